@@ -1,0 +1,26 @@
+cmake_minimum_required(VERSION 3.21)
+project(Branchcast VERSION 1.0.0 LANGUAGES C
+        DESCRIPTION "Near-on-demand delivery of branching video over multicast")
+
+option(BC_RECEIVER_ONLY "Build the receiver alone, with no CLP, FFmpeg or libmpv" OFF)
+option(BC_TESTS "Build the tests, examples and benchmarks" ${PROJECT_IS_TOP_LEVEL})
+option(BC_WERROR "Treat compiler warnings as errors" OFF)
+option(BC_FUZZ "Instrument for libFuzzer and build the fuzz targets (needs Clang)" OFF)
+set(BC_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+
+include(support/cmake/Targets.cmake)
+include(support/cmake/Dependencies.cmake)
+
+add_subdirectory(support)
+add_subdirectory(proto)
+add_subdirectory(receiver)
+if(NOT BC_RECEIVER_ONLY)
+  add_subdirectory(libplanner)
+  add_subdirectory(sender)
+  add_subdirectory(sim-net)
+  if(BC_TESTS)
+    enable_testing()
+    add_subdirectory(docs/examples)
+    add_subdirectory(tests)
+  endif()
+endif()

@@ -1,0 +1,32 @@
+/* IP addresses as plain values. */
+#ifndef BC_PROTO_ADDRESS_H
+#define BC_PROTO_ADDRESS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <sys/socket.h>
+
+#define BC_ADDRESS_TEXT_BYTES 46
+
+typedef struct bc_address {
+    uint8_t version;   /* 4, 6, or 0 for no address */
+    uint8_t bytes[16]; /* network order; IPv4 uses the first four and leaves the rest zero */
+} bc_address;
+
+bool bc_address_parse(const char *text, bc_address *address);
+const char *bc_address_format(const bc_address *address, char text[BC_ADDRESS_TEXT_BYTES]);
+
+/* Whether `count` consecutive addresses from `first` are all multicast groups. */
+bool bc_address_is_group_range(const bc_address *first, uint32_t count);
+
+/* Whether a group is in 232/8 or ff3x::/32, where a join must name the source (RFC 4607). */
+bool bc_address_is_source_specific(const bc_address *group);
+
+/* The address `offset` places after `first`. */
+bc_address bc_address_add(const bc_address *first, uint32_t offset);
+
+/* Returns the length of the socket address. */
+socklen_t bc_address_to_socket(const bc_address *address, uint16_t port,
+                               struct sockaddr_storage *socket_address);
+
+#endif

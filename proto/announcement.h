@@ -1,0 +1,40 @@
+/* The announcement: the plan file, repeated in pieces on the title's first group. */
+#ifndef BC_PROTO_ANNOUNCEMENT_H
+#define BC_PROTO_ANNOUNCEMENT_H
+
+#include <stddef.h>
+
+#include "proto/packet.h"
+#include "proto/plan.h"
+
+uint32_t bc_announcement_piece_count(const bc_plan *plan, size_t file_bytes);
+
+/*
+ * Writes the whole packet for one piece of `file`, the encoded `plan`, and returns its size. That
+ * is at most the size of a data packet, which `datagram` must have room for.
+ */
+size_t bc_announcement_write(const bc_plan *plan, const uint8_t *file, size_t file_bytes,
+                             uint32_t piece, uint8_t *datagram);
+
+/* A plan file being put together. Start with all zero but the digest. */
+typedef struct bc_announcement {
+    uint8_t digest[BC_DIGEST_BYTES]; /* that the file must have */
+    uint8_t *file;
+    size_t file_bytes;
+    uint32_t piece_bytes;
+    uint8_t *held; /* for each piece */
+    uint32_t missing;
+    uint32_t misfits; /* pieces in a row that belong to a file of another shape */
+} bc_announcement;
+
+/*
+ * Takes a packet of the announcement object. Returns BC_OK once `file` is whole and has the right
+ * digest, BC_AGAIN until then, BC_ERR_MEMORY, or BC_ERR_DAMAGED for a packet that was of no use or
+ * spoiled the file. Collection carries on after BC_ERR_DAMAGED.
+ */
+bc_status bc_announcement_add(bc_announcement *announcement, const bc_packet *packet);
+
+/* Frees the pieces, and keeps the digest. */
+void bc_announcement_clear(bc_announcement *announcement);
+
+#endif

@@ -1,0 +1,11 @@
+/* The test pattern: the bytes of a portion that has no file. They depend on its name alone. */
+#ifndef BC_PROTO_PATTERN_H
+#define BC_PROTO_PATTERN_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+void bc_pattern_fill(const char *portion_name, uint64_t offset_bytes, uint8_t *bytes,
+                     size_t size_bytes);
+
+#endif

@@ -1,0 +1,73 @@
+/*
+ * The timing model: how long a segment holds a lane, and when it is playable. The planner, the
+ * receiver and the reports all take their figures from here.
+ */
+#ifndef BC_PROTO_TIMING_H
+#define BC_PROTO_TIMING_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "proto/code.h"
+#include "support/error.h"
+
+/* What the programs themselves may add to a download. */
+#define BC_TRAIN_S     0.020  /* the longest stretch of a channel that is sent back to back */
+#define BC_SEND_TICK_S 0.002  /* how late the sender's timer may send a train */
+#define BC_READ_TICK_S 0.005  /* how long a packet may wait in the receiver's socket */
+#define BC_DECODE_S    0.005  /* decoding and checking a segment's first block */
+#define BC_CLOCK_DRIFT 100e-6 /* between the sender's clock and the receiver's */
+
+/* What a plan withstands. */
+typedef struct bc_network {
+    bool ideal;        /* the paper's model: no packets, so the other fields do not apply */
+    double loss;       /* independent packet loss, in [0, 1) */
+    double burst_s;    /* the longest outage within one download */
+    double join_s;     /* from joining a group until its packets flow */
+    double leave_s;    /* from leaving a group until its packets stop */
+    double jitter_s;   /* of the network and of process scheduling */
+    double confidence; /* the share of viewings with no stall, in (0, 1) */
+    uint32_t mtu;      /* the largest IP packet */
+} bc_network;
+
+typedef struct bc_timing {
+    bc_network network;
+    double bitrate_bps;     /* of playback */
+    double channel_rate;    /* r: a channel's payload rate, in units of bitrate_bps */
+    uint32_t symbol_bytes;  /* payload in each packet */
+    uint32_t train_packets; /* a channel sends this many back to back, then pauses */
+} bc_timing;
+
+/* Times from the moment a lane joins a segment's group. */
+typedef struct bc_cost {
+    double ideal_s; /* the download in the paper's model: l / r */
+    double hold_s;  /* until the lane may join the next group */
+    double ready_s; /* until the segment is playable */
+} bc_cost;
+
+/* What a download takes beyond `ideal_s`. `hold_s` has all but decoding, `ready_s` all but leave.
+ */
+typedef struct bc_allowances {
+    double join_s;
+    double repair_s; /* loss, bursts and padding */
+    double pacing_s; /* trains and timer ticks */
+    double jitter_s;
+    double drift_s;
+    double leave_s;
+    double decode_s;
+} bc_allowances;
+
+/* Chooses the symbol size and train length. They are the same for IPv4 and IPv6. */
+bc_timing bc_timing_make(const bc_network *network, double bitrate_bps, double channel_rate);
+
+/* The time from one packet of a channel to the next, on average. */
+double bc_timing_slot_s(const bc_timing *timing);
+
+/* One channel's rate with its IP, UDP and ALC headers. `ip_version` is 4 or 6. */
+double bc_timing_wire_bps(const bc_timing *timing, int ip_version);
+
+bc_allowances bc_timing_allowances(const bc_timing *timing, uint64_t size_bytes,
+                                   const bc_code *code);
+bc_cost bc_timing_cost(const bc_timing *timing, uint64_t size_bytes, const bc_code *code);
+
+#endif

@@ -1,0 +1,74 @@
+/*
+ * The receiver's core. Time and packets go in; memberships, events, bytes and the next wake-up come
+ * out. It does no I/O, reads no clock and takes no lock.
+ *
+ * Each call does what the bc_receiver call of the same name does (see branchcast/receiver.h), with
+ * structs of this release's size. Calls that take no time act at the latest time given.
+ */
+#ifndef BC_RECEIVER_CORE_H
+#define BC_RECEIVER_CORE_H
+
+#include <branchcast/receiver.h>
+
+#include "proto/link.h"
+#include "proto/packet.h"
+#include "proto/plan.h"
+
+typedef struct bc_core bc_core;
+
+/* Where the plan comes from: set one of `link`, `plan_file` and `plan`. */
+typedef struct bc_origin {
+    const bc_link *link;
+    const uint8_t *plan_file;
+    size_t plan_file_bytes;
+    const bc_plan *plan; /* borrowed, so that many simulated receivers can share it */
+} bc_origin;
+
+/*
+ * With no `store`, the core keeps time but carries no media: it takes packets without payloads,
+ * has nothing to read, and behaves as if every block were right and the reader kept up.
+ */
+bc_status bc_core_create(const bc_origin *origin, const bc_settings *settings,
+                         const bc_store *store, bc_core **core, bc_error *error);
+void bc_core_destroy(bc_core *core);
+
+/*
+ * These return true if the packet calls for bc_core_advance() now, rather than at the wake-up it
+ * last gave. The second takes a packet that has been parsed, or NULL for one that was damaged.
+ */
+bool bc_core_input(bc_core *core, int64_t now_ns, const uint8_t *datagram, size_t size_bytes);
+bool bc_core_input_packet(bc_core *core, int64_t now_ns, const bc_packet *packet);
+
+int64_t bc_core_advance(bc_core *core, int64_t now_ns);
+bc_status bc_core_next_membership(bc_core *core, bc_membership *membership);
+bc_status bc_core_next_event(bc_core *core, bc_event *event);
+bc_status bc_core_read(bc_core *core, uint8_t *buffer, size_t size_bytes, size_t *read_bytes);
+
+/* Whether bc_core_next_event(), or bc_core_read(), would say anything but BC_AGAIN. */
+bool bc_core_has_event(const bc_core *core);
+bool bc_core_is_readable(const bc_core *core);
+
+/* Ends the viewing for a reason from outside, such as a socket error. Cancelling sends no event. */
+void bc_core_fail(bc_core *core, const bc_error *cause);
+bc_status bc_core_error(const bc_core *core, bc_error *error);
+void bc_core_count_kernel_drops(bc_core *core, uint64_t packets);
+
+/* NULL while it is being fetched. */
+const bc_plan *bc_core_plan(const bc_core *core);
+
+bc_status bc_core_promise(const bc_core *core, bc_promise *promise);
+void bc_core_start(bc_core *core);
+void bc_core_pause(bc_core *core, bool paused);
+void bc_core_set_position(bc_core *core, double position_s);
+
+bc_status bc_core_choice(const bc_core *core, bc_choice *choice);
+bc_status bc_core_option(const bc_core *core, size_t index, bc_option *option);
+bc_status bc_core_choose(bc_core *core, uint64_t number, const char *portion, bc_error *error);
+bc_status bc_core_rule_out(bc_core *core, uint64_t number, const char *portion, bc_error *error);
+
+void bc_core_stats(const bc_core *core, bc_stats *stats);
+bc_status bc_core_lane(const bc_core *core, size_t lane, bc_lane_state *state);
+bc_status bc_core_download(const bc_core *core, size_t index, bc_download *download);
+bc_status bc_core_path(const bc_core *core, size_t index, const char **portion);
+
+#endif

@@ -1,0 +1,7 @@
+bc_add_module(bc_base SOURCES array.c error.c suggest.c USES m)
+
+add_subdirectory(cli)
+add_subdirectory(net)
+if(NOT BC_RECEIVER_ONLY)
+  add_subdirectory(media)
+endif()

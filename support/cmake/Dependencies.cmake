@@ -1,0 +1,20 @@
+# Each dependency becomes the imported target PkgConfig::BC_<NAME>.
+
+find_package(PkgConfig REQUIRED)
+find_package(Threads REQUIRED)
+
+pkg_check_modules(BC_UV REQUIRED IMPORTED_TARGET libuv>=1.44)
+pkg_search_module(BC_MSGPACK REQUIRED IMPORTED_TARGET msgpack-c msgpack)
+pkg_check_modules(BC_ISAL REQUIRED IMPORTED_TARGET libisal)
+pkg_check_modules(BC_CRYPTO REQUIRED IMPORTED_TARGET libcrypto)
+pkg_check_modules(BC_JANSSON REQUIRED IMPORTED_TARGET jansson)
+
+if(NOT BC_RECEIVER_ONLY)
+  pkg_check_modules(BC_CLP REQUIRED IMPORTED_TARGET clp)
+  pkg_check_modules(BC_YAML REQUIRED IMPORTED_TARGET yaml-0.1)
+  pkg_check_modules(BC_AV REQUIRED IMPORTED_TARGET libavformat libavcodec libavutil)
+  pkg_check_modules(BC_MPV IMPORTED_TARGET mpv)
+  if(BC_TESTS)
+    pkg_check_modules(BC_CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+  endif()
+endif()

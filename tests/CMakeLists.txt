@@ -1,0 +1,31 @@
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
+set(BC_ISOLATE ${CMAKE_CURRENT_SOURCE_DIR}/harness/isolate)
+
+function(bc_describe_test name labels)
+  set_tests_properties(${name} PROPERTIES TIMEOUT 180 LABELS "${labels}" ENVIRONMENT
+    "BC_BIN=${PROJECT_BINARY_DIR}/bin;BC_SOURCE=${PROJECT_SOURCE_DIR};PYTHONDONTWRITEBYTECODE=1;PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/harness")
+endfunction()
+
+# bc_add_test(NAME SOURCES ... [USES ...] [LABELS ...])
+#
+# A cmocka program, test_NAME. Like every test, it runs in a network namespace of its own.
+function(bc_add_test name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;USES;LABELS")
+  bc_add_program(test_${name} SOURCES ${arg_SOURCES} USES ${arg_USES} bc_harness)
+  add_test(NAME ${name} COMMAND ${BC_ISOLATE} $<TARGET_FILE:test_${name}>)
+  bc_describe_test(${name} "${arg_LABELS}")
+endfunction()
+
+# bc_add_script_test(NAME SCRIPT [LABELS ...])
+#
+# A Python unittest file that runs the commands in $BC_BIN as a user would. Tests labelled `plain`
+# are left out of sanitizer builds.
+function(bc_add_script_test name script)
+  cmake_parse_arguments(PARSE_ARGV 2 arg "" "" "LABELS")
+  add_test(NAME ${name} COMMAND ${BC_ISOLATE} python3 ${CMAKE_CURRENT_SOURCE_DIR}/${script})
+  bc_describe_test(${name} "${arg_LABELS}")
+endfunction()
+
+foreach(area harness support proto title solve branch sender media core receiver sim testbed fuzz bench)
+  add_subdirectory(${area})
+endforeach()
