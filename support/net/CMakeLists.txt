@@ -1,0 +1,1 @@
+bc_add_module(bc_net SOURCES interface.c USES bc_base bc_proto)

@@ -1,0 +1,51 @@
+/* Reading a package: a folder with a plan and its coded media. docs/sending.md gives the format. */
+#ifndef BC_SENDER_PACKAGE_H
+#define BC_SENDER_PACKAGE_H
+
+#include "sender/core/pacer.h"
+#include "sender/package/index.h"
+
+/* Reports on a long job. Returning false from `report` ends it with BC_ERR_CANCELLED. */
+typedef struct bc_watcher {
+    bool (*report)(void *context, uint64_t done_bytes, uint64_t total_bytes);
+    void *context;
+} bc_watcher;
+
+/* It never changes once open, so threads may share it. Repacking the folder does not affect it. */
+typedef struct bc_package {
+    bc_plan *plan;
+    uint8_t *plan_file;
+    size_t plan_file_bytes;
+    uint32_t piece_count; /* of the announcement */
+    int media;            /* a descriptor */
+    uint64_t media_bytes; /* without the index */
+    bc_extent *extents;   /* for each channel */
+} bc_package;
+
+/* Checks the plan, the index and the media's size. bc_package_verify() checks the rest. */
+bc_status bc_package_open(const char *directory, bc_package **package, bc_error *error);
+
+/* The same, from a plan file's bytes and a descriptor, which it duplicates. Accepts any input. */
+bc_status bc_package_open_parts(const uint8_t *plan_file, size_t plan_file_bytes, int media,
+                                bc_package **package, bc_error *error);
+
+/* Accepts NULL. */
+void bc_package_close(bc_package *package);
+
+/* Reads all the media, and fails with BC_ERR_DAMAGED if it was altered. `watcher` may be NULL. */
+bc_status bc_package_verify(const bc_package *package, const bc_watcher *watcher, bc_error *error);
+
+/* The size of a data packet. No announcement packet is larger. */
+size_t bc_package_packet_bytes(const bc_package *package);
+
+/*
+ * Builds a train's packets, bc_package_packet_bytes() apart, in `datagrams`. `sizes_bytes`, unless
+ * NULL, receives the size of each. Any run of an object's slots will do as a train.
+ */
+bc_status bc_package_read_train(const bc_package *package, const bc_train *train,
+                                uint8_t *datagrams, size_t *sizes_bytes, bc_error *error);
+
+/* Asks the system to fetch what follows a train, so that sending does not wait for the disk. */
+void bc_package_read_ahead(const bc_package *package, const bc_train *train);
+
+#endif
