@@ -4,6 +4,10 @@
  * Every portion of a title has the same program and PIDs, and its clock starts at the same value. A
  * packet is needed at the time of the latest clock reference (PCR) at or before it. The planner's
  * byte-to-time curve and the receiver's pacing both follow that rule.
+ *
+ * Audio frames seldom end where the picture does, so each has a PES packet of its own, and a
+ * portion opens with a spare one. At a join, the splicer keeps or drops whole frames so that the
+ * sound runs on with no gap or overlap, within half a frame of its place. See docs/media.md.
  */
 #ifndef BC_PROTO_TS_H
 #define BC_PROTO_TS_H
@@ -13,6 +17,18 @@
 #include <stdint.h>
 
 #define BC_TS_PACKET_BYTES 188
+#define BC_TS_PMT_PID      0x1000
+#define BC_TS_VIDEO_PID    0x0100
+#define BC_TS_AUDIO_PID    0x0101
+
+#define BC_TS_TICKS_PER_S   90000
+#define BC_TS_CLOCK_START   90000  /* a portion's first PCR */
+#define BC_TS_PICTURE_START 135000 /* the PTS of its first picture */
+
+unsigned bc_ts_pid(const uint8_t packet[BC_TS_PACKET_BYTES]);
+
+/* Sets a packet's clock reference, or returns false if it has none. */
+bool bc_ts_set_clock(uint8_t packet[BC_TS_PACKET_BYTES], uint64_t ticks);
 
 /*
  * If a packet that has not been spliced carries a clock reference, returns true and moves
@@ -23,12 +39,28 @@ bool bc_ts_advance_clock(const uint8_t packet[BC_TS_PACKET_BYTES], double *time_
 /* What carries over from one portion to the next. Start with all zero. */
 typedef struct bc_splicer {
     uint64_t shift_ticks; /* of the 90 kHz clock */
+    uint8_t counters[4];  /* the next continuity counter of the PAT, PMT, video and audio */
+
+    bool has_video;
+    uint64_t video_dts; /* the latest one given out */
+
+    bool has_audio;
+    bool audio_joined;         /* a frame of this portion has been kept */
+    bool dropping;             /* the frame now passing is left out */
+    uint64_t audio_frames;     /* seen in this portion */
+    uint64_t audio_seen_pts;   /* of the latest of them, before splicing */
+    uint64_t audio_end_pts;    /* where the sound given out so far ends */
+    int64_t audio_frame_ticks; /* the length of a frame */
+    int64_t audio_slip_ticks;  /* how much later than its place this portion's sound is played */
 } bc_splicer;
 
 /* Announces a portion that starts `offset_s` into playback. */
 void bc_splicer_begin(bc_splicer *splicer, double offset_s);
 
-/* Rewrites a packet's clocks and continuity counter in place. Accepts any bytes. */
+/*
+ * Rewrites a packet's clocks and continuity counter in place, or turns it into a null packet.
+ * Accepts any bytes.
+ */
 void bc_splicer_rewrite(bc_splicer *splicer, uint8_t packet[BC_TS_PACKET_BYTES]);
 
 #endif
