@@ -12,7 +12,7 @@ enum {
 static const char exit_statuses[] =
     "0 done; 1 failed; 2 bad usage or input; 3 played to the end, but a deadline was missed.";
 
-static const bc_option standard_options[] = {
+static const bc_parameter standard_options[] = {
     {.name = "help", .letter = 'h', .placeholder = "", .help = "show this help"},
     {.name = "version", .placeholder = "", .help = "show the version"},
 };
@@ -26,7 +26,7 @@ BC_PRINTF(2, 3) static void append(bc_phrase *phrase, const char *format, ...)
     va_end(arguments);
 }
 
-bc_phrase bc_manual_choices(const bc_option *option, const char *separator)
+bc_phrase bc_manual_choices(const bc_parameter *option, const char *separator)
 {
     bc_phrase list = {""};
     for (size_t i = 0; option->choices[i]; i++)
@@ -34,7 +34,7 @@ bc_phrase bc_manual_choices(const bc_option *option, const char *separator)
     return list;
 }
 
-static const char *type_placeholder(const bc_option *option)
+static const char *type_placeholder(const bc_parameter *option)
 {
     if (option->flag)
         return "";
@@ -47,7 +47,7 @@ static const char *type_placeholder(const bc_option *option)
     return "N";
 }
 
-bc_phrase bc_manual_placeholder(const bc_option *option)
+bc_phrase bc_manual_placeholder(const bc_parameter *option)
 {
     if (option->choice && !option->placeholder)
         return bc_manual_choices(option, "|");
@@ -57,7 +57,7 @@ bc_phrase bc_manual_placeholder(const bc_option *option)
 }
 
 /* Such as "-o, --output FILE". */
-static bc_phrase heading(const bc_option *option)
+static bc_phrase heading(const bc_parameter *option)
 {
     bc_phrase phrase = {""}, value = bc_manual_placeholder(option);
     if (option->letter)
@@ -76,7 +76,7 @@ static bc_phrase usage(const bc_command *command)
         append(&phrase, "%s", command->usage);
         return phrase;
     }
-    const bc_option *option;
+    const bc_parameter *option;
     for (unsigned i = 0; (option = bc_command_option(command, i)); i++) {
         if (option->operand)
             append(&phrase, option->required ? "%s " : "[%s] ", option->name);
@@ -89,9 +89,9 @@ static bc_phrase usage(const bc_command *command)
     return phrase;
 }
 
-static void each_listed_option(const bc_command *command, void (*print)(const bc_option *option))
+static void each_listed_option(const bc_command *command, void (*print)(const bc_parameter *option))
 {
-    const bc_option *option;
+    const bc_parameter *option;
     for (unsigned i = 0; (option = bc_command_option(command, i)); i++)
         if (option->help)
             print(option);
@@ -115,7 +115,7 @@ static void print_wrapped(const char *text, int indent)
     putchar('\n');
 }
 
-static void print_help_entry(const bc_option *option)
+static void print_help_entry(const bc_parameter *option)
 {
     int column = printf("  %s", heading(option).text);
     if (column + 2 > HELP_COLUMN) {
@@ -160,7 +160,7 @@ static void print_roff(const char *text, const char *line_break)
     putchar('\n');
 }
 
-static void print_man_entry(const bc_option *option)
+static void print_man_entry(const bc_parameter *option)
 {
     printf(".TP\n.B\n");
     print_roff(heading(option).text, " ");
@@ -185,7 +185,7 @@ void bc_manual_print_man_page(const bc_command *command)
     printf(".EE\n");
 }
 
-static void print_completion_case(const bc_option *option)
+static void print_completion_case(const bc_parameter *option)
 {
     if (option->operand || !*bc_manual_placeholder(option).text)
         return;
@@ -199,7 +199,7 @@ static void print_completion_case(const bc_option *option)
         printf(") %sreturn ;;\n", option->path ? "" : "compopt +o default; ");
 }
 
-static void print_completion_word(const bc_option *option)
+static void print_completion_word(const bc_parameter *option)
 {
     if (!option->operand)
         printf(" --%s", option->name);

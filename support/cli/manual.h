@@ -8,8 +8,8 @@ typedef struct bc_phrase {
     char text[256];
 } bc_phrase;
 
-bc_phrase bc_manual_choices(const bc_option *option, const char *separator);
-bc_phrase bc_manual_placeholder(const bc_option *option);
+bc_phrase bc_manual_choices(const bc_parameter *option, const char *separator);
+bc_phrase bc_manual_placeholder(const bc_parameter *option);
 
 void bc_manual_print_help(const bc_command *command);
 void bc_manual_print_man_page(const bc_command *command);

@@ -23,18 +23,18 @@ typedef struct parser {
     bc_error error;
 } parser;
 
-const bc_option *bc_command_option(const bc_command *command, unsigned index)
+const bc_parameter *bc_command_option(const bc_command *command, unsigned index)
 {
     if (index >= MOST_OPTIONS)
         return NULL;
     for (size_t table = 0; table < BC_MAX_OPTION_TABLES; table++)
-        for (const bc_option *option = command->options[table]; option && option->name; option++)
+        for (const bc_parameter *option = command->options[table]; option && option->name; option++)
             if (index-- == 0)
                 return option;
     return NULL;
 }
 
-static bc_formatted format_limit(const bc_option *option, double limit)
+static bc_formatted format_limit(const bc_parameter *option, double limit)
 {
     if (option->time_s)
         return bc_format_time(limit);
@@ -43,7 +43,7 @@ static bc_formatted format_limit(const bc_option *option, double limit)
     return option->share ? bc_format_share(limit) : bc_format_number(limit, 12);
 }
 
-static bc_status check_range(const bc_option *option, const char *text, double value,
+static bc_status check_range(const bc_parameter *option, const char *text, double value,
                              bc_error *error)
 {
     double most = option->most;
@@ -63,7 +63,7 @@ static bc_status check_range(const bc_option *option, const char *text, double v
     return BC_OK;
 }
 
-static bc_status store_whole(const bc_option *option, const char *text, bc_error *error)
+static bc_status store_whole(const bc_parameter *option, const char *text, bc_error *error)
 {
     uint64_t value;
     BC_TRY((option->size_bytes ? bc_parse_size : bc_parse_whole)(text, &value, error));
@@ -75,7 +75,7 @@ static bc_status store_whole(const bc_option *option, const char *text, bc_error
     return BC_OK;
 }
 
-static bc_status store_real(const bc_option *option, const char *text,
+static bc_status store_real(const bc_parameter *option, const char *text,
                             bc_status (*parse)(const char *, double *, bc_error *), double *value,
                             bc_error *error)
 {
@@ -83,7 +83,7 @@ static bc_status store_real(const bc_option *option, const char *text,
     return check_range(option, text, *value, error);
 }
 
-static bc_status store_choice(const bc_option *option, const char *text, bc_error *error)
+static bc_status store_choice(const bc_parameter *option, const char *text, bc_error *error)
 {
     bc_suggestion suggestion = {.typed = text};
     for (int i = 0; option->choices[i]; i++) {
@@ -97,7 +97,7 @@ static bc_status store_choice(const bc_option *option, const char *text, bc_erro
                    bc_manual_choices(option, ", ").text, bc_suggestion_hint(&suggestion));
 }
 
-static bc_status store(const bc_option *option, const char *text, bc_error *error)
+static bc_status store(const bc_parameter *option, const char *text, bc_error *error)
 {
     if (option->choice)
         return store_choice(option, text, error);
@@ -120,7 +120,7 @@ static bc_status store(const bc_option *option, const char *text, bc_error *erro
 /* `value` is the one attached to the option, or NULL to take the next argument. */
 static bc_status apply(parser *parse, unsigned index, const char *value)
 {
-    const bc_option *option = bc_command_option(parse->command, index);
+    const bc_parameter *option = bc_command_option(parse->command, index);
     parse->given[index] = true;
     if (option->given)
         *option->given = true;
@@ -140,7 +140,7 @@ static bc_status apply(parser *parse, unsigned index, const char *value)
 
 static bc_status read_operand(parser *parse, const char *argument)
 {
-    const bc_option *option;
+    const bc_parameter *option;
     for (unsigned i = 0; (option = bc_command_option(parse->command, i)); i++)
         if (option->operand && !parse->given[i])
             return apply(parse, i, argument);
@@ -155,7 +155,7 @@ static bc_status fail_unknown(parser *parse, const char *argument, const char *n
     const char *longer = NULL;
     bc_suggestion_offer(&suggestion, "help");
     bc_suggestion_offer(&suggestion, "version");
-    const bc_option *option;
+    const bc_parameter *option;
     for (unsigned i = 0; (option = bc_command_option(parse->command, i)); i++) {
         if (option->operand || !option->help)
             continue;
@@ -175,7 +175,7 @@ static bc_status read_option(parser *parse, const char *argument)
     const char *start = argument + 1 + is_long, *equals = strchr(start, '=');
     char name[64];
     snprintf(name, sizeof name, "%.*s", (int)strcspn(start, "="), start);
-    const bc_option *option;
+    const bc_parameter *option;
     unsigned lettered = MOST_OPTIONS;
     for (unsigned i = 0; (option = bc_command_option(parse->command, i)); i++) {
         if (!option->operand && strcmp(name, option->name) == 0)
@@ -201,7 +201,7 @@ static bc_status read_arguments(parser *parse)
         else
             BC_TRY(read_option(parse, argument));
     }
-    const bc_option *option;
+    const bc_parameter *option;
     for (unsigned i = 0; (option = bc_command_option(parse->command, i)); i++)
         if (option->required && !parse->given[i])
             return bc_fail(&parse->error, BC_ERR_INPUT, "%s%s is missing: %s",

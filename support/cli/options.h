@@ -1,7 +1,7 @@
 /*
  * A command's options, in one table that yields its parser, --help, man page and bash completion.
  *
- *     const bc_option options[] = {
+ *     const bc_parameter options[] = {
  *         {.name = "DIR", .operand = true, .required = true, .path = &dir, .help = "the package"},
  *         {.name = "ttl", .whole = &ttl, .most = 255, .help = "how far packets go (default 1)"},
  *         {0},
@@ -23,7 +23,7 @@
 
 #define BC_MAX_OPTION_TABLES 4
 
-typedef struct bc_option {
+typedef struct bc_parameter {
     const char *name;        /* without dashes; in capitals for an operand */
     const char *help;        /* a phrase in lower case that names any default; NULL to hide it */
     const char *placeholder; /* for the value; NULL for its type's, such as TIME */
@@ -49,7 +49,7 @@ typedef struct bc_option {
     bool required;
     bool operand; /* given by position, in the order of the table */
     char letter;  /* the short form, or 0 */
-} bc_option;
+} bc_parameter;
 
 typedef struct bc_command {
     const char *name;
@@ -57,7 +57,7 @@ typedef struct bc_command {
     const char *usage;       /* what follows the name; NULL to derive it from the options */
     const char *description; /* sentences, which are wrapped; "\n" starts a paragraph; or NULL */
     const char *example;     /* command lines, separated by "\n" */
-    const bc_option *options[BC_MAX_OPTION_TABLES]; /* each table ends with {0} */
+    const bc_parameter *options[BC_MAX_OPTION_TABLES]; /* each table ends with {0} */
 } bc_command;
 
 /*
@@ -70,6 +70,6 @@ bool bc_command_parse(const bc_command *command, int argc, char **argv, int *exi
 int bc_command_misuse(const bc_command *command, const char *format, ...) BC_PRINTF(2, 3);
 
 /* The `index`th option of all the tables together, or NULL past the last. */
-const bc_option *bc_command_option(const bc_command *command, unsigned index);
+const bc_parameter *bc_command_option(const bc_command *command, unsigned index);
 
 #endif
