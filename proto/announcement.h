@@ -14,7 +14,7 @@ uint32_t bc_announcement_piece_count(const bc_plan *plan, size_t file_bytes);
  * is at most the size of a data packet, which `datagram` must have room for.
  */
 size_t bc_announcement_write(const bc_plan *plan, const uint8_t *file, size_t file_bytes,
-                             uint32_t piece, uint8_t *datagram);
+                             uint32_t index, uint8_t *datagram);
 
 /* A plan file being put together. Start with all zero but the digest. */
 typedef struct bc_announcement {

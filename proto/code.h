@@ -16,6 +16,7 @@
 
 #define BC_DIGEST_BYTES      32
 #define BC_MAX_BLOCK_SYMBOLS 255
+#define BC_MAX_BLOCKS        (UINT32_C(1) << 22) /* in a segment: over a terabyte at the usual MTU */
 
 typedef enum bc_scheme {
     BC_SCHEME_CAUCHY_RS = 1, /* proto/erasure.h */
@@ -39,6 +40,11 @@ static inline uint64_t bc_code_cycle_slots(const bc_code *code)
     return (uint64_t)code->blocks * code->total_symbols;
 }
 
+static inline uint64_t bc_code_cycle_bytes(const bc_code *code, uint32_t symbol_bytes)
+{
+    return bc_code_cycle_slots(code) * symbol_bytes;
+}
+
 /* The media bytes in a block. The last block's are padded with zeros, and its digest is zero. */
 static inline uint32_t bc_code_block_media_bytes(const bc_code *code, uint32_t symbol_bytes)
 {
@@ -50,5 +56,8 @@ uint32_t bc_code_row_start(const bc_code *code, uint32_t row);
 
 /* What is sent in `slot`, which is below bc_code_cycle_slots(). */
 bc_symbol_id bc_code_slot_symbol(const bc_code *code, uint64_t slot);
+
+/* The slot in which a symbol is sent. */
+uint64_t bc_code_symbol_slot(const bc_code *code, bc_symbol_id id);
 
 #endif

@@ -37,4 +37,15 @@ double bc_lanes_delay(const bc_workload *workload, const uint32_t *lane_of, doub
  */
 bc_status bc_lanes_schedule(const bc_workload *workload, uint32_t *lane_of, double *delay_s);
 
+/* Keeps the lanes of the first `placed` jobs, and gives each later job the lane that is free first.
+ */
+void bc_lanes_extend(const bc_workload *workload, uint32_t placed, uint32_t *lane_of);
+
+/*
+ * Replaces the schedule in `lane_of` if it finds a better one. Each attempt backs out of at most
+ * `effort` dead ends; with UINT64_MAX the result is the best. Fails only when out of memory.
+ */
+bc_status bc_lanes_improve(const bc_workload *workload, uint64_t effort, uint32_t *lane_of,
+                           double *delay_s);
+
 #endif

@@ -1,4 +1,7 @@
-/* The test pattern: the bytes of a portion that has no file. They depend on its name alone. */
+/*
+ * The test pattern: the bytes of a portion that has no file. It is the SplitMix64 sequence, in
+ * little-endian words, seeded with the CRC-32C of the portion's name.
+ */
 #ifndef BC_PROTO_PATTERN_H
 #define BC_PROTO_PATTERN_H
 

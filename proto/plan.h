@@ -83,6 +83,8 @@ typedef struct bc_branch {
                                the latest, from the start of the portion; may be negative */
     bc_fetch_list prefetch; /* heads of successors, fetched while the choice is open */
     bc_fetch_list *rest;    /* for each successor: its segments that `prefetch` does not hold */
+    uint32_t *lane_order;   /* for each successor, a permutation: after link i, the successor's lane
+                               l is this portion's lane lane_order[i * capacity + l] */
 } bc_branch;
 
 /*
@@ -91,9 +93,11 @@ typedef struct bc_branch {
  * Each lane works through a queue and never idles while the queue holds anything. At first the
  * queues hold `opening`, then the start portion's `prefetch`. When the successor of a portion is
  * settled, the other successors' prefetches are dropped, even in mid-download, and the queues gain
- * that link's `rest`, then the successor's own `prefetch`. A segment that is still held is not
- * fetched again. The successor is settled by bc_plan_choice_due_s(), so the cost of each link
- * depends only on `free_s` of the portion that it leaves.
+ * that link's `rest`; then the lanes are renumbered, and gain the successor's own `prefetch`. A
+ * dropped download frees its lane once the group has been left. A segment that is still held is not
+ * fetched again, and stays held for the new use. The successor is settled by
+ * bc_plan_choice_due_s(), so the cost of each link depends only on `free_s` of the portion that it
+ * leaves.
  */
 typedef struct bc_policy {
     uint32_t capacity;
@@ -128,7 +132,10 @@ void bc_plan_destroy(bc_plan *plan);
 /* Frees what a policy points to, and zeroes it. */
 void bc_policy_clear(bc_policy *policy, const bc_plan *plan);
 
-/* These fail with BC_ERR_INPUT, suggesting a close name. */
+/*
+ * These fail with BC_ERR_INPUT, suggesting a close name. A graph title's client NAME is listed as
+ * "NAME/1", "NAME/2" and so on; NAME itself finds the heaviest of those.
+ */
 bc_status bc_plan_find_portion(const bc_plan *plan, const char *name, uint32_t *portion,
                                bc_error *error);
 bc_status bc_plan_find_client(const bc_plan *plan, const char *name, uint32_t *client,

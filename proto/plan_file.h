@@ -6,6 +6,9 @@
 
 #include "proto/plan.h"
 
+#define BC_PLAN_FORMAT  "branchcast-plan"
+#define BC_PLAN_VERSION 1
+
 /*
  * Encodes a plan and sets its digest; the caller frees `*bytes`. A plan that bc_plan_decode() would
  * refuse, such as one for an ideal network or with no group, is refused here.

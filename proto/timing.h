@@ -57,6 +57,9 @@ typedef struct bc_allowances {
     double decode_s;
 } bc_allowances;
 
+uint32_t bc_timing_largest_symbol_bytes(uint32_t mtu);
+uint32_t bc_timing_longest_train(uint32_t symbol_bytes);
+
 /* Chooses the symbol size and train length. They are the same for IPv4 and IPv6. */
 bc_timing bc_timing_make(const bc_network *network, double bitrate_bps, double channel_rate);
 

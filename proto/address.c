@@ -1,0 +1,73 @@
+#include "proto/address.h"
+
+#include <arpa/inet.h>
+#include <netinet/in.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "proto/bytes.h"
+
+bool bc_address_parse(const char *text, bc_address *address)
+{
+    bc_address parsed = {.version = strchr(text, ':') ? 6 : 4};
+    if (inet_pton(parsed.version == 6 ? AF_INET6 : AF_INET, text, parsed.bytes) != 1)
+        return false;
+    *address = parsed;
+    return true;
+}
+
+const char *bc_address_format(const bc_address *address, char text[BC_ADDRESS_TEXT_BYTES])
+{
+    int family = address->version == 6 ? AF_INET6 : AF_INET;
+    if (!address->version || !inet_ntop(family, address->bytes, text, BC_ADDRESS_TEXT_BYTES))
+        snprintf(text, BC_ADDRESS_TEXT_BYTES, "none");
+    return text;
+}
+
+/* Ranges count in the last 32 bits, which in IPv6 are the group id. */
+static size_t counter_offset(const bc_address *address)
+{
+    return address->version == 6 ? 12 : 0;
+}
+
+bool bc_address_is_group_range(const bc_address *first, uint32_t count)
+{
+    uint64_t end = (uint64_t)bc_load32(first->bytes + counter_offset(first)) + count;
+    if (first->version == 4)
+        return first->bytes[0] >= 224 && end <= UINT64_C(240) << 24;
+    return first->version == 6 && first->bytes[0] == 0xff && end <= UINT64_C(1) << 32;
+}
+
+bool bc_address_is_source_specific(const bc_address *group)
+{
+    if (group->version == 4)
+        return group->bytes[0] == 232;
+    return group->version == 6 && (bc_load32(group->bytes) & 0xfff0ffff) == 0xff300000;
+}
+
+bc_address bc_address_add(const bc_address *first, uint32_t offset)
+{
+    bc_address sum = *first;
+    uint8_t *counter = sum.bytes + counter_offset(first);
+    bc_store32(counter, bc_load32(counter) + offset);
+    return sum;
+}
+
+socklen_t bc_address_to_socket(const bc_address *address, uint16_t port,
+                               struct sockaddr_storage *socket_address)
+{
+    memset(socket_address, 0, sizeof *socket_address);
+    if (address->version == 4) {
+        struct sockaddr_in v4 = {.sin_family = AF_INET, .sin_port = htons(port)};
+        memcpy(&v4.sin_addr, address->bytes, sizeof v4.sin_addr);
+        memcpy(socket_address, &v4, sizeof v4);
+        return sizeof v4;
+    }
+    if (address->version == 6) {
+        struct sockaddr_in6 v6 = {.sin6_family = AF_INET6, .sin6_port = htons(port)};
+        memcpy(&v6.sin6_addr, address->bytes, sizeof v6.sin6_addr);
+        memcpy(socket_address, &v6, sizeof v6);
+        return sizeof v6;
+    }
+    return 0;
+}

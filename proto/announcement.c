@@ -1,0 +1,135 @@
+#include "proto/announcement.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "proto/digest.h"
+#include "proto/document.h"
+#include "support/array.h"
+
+enum {
+    VERSION = 1,
+    FRAME_BYTES = 48, /* room for the map around a piece's data */
+    LEAST_PIECE_BYTES = 64,
+    MOST_MISFITS = 8, /* then the pieces held are more likely wrong than those arriving */
+};
+
+typedef struct piece {
+    size_t file_bytes;
+    uint32_t piece_bytes;
+    const uint8_t *data;
+    size_t data_bytes;
+} piece;
+
+static uint32_t count_pieces(size_t file_bytes, uint32_t piece_bytes)
+{
+    return (uint32_t)((file_bytes + piece_bytes - 1) / piece_bytes);
+}
+
+uint32_t bc_announcement_piece_count(const bc_plan *plan, size_t file_bytes)
+{
+    return count_pieces(file_bytes, plan->timing.symbol_bytes - FRAME_BYTES);
+}
+
+size_t bc_announcement_write(const bc_plan *plan, const uint8_t *file, size_t file_bytes,
+                             uint32_t index, uint8_t *datagram)
+{
+    uint32_t piece_bytes = plan->timing.symbol_bytes - FRAME_BYTES;
+    size_t offset_bytes = (size_t)index * piece_bytes;
+
+    /* The frame always fits, so the writer never tries to grow this buffer. */
+    bc_writer writer = {.bytes = datagram + BC_PACKET_HEADER_BYTES,
+                        .room_bytes = plan->timing.symbol_bytes};
+    bc_write_map(&writer, NULL, 4);
+    bc_write_uint(&writer, "version", VERSION);
+    bc_write_uint(&writer, "size", file_bytes);
+    bc_write_uint(&writer, "piece", piece_bytes);
+    bc_write_bytes(&writer, "data", file + offset_bytes,
+                   BC_MIN(piece_bytes, file_bytes - offset_bytes));
+
+    bc_packet packet = {
+        .session = bc_packet_session(plan->digest),
+        .object = BC_OBJECT_ANNOUNCEMENT,
+        .id = {.block = index},
+        .source_symbols = 1,
+        .payload = writer.bytes,
+        .payload_bytes = writer.size_bytes,
+    };
+    bc_packet_write_header(&packet, datagram);
+    return BC_PACKET_HEADER_BYTES + writer.size_bytes;
+}
+
+static bc_status read_piece(const bc_packet *packet, piece *out)
+{
+    bc_reader reader;
+    bc_reader_open(&reader, packet->payload, packet->payload_bytes, NULL);
+    bc_read_uint(&reader, reader.root, "version", VERSION, VERSION);
+    out->file_bytes = bc_read_uint(&reader, reader.root, "size", 1, BC_MAX_PLAN_BYTES);
+    out->piece_bytes =
+        (uint32_t)bc_read_uint(&reader, reader.root, "piece", LEAST_PIECE_BYTES, BC_MAX_MTU);
+    out->data = bc_read_bytes(&reader, reader.root, "data", 1, out->piece_bytes, &out->data_bytes);
+    BC_TRY(bc_reader_close(&reader));
+
+    uint64_t offset_bytes = (uint64_t)packet->id.block * out->piece_bytes;
+    if (offset_bytes >= out->file_bytes ||
+        out->data_bytes != BC_MIN(out->piece_bytes, out->file_bytes - offset_bytes))
+        return BC_ERR_DAMAGED;
+    return BC_OK;
+}
+
+static bc_status begin_file(bc_announcement *announcement, const piece *first)
+{
+    bc_announcement_clear(announcement);
+    announcement->file_bytes = first->file_bytes;
+    announcement->piece_bytes = first->piece_bytes;
+    announcement->missing = count_pieces(first->file_bytes, first->piece_bytes);
+    announcement->file = malloc(first->file_bytes);
+    announcement->held = bc_array_new(announcement->missing, 1);
+    if (announcement->file && announcement->held)
+        return BC_OK;
+    bc_announcement_clear(announcement);
+    return BC_ERR_MEMORY;
+}
+
+static bc_status check_file(bc_announcement *announcement)
+{
+    uint8_t digest[BC_DIGEST_BYTES];
+    if (!bc_digest(announcement->file, announcement->file_bytes, digest))
+        return BC_ERR_MEMORY;
+    if (memcmp(digest, announcement->digest, sizeof digest) == 0)
+        return BC_OK;
+    bc_announcement_clear(announcement);
+    return BC_ERR_DAMAGED;
+}
+
+bc_status bc_announcement_add(bc_announcement *announcement, const bc_packet *packet)
+{
+    piece arrived;
+    BC_TRY(read_piece(packet, &arrived));
+    bool fits = announcement->file && arrived.file_bytes == announcement->file_bytes &&
+                arrived.piece_bytes == announcement->piece_bytes;
+    if (!fits) {
+        if (announcement->file && ++announcement->misfits <= MOST_MISFITS)
+            return BC_ERR_DAMAGED;
+        BC_TRY(begin_file(announcement, &arrived));
+    }
+    announcement->misfits = 0;
+
+    uint32_t index = packet->id.block;
+    if (!announcement->held[index]) {
+        memcpy(announcement->file + (size_t)index * arrived.piece_bytes, arrived.data,
+               arrived.data_bytes);
+        announcement->held[index] = 1;
+        announcement->missing--;
+    }
+    return announcement->missing ? BC_AGAIN : check_file(announcement);
+}
+
+void bc_announcement_clear(bc_announcement *announcement)
+{
+    free(announcement->file);
+    free(announcement->held);
+    bc_announcement cleared = {0};
+    memcpy(cleared.digest, announcement->digest, sizeof cleared.digest);
+    *announcement = cleared;
+}

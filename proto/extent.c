@@ -1,0 +1,70 @@
+#include "proto/extent.h"
+
+enum {
+    DEEPEST = 16
+};
+
+/* What follows a first byte. The length in the first byte, or in `length_bytes`, counts either
+ * bytes or, for arrays and maps, items. */
+typedef struct shape {
+    uint8_t length;
+    uint8_t length_bytes;
+    uint8_t values_per_item;
+    uint8_t fixed_bytes;
+} shape;
+
+/* clang-format off */
+static const shape shapes_from_c0[32] = {
+    {0}, {0}, {0}, {0},                                          /* nil, unused, false, true */
+    {0, 1, 0, 0}, {0, 2, 0, 0}, {0, 4, 0, 0},                    /* bin */
+    {0, 1, 0, 1}, {0, 2, 0, 1}, {0, 4, 0, 1},                    /* ext */
+    {0, 0, 0, 4}, {0, 0, 0, 8},                                  /* float */
+    {0, 0, 0, 1}, {0, 0, 0, 2}, {0, 0, 0, 4}, {0, 0, 0, 8},      /* uint */
+    {0, 0, 0, 1}, {0, 0, 0, 2}, {0, 0, 0, 4}, {0, 0, 0, 8},      /* int */
+    {0, 0, 0, 2}, {0, 0, 0, 3}, {0, 0, 0, 5}, {0, 0, 0, 9}, {0, 0, 0, 17}, /* fixext */
+    {0, 1, 0, 0}, {0, 2, 0, 0}, {0, 4, 0, 0},                    /* str */
+    {0, 2, 1, 0}, {0, 4, 1, 0},                                  /* array */
+    {0, 2, 2, 0}, {0, 4, 2, 0},                                  /* map */
+};
+/* clang-format on */
+
+static shape shape_of(uint8_t first)
+{
+    if (first < 0x80 || first >= 0xe0)
+        return (shape){0};
+    if (first < 0xa0)
+        return (shape){.length = first & 0x0f, .values_per_item = first < 0x90 ? 2 : 1};
+    if (first < 0xc0)
+        return (shape){.length = first & 0x1f};
+    return shapes_from_c0[first - 0xc0];
+}
+
+bool bc_is_one_value(const uint8_t *bytes, size_t size_bytes)
+{
+    uint64_t awaited[DEEPEST + 1] = {1}; /* values still to come, at each depth */
+    size_t depth = 0, at = 0;
+    while (awaited[depth] > 0) {
+        if (at == size_bytes)
+            return false;
+        awaited[depth]--;
+        shape value = shape_of(bytes[at++]);
+        if (value.length_bytes > size_bytes - at)
+            return false;
+        uint64_t length = value.length;
+        for (int i = 0; i < value.length_bytes; i++)
+            length = length << 8 | bytes[at++];
+
+        if (value.values_per_item) {
+            if (depth == DEEPEST)
+                return false;
+            awaited[++depth] = length * value.values_per_item;
+        } else if (length + value.fixed_bytes > size_bytes - at) {
+            return false;
+        } else {
+            at += length + value.fixed_bytes;
+        }
+        while (depth > 0 && awaited[depth] == 0)
+            depth--;
+    }
+    return at == size_bytes;
+}

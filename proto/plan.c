@@ -1,0 +1,116 @@
+#include "proto/plan.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "support/suggest.h"
+
+void bc_policy_clear(bc_policy *policy, const bc_plan *plan)
+{
+    for (uint32_t p = 0; policy->branches && p < plan->portion_count; p++) {
+        bc_branch *branch = &policy->branches[p];
+        for (uint32_t i = 0; branch->rest && i < plan->portions[p].successor_count; i++)
+            free(branch->rest[i].fetches);
+        free(branch->rest);
+        free(branch->lane_order);
+        free(branch->prefetch.fetches);
+        free(branch->free_s);
+    }
+    free(policy->branches);
+    free(policy->opening.fetches);
+    *policy = (bc_policy){0};
+}
+
+void bc_plan_destroy(bc_plan *plan)
+{
+    if (!plan)
+        return;
+    for (uint32_t i = 0; plan->policies && i < plan->policy_count; i++)
+        bc_policy_clear(&plan->policies[i], plan);
+    for (uint32_t i = 0; plan->clients && i < plan->client_count; i++) {
+        free(plan->clients[i].name);
+        free(plan->clients[i].path);
+        free(plan->clients[i].lane_of);
+    }
+    for (uint32_t i = 0; plan->portions && i < plan->portion_count; i++) {
+        free(plan->portions[i].name);
+        free(plan->portions[i].successors);
+    }
+    free(plan->policies);
+    free(plan->clients);
+    free(plan->segments);
+    free(plan->portions);
+    free(plan->title);
+    free(plan);
+}
+
+bc_status bc_plan_find_portion(const bc_plan *plan, const char *name, uint32_t *portion,
+                               bc_error *error)
+{
+    for (*portion = 0; *portion < plan->portion_count; ++*portion)
+        if (strcmp(plan->portions[*portion].name, name) == 0)
+            return BC_OK;
+    bc_suggestion suggestion = {.typed = name};
+    for (uint32_t i = 0; i < plan->portion_count; i++)
+        bc_suggestion_offer(&suggestion, plan->portions[i].name);
+    return bc_fail(error, BC_ERR_INPUT, "the plan has no portion \"%s\"%s", name,
+                   bc_suggestion_hint(&suggestion));
+}
+
+/* Whether `listed` is "NAME/…": one of the paths that a client of a graph title stands for. */
+static bool is_expansion_of(const char *listed, const char *name)
+{
+    size_t length = strlen(name);
+    return strncmp(listed, name, length) == 0 && listed[length] == '/';
+}
+
+bc_status bc_plan_find_client(const bc_plan *plan, const char *name, uint32_t *client,
+                              bc_error *error)
+{
+    *client = BC_NONE;
+    for (uint32_t i = 0; i < plan->client_count; i++) {
+        const bc_client *listed = &plan->clients[i];
+        if (strcmp(listed->name, name) == 0) {
+            *client = i;
+            return BC_OK;
+        }
+        if (is_expansion_of(listed->name, name) &&
+            (*client == BC_NONE || listed->weight > plan->clients[*client].weight))
+            *client = i;
+    }
+    if (*client != BC_NONE)
+        return BC_OK;
+
+    bc_suggestion suggestion = {.typed = name};
+    for (uint32_t i = 0; i < plan->client_count; i++)
+        bc_suggestion_offer(&suggestion, plan->clients[i].name);
+    if (suggestion.best || plan->client_count == 0)
+        return bc_fail(error, BC_ERR_INPUT, "the plan has no client \"%s\"%s", name,
+                       bc_suggestion_hint(&suggestion));
+    return bc_fail(error, BC_ERR_INPUT, "the plan has no client \"%s\"; it has %u, such as \"%s\"",
+                   name, plan->client_count, plan->clients[0].name);
+}
+
+const bc_policy *bc_plan_find_policy(const bc_plan *plan, uint32_t capacity)
+{
+    const bc_policy *best = NULL;
+    for (uint32_t i = 0; i < plan->policy_count && plan->policies[i].capacity <= capacity; i++)
+        best = &plan->policies[i];
+    return best;
+}
+
+double bc_plan_weighted_delay_s(const bc_plan *plan)
+{
+    double sum_s = 0, weights = 0;
+    for (uint32_t i = 0; i < plan->client_count; i++) {
+        sum_s += plan->clients[i].weight * plan->clients[i].delay_s;
+        weights += plan->clients[i].weight;
+    }
+    return weights > 0 ? sum_s / weights : 0;
+}
+
+double bc_plan_choice_due_s(const bc_portion *portion)
+{
+    return portion->successor_count > 1 ? fmax(0, portion->duration_s - portion->choose_by_s) : 0;
+}
