@@ -9,6 +9,7 @@ A benchmark calls isolate() first, then uses `with Bed() as bed:`, which has the
 """
 
 import contextlib
+import functools
 import itertools
 import json
 import os
@@ -87,12 +88,20 @@ def two_endings(duration_s=1.0, **overrides):
     }
 
 
+def crc32c(data):
+    crc = 0xFFFFFFFF
+    for byte in data:
+        crc ^= byte
+        for _ in range(8):
+            crc = crc >> 1 ^ (0x82F63B78 if crc & 1 else 0)
+    return crc ^ 0xFFFFFFFF
+
+
+@functools.lru_cache(maxsize=16)
 def pattern(portion, size_bytes):
     """The bytes of a portion that has no file, worked out apart from proto/pattern.c."""
     mask = 2**64 - 1
-    state = 0xCBF29CE484222325
-    for byte in portion.encode():
-        state = (state ^ byte) * 0x100000001B3 & mask
+    state = crc32c(portion.encode())
     words = []
     for _ in range((size_bytes + 7) // 8):
         state = state + 0x9E3779B97F4A7C15 & mask
