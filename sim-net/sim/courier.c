@@ -1,0 +1,63 @@
+#include "sim-net/sim/courier.h"
+
+#include "proto/announcement.h"
+
+static bool deliver_without_payload(bc_sim_courier *courier, const bc_sim_entry *entry)
+{
+    if (entry->what != BC_SIM_INTACT)
+        return bc_core_input_packet(courier->core, entry->at_ns, NULL);
+
+    const bc_plan *plan = courier->scenario->plan;
+    const bc_code *code = &plan->segments[entry->object - 1].code;
+    bc_packet packet = {
+        .session = courier->session,
+        .object = entry->object,
+        .id = bc_code_slot_symbol(code, entry->slot),
+        .source_symbols = code->source_symbols,
+        .payload_bytes = plan->timing.symbol_bytes,
+    };
+    bc_sim_ledger_enter(courier->ledger, entry->object - 1, packet.id);
+    return bc_core_input_packet(courier->core, entry->at_ns, &packet);
+}
+
+static void flip_a_bit(uint8_t *bytes, size_t size_bytes, bc_random *random)
+{
+    uint32_t bit = bc_random_below(random, (uint32_t)size_bytes * 8);
+    bytes[bit / 8] ^= (uint8_t)(1U << bit % 8);
+}
+
+/* The least that a forger could change, with the CRC to match. */
+static void forge(uint8_t *datagram, size_t size_bytes, bc_random *random)
+{
+    bc_packet packet;
+    if (bc_packet_parse(datagram, size_bytes, &packet) != BC_PACKET_VALID)
+        return;
+    flip_a_bit(datagram + BC_PACKET_HEADER_BYTES, packet.payload_bytes, random);
+    bc_packet_write_header(&packet, datagram);
+}
+
+bc_status bc_sim_courier_deliver(bc_sim_courier *courier, const bc_sim_entry *entry, bool *urgent,
+                                 bc_error *error)
+{
+    const bc_sim_scenario *scenario = courier->scenario;
+    uint8_t *datagram = courier->datagram;
+    size_t size_bytes;
+    if (entry->object == BC_OBJECT_ANNOUNCEMENT) {
+        size_bytes =
+            bc_announcement_write(scenario->plan, scenario->plan_file, scenario->plan_file_bytes,
+                                  (uint32_t)entry->slot, datagram);
+    } else if (scenario->package) {
+        bc_train train = {.object = entry->object, .packets = 1, .first_slot = entry->slot};
+        BC_TRY(bc_package_read_train(scenario->package, &train, datagram, &size_bytes, error));
+    } else {
+        *urgent = deliver_without_payload(courier, entry);
+        return BC_OK;
+    }
+
+    if (entry->what == BC_SIM_DAMAGED)
+        flip_a_bit(datagram, size_bytes, &courier->random);
+    else if (entry->what == BC_SIM_FORGED)
+        forge(datagram, size_bytes, &courier->random);
+    *urgent = bc_core_input(courier->core, entry->at_ns, datagram, size_bytes);
+    return BC_OK;
+}

@@ -1,0 +1,22 @@
+/* Packet loss: independent, in bad spells (Gilbert-Elliott), and periodic. */
+#ifndef BC_SIM_LOSS_H
+#define BC_SIM_LOSS_H
+
+#include "sim-net/sim/conditions.h"
+
+typedef struct bc_sim_loss {
+    const bc_sim_conditions *conditions;
+    bc_random packets;
+    bc_random spells; /* apart from `packets`, so that the weather does not depend on the traffic */
+    bool bad;
+    int64_t spell_ends_ns;
+    uint32_t until_drop; /* packets, counting the one that is dropped */
+} bc_sim_loss;
+
+/* Starts at time 0, at a random point of each process. It borrows `conditions`. */
+bc_sim_loss bc_sim_loss_make(const bc_sim_conditions *conditions, uint64_t seed);
+
+/* Whether the next packet is lost. Times must not fall. */
+bool bc_sim_loss_takes(bc_sim_loss *loss, int64_t now_ns);
+
+#endif

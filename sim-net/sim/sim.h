@@ -1,0 +1,108 @@
+/*
+ * The simulator: one viewing of a broadcast, with the real sender's pacers and the real receiver's
+ * core, in virtual time. sim-net/sim/audience.h runs many.
+ *
+ * Receivers do not affect the sender or each other, so each viewing is run alone, and depends only
+ * on its scenario and its index.
+ */
+#ifndef BC_SIM_SIM_H
+#define BC_SIM_SIM_H
+
+#include "libplanner/title/title.h"
+#include "proto/digest.h"
+#include "receiver/core/core.h"
+#include "sender/package/package.h"
+#include "sim-net/sim/agenda.h"
+#include "sim-net/sim/conditions.h"
+
+#define BC_SIM_WALK_LIMIT_S (90 * 60.0)
+
+typedef struct bc_sim_outcome {
+    uint64_t index;
+    uint32_t client;  /* in the plan, or BC_NONE */
+    double arrival_s; /* on the broadcast's clock */
+    uint32_t capacity;
+    double ideal_delay_s;
+    double promised_delay_s;
+    uint64_t buffer_bytes;             /* promised */
+    bc_stats stats;                    /* the receiver's own */
+    bc_status failure;                 /* why the receiver, or the viewer, gave up; or BC_OK */
+    bool cut_short;                    /* by the limit on playback */
+    bool corrupt;                      /* see bc_sim_scenario.package */
+    uint32_t max_groups;               /* held at once, by the network's count */
+    uint64_t deliveries;               /* packets handed to the receiver */
+    char sha256[BC_DIGEST_TEXT_BYTES]; /* of the stream; empty in the fast mode */
+} bc_sim_outcome;
+
+/* Hooks into a viewing. Each may be NULL. Times count from the viewer's arrival. */
+typedef struct bc_sim_script {
+    void *context;
+
+    /*
+     * Acts for the viewer, in place of sim-net/sim/walker.h: it may choose, pause and so on. It is
+     * called after every bc_core_advance(), and returns when it must be called at the latest. That
+     * is `now_ns` if it has changed anything.
+     */
+    int64_t (*viewer)(void *context, bc_core *core, int64_t now_ns);
+
+    /* Sees each packet as it arrives. It may change `what`, or return false to drop it. */
+    bool (*on_packet)(void *context, bc_sim_entry *packet);
+
+    void (*on_membership)(void *context, int64_t now_ns, const bc_membership *membership);
+    void (*on_event)(void *context, int64_t now_ns, const bc_event *event);
+
+    /* A last look at the receiver. A failure becomes that of bc_sim_view(). */
+    bc_status (*on_end)(void *context, bc_core *core, const bc_sim_outcome *outcome,
+                        bc_error *error);
+} bc_sim_script;
+
+/* Start from bc_sim_scenario_make(). It borrows all that it points to. */
+typedef struct bc_sim_scenario {
+    const bc_plan *plan;
+
+    /*
+     * With the plan's package, packets carry their bytes, and a viewing is corrupt if its stream is
+     * not the title's. With NULL, the fast mode, they carry none, and a viewing is corrupt if the
+     * receiver calls a segment complete that it could not have decoded. Timings are the same.
+     */
+    const bc_package *package;
+    const bc_title *sources; /* if not NULL, `data` portions are checked against its files */
+    const bc_store *store;   /* for the bytes, or NULL for a spool file for each viewing */
+
+    /* If not NULL, the encoded plan, which the receiver must first fetch from the announcement. */
+    const uint8_t *plan_file;
+    size_t plan_file_bytes;
+
+    bc_sim_conditions conditions;
+    uint64_t seed;
+    bc_settings settings; /* with neither client nor path, a client is drawn by weight */
+    double arrivals_s;    /* viewers arrive evenly over this much of the broadcast */
+    double play_limit_s;  /* a viewing ends at this position; may be INFINITY */
+    double patience_s;    /* the viewer gives up if playback stands still for this long */
+    bc_sim_script script;
+    bool (*interrupted)(void); /* or NULL; true ends the work with BC_ERR_CANCELLED */
+} bc_sim_scenario;
+
+/*
+ * The fast mode on the plan's own network. Viewers arrive at every phase of every channel and, if
+ * the title lets them, choose as they watch.
+ */
+bc_sim_scenario bc_sim_scenario_make(const bc_plan *plan);
+
+/* Refuses a scenario that cannot be run, with BC_ERR_INPUT. */
+bc_status bc_sim_scenario_check(const bc_sim_scenario *scenario, bc_error *error);
+
+/*
+ * Runs viewing number `index`. A receiver that the network defeats is an outcome; this fails only
+ * for a bad scenario, or trouble on this machine. Threads may share a scenario that has no store.
+ */
+bc_status bc_sim_view(const bc_sim_scenario *scenario, uint64_t index, bc_sim_outcome *outcome,
+                      bc_error *error);
+
+/* Whether playback missed a deadline, or never got to its end. */
+static inline bool bc_sim_stalled(const bc_sim_outcome *outcome)
+{
+    return outcome->stats.stalls > 0 || outcome->failure != BC_OK;
+}
+
+#endif

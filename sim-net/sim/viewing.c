@@ -1,0 +1,333 @@
+/* The event loop of one viewing. */
+#include "sim-net/sim/sim.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "proto/announcement.h"
+#include "sim-net/sim/audit.h"
+#include "sim-net/sim/courier.h"
+#include "sim-net/sim/network.h"
+#include "sim-net/sim/walker.h"
+#include "support/array.h"
+
+#define MOST_ROUNDS_AT_ONCE 1000000 /* past this, the core or a script is going in circles */
+#define INTERRUPT_MASK      0xffff  /* how seldom the loop asks whether to stop */
+#define LIMIT_TOLERANCE_S   1e-3
+
+typedef struct viewing {
+    const bc_sim_scenario *scenario;
+    bc_sim_outcome *outcome;
+    bc_error *error;
+
+    bc_store spool;
+    bc_core *core;
+    bc_sim_network network;
+    bc_sim_courier courier;
+    bc_sim_walker walker;
+    bc_sim_ledger ledger; /* in the fast mode */
+    bc_sim_audit *audit;  /* or else this */
+    size_t portions_expected;
+
+    int64_t now_ns;
+    int64_t wake_ns;   /* for the core or the viewer */
+    int64_t review_ns; /* of the limit on playback, and the viewer's patience */
+    double reviewed_position_s;
+    int64_t moved_ns; /* the latest review to find that playback had moved */
+    uint32_t groups;
+    bool over;
+    uint8_t stream[64 * 1024];
+} viewing;
+
+static uint32_t draw_client(const bc_plan *plan, bc_random *random)
+{
+    double total = 0;
+    for (uint32_t i = 0; i < plan->client_count; i++)
+        total += plan->clients[i].weight;
+    if (!(total > 0))
+        return bc_random_below(random, plan->client_count);
+
+    double point = total * bc_random_unit(random);
+    uint32_t drawn = 0;
+    for (uint32_t i = 0; i < plan->client_count && point >= 0; i++) {
+        if (plan->clients[i].weight > 0)
+            drawn = i;
+        point -= plan->clients[i].weight;
+    }
+    return drawn;
+}
+
+/* Fills in the client and the capacity, in both the settings and the outcome. */
+static bc_status cast_viewer(viewing *self, bc_random random, bc_settings *settings)
+{
+    const bc_plan *plan = self->scenario->plan;
+    uint32_t client = BC_NONE;
+    if (settings->client)
+        BC_TRY(bc_plan_find_client(plan, settings->client, &client, self->error));
+    else if (settings->path_length == 0 && plan->client_count > 0)
+        client = draw_client(plan, &random);
+
+    self->outcome->client = client;
+    self->outcome->capacity = settings->capacity;
+    if (client != BC_NONE) {
+        settings->client = plan->clients[client].name;
+        if (settings->capacity == 0)
+            self->outcome->capacity = plan->clients[client].capacity;
+    }
+    return BC_OK;
+}
+
+static bc_status create_core(viewing *self, const bc_settings *settings)
+{
+    const bc_sim_scenario *scenario = self->scenario;
+    const bc_plan *plan = scenario->plan;
+    const bc_store *store = scenario->package ? scenario->store : NULL;
+    if (scenario->package && !store) {
+        BC_TRY(bc_spool_open(settings->spool_directory, &self->spool, sizeof self->spool,
+                             self->error));
+        store = &self->spool;
+    }
+
+    bc_link link = {.group = plan->group, .port = plan->port};
+    memcpy(link.digest, plan->digest, sizeof link.digest);
+    bc_origin origin = scenario->plan_file ? (bc_origin){.link = &link} : (bc_origin){.plan = plan};
+    return bc_core_create(&origin, settings, store, &self->core, self->error);
+}
+
+static bc_status set_up(viewing *self)
+{
+    const bc_sim_scenario *scenario = self->scenario;
+    const bc_plan *plan = scenario->plan;
+    bc_random seeds = {bc_random_at(bc_random_at(scenario->seed, 0), self->outcome->index)};
+
+    bc_settings settings = scenario->settings;
+    BC_TRY(cast_viewer(self, (bc_random){bc_random_next(&seeds)}, &settings));
+    BC_TRY(create_core(self, &settings));
+
+    self->outcome->arrival_s = scenario->arrivals_s * bc_random_unit(&seeds);
+    self->walker.random.state = bc_random_next(&seeds);
+    self->courier.scenario = scenario;
+    self->courier.core = self->core;
+    self->courier.ledger = &self->ledger;
+    self->courier.session = bc_packet_session(plan->digest);
+    self->courier.random.state = bc_random_next(&seeds);
+
+    bc_sim_route route = {
+        .plan = plan,
+        .conditions = &scenario->conditions,
+        .capacity = BC_MAX(self->outcome->capacity, 1),
+        .arrival_ns = bc_ns(self->outcome->arrival_s),
+        .seed = bc_random_next(&seeds),
+    };
+    if (scenario->plan_file)
+        route.piece_count = bc_announcement_piece_count(plan, scenario->plan_file_bytes);
+    if (scenario->package)
+        self->audit = bc_sim_audit_create((bc_sim_reference){scenario->package, scenario->sources});
+    bool can_check =
+        scenario->package ? self->audit != NULL : bc_sim_ledger_init(&self->ledger, plan) == BC_OK;
+    if (!can_check || bc_sim_network_init(&self->network, &route) != BC_OK)
+        return bc_fail_memory(self->error);
+    return BC_OK;
+}
+
+static void tear_down(viewing *self)
+{
+    bc_core_destroy(self->core);
+    if (self->spool.context)
+        bc_spool_close(&self->spool);
+    bc_sim_network_clear(&self->network);
+    bc_sim_ledger_clear(&self->ledger);
+    bc_sim_audit_destroy(self->audit);
+    free(self);
+}
+
+static void take_events(viewing *self)
+{
+    const bc_sim_script *script = &self->scenario->script;
+    bc_event event;
+    while (bc_core_has_event(self->core) && bc_core_next_event(self->core, &event) == BC_OK) {
+        if (event.type == BC_EVENT_SEGMENT && !self->audit)
+            self->outcome->corrupt |= !bc_sim_ledger_close(&self->ledger, event.channel);
+        self->over |= event.type == BC_EVENT_END || event.type == BC_EVENT_ERROR;
+        if (script->on_event)
+            script->on_event(script->context, self->now_ns, &event);
+    }
+}
+
+static bc_status take_memberships(viewing *self)
+{
+    const bc_sim_script *script = &self->scenario->script;
+    bc_membership change;
+    while (bc_core_next_membership(self->core, &change) == BC_OK) {
+        if (script->on_membership)
+            script->on_membership(script->context, self->now_ns, &change);
+        if (!change.join) {
+            self->groups--;
+            bc_sim_network_leave(&self->network, change.lane, change.object, self->now_ns);
+            continue;
+        }
+        self->groups++;
+        self->outcome->max_groups = BC_MAX(self->outcome->max_groups, self->groups);
+        bc_sim_network_join(&self->network, change.lane, change.object, self->now_ns);
+        if (!self->audit && change.object != BC_OBJECT_ANNOUNCEMENT &&
+            bc_sim_ledger_open(&self->ledger, change.object - 1) != BC_OK)
+            return bc_fail_memory(self->error);
+    }
+    return BC_OK;
+}
+
+static bc_status expect_settled_portions(viewing *self)
+{
+    const char *name;
+    while (bc_core_path(self->core, self->portions_expected, &name) == BC_OK) {
+        uint32_t portion;
+        BC_TRY(bc_plan_find_portion(self->scenario->plan, name, &portion, self->error));
+        BC_TRY(bc_sim_audit_expect(self->audit, portion, self->error));
+        self->portions_expected++;
+    }
+    return BC_OK;
+}
+
+/* Reads at once whatever is due, as a player that keeps up. */
+static bc_status take_bytes(viewing *self, bool *took)
+{
+    size_t size_bytes;
+    while (bc_core_read(self->core, self->stream, sizeof self->stream, &size_bytes) == BC_OK) {
+        BC_TRY(expect_settled_portions(self));
+        BC_TRY(bc_sim_audit_take(self->audit, self->stream, size_bytes, self->error));
+        *took = true;
+    }
+    return BC_OK;
+}
+
+/* Lets the core and the viewer act, until neither has more to do at this moment. */
+static bc_status settle(viewing *self)
+{
+    const bc_sim_script *script = &self->scenario->script;
+    for (int round = 0; round < MOST_ROUNDS_AT_ONCE; round++) {
+        int64_t core_ns = bc_core_advance(self->core, self->now_ns);
+        bool took = false;
+        if (self->audit)
+            BC_TRY(take_bytes(self, &took));
+        take_events(self);
+        BC_TRY(take_memberships(self));
+        int64_t viewer_ns = script->viewer
+                                ? script->viewer(script->context, self->core, self->now_ns)
+                                : bc_sim_walk(&self->walker, self->core, self->now_ns);
+        self->wake_ns = BC_MIN(core_ns, viewer_ns);
+        if (self->over || (self->wake_ns > self->now_ns && !took))
+            return BC_OK;
+    }
+    return bc_fail(self->error, BC_ERR_STATE, "time stands still at %.9f s",
+                   bc_seconds(self->now_ns));
+}
+
+/* Ends a viewing that has played enough, or is getting nowhere. */
+static bc_status review(viewing *self)
+{
+    const bc_sim_scenario *scenario = self->scenario;
+    bc_stats stats;
+    bc_core_stats(self->core, &stats);
+    double position_s = isnan(stats.position_s) ? 0 : stats.position_s;
+    if (position_s != self->reviewed_position_s)
+        self->moved_ns = self->now_ns;
+    self->reviewed_position_s = position_s;
+
+    double left_s = scenario->play_limit_s - position_s;
+    if (left_s < LIMIT_TOLERANCE_S) {
+        self->outcome->cut_short = true;
+        self->over = true;
+    } else if (self->now_ns - self->moved_ns >= bc_ns(scenario->patience_s)) {
+        bc_error cause;
+        bc_error_set(&cause, BC_ERR_SILENCE, "the viewer gave up after %.0f s without playback",
+                     bc_seconds(self->now_ns - self->moved_ns));
+        bc_core_fail(self->core, &cause);
+        self->over = true;
+        return settle(self);
+    }
+    self->review_ns = self->now_ns + bc_ns(fmin(left_s, scenario->patience_s));
+    return BC_OK;
+}
+
+static bc_status deliver(viewing *self, bc_sim_entry *packet)
+{
+    const bc_sim_script *script = &self->scenario->script;
+    self->now_ns = packet->at_ns;
+    if (script->on_packet && !script->on_packet(script->context, packet))
+        return BC_OK;
+    bool urgent;
+    self->outcome->deliveries++;
+    BC_TRY(bc_sim_courier_deliver(&self->courier, packet, &urgent, self->error));
+    return urgent ? settle(self) : BC_OK;
+}
+
+static bc_status run(viewing *self)
+{
+    bool (*interrupted)(void) = self->scenario->interrupted;
+    for (uint64_t step = 0; !self->over && !self->network.out_of_memory; step++) {
+        if ((step & INTERRUPT_MASK) == 0 && interrupted && interrupted())
+            return bc_fail(self->error, BC_ERR_CANCELLED, "interrupted");
+
+        int64_t until_ns = BC_MIN(self->wake_ns, self->review_ns);
+        bc_sim_entry packet;
+        if (bc_sim_network_next(&self->network, until_ns, &packet)) {
+            BC_TRY(deliver(self, &packet));
+            continue;
+        }
+        self->now_ns = until_ns;
+        BC_TRY(settle(self));
+        if (self->now_ns == self->review_ns && !self->over)
+            BC_TRY(review(self));
+    }
+    return self->network.out_of_memory ? bc_fail_memory(self->error) : BC_OK;
+}
+
+static bc_status conclude(viewing *self)
+{
+    bc_sim_outcome *outcome = self->outcome;
+    bc_error cause;
+    outcome->failure = bc_core_error(self->core, &cause);
+    bool network_at_fault =
+        outcome->failure == BC_ERR_SILENCE || outcome->failure == BC_ERR_DAMAGED;
+    if (outcome->failure != BC_OK && !network_at_fault)
+        return bc_fail(self->error, cause.status, "%s", cause.message);
+
+    bc_core_stats(self->core, &outcome->stats);
+    outcome->stats.portion = NULL; /* it would outlive the core */
+    bc_promise promise;
+    if (bc_core_promise(self->core, &promise) == BC_OK) {
+        outcome->ideal_delay_s = promise.ideal_delay_s;
+        outcome->promised_delay_s = promise.promised_delay_s;
+        outcome->buffer_bytes = promise.buffer_bytes;
+    }
+    if (self->audit) {
+        bool whole = outcome->failure == BC_OK && !outcome->cut_short;
+        BC_TRY(expect_settled_portions(self));
+        outcome->corrupt = !bc_sim_audit_finish(self->audit, whole, outcome->sha256);
+    }
+    const bc_sim_script *script = &self->scenario->script;
+    return script->on_end ? script->on_end(script->context, self->core, outcome, self->error)
+                          : BC_OK;
+}
+
+bc_status bc_sim_view(const bc_sim_scenario *scenario, uint64_t index, bc_sim_outcome *outcome,
+                      bc_error *error)
+{
+    BC_TRY(bc_sim_scenario_check(scenario, error));
+    viewing *self = calloc(1, sizeof *self);
+    if (!self)
+        return bc_fail_memory(error);
+    *outcome = (bc_sim_outcome){.index = index, .ideal_delay_s = NAN, .promised_delay_s = NAN};
+    self->scenario = scenario;
+    self->outcome = outcome;
+    self->error = error;
+
+    bc_status status = set_up(self);
+    if (status == BC_OK)
+        status = run(self);
+    if (status == BC_OK)
+        status = conclude(self);
+    tear_down(self);
+    return status;
+}

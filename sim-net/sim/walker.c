@@ -1,0 +1,54 @@
+#include "sim-net/sim/walker.h"
+
+#include <float.h>
+#include <math.h>
+
+#include "support/clock.h"
+
+/* The core settles a choice when its time is up, so the last moment is just before. */
+#define LAST_MOMENT_NS 1000
+
+static size_t pick_option(const bc_core *core, bc_random *random)
+{
+    size_t picked = 0;
+    double total = 0;
+    bc_option option;
+    for (size_t i = 0; bc_core_option(core, i, &option) == BC_OK; i++) {
+        if (!option.open)
+            continue;
+        /* Options that all weigh nothing are equally likely. */
+        double weight = fmax(option.weight, DBL_MIN);
+        total += weight;
+        if (bc_random_unit(random) < weight / total)
+            picked = i;
+    }
+    return picked;
+}
+
+int64_t bc_sim_walk(void *walker, bc_core *core, int64_t now_ns)
+{
+    bc_sim_walker *self = walker;
+    bool chose = false;
+    bc_choice choice;
+
+    /* One answer may open the next choice with no time left, which advancing would settle. */
+    while (bc_core_choice(core, &choice) == BC_OK) {
+        bc_option option;
+        bool decided = choice.number == self->number &&
+                       bc_core_option(core, self->option, &option) == BC_OK && option.open;
+        if (!decided) {
+            self->number = choice.number;
+            self->option = pick_option(core, &self->random);
+            if (bc_core_option(core, self->option, &option) != BC_OK)
+                break;
+        }
+        int64_t wait_ns = bc_ns(option.remaining_s) - LAST_MOMENT_NS;
+        if (wait_ns > LAST_MOMENT_NS / 2)
+            return chose ? now_ns : now_ns + wait_ns;
+        if (bc_core_choose(core, choice.number, option.portion, NULL) != BC_OK)
+            break;
+        self->answered++;
+        chose = true;
+    }
+    return chose ? now_ns : BC_NEVER_NS;
+}
