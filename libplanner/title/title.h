@@ -1,14 +1,19 @@
-/* A title, as read from its file. It owns all that it points to. */
+/*
+ * A title, as read from its file. It owns all that it points to, and every pointer in it comes from
+ * malloc. <branchcast/planner.h> declares bc_title_read(), bc_title_parse() and bc_title_destroy().
+ */
 #ifndef BC_LIBPLANNER_TITLE_H
 #define BC_LIBPLANNER_TITLE_H
 
+#include <branchcast/planner.h>
+
 #include "proto/plan.h"
 
-/* The byte at `offset_bytes` is needed `time_s` into its portion. */
-typedef struct bc_curve_point {
-    uint64_t offset_bytes;
-    double time_s;
-} bc_curve_point;
+#define BC_MAX_TITLE_FILE_BYTES (UINT32_C(32) << 20)
+#define BC_MAX_TITLE_VALUES     4000000 /* keys and values, with aliases written out */
+#define BC_MAX_TITLE_DEPTH      32      /* of lists and mappings within each other */
+#define BC_MAX_VALUE_BYTES      4096    /* of one key or value */
+#define BC_DEFAULT_BITRATE_BPS  4e6
 
 typedef struct bc_title_portion {
     char *name;
@@ -43,7 +48,7 @@ typedef struct bc_title_client {
     double weight;
 } bc_title_client;
 
-typedef struct bc_title {
+struct bc_title {
     char *file; /* as the user named it, for messages */
     char *name;
     uint32_t channels; /* 0 where `bandwidth` is given instead */
@@ -57,6 +62,15 @@ typedef struct bc_title {
     uint32_t portion_count;
     bc_title_client *clients;
     uint32_t client_count;
-} bc_title;
+};
+
+/* The title's own bit rate, or else the mean of its measured files, or else the default. */
+double bc_title_bitrate_bps(const bc_title *title);
+
+/* As the title file spells them, in the order of bc_choice_mode. Ends with NULL. */
+extern const char *const bc_choice_names[];
+
+/* What `network: lan` stands for. */
+extern const bc_network bc_network_lan;
 
 #endif

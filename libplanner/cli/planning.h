@@ -1,0 +1,48 @@
+/*
+ * Planning a title for a command: options, reading, measuring media, progress and Ctrl-C.
+ * The module is bc_planning.
+ *
+ *     bc_planning planning;
+ *     bc_planning_init(&planning);
+ *     const bc_command command = {.options = {options, planning.options}, ...};
+ *     ...parse, and call bc_signals_catch()...
+ *     status = bc_planning_read(&planning, path, &error);
+ *     if (status == BC_OK)
+ *         status = bc_planning_plan(&planning, &error);
+ *     ...use planning.title and planning.plan...
+ *     bc_planning_clear(&planning);
+ */
+#ifndef BC_LIBPLANNER_CLI_PLANNING_H
+#define BC_LIBPLANNER_CLI_PLANNING_H
+
+#include "libplanner/solution.h"
+#include "support/cli/options.h"
+
+/* It points into itself, so it must not be moved. */
+typedef struct bc_planning {
+    bc_parameter options[4]; /* --method, --time-limit and --target-delay */
+    bool options_given;      /* any of them, which a stored plan has no use for */
+    int method;
+    bc_planner_settings settings;
+    bool keep_interrupted; /* Ctrl-C gives the best plan so far, not BC_ERR_CANCELLED */
+
+    bc_title *title;       /* after reading; a command may change it before planning */
+    bc_solution *solution; /* after planning */
+    bc_plan *plan;         /* the solution's */
+} bc_planning;
+
+void bc_planning_init(bc_planning *planning);
+
+/* Reads the title file, and warns of what looks like a mistake. It is quick. */
+bc_status bc_planning_read(bc_planning *planning, const char *path, bc_error *error);
+
+/* Measures the title's media and plans it, showing progress. */
+bc_status bc_planning_plan(bc_planning *planning, bc_error *error);
+
+/* Frees the title, the solution and the plan. */
+void bc_planning_clear(bc_planning *planning);
+
+/* Whether an operand names a package's folder or a plan file, rather than a title. */
+bool bc_planning_is_stored(const char *path);
+
+#endif

@@ -1,0 +1,29 @@
+/* A plan, with what is known about it. */
+#ifndef BC_LIBPLANNER_SOLUTION_H
+#define BC_LIBPLANNER_SOLUTION_H
+
+#include "libplanner/optimiser.h"
+#include "proto/itinerary.h"
+
+#define BC_MAX_DELAY_PARTS 8
+
+typedef struct bc_delay_parts {
+    bc_delay_part items[BC_MAX_DELAY_PARTS];
+    size_t count;
+} bc_delay_parts;
+
+struct bc_solution {
+    bc_plan *plan;
+    bc_standing standing; /* a stored plan has BC_METHOD_AUTO and no bound */
+    bc_ending ending;
+    uint32_t spare_channels; /* offered by the title, but of no help */
+    bc_forecast *forecasts;  /* for each client */
+    double ideal_delay_s;
+    bc_delay_parts allowances;
+    bc_delay_parts what_ifs;
+};
+
+/* Works out a plan's buffers and allowances. It takes over the plan, even if it fails. */
+bc_status bc_solution_create(bc_plan *plan, bc_solution **solution, bc_error *error);
+
+#endif
