@@ -13,6 +13,7 @@
 #define BC_MAX_TITLE_VALUES     4000000 /* keys and values, with aliases written out */
 #define BC_MAX_TITLE_DEPTH      32      /* of lists and mappings within each other */
 #define BC_MAX_VALUE_BYTES      4096    /* of one key or value */
+#define BC_MIN_DURATION_S       1e-3    /* of one portion */
 #define BC_DEFAULT_BITRATE_BPS  4e6
 
 typedef struct bc_title_portion {
@@ -62,7 +63,14 @@ struct bc_title {
     uint32_t portion_count;
     bc_title_client *clients;
     uint32_t client_count;
+    uint32_t server_line; /* in the title file */
+    uint32_t network_line;
 };
+
+/* bc_fail(), with the title's file and a line of it before the message. */
+#define bc_title_fail(title, line, error, status, ...)                                             \
+    (bc_error_set(error, status, __VA_ARGS__),                                                     \
+     bc_error_locate(error, "%s:%u", (title)->file, line), (status))
 
 /* The title's own bit rate, or else the mean of its measured files, or else the default. */
 double bc_title_bitrate_bps(const bc_title *title);

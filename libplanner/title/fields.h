@@ -1,0 +1,76 @@
+/* Reading the keys and values of a title's tree, with errors that name the file and the line. */
+#ifndef BC_LIBPLANNER_TITLE_FIELDS_H
+#define BC_LIBPLANNER_TITLE_FIELDS_H
+
+#include "libplanner/title/names.h"
+#include "libplanner/title/title.h"
+#include "libplanner/title/tree.h"
+
+typedef struct bc_reader {
+    bc_tree tree;
+    bc_title *title; /* as far as it has been read */
+    bc_names portions;
+    bc_names clients;
+    bc_error *error;
+} bc_reader;
+
+#define bc_reader_fail(reader, node, ...)                                                          \
+    bc_title_fail((reader)->title, (node)->line, (reader)->error, BC_ERR_INPUT, __VA_ARGS__)
+#define bc_reader_fail_limit(reader, node, ...)                                                    \
+    bc_title_fail((reader)->title, (node)->line, (reader)->error, BC_ERR_LIMIT, __VA_ARGS__)
+
+/* One key of a mapping. */
+typedef struct bc_field {
+    const char *name;
+    const bc_node *key;   /* NULL if the mapping leaves it out, or sets it to null */
+    const bc_node *value; /* likewise */
+} bc_field;
+
+/*
+ * Fills in a field for each of `keys`, which ends with NULL, and follows YAML's merge key. Refuses
+ * any other key, and one given twice. `owner` is the mapping in words, such as "a portion".
+ */
+bc_status bc_read_fields(bc_reader *reader, const bc_node *mapping, const char *owner,
+                         const char *const *keys, bc_field *fields);
+
+typedef enum bc_quantity {
+    BC_QUANTITY_NUMBER,
+    BC_QUANTITY_WHOLE,
+    BC_QUANTITY_TIME,
+    BC_QUANTITY_RATE,
+    BC_QUANTITY_SHARE,  /* always below 100% */
+    BC_QUANTITY_WEIGHT, /* a number or a percentage */
+} bc_quantity;
+
+typedef struct bc_range {
+    bc_quantity quantity;
+    double least;
+    double most;
+    bool positive; /* refuses 0 as well */
+} bc_range;
+
+/* These five leave the result alone if the field is absent. */
+bc_status bc_read_real(bc_reader *reader, const bc_field *field, bc_range range, double *value);
+bc_status bc_read_whole(bc_reader *reader, const bc_field *field, uint32_t least, uint32_t most,
+                        uint32_t *value);
+bc_status bc_read_keyword(bc_reader *reader, const bc_field *field, const char *const *keywords,
+                          int *index);
+bc_status bc_read_weight(bc_reader *reader, const bc_field *field, double *weight); /* 3, 75% */
+bc_status bc_read_multiple(bc_reader *reader, const bc_field *field,
+                           double *multiple); /* of the bit rate */
+
+/* The text of a field that is present, which must be one value and not empty. */
+bc_status bc_read_text(bc_reader *reader, const bc_field *field, const char **text);
+
+/* A copy of the name of a title, portion or client, which is what `owner` says. */
+bc_status bc_read_name(bc_reader *reader, const bc_node *node, const char *owner, char **name);
+
+/* The portion that `node` names. Messages start with `key`, and then `owner` unless it is NULL. */
+bc_status bc_read_portion(bc_reader *reader, const bc_node *node, const char *key,
+                          const char *owner, uint32_t *portion);
+
+/* How many items a list or mapping has. One value stands for a list of one, and a blank for none.
+ */
+uint32_t bc_count_items(const bc_reader *reader, const bc_node *node);
+
+#endif

@@ -1,0 +1,96 @@
+/* A title on disk, and the files that it names. */
+#include <dirent.h>
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "libplanner/title/title.h"
+#include "support/file.h"
+#include "support/suggest.h"
+
+#define MOST_NAMES_TRIED 20000
+
+/* Leaves a hint in `suggestion` if a file with a similar name is in the same folder. */
+static void suggest_neighbour(const char *file, bc_suggestion *suggestion)
+{
+    const char *slash = strrchr(file, '/');
+    char *folder = slash ? strndup(file, (size_t)(slash + 1 - file)) : strdup(".");
+    DIR *listing = folder ? opendir(folder) : NULL;
+    free(folder);
+    *suggestion = (bc_suggestion){.typed = slash ? slash + 1 : file};
+    if (!listing)
+        return;
+    const struct dirent *entry;
+    for (int i = 0; i < MOST_NAMES_TRIED && (entry = readdir(listing)); i++) {
+        size_t distance = suggestion->best ? suggestion->distance : SIZE_MAX;
+        bc_suggestion_offer(suggestion, entry->d_name);
+        /* The name lasts only until the next entry is read. */
+        if (suggestion->best && suggestion->distance < distance)
+            bc_suggestion_hint(suggestion);
+    }
+    closedir(listing);
+}
+
+/* A title written on Windows separates folders with backslashes. */
+static bool find_with_slashes(char **file, struct stat *info)
+{
+    char *turned = strchr(*file, '\\') ? strdup(*file) : NULL;
+    for (char *at = turned; at && (at = strchr(at, '\\'));)
+        *at = '/';
+    bool found = turned && stat(turned, info) == 0;
+    free(found ? *file : turned);
+    if (found)
+        *file = turned;
+    return found;
+}
+
+static bc_status fail_unreadable(const bc_title *title, const bc_title_portion *portion, int cause,
+                                 bc_error *error)
+{
+    bc_suggestion suggestion = {0};
+    if (cause == ENOENT)
+        suggest_neighbour(portion->file, &suggestion);
+    return bc_title_fail(title, portion->line, error, BC_ERR_INPUT,
+                         "cannot read %s for portion \"%s\": %s%s", portion->file, portion->name,
+                         strerror(cause), suggestion.hint);
+}
+
+static bc_status inspect(const bc_title *title, bc_title_portion *portion, bc_error *error)
+{
+    struct stat info;
+    if (stat(portion->file, &info) != 0) {
+        int cause = errno;
+        if (!find_with_slashes(&portion->file, &info))
+            return fail_unreadable(title, portion, cause, error);
+    }
+    if (access(portion->file, R_OK) != 0)
+        return fail_unreadable(title, portion, errno, error);
+    if (!S_ISREG(info.st_mode) || info.st_size == 0)
+        return bc_title_fail(title, portion->line, error, BC_ERR_INPUT,
+                             "%s, for portion \"%s\", is %s", portion->file, portion->name,
+                             S_ISREG(info.st_mode) ? "empty" : "not a regular file");
+    if (portion->content == BC_CONTENT_DATA)
+        portion->size_bytes = (uint64_t)info.st_size;
+    return BC_OK;
+}
+
+bc_status bc_title_read(const char *path, bc_title **title, bc_error *error)
+{
+    *title = NULL;
+    uint8_t *bytes;
+    size_t size_bytes;
+    BC_TRY(bc_file_read(path, BC_MAX_TITLE_FILE_BYTES, &bytes, &size_bytes, error));
+    bc_title *read = NULL;
+    bc_status status = bc_title_parse(bytes, size_bytes, path, &read, error);
+    free(bytes);
+    for (uint32_t i = 0; status == BC_OK && i < read->portion_count; i++)
+        if (read->portions[i].file)
+            status = inspect(read, &read->portions[i], error);
+    if (status == BC_OK)
+        *title = read;
+    else
+        bc_title_destroy(read);
+    return status;
+}

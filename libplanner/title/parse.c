@@ -1,0 +1,150 @@
+/* From a title file's bytes to a title: the top level and the server. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "libplanner/title/encoding.h"
+#include "libplanner/title/sections.h"
+#include "support/array.h"
+#include "support/text.h"
+#include "support/units.h"
+
+static bc_status read_server(bc_reader *reader, const bc_field *server)
+{
+    enum {
+        CHANNELS,
+        CHANNEL_RATE,
+        BANDWIDTH,
+        KEYS
+    };
+    static const char *const keys[KEYS + 1] = {"channels", "channel_rate", "bandwidth"};
+    bc_field fields[KEYS];
+    BC_TRY(bc_read_fields(reader, server->value, "the server", keys, fields));
+
+    bc_title *title = reader->title;
+    title->server_line = server->key->line;
+    if (fields[BANDWIDTH].key && (fields[CHANNELS].key || fields[CHANNEL_RATE].key))
+        return bc_reader_fail(reader, fields[BANDWIDTH].key,
+                              "bandwidth takes the place of channels and channel_rate; give one "
+                              "or the other");
+    if (fields[BANDWIDTH].key)
+        return bc_read_multiple(reader, &fields[BANDWIDTH], &title->bandwidth);
+    if (!fields[CHANNELS].key)
+        return bc_reader_fail(reader, server->key, "the server needs channels, or a bandwidth");
+    title->server_line = fields[CHANNELS].key->line;
+    title->channel_rate = 1;
+    BC_TRY(bc_read_whole(reader, &fields[CHANNELS], 1, BC_MAX_CHANNELS, &title->channels));
+    return bc_read_multiple(reader, &fields[CHANNEL_RATE], &title->channel_rate);
+}
+
+/* A title without a name takes its file's, less the folder and the extension. */
+static bc_status name_after_file(bc_title *title, bc_error *error)
+{
+    const char *slash = strrchr(title->file, '/');
+    const char *stem = slash ? slash + 1 : title->file, *dot = strrchr(stem, '.');
+    size_t length = dot ? (size_t)(dot - stem) : strlen(stem);
+    bool usable = length > 0 && length <= BC_MAX_NAME_BYTES;
+    for (size_t at = 0, step = 0; usable && at < length; at += step) {
+        uint32_t character;
+        step = bc_text_decode(stem + at, &character);
+        usable = step && !bc_text_is_control(character);
+    }
+    title->name = usable ? strndup(stem, length) : strdup("Untitled");
+    return title->name ? BC_OK : bc_fail_memory(error);
+}
+
+static bc_status read_start(bc_reader *reader, const bc_field *start, const bc_field *choice)
+{
+    bc_title *title = reader->title;
+    if (start->value) {
+        const char *name = bc_tree_text(&reader->tree, start->value);
+        bool is_null = start->value->plain && strcmp(name, "null") == 0 &&
+                       bc_names_find(&reader->portions, name) == BC_NONE;
+        if (!is_null)
+            return bc_read_portion(reader, start->value, "start", NULL, &title->start);
+    }
+    if (choice->key && title->choice == BC_CHOICE_AT_BRANCH)
+        return bc_reader_fail(reader, choice->key,
+                              "choice: at-branch needs a graph; add \"start: %s\", and say in each "
+                              "portion what comes next",
+                              title->portions[0].name);
+    return BC_OK;
+}
+
+static bc_status read_title(bc_reader *reader)
+{
+    enum {
+        TITLE,
+        SERVER,
+        BITRATE,
+        NETWORK,
+        CHOICE,
+        START,
+        PORTIONS,
+        CLIENTS,
+        SCHEMA, /* for editors */
+        KEYS
+    };
+    static const char *const keys[KEYS + 1] = {"title", "server",   "bitrate", "network", "choice",
+                                               "start", "portions", "clients", "$schema"};
+    static const int required[] = {SERVER, PORTIONS, CLIENTS};
+    const bc_node *root = reader->tree.nodes;
+    bc_field fields[KEYS];
+    BC_TRY(bc_read_fields(reader, root, "a title", keys, fields));
+    for (size_t i = 0; i < BC_COUNT(required); i++)
+        if (!fields[required[i]].key)
+            return bc_reader_fail(reader, root, "the title lacks the key \"%s\"",
+                                  keys[required[i]]);
+
+    bc_title *title = reader->title;
+    BC_TRY(fields[TITLE].value ? bc_read_name(reader, fields[TITLE].value, "a title", &title->name)
+                               : name_after_file(title, reader->error));
+    BC_TRY(read_server(reader, &fields[SERVER]));
+    const bc_range rate = {BC_QUANTITY_RATE, BC_MIN_RATE_BPS, BC_MAX_RATE_BPS, true};
+    BC_TRY(bc_read_real(reader, &fields[BITRATE], rate, &title->bitrate_bps));
+    if (fields[NETWORK].key) {
+        title->network_line = fields[NETWORK].key->line;
+        BC_TRY(bc_read_network(reader, &fields[NETWORK]));
+    }
+    int choice = BC_CHOICE_UPFRONT;
+    BC_TRY(bc_read_keyword(reader, &fields[CHOICE], bc_choice_names, &choice));
+    title->choice = (bc_choice_mode)choice;
+    BC_TRY(bc_read_portions(reader, &fields[PORTIONS]));
+    BC_TRY(read_start(reader, &fields[START], &fields[CHOICE]));
+    return bc_read_clients(reader, &fields[CLIENTS]);
+}
+
+static bc_status read_bytes(bc_reader *reader, const uint8_t *bytes, size_t size_bytes)
+{
+    const char *file = reader->title->file;
+    if (size_bytes > BC_MAX_TITLE_FILE_BYTES)
+        return bc_fail(reader->error, BC_ERR_LIMIT, "%s: the title is larger than the limit of %s",
+                       file, bc_format_size(BC_MAX_TITLE_FILE_BYTES).text);
+    char *text;
+    BC_TRY(bc_encoding_decode(bytes, size_bytes, file, &text, reader->error));
+    bc_status status = bc_tree_parse(&reader->tree, text, file, reader->error);
+    free(text);
+    return status == BC_OK ? read_title(reader) : status;
+}
+
+bc_status bc_title_parse(const void *bytes, size_t size_bytes, const char *path, bc_title **title,
+                         bc_error *error)
+{
+    *title = NULL;
+    bc_reader reader = {.title = malloc(sizeof *reader.title), .error = error};
+    if (!reader.title)
+        return bc_fail_memory(error);
+    *reader.title = (bc_title){.file = strdup(path ? path : "title"),
+                               .network = bc_network_lan,
+                               .network_line = 1,
+                               .start = BC_NONE};
+    bc_status status =
+        reader.title->file ? read_bytes(&reader, bytes, size_bytes) : bc_fail_memory(error);
+    bc_tree_clear(&reader.tree);
+    bc_names_clear(&reader.portions);
+    bc_names_clear(&reader.clients);
+    if (status == BC_OK)
+        *title = reader.title;
+    else
+        bc_title_destroy(reader.title);
+    return status;
+}

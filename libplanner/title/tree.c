@@ -1,0 +1,288 @@
+#include "libplanner/title/tree.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <yaml.h>
+
+#include "libplanner/title/names.h"
+#include "libplanner/title/title.h"
+#include "support/array.h"
+#include "support/text.h"
+
+/* libyaml compares each %TAG directive with all those before it. */
+#define MOST_TAG_DIRECTIVES 16
+
+typedef struct open_node {
+    uint32_t node;
+    uint32_t last_child;
+    uint32_t expanded_before;
+} open_node;
+
+typedef struct builder {
+    bc_tree *tree;
+    size_t node_count, node_room;
+    size_t text_bytes, text_room;
+    open_node open[BC_MAX_TITLE_DEPTH];
+    uint32_t depth;
+    uint32_t expanded;
+    bc_names anchors;
+    uint32_t line; /* of the event in hand, or of the fault */
+    bc_error *error;
+} builder;
+
+static bc_status fail_too_deep(builder *build)
+{
+    return bc_fail(build->error, BC_ERR_LIMIT,
+                   "lists and mappings are nested deeper than the limit of %d", BC_MAX_TITLE_DEPTH);
+}
+
+static void raise_parent(builder *build, uint32_t child_height)
+{
+    if (build->depth == 0)
+        return;
+    bc_node *parent = &build->tree->nodes[build->open[build->depth - 1].node];
+    parent->height = BC_MAX(parent->height, child_height + 1);
+}
+
+static bc_status append(builder *build, bc_node node, const yaml_char_t *anchor)
+{
+    build->expanded += BC_MAX(node.expanded, 1);
+    if (build->expanded > BC_MAX_TITLE_VALUES)
+        return bc_fail(build->error, BC_ERR_LIMIT,
+                       "with its aliases written out, the title has more than the limit of %d "
+                       "keys and values",
+                       BC_MAX_TITLE_VALUES);
+    if (build->depth + node.height > BC_MAX_TITLE_DEPTH)
+        return fail_too_deep(build);
+    uint32_t index = (uint32_t)build->node_count;
+    if (!bc_array_reserve(&build->tree->nodes, &build->node_room, index + 1, sizeof node) ||
+        (anchor && !bc_names_put(&build->anchors, (const char *)anchor, index)))
+        return bc_fail_memory(build->error);
+    bc_node *nodes = build->tree->nodes;
+    node.line = build->line;
+    node.next = 0;
+    nodes[build->node_count++] = node;
+    if (build->depth == 0)
+        return BC_OK;
+
+    open_node *open = &build->open[build->depth - 1];
+    bc_node *parent = &nodes[open->node];
+    if (parent->kind == BC_NODE_MAPPING && parent->count % 2 == 0 && node.kind != BC_NODE_TEXT)
+        return bc_fail(build->error, BC_ERR_INPUT,
+                       "a key must be text; put quotes round one that holds brackets or braces");
+    *(parent->count++ ? &nodes[open->last_child].next : &parent->first) = index;
+    open->last_child = index;
+    raise_parent(build, node.height);
+    return BC_OK;
+}
+
+static size_t blank_bytes(const char *text)
+{
+    return *text == '\n' ? 1 : bc_text_space_bytes(text);
+}
+
+/* Moves `*text` past leading blanks, and returns its length without trailing ones. */
+static size_t trim(const char **text)
+{
+    while (blank_bytes(*text))
+        *text += blank_bytes(*text);
+    size_t length = 0;
+    for (size_t at = 0; (*text)[at];) {
+        size_t blank = blank_bytes(*text + at);
+        at += blank ? blank : 1;
+        if (!blank)
+            length = at;
+    }
+    return length;
+}
+
+static bc_status add_text(builder *build, const yaml_event_t *event)
+{
+    const char *text = (const char *)event->data.scalar.value;
+    if (event->data.scalar.length > BC_MAX_VALUE_BYTES)
+        return bc_fail(build->error, BC_ERR_LIMIT, "a value is longer than the limit of %d bytes",
+                       BC_MAX_VALUE_BYTES);
+    if (strlen(text) != event->data.scalar.length)
+        return bc_fail(build->error, BC_ERR_INPUT, "a value holds the control character U+0000");
+    size_t length = trim(&text), place = build->text_bytes;
+    if (!bc_array_reserve(&build->tree->texts, &build->text_room, place + length + 1, 1))
+        return bc_fail_memory(build->error);
+    memcpy(build->tree->texts + place, text, length);
+    build->tree->texts[place + length] = '\0';
+    build->text_bytes += length + 1;
+    const bc_node node = {.kind = BC_NODE_TEXT,
+                          .plain = event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE,
+                          .first = (uint32_t)place,
+                          .expanded = 1};
+    return append(build, node, event->data.scalar.anchor);
+}
+
+static bc_status add_alias(builder *build, const char *anchor)
+{
+    uint32_t index = bc_names_find(&build->anchors, anchor);
+    if (index >= build->node_count)
+        return bc_fail(build->error, BC_ERR_INPUT,
+                       "no anchor comes before the alias *%s; if it is a name, put it in quotes",
+                       bc_text_excerpt(anchor).text);
+    if (build->tree->nodes[index].expanded == 0)
+        return bc_fail(build->error, BC_ERR_INPUT, "the alias *%s is inside its own anchor",
+                       bc_text_excerpt(anchor).text);
+    return append(build, build->tree->nodes[index], NULL);
+}
+
+static bc_status open_collection(builder *build, bc_node_kind kind, const yaml_char_t *anchor)
+{
+    const open_node open = {.node = (uint32_t)build->node_count,
+                            .expanded_before = build->expanded};
+    BC_TRY(append(build, (bc_node){.kind = kind, .height = 1}, anchor));
+    build->open[build->depth++] = open;
+    return BC_OK;
+}
+
+static void close_collection(builder *build)
+{
+    if (build->depth == 0)
+        return;
+    const open_node *open = &build->open[--build->depth];
+    bc_node *node = &build->tree->nodes[open->node];
+    node->expanded = build->expanded - open->expanded_before;
+    raise_parent(build, node->height);
+}
+
+/* A last "---" with nothing after it is harmless. */
+static bc_status refuse_second_document(builder *build, const yaml_event_t *event)
+{
+    if (event->type == YAML_SCALAR_EVENT && event->data.scalar.length == 0)
+        return BC_OK;
+    return bc_fail(build->error, BC_ERR_INPUT,
+                   "a second document starts here, but a file holds one title");
+}
+
+static bc_status take_event(builder *build, const yaml_event_t *event)
+{
+    bool is_node = event->type == YAML_SCALAR_EVENT || event->type == YAML_ALIAS_EVENT ||
+                   event->type == YAML_SEQUENCE_START_EVENT ||
+                   event->type == YAML_MAPPING_START_EVENT;
+    if (is_node && build->depth == 0 && build->node_count > 0)
+        return refuse_second_document(build, event);
+    switch (event->type) {
+    case YAML_SCALAR_EVENT:
+        return add_text(build, event);
+    case YAML_ALIAS_EVENT:
+        return add_alias(build, (const char *)event->data.alias.anchor);
+    case YAML_SEQUENCE_START_EVENT:
+        return open_collection(build, BC_NODE_LIST, event->data.sequence_start.anchor);
+    case YAML_MAPPING_START_EVENT:
+        return open_collection(build, BC_NODE_MAPPING, event->data.mapping_start.anchor);
+    case YAML_SEQUENCE_END_EVENT:
+    case YAML_MAPPING_END_EVENT:
+        close_collection(build);
+        return BC_OK;
+    case YAML_STREAM_END_EVENT:
+        return BC_END;
+    default:
+        return BC_OK;
+    }
+}
+
+/* What usually causes a syntax error on such a line. */
+static const char *syntax_hint(const char *text, uint32_t line, const char *problem)
+{
+    for (; line > 1 && strchr(text, '\n'); line--)
+        text = strchr(text, '\n') + 1;
+    text += strspn(text, " ");
+    if (*text == '\t')
+        return "; indent YAML with spaces, not tabs";
+    if (strncmp(text, "//", 2) == 0 || strncmp(text, "/*", 2) == 0)
+        return "; a comment starts with #";
+    if (strstr(problem, "escape") || strstr(problem, "hexdecimal"))
+        return "; write / in file names, or use single quotes";
+    if (strstr(problem, "mapping values"))
+        return "; check the indentation, and put quotes round text that holds \": \"";
+    return "";
+}
+
+static bc_status fail_syntax(builder *build, const yaml_parser_t *parser, const char *text)
+{
+    if (parser->error == YAML_MEMORY_ERROR || !parser->problem)
+        return bc_fail_memory(build->error);
+    build->line = (uint32_t)parser->problem_mark.line + 1;
+    const char *hint = syntax_hint(text, build->line, parser->problem);
+    if (!parser->context || parser->context_mark.line == parser->problem_mark.line)
+        return bc_fail(build->error, BC_ERR_INPUT, "not valid YAML or JSON at column %zu: %s%s",
+                       parser->problem_mark.column + 1, parser->problem, hint);
+    return bc_fail(build->error, BC_ERR_INPUT, "not valid YAML or JSON: %s %s from line %zu%s",
+                   parser->problem, parser->context, parser->context_mark.line + 1, hint);
+}
+
+static bc_status take_events(builder *build, yaml_parser_t *parser, const char *text)
+{
+    const char *directive = text;
+    for (int count = 0; (directive = strstr(directive, "%TAG")); directive++)
+        if (++count > MOST_TAG_DIRECTIVES)
+            return bc_fail(build->error, BC_ERR_LIMIT,
+                           "there are more than the limit of %d %%TAG directives",
+                           MOST_TAG_DIRECTIVES);
+
+    yaml_parser_set_input_string(parser, (const unsigned char *)text, strlen(text));
+    bc_status status = BC_OK;
+    while (status == BC_OK) {
+        yaml_event_t event;
+        if (!yaml_parser_parse(parser, &event))
+            return fail_syntax(build, parser, text);
+        build->line = (uint32_t)event.start_mark.line + 1;
+        status = take_event(build, &event);
+        yaml_event_delete(&event);
+    }
+    if (status != BC_END)
+        return status;
+    build->line = 1;
+    return build->node_count ? BC_OK : bc_fail(build->error, BC_ERR_INPUT, "the title is empty");
+}
+
+bc_status bc_tree_parse(bc_tree *tree, const char *text, const char *file, bc_error *error)
+{
+    *tree = (bc_tree){0};
+    builder build = {.tree = tree, .line = 1, .error = error};
+    yaml_parser_t parser;
+    if (!yaml_parser_initialize(&parser))
+        return bc_fail_memory(error);
+    bc_status status = take_events(&build, &parser, text);
+    yaml_parser_delete(&parser);
+    bc_names_clear(&build.anchors);
+    if (status != BC_OK)
+        bc_error_locate(error, "%s:%u", file, build.line);
+    return status;
+}
+
+void bc_tree_clear(bc_tree *tree)
+{
+    free(tree->nodes);
+    free(tree->texts);
+    *tree = (bc_tree){0};
+}
+
+const bc_node *bc_tree_first(const bc_tree *tree, const bc_node *parent)
+{
+    return parent->count ? &tree->nodes[parent->first] : NULL;
+}
+
+const bc_node *bc_tree_next(const bc_tree *tree, const bc_node *child)
+{
+    return child->next ? &tree->nodes[child->next] : NULL;
+}
+
+const bc_node *bc_tree_value(const bc_tree *tree, const bc_node *key)
+{
+    return &tree->nodes[key->next];
+}
+
+const bc_node *bc_tree_next_key(const bc_tree *tree, const bc_node *key)
+{
+    return bc_tree_next(tree, bc_tree_value(tree, key));
+}
+
+const char *bc_tree_text(const bc_tree *tree, const bc_node *node)
+{
+    return node->kind == BC_NODE_TEXT ? tree->texts + node->first : "";
+}

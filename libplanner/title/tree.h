@@ -1,0 +1,52 @@
+/* A YAML or JSON document as a tree whose values all stay text. This wraps libyaml. */
+#ifndef BC_LIBPLANNER_TITLE_TREE_H
+#define BC_LIBPLANNER_TITLE_TREE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "support/error.h"
+
+typedef enum bc_node_kind {
+    BC_NODE_TEXT,
+    BC_NODE_LIST,
+    BC_NODE_MAPPING, /* its children are keys, which are text, and their values in turn */
+} bc_node_kind;
+
+/* An alias is a copy of its anchor's node, and shares that node's children. */
+typedef struct bc_node {
+    bc_node_kind kind;
+    bool plain; /* text without quotes */
+    uint32_t line;
+    uint32_t count;    /* of children */
+    uint32_t first;    /* a child in `nodes`, or for text its place in `texts` */
+    uint32_t next;     /* a sibling in `nodes`, or 0 */
+    uint32_t expanded; /* nodes from here down, with aliases written out; 0 while still open */
+    uint32_t height;   /* of lists and mappings from here down */
+} bc_node;
+
+typedef struct bc_tree {
+    bc_node *nodes; /* the root is first */
+    char *texts;
+} bc_tree;
+
+/*
+ * Parses one document within the limits of title.h, and trims the spaces around each text. `file`
+ * is for messages. Clear the tree whether or not this succeeds.
+ */
+bc_status bc_tree_parse(bc_tree *tree, const char *text, const char *file, bc_error *error);
+void bc_tree_clear(bc_tree *tree);
+
+/* These two return NULL past the last child. */
+const bc_node *bc_tree_first(const bc_tree *tree, const bc_node *parent);
+const bc_node *bc_tree_next(const bc_tree *tree, const bc_node *child);
+
+/* The value of a mapping's key, and the key after that or NULL. */
+const bc_node *bc_tree_value(const bc_tree *tree, const bc_node *key);
+const bc_node *bc_tree_next_key(const bc_tree *tree, const bc_node *key);
+
+/* Empty for a list or a mapping. */
+const char *bc_tree_text(const bc_tree *tree, const bc_node *node);
+
+#endif
