@@ -1,0 +1,106 @@
+#include "libplanner/branch/prefetch.h"
+
+#include <math.h>
+
+#include "support/array.h"
+
+enum {
+    MOST_RETREATS = 40
+};
+
+/* Lanes fill backwards in time: lane l is still idle from free_s[l] until until_s[l]. */
+typedef struct packing {
+    const double *free_s;
+    double until_s[BC_MAX_CAPACITY];
+    uint32_t lanes;
+} packing;
+
+/* On one lane, the latest deadline is best served last. Among equals, place the largest first. */
+static bool goes_before(const bc_errand *a, const bc_errand *b)
+{
+    return a->done_by_s != b->done_by_s ? a->done_by_s > b->done_by_s : a->hold_s > b->hold_s;
+}
+
+/* Stable, unlike qsort(), and quicker for the few prefetches of a typical scene. */
+static void sort(bc_prefetch *prefetches, uint32_t count, uint64_t *work)
+{
+    for (uint32_t i = 1; i < count; i++) {
+        bc_prefetch moving = prefetches[i];
+        uint32_t place = i;
+        for (; place > 0 && goes_before(&moving.errand, &prefetches[place - 1].errand); place--)
+            prefetches[place] = prefetches[place - 1];
+        prefetches[place] = moving;
+        *work += 1 + (i - place) / 4;
+    }
+}
+
+/* The idle time that would be left on a lane, before the errand. */
+static double spare_s(const packing *pack, const bc_errand *errand, uint32_t lane)
+{
+    return BC_MIN(pack->until_s[lane], errand->done_by_s) - errand->hold_s - pack->free_s[lane];
+}
+
+/* The lane with the least spare time, among those with more than `above_s`; or BC_NONE. */
+static uint32_t best_fit(const packing *pack, const bc_errand *errand, double above_s)
+{
+    uint32_t best = BC_NONE;
+    double best_s = INFINITY;
+    for (uint32_t lane = 0; lane < pack->lanes; lane++) {
+        double left_s = spare_s(pack, errand, lane);
+        if (left_s > above_s && left_s < best_s) {
+            best = lane;
+            best_s = left_s;
+        }
+    }
+    return best;
+}
+
+/* Whether the prefetches would fit if each could be split among the lanes. */
+static bool could_fit(const packing *pack, const bc_prefetch *prefetches, uint32_t count)
+{
+    double needed_s = 0, idle_s = 0;
+    for (uint32_t i = 0; i < count; i++)
+        needed_s += prefetches[i].errand.hold_s;
+    for (uint32_t lane = 0; lane < BC_MIN(count, pack->lanes); lane++)
+        idle_s += BC_MAX(0, prefetches[lane].errand.done_by_s - pack->free_s[lane]);
+    return needed_s * (1 - BC_ROUNDING) <= idle_s;
+}
+
+bool bc_prefetch_fit(bc_prefetch *prefetches, uint32_t count, const double *free_s, uint32_t lanes,
+                     uint64_t *work)
+{
+    packing pack; /* too large to zero on each of millions of calls */
+    pack.free_s = free_s;
+    pack.lanes = lanes;
+    for (uint32_t lane = 0; lane < lanes; lane++)
+        pack.until_s[lane] = INFINITY;
+    sort(prefetches, count, work);
+    if (!could_fit(&pack, prefetches, count))
+        return false;
+
+    /* Depth first: on retreating to a prefetch, try it on the next roomier lane. */
+    uint32_t placed = 0, retreats = 0;
+    bool retreating = false;
+    while (placed < count) {
+        bc_prefetch *next = &prefetches[placed];
+        double above_s = -BC_ROUNDING * next->errand.hold_s;
+        if (retreating) {
+            pack.until_s[next->lane] = next->until_s;
+            above_s = spare_s(&pack, &next->errand, next->lane);
+        }
+        next->lane = best_fit(&pack, &next->errand, above_s);
+        *work += 1 + lanes / 4;
+        retreating = next->lane == BC_NONE;
+        if (!retreating) {
+            next->until_s = pack.until_s[next->lane];
+            pack.until_s[next->lane] =
+                BC_MIN(next->until_s, next->errand.done_by_s) - next->errand.hold_s;
+            placed++;
+        } else if (placed > 0 && retreats++ < MOST_RETREATS) {
+            placed--;
+        } else {
+            return false;
+        }
+    }
+    return true;
+}
