@@ -8,6 +8,7 @@
 #define NULL_PID         0x1fff
 #define HEADER_BYTES     4
 #define PCR_AT           6
+#define PCR_BYTES        6
 #define PES_HEADER_BYTES 9
 #define STAMP_BYTES      5
 #define CLOCK_PERIOD     (UINT64_C(1) << 33)
@@ -64,6 +65,18 @@ static uint64_t read_clock(const uint8_t *packet)
     const uint8_t *at = packet + PCR_AT;
     return (uint64_t)at[0] << 25 | (uint64_t)at[1] << 17 | (uint64_t)at[2] << 9 |
            (uint64_t)at[3] << 1 | (uint64_t)at[4] >> 7;
+}
+
+void bc_ts_make_clock(uint8_t packet[BC_TS_PACKET_BYTES], uint8_t counter)
+{
+    const uint8_t head[PCR_AT + PCR_BYTES] = {SYNC_BYTE,
+                                              BC_TS_VIDEO_PID >> 8,
+                                              BC_TS_VIDEO_PID & 0xff,
+                                              (uint8_t)(0x20 | counter),
+                                              BC_TS_PACKET_BYTES - HEADER_BYTES - 1,
+                                              0x10};
+    memset(packet, 0xff, BC_TS_PACKET_BYTES);
+    memcpy(packet, head, sizeof head);
 }
 
 bool bc_ts_set_clock(uint8_t packet[BC_TS_PACKET_BYTES], uint64_t ticks)

@@ -27,6 +27,9 @@
 
 unsigned bc_ts_pid(const uint8_t packet[BC_TS_PACKET_BYTES]);
 
+/* Makes a video packet that holds only a clock reference. `counter` is the last video packet's. */
+void bc_ts_make_clock(uint8_t packet[BC_TS_PACKET_BYTES], uint8_t counter);
+
 /* Sets a packet's clock reference, or returns false if it has none. */
 bool bc_ts_set_clock(uint8_t packet[BC_TS_PACKET_BYTES], uint64_t ticks);
 

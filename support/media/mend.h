@@ -1,0 +1,17 @@
+/* The ffmpeg commands that messages offer, ready to paste into a shell. */
+#ifndef BC_SUPPORT_MEDIA_MEND_H
+#define BC_SUPPORT_MEDIA_MEND_H
+
+#include "support/error.h"
+
+#define BC_MEND_ENCODE "-c:v libx264 -pix_fmt yuv420p -c:a aac"
+
+/* Lasts until the end of the statement. */
+typedef struct bc_mend_command {
+    char text[1400];
+} bc_mend_command;
+
+/* A command that reads `file`, applies the options, and writes NAME-mended.mp4 beside it. */
+bc_mend_command bc_mend(const char *file, const char *options_format, ...) BC_PRINTF(2, 3);
+
+#endif

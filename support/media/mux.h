@@ -1,0 +1,17 @@
+/* Interleaves the picture and sound of a cut as the MPEG-TS that proto/ts.h describes. */
+#ifndef BC_SUPPORT_MEDIA_MUX_H
+#define BC_SUPPORT_MEDIA_MUX_H
+
+#include "proto/ts.h"
+#include "support/media/cut.h"
+
+typedef struct bc_packet_sink {
+    void *context;
+    bc_status (*put)(void *context, const uint8_t packet[BC_TS_PACKET_BYTES], bc_error *error);
+} bc_packet_sink;
+
+/* The same file and cut always give the same packets. `audio` may have no stream. */
+bc_status bc_mux(const bc_job *job, bc_track *video, bc_track *audio, const bc_cut *cut,
+                 bc_packet_sink sink, bc_error *error);
+
+#endif

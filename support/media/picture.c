@@ -1,0 +1,128 @@
+#include "support/media/picture.h"
+
+#include <math.h>
+
+#include "proto/ts.h"
+#include "support/array.h"
+#include "support/media/format.h"
+#include "support/media/mend.h"
+#include "support/units.h"
+
+/* Decoding starts after the clock does. */
+#define MAX_LEAD_TICKS ((BC_TS_PICTURE_START - BC_TS_CLOCK_START) * 4 / 5)
+
+/* NAL unit types of ITU-T H.265, table 7-1. */
+#define HEVC_BLA_N_LP 18
+#define HEVC_CRA      21
+
+static bc_status refuse_picture(const bc_pictures *pictures, int result, bc_error *error)
+{
+    if (result == AVERROR(ENOMEM))
+        return bc_fail_memory(error);
+    const bc_track *track = pictures->track;
+    double time_s = bc_track_seconds(track, pictures->cut.start) - bc_track_start_s(track) +
+                    (double)pictures->due_ticks / BC_TS_TICKS_PER_S;
+    return bc_fail(error, BC_ERR_INPUT,
+                   "%s is truncated or damaged, %s in. To keep what can be read:\n%s", track->file,
+                   bc_format_time(time_s).text, bc_mend(track->file, BC_MEND_ENCODE).text);
+}
+
+static int open_filter(bc_pictures *pictures)
+{
+    const AVCodecParameters *codec = pictures->track->stream->codecpar;
+    const char *name = codec->extradata_size > 0 ? bc_format_filter(codec->codec_id) : "null";
+    int result = av_bsf_list_parse_str(name, &pictures->filter);
+    if (result >= 0)
+        result = avcodec_parameters_copy(pictures->filter->par_in, codec);
+    return result < 0 ? result : av_bsf_init(pictures->filter);
+}
+
+bc_status bc_pictures_open(bc_pictures *pictures, bc_track *video, const bc_cut *cut,
+                           bc_error *error)
+{
+    *pictures = (bc_pictures){.track = video, .cut = *cut, .decoded_ticks = INT64_MIN};
+    BC_TRY(bc_track_seek(video, bc_track_seconds(video, cut->start), error));
+
+    double frame_ticks = bc_track_frame_s(video) * BC_TS_TICKS_PER_S;
+    pictures->lead_ticks = BC_MIN(llround(frame_ticks * cut->reorder), MAX_LEAD_TICKS);
+    for (unsigned i = 0; i < cut->reorder; i++)
+        pictures->pending[i] = -pictures->lead_ticks * (cut->reorder - i) / cut->reorder;
+
+    pictures->packet = av_packet_alloc();
+    int result = pictures->packet ? open_filter(pictures) : AVERROR(ENOMEM);
+    return result < 0 ? refuse_picture(pictures, result, error) : BC_OK;
+}
+
+void bc_pictures_close(bc_pictures *pictures)
+{
+    av_bsf_free(&pictures->filter);
+    av_packet_free(&pictures->packet);
+}
+
+/* Skips what precedes the first key frame, and the pictures of an open GOP that lean on it. */
+static bc_status read_in_cut(bc_pictures *pictures, bc_error *error)
+{
+    for (;;) {
+        BC_TRY(bc_track_next(pictures->track, error));
+        const AVPacket *packet = pictures->track->packet;
+        bool is_key = packet->flags & AV_PKT_FLAG_KEY;
+        if (packet->pts < pictures->cut.start || (pictures->count == 0 && !is_key))
+            continue;
+        return packet->pts < pictures->cut.end ? BC_OK : BC_END;
+    }
+}
+
+/*
+ * Containers disagree on decoding times, and Matroska has none. So the nth picture is decoded when
+ * the (n - reorder)th is shown, which is as late as it can be.
+ */
+static int64_t decoding_ticks(bc_pictures *pictures, int64_t shown_ticks)
+{
+    int64_t *pending = pictures->pending;
+    unsigned at = pictures->cut.reorder;
+    for (; at > 0 && pending[at - 1] > shown_ticks; at--)
+        pending[at] = pending[at - 1];
+    pending[at] = shown_ticks;
+
+    pictures->decoded_ticks = BC_MAX(pending[0], pictures->decoded_ticks + 1);
+    memmove(pending, pending + 1, pictures->cut.reorder * sizeof *pending);
+    return pictures->decoded_ticks;
+}
+
+/* Tells an HEVC decoder that the key frame of an open GOP follows a splice. */
+static int break_link(AVPacket *packet)
+{
+    int result = av_packet_make_writable(packet);
+    for (int i = 0; result >= 0 && i + 3 < packet->size; i++) {
+        uint8_t *header = packet->data + i + 3;
+        if (memcmp(packet->data + i, "\0\0\1", 3) == 0 && (*header >> 1 & 0x3f) == HEVC_CRA)
+            *header = (uint8_t)((*header & 0x81) | HEVC_BLA_N_LP << 1);
+    }
+    return result;
+}
+
+bc_status bc_pictures_next(bc_pictures *pictures, bc_error *error)
+{
+    BC_TRY(read_in_cut(pictures, error));
+    AVPacket *source = pictures->track->packet;
+    AVPacket *packet = pictures->packet;
+    int64_t shown_ticks = bc_cut_ticks(&pictures->cut, pictures->track, source->pts);
+
+    av_packet_unref(packet);
+    int result = source->flags & AV_PKT_FLAG_CORRUPT ? AVERROR_INVALIDDATA
+                                                     : av_bsf_send_packet(pictures->filter, source);
+    if (result >= 0)
+        result = av_bsf_receive_packet(pictures->filter, packet);
+    if (result >= 0 && pictures->count++ == 0 &&
+        pictures->filter->par_out->codec_id == AV_CODEC_ID_HEVC)
+        result = break_link(packet);
+    if (result < 0)
+        return refuse_picture(pictures, result, error);
+
+    int64_t decoded_ticks = decoding_ticks(pictures, shown_ticks);
+    packet->dts = BC_TS_PICTURE_START + decoded_ticks;
+    packet->pts = BC_TS_PICTURE_START + BC_MAX(shown_ticks, decoded_ticks);
+    pictures->due_ticks =
+        BC_MIN(decoded_ticks + pictures->lead_ticks, pictures->cut.duration_ticks - 1);
+    return BC_OK;
+}
