@@ -1,0 +1,1 @@
+"""Branchcast's testbed: broadcasts a title to many hosts, and sets measured against promised."""

@@ -1,0 +1,1 @@
+"""Judging results from any source, and presenting them."""

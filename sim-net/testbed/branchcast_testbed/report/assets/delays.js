@@ -1,0 +1,112 @@
+// Ideal, promised and measured delay: a row for each client type.
+
+const ROW_PIXELS = 104;
+const MOST_DOTS = 60; // beyond which a histogram reads better
+const FIRST_CLIENTS = 8;
+const MORE_CLIENTS = 50;
+
+function delayRange(viewings) {
+  const values = viewings.flatMap((each) => [each.ideal, each.promised, each.measured]);
+  return values.some(known) ? [least(values), most(values)] : [0, 1];
+}
+
+function delayDots(viewings, x, floor, choose) {
+  const stacks = groupBy(viewings, (each) => Math.round(x(each.measured) / 9));
+  const step = Math.min(9, 40 / most([...stacks.values()].map((stack) => stack.length)));
+  return [...stacks.values()].flatMap((stack) => stack.map((each, i) => svg("circle", {
+    cx: x(each.measured), cy: floor - 7 - i * step, r: 4.5,
+    class: `dot ${each.outcome === "on time" ? "measured" : "bad"} ${each.detail ? "pick" : ""}`,
+    "data-tip": `Viewing ${each.number}: ${formatTime(each.measured)}, ${each.outcome}`,
+    click: () => each.detail && choose(each) })));
+}
+
+// Bins are counted from the promise, so that none straddles it. The rarest is still visible.
+function delayHistogram(client, viewings, x, floor) {
+  const pixels = viewings.length > 1000 ? 4 : 8;
+  const origin = x(client.promised_delay ?? 0);
+  const bins = groupBy(viewings, (each) => Math.ceil((x(each.measured) - origin) / pixels));
+  const tallest = most([...bins.values()].map((bin) => bin.length));
+  return [...bins].map(([index, bin]) => {
+    const height = Math.max(2.5, (48 * bin.length) / tallest);
+    const delays = bin.map((each) => each.measured);
+    const isLate = bin.every((each) => each.outcome !== "on time");
+    return box(origin + (index - 1) * pixels, origin + index * pixels - 0.8, floor - height, height,
+               `solid ${isLate ? "bad" : "measured"}`,
+               `${plural(bin.length, "viewing")}\n` +
+               `${formatTime(least(delays))} to ${formatTime(most(delays))}`);
+  });
+}
+
+// Viewers of one type who take different walks may have different figures, hence the band.
+function delayMarker(values, x, top, floor, kind, anchor, right) {
+  if (!values.some(known)) return [];
+  const [low, high] = [least(values), most(values)];
+  const isSpread = x(high) - x(low) > 2;
+  const text = `${kind} ${formatTime(low)}${isSpread ? ` to ${formatTime(high)}` : ""}`;
+  const at = Math.min(x(low), anchor === "start" ? right - 6.8 * text.length : Infinity);
+  return [isSpread && box(x(low), x(high), top, floor - top, `tint ${kind}`),
+          line(x(low), top, x(low), floor, `line ${kind} ${kind === "ideal" ? "dashed" : ""}`),
+          label(at, top - 5, text, `${kind} halo`, anchor)];
+}
+
+function delayRow(client, [low, high], top, width, choose) {
+  const margin = 0.04 * (high - low);
+  const left = width < 700 ? 150 : 200;
+  const x = linearScale(Math.max(0, low - margin), high + margin, left, width - 24);
+  const floor = top + ROW_PIXELS - 28;
+  const measured = client.viewings.filter((each) => known(each.measured));
+  const ideals = client.viewings.map((each) => each.ideal);
+  const promises = client.viewings.map((each) => each.promised);
+  const isTight = x(least(promises)) - x(least(ideals)) < 220;
+  return [
+    label(0, top + 36, shorten(client.name, Math.floor(left / 9)), "strong"),
+    label(0, top + 53, `capacity ${client.capacity}`, "soft"),
+    label(0, top + 69, plural(client.receivers, "viewing"), "soft"),
+    ...timeAxis(x, top + 22, floor),
+    line(left, floor, width - 24, floor, "thin soft"),
+    ...(measured.length > MOST_DOTS ? delayHistogram(client, measured, x, floor)
+                                    : delayDots(measured, x, floor, choose)),
+    ...delayMarker(ideals, x, top + 20, floor, "ideal", isTight ? "end" : "start", width),
+    ...delayMarker(promises, x, top + 20, floor, "promised", isTight ? "start" : "end", width),
+  ];
+}
+
+function delayTable(clients) {
+  return table(
+    ["Client type", "Viewings", "Ideal", "Promised", "Fastest", "Median", "99th percentile",
+     "Slowest", "Stalled", "Failed"],
+    clients.map((client) => ({
+      isBad: client.failed + client.corrupt > 0 || client.missed > 0,
+      cells: [client.name, formatCount(client.receivers),
+              ...[client.ideal_delay, client.promised_delay,
+                  ...["min", "p50", "p99", "max"].map((rank) => client.measured_delay[rank])]
+                .map(formatTime),
+              formatCount(client.missed), formatCount(client.failed)] })));
+}
+
+function showDelays(section, report, choose) {
+  const ranges = report.clients.map((client) => delayRange(client.viewings));
+  const whole = delayRange(report.viewings);
+  let isShared = ranges.every(([low, high]) => high - low > 0.25 * (whole[1] - whole[0]));
+  let shown = Math.min(report.clients.length, FIRST_CLIENTS);
+  const chart = figure("delays", "Distribution of delay for each client type", (width) => ({
+    height: shown * ROW_PIXELS,
+    marks: report.clients.slice(0, shown).flatMap((client, i) =>
+      delayRow(client, isShared ? whole : ranges[i], i * ROW_PIXELS, width, choose)),
+  }));
+  const more = html("button", { click: () => {
+    shown = Math.min(report.clients.length, shown + MORE_CLIENTS);
+    more.hidden = shown === report.clients.length;
+    chart.redraw();
+  }, hidden: shown === report.clients.length }, `Show more of the ${formatCount(report.clients.length)} client types`);
+  section.append(
+    html("div", { class: "bar" },
+         key(line(10, 0, 10, 14, "line dashed ideal"), "ideal"),
+         key(box(4, 16, 2, 11, "solid measured"), "measured"),
+         key(line(10, 0, 10, 14, "line promised"), "promised"),
+         report.viewings.some((each) => each.outcome !== "on time") &&
+           key(box(4, 16, 2, 11, "solid bad"), "stalled or failed"),
+         report.clients.length > 1 &&
+           checkbox("same axis for all", isShared, (on) => { isShared = on; chart.redraw(); })),
+    chart, more, delayTable(report.clients));
+}

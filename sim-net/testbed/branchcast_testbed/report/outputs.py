@@ -1,0 +1,78 @@
+"""Writes results.json, results.csv and report.html."""
+
+import csv
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TextIO
+
+from ..console import printable
+from ..files import replacing
+from .page import render_page
+from .results import Results
+from .verdict import Verdict
+
+_PARTS = ("joins", "loss", "pacing", "decoding", "slack")
+_FORMULA = re.compile(r"(^|[;\t])(?=\s*[-=+@\uff1d\uff0b\uff0d\uff20])")
+
+
+def _write_json(file: TextIO, results: Results, verdict: Verdict) -> None:
+    """One line for each field and for each run, so that grep and diff work on it."""
+    fields: dict[str, Any] = {
+        **results.document, **results.everyone.tally(), "verdict": verdict.describe(),
+        "observed_loss": results.observed_loss,
+        "clients": [client.describe() for client in results.clients]}
+    runs = fields.pop("runs")
+    file.write("{")
+    for name, value in fields.items():
+        file.write(f"{json.dumps(name)}: {json.dumps(value)},\n ")
+    file.write('"runs": [')
+    for i, run in enumerate(runs):
+        file.write(f"{',' if i else ''}\n  {json.dumps(run)}")
+    file.write("\n]}\n")
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet runs text that starts like a formula, also after a separator of its locale."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return _FORMULA.sub(r"\1'", printable(value)) if isinstance(value, str) else value
+
+
+def _rows(results: Results) -> Iterator[dict[str, object]]:
+    links = {link.host: link for link in results.links}
+    for each in results.viewings:
+        link, parts = links.get(each.host or ""), results.breakdowns.get(each)
+        yield {
+            "viewing": each.number, "host": each.host, "client": each.client,
+            "capacity": each.capacity, "path": " > ".join(each.path), "arrival": each.arrival_s,
+            "outcome": each.outcome, "ideal_delay": each.ideal_s, "promised_delay": each.promised_s,
+            "measured_delay": each.measured_s, "started_after": each.started_after_s,
+            "plan_fetch_time": each.plan_fetch_s, "stalls": each.stalls,
+            "stall_time": each.stall_time_s, "max_joined": each.max_joined,
+            **{f"{part}_time": parts and getattr(parts, part) for part in _PARTS},
+            "packets": each.packets, "lost_packets": each.lost_packets,
+            "kernel_drops": each.kernel_drops, "link_peak_bps": link and link.peak_bps,
+            "link_allowed_bps": link and link.allowed_bps, "bytes": each.size_bytes,
+            "sha256": each.sha256, "checked": each.checked, "error": each.error}
+
+
+def _write_csv(file: TextIO, results: Results) -> None:
+    writer = csv.writer(file)
+    for i, row in enumerate(_rows(results)):
+        if i == 0:
+            writer.writerow(row)
+        writer.writerow(map(_cell, row.values()))
+
+
+def write_outputs(directory: Path, results: Results, verdict: Verdict) -> None:
+    """No file is replaced until all three are written."""
+    with (replacing(directory / "report.html") as page,
+          replacing(directory / "results.csv") as table,
+          replacing(directory / "results.json") as document):
+        page.write(render_page(results, verdict))
+        _write_csv(table, results)
+        _write_json(document, results, verdict)
+        for file in (page, table, document):
+            file.flush()

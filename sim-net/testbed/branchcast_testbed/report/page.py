@@ -1,0 +1,171 @@
+"""report.html. The words are written here, and the scripts in assets/ draw the figures."""
+
+import base64
+import hashlib
+import html
+import json
+import os
+import shlex
+import string
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from ..console import printable
+from ..units import format_count, format_rate, format_share, format_time
+from .breakdown import critical_download
+from .results import Group, Results
+from .traffic import Traffic, measure_traffic
+from .verdict import Verdict
+from .viewing import Viewing
+
+_ASSETS = Path(__file__).with_name("assets")
+_SCRIPTS = ("chart", "delays", "lanes", "viewing", "breakdown", "traffic", "main")
+_MOST_DOWNLOADS = 30_000  # in all, which keeps the page to a few megabytes
+_SOURCES = {"namespaces": "Real programs in network namespaces", "hosts": "Real hosts",
+            "simulator": "Simulation", "reports": "Reports gathered by hand"}
+_SHARES = {"loss", "confidence", "reorder", "duplicate", "damage", "forge", "bad_loss"}
+_PLAIN = {"mtu", "link_factor", "drop_every", "drift_ppm"}
+# A setting of the simulator that means nothing unless the condition it belongs to is on.
+_DEPENDS_ON = {"good_spell": "bad_spell", "bad_loss": "bad_spell", "reorder_by": "reorder",
+               "link_queue": "link_factor"}
+
+
+def _text(value: object) -> str:
+    return html.escape(printable(str(value)))
+
+
+def _compact(value: Any) -> Any:
+    """Rounds to microseconds, which is finer than anything that is drawn."""
+    if isinstance(value, float):
+        return round(value, 6)
+    if isinstance(value, dict):
+        return {key: _compact(item) for key, item in value.items()}
+    return [_compact(item) for item in value] if isinstance(value, (list, tuple)) else value
+
+
+def _detailed(results: Results) -> Iterator[Viewing]:
+    """The viewings whose downloads the page holds: each client's worst, then the worst of all."""
+    ranked = sorted((each for each in results.viewings if each.downloads),
+                    key=lambda each: each.severity, reverse=True)
+    worst = set({each.client: each for each in reversed(ranked)}.values())
+    room = _MOST_DOWNLOADS
+    for viewing in sorted(ranked, key=lambda each: each not in worst):
+        if room > 0:
+            room -= len(viewing.downloads)
+            yield viewing
+
+
+def _detail(viewing: Viewing, results: Results) -> dict[str, Any]:
+    critical, parts = critical_download(viewing), results.breakdowns.get(viewing)
+    return {
+        "host": viewing.host, "arrival": viewing.arrival_s, "stalls": viewing.stalls,
+        "stallTime": viewing.stall_time_s, "packets": viewing.packets, "lost": viewing.lost_packets,
+        "error": viewing.error, "breakdown": parts and parts._asdict(),
+        "critical": viewing.downloads.index(critical) if critical else -1,
+        # In the order of DOWNLOAD_FIELDS in viewing.js.
+        "downloads": [[each.portion, each.index, each.channel, each.lane, each.duration_s,
+                       each.planned_join_s, each.planned_ready_s, each.joined_s, each.left_s,
+                       each.ready_s, each.offset_s, each.deadline_s, each.packets,
+                       each.lost_packets] for each in viewing.downloads]}
+
+
+def _group(group: Group) -> dict[str, Any]:
+    return {**group.describe(), "missed": group.missed, "brokenDown": group.broken_down}
+
+
+def _data(results: Results, traffic: Traffic) -> str:
+    client_index = {client.name: i for i, client in enumerate(results.clients)}
+    details = {viewing: _detail(viewing, results) for viewing in _detailed(results)}
+    data = {
+        "everyone": _group(results.everyone),
+        "clients": [_group(client) for client in results.clients],
+        "viewings": [[each.number, client_index[each.client], each.outcome, each.ideal_s,
+                      each.promised_s, each.measured_s, details.get(each)]
+                     for each in results.viewings],
+        "traffic": vars(traffic)}
+    return json.dumps(_compact(data), separators=(",", ":")).replace("<", "\\u003c")
+
+
+def _tiles(results: Results, traffic: Traffic) -> Iterator[tuple[str, str, str]]:
+    everyone = results.everyone
+    on_time = sum(each.outcome == "on time" for each in results.viewings)
+    yield ("On time", f"{on_time:,} of {len(results.viewings):,}",
+           f"{everyone.missed:,} stalled, {everyone.failed:,} failed, {everyone.corrupt:,} corrupt")
+    worst = max(results.viewings, key=lambda each: each.share_of_promise)
+    if worst.share_of_promise:
+        yield ("Slowest viewing", f"{format_share(worst.share_of_promise)} of promise",
+               f"{format_time(worst.measured_s)} against {format_time(worst.promised_s)}")
+    if (loss := results.observed_loss) is not None:
+        planned = results.planned.get("loss")
+        yield ("Packet loss", format_share(loss), "as receivers counted it" if planned is None
+               else f"the plan withstands {format_share(planned)}")
+    if traffic.level_bps:
+        yield ("Broadcast rate", format_rate(traffic.level_bps),
+               f"unicast would peak at {format_rate(traffic.peak_unicast_bps)}"
+               if traffic.peak_viewers else "whatever the audience")
+
+
+def _settings(figures: dict[str, float]) -> str:
+    def spell(name: str, value: float) -> str:
+        if name.endswith("_bps"):
+            return format_rate(value)
+        return (format_share(value) if name in _SHARES else
+                f"{value:g}" if name in _PLAIN else format_time(value))
+
+    return ", ".join(f"{name.removesuffix('_bps').replace('_', ' ')} {spell(name, value)}"
+                     for name, value in figures.items()
+                     if value and figures.get(_DEPENDS_ON.get(name, name)))
+
+
+def _facts(results: Results) -> Iterable[tuple[str, object]]:
+    facts = [
+        ("Title", results.title),
+        ("Source", _SOURCES.get(results.source, results.source)),
+        ("Started", results.started_at),
+        ("Seed", results.seed),
+        ("Broadcast", f"{format_count(results.channels, 'channel')}, for playback at "
+                      f"{format_rate(results.bitrate_bps)}" if results.channels else None),
+        ("Planned for", _settings(results.planned) or None),
+        ("Imposed", (_settings(results.conditions) or "nothing") if results.conditions else None),
+        *((f"Sent by {each.host}", format_rate(each.mean_bps)) for each in results.senders),
+        *((f"Failure of {host}", error) for host, error in results.failed_hosts.items()),
+        ("Branchcast", results.version), *results.versions.items()]
+    return [(name, value) for name, value in facts if value is not None]
+
+
+def _shell_word(word: str) -> str:
+    """Control characters cannot be shown in plain quotes, so such a word takes bash's $'...'."""
+    if printable(word) == word:
+        return shlex.quote(word)
+    try:
+        data = os.fsencode(word)
+    except UnicodeError:
+        data = word.encode(errors="replace")
+    return "$'" + "".join(chr(b) if chr(b).isalnum() and b < 128 else f"\\x{b:02x}"
+                          for b in data) + "'"
+
+
+def _source_hash(text: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
+
+
+def _asset(name: str) -> str:
+    return (_ASSETS / name).read_text(encoding="utf-8")
+
+
+def render_page(results: Results, verdict: Verdict) -> str:
+    traffic = measure_traffic(results)
+    script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
+    return string.Template(_asset("page.html")).substitute(
+        style=_asset("page.css"), script=script, script_hash=_source_hash(script),
+        data=_data(results, traffic), title=_text(results.title),
+        source=_text(_SOURCES.get(results.source, results.source)),
+        outcome=verdict.outcome, headline=_text(verdict.headline),
+        findings="\n".join(f'<li class="{level}">{_text(text)}</li>'
+                           for level, text in verdict.findings),
+        tiles="\n".join(f"<div><span>{label}</span><b>{_text(figure)}</b><span>{_text(note)}</span>"
+                        "</div>" for label, figure, note in _tiles(results, traffic)),
+        facts="\n".join(f"<dt>{_text(name)}</dt><dd>{_text(value)}</dd>"
+                        for name, value in _facts(results)),
+        command=_text(" ".join(map(_shell_word, results.command))))

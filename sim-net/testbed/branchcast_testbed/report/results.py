@@ -1,0 +1,136 @@
+"""The results of an experiment, whether it was run, simulated or gathered by hand."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .breakdown import Breakdown, break_down, mean_breakdown
+from .fields import Fields, is_number
+from .viewing import Viewing
+
+_PERMILLES = {"min": 0, "p50": 500, "p90": 900, "p99": 990, "p999": 999, "max": 1000}
+
+
+def spread(values: Iterable[float | None]) -> dict[str, float | None]:
+    """Nearest-rank percentiles, as the simulator takes them."""
+    ranked = sorted(value for value in values if value is not None)
+    return {name: ranked[max(1, (len(ranked) * permille + 999) // 1000) - 1] if ranked else None
+            for name, permille in _PERMILLES.items()}
+
+
+class Group:
+    """The viewings of one client type, or all of them."""
+
+    def __init__(self, name: str, viewings: Sequence[Viewing],
+                 breakdowns: dict[Viewing, Breakdown]) -> None:
+        self.name = name
+        self.viewings = viewings
+        self.stalled = sum(each.stalls > 0 for each in viewings)
+        self.missed = sum(each.missed for each in viewings)
+        self.corrupt = sum(each.corrupt for each in viewings)
+        self.failed = sum(not each.finished for each in viewings)
+        self.ideal_s = spread(each.ideal_s for each in viewings)["p50"]
+        self.promised_s = spread(each.promised_s for each in viewings)["p50"]
+        self.measured_s = spread(each.measured_s for each in viewings)
+        own = [breakdowns[each] for each in viewings if each in breakdowns]
+        self.breakdown = mean_breakdown(own)
+        self.broken_down = len(own)
+
+    def tally(self) -> dict[str, Any]:
+        return {"receivers": len(self.viewings), "stalled": self.stalled, "corrupt": self.corrupt,
+                "failed": self.failed, "breakdown": self.breakdown and self.breakdown._asdict()}
+
+    def describe(self) -> dict[str, Any]:
+        return {"name": self.name, "capacity": self.viewings[0].capacity, **self.tally(),
+                "ideal_delay": self.ideal_s, "promised_delay": self.promised_s,
+                "measured_delay": self.measured_s}
+
+
+@dataclass(frozen=True)
+class Sender:
+    host: str
+    mean_bps: float | None
+    rate_bps: list[tuple[float, float]]  # by time
+
+    @staticmethod
+    def read(fields: Fields) -> "Sender":
+        points = fields.array("rate_bps")
+        if not all(isinstance(point, (list, tuple)) and len(point) == 2
+                   and all(map(is_number, point)) for point in points):
+            raise fields.refusal("rate_bps", "a list of [time, rate]")
+        return Sender(fields.text("host") or "", fields.number("mean_bps", 0),
+                      sorted((time_s, rate) for time_s, rate in points))
+
+
+@dataclass(frozen=True)
+class Link:
+    host: str
+    peak_bps: float | None
+    allowed_bps: float | None
+    within_capacity: bool
+
+    @staticmethod
+    def read(fields: Fields) -> "Link":
+        return Link(fields.text("host") or "", fields.number("peak_bps"),
+                    fields.number("allowed_bps"), fields.flag("within_capacity", default=True))
+
+
+class Results:
+    """Reads and checks a document in the form of results.json. Only `runs` must be there."""
+
+    def __init__(self, document: Any, place: str = "the results") -> None:
+        fields = Fields(document, place)
+        self.document = fields.raw
+        self.title = fields.text("title") or "Untitled"
+        self.source = fields.text("source") or "reports"
+        self.version = fields.text("version")
+        self.started_at = fields.text("started_at")
+        self.command = fields.texts("command")
+        self.seed = fields.raw.get("seed")
+        self.versions = {name: str(text) for name, text in fields.child("versions").raw.items()}
+        self.bitrate_bps = fields.number("bitrate", 1)
+        self.channels = fields.count("channels")
+        self.planned_wire_bps = fields.number("sender_wire_bps", 0)
+        self.confidence = fields.number("confidence", 0)
+        self.allowed_stalls = fields.number("allowed_stalls", 0)
+        self.planned = _figures(fields.child("network"))
+        self.conditions = _figures(fields.child("conditions"))
+        self.interrupted = fields.flag("interrupted")
+        self.failed_hosts = {each.text("host") or "": each.text("error") or ""
+                             for each in fields.children("failed_hosts")}
+        self.senders = [Sender.read(each) for each in fields.children("senders")]
+        self.links = [Link.read(each) for each in fields.children("links")]
+        self.viewings = [Viewing(each, i) for i, each in enumerate(fields.children("runs"), 1)]
+        if not self.viewings:
+            raise fields.refusal("runs", "a list of at least one report")
+        if fields.text("mode") == "bytes":
+            for viewing in self.viewings:
+                viewing.checked = True
+
+        self.breakdowns = {each: parts for each in self.viewings if (parts := break_down(each))}
+        by_client = defaultdict(list)
+        for viewing in self.viewings:
+            by_client[viewing.client].append(viewing)
+        self.everyone = Group("all", self.viewings, self.breakdowns)
+        self.clients = [Group(name, own, self.breakdowns) for name, own in by_client.items()]
+        self.clients.sort(key=lambda group: (-group.corrupt, -group.missed, -group.failed,
+                                             -len(group.viewings), group.name))
+
+    @property
+    def observed_loss(self) -> float | None:
+        lost = sum(each.lost_packets for each in self.viewings)
+        sent = lost + sum(each.packets for each in self.viewings)
+        return lost / sent if sent else None
+
+    @property
+    def sent_bps(self) -> float | None:
+        """Of all senders together, if it was measured."""
+        return sum(sender.mean_bps or 0.0 for sender in self.senders) or None
+
+
+def _figures(fields: Fields) -> dict[str, float]:
+    """The simulator gives some conditions as a range, for which its upper end stands."""
+    values = {name: value[-1] if isinstance(value, list) and value else value
+              for name, value in fields.raw.items()}
+    return {name: value for name, value in values.items() if is_number(value)}

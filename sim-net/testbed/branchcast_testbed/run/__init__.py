@@ -1,0 +1,1 @@
+"""Running an experiment, in network namespaces or on real hosts."""

@@ -1,0 +1,165 @@
+"""What the playbooks run on a real host, in its work directory, under Python 3.9 or later.
+
+The jobs come from jobs.json, so that no text of the user's passes through a template or a shell.
+Everything that is to be fetched goes in logs/.
+"""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import fcntl
+import json
+import platform
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from ..errors import Failure
+from .counters import RECEIVED, SENT, Counters
+from .impairments import losing_on_this_host
+from .probe import check_multicast
+from .processes import TICK_S, Job, Process, StopRequest, Timetable, last_message
+
+_LOGS = Path("logs")
+_STOP = Path("stop")
+_LINK = Path("link")
+_LINK_WAIT_S = 130.0
+
+
+@contextlib.contextmanager
+def _lock(mode: int) -> Iterator[None]:
+    """Running jobs share the lock, so whoever holds it alone knows that they have ended."""
+    with open("lock", "a", encoding="ascii") as file:
+        fcntl.flock(file, mode)
+        yield
+
+
+class Agent:
+    def __init__(self, options: argparse.Namespace) -> None:
+        self._options = options
+        self._jobs = json.loads(Path("jobs.json").read_text(encoding="ascii"))
+        self._mine = self._jobs["hosts"][options.key]
+        self._signalled = StopRequest()
+        self._loader = self._jobs["loader"]
+        _LOGS.mkdir(exist_ok=True)
+
+    def _stopped(self) -> bool:
+        return self._signalled() or _STOP.exists()
+
+    def _program(self, name: str) -> list[str]:
+        """Copied programs run on the copied C library, so the host's own may be any version."""
+        if self._jobs["installed"]:
+            found = shutil.which(name, path=self._options.bin or None)
+            if not found:
+                raise Failure(f"{name} is not installed in {self._options.bin or 'the PATH'}")
+            return [found]
+        here = Path.cwd()
+        loader = [str(here / "lib" / self._loader), "--library-path", str(here / "lib")]
+        return [*(loader if self._loader else []), str(here / "bin" / name)]
+
+    def _check_host(self, program: str) -> str:
+        """Returns a description of the host and the program."""
+        if not self._jobs["installed"] and platform.machine() != self._jobs["machine"]:
+            raise Failure(f"the programs are for {self._jobs['machine']}, but this host is "
+                          f"{platform.machine()}; install Branchcast on it and pass --installed")
+        names = [name for _, name in socket.if_nameindex()]
+        if self._options.interface not in names:
+            raise Failure(f'there is no interface "{self._options.interface}"; set --interface or '
+                          f"branchcast_interface to one of {', '.join(names)}")
+        done = subprocess.run([*self._program(program), "--version"], capture_output=True,
+                              text=True, timeout=30)
+        if done.returncode != 0:
+            raise Failure(f"{program} does not run: {done.stderr.strip()}")
+        return f"{done.stdout.strip()} on {platform.system()} {platform.release()}"
+
+    def _job(self, fields: dict[str, Any], operand: str) -> Job:
+        job = Job(**fields)
+        return replace(job, argv=[*self._program(job.argv[0]), operand,
+                                  f"--interface={self._options.interface}", *job.argv[1:]])
+
+    def _counters(self, direction: int) -> Counters:
+        return Counters({"": (self._options.interface, direction)}, self._jobs["sample_interval"])
+
+    @staticmethod
+    def _publish(path: Path, text: str) -> None:
+        Path(f"{path}.draft").write_text(text, encoding="utf-8")
+        Path(f"{path}.draft").replace(path)
+
+    def send(self) -> None:
+        record: dict[str, Any] = {}
+        with _lock(fcntl.LOCK_SH), self._signalled.caught():
+            try:
+                record["system"] = self._check_host("branchcast-send")
+                self._broadcast(record)
+            except (Failure, OSError) as error:
+                record["error"] = str(error)
+            self._publish(_LOGS / "sent.json", json.dumps(record))
+
+    def _broadcast(self, record: dict[str, Any]) -> None:
+        sender = Process(self._job(self._mine["sender"], str(Path("package").resolve())), _LOGS)
+        try:
+            self._publish(_LINK, sender.read_link(self._stopped))
+            counters = self._counters(SENT)
+            record["samples"] = counters.samples[""]
+            while not self._stopped():
+                if not sender.running():
+                    raise Failure(f"the sender stopped early: {last_message(sender.log)}")
+                counters.poll()
+                time.sleep(TICK_S)
+        finally:
+            sender.finish()
+
+    def link(self) -> None:
+        deadline_s = time.monotonic() + _LINK_WAIT_S
+        while not _LINK.exists():
+            if (_LOGS / "sent.json").exists():
+                raise Failure(json.loads((_LOGS / "sent.json").read_bytes()).get("error"))
+            if time.monotonic() > deadline_s or self._stopped():
+                raise Failure("the sender did not come on the air")
+            time.sleep(TICK_S)
+        print(_LINK.read_text(encoding="utf-8"))
+
+    def probe(self) -> None:
+        self._check_host("branchcast-recv")
+        check_multicast(self._options.link, self._options.interface, self._jobs["senders"])
+
+    def receive(self) -> None:
+        loss = losing_on_this_host(self._options.interface, self._jobs["port"], self._jobs["loss"])
+        with _lock(fcntl.LOCK_SH), self._signalled.caught(), loss:
+            system = self._check_host("branchcast-recv")
+            jobs = [self._job(fields, self._options.link) for fields in self._mine["viewings"]]
+            counters = self._counters(RECEIVED)
+            timetable = Timetable(jobs, _LOGS)
+            timetable.run(self._stopped, counters.poll)
+            counters.read()
+            self._publish(_LOGS / "received.json", json.dumps({
+                "system": system, "samples": counters.samples[""],
+                "endings": {name: asdict(ending) for name, ending in timetable.endings.items()}}))
+
+    def stop(self) -> None:
+        _STOP.touch()
+        with _lock(fcntl.LOCK_EX):
+            shutil.make_archive("logs", "zip", _LOGS)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("step", choices=["send", "link", "probe", "receive", "stop"])
+    for name in ("--key", "--interface", "--bin", "--link"):
+        parser.add_argument(name, default="")
+    options = parser.parse_args()
+    try:
+        getattr(Agent(options), options.step)()
+    except (Failure, OSError, subprocess.TimeoutExpired) as error:
+        sys.exit(str(error))
+
+
+if __name__ == "__main__":
+    main()

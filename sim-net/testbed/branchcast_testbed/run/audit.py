@@ -1,0 +1,88 @@
+"""Checks the bytes that receivers handed over, against bytes that they had no part in."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from ..errors import Failure
+from ..plan import Plan
+from ..programs import Programs, operand
+from .processes import Ending
+
+_MASK = 2**64 - 1
+_GAMMA = 0x9E3779B97F4A7C15
+_CHUNK_WORDS = 4096
+
+
+def _in_lanes(words: Sequence[int]) -> int:
+    return int.from_bytes(b"".join(word.to_bytes(16, "little") for word in words), "little")
+
+
+def pattern(portion: str, size_bytes: int) -> Iterator[bytes]:
+    """The test pattern of proto/pattern.h: SplitMix64, seeded with the FNV-1a hash of the name.
+
+    Thousands of words are mixed at once, as 128-bit lanes of one integer, which have room for the
+    products. That is ten times as fast as a word at a time.
+    """
+    state = 0xCBF29CE484222325
+    for byte in portion.encode():
+        state = (state ^ byte) * 0x100000001B3 & _MASK
+    ones = _in_lanes([1] * _CHUNK_WORDS)
+    steps = _in_lanes(range(1, _CHUNK_WORDS + 1)) * _GAMMA
+    low = ones * _MASK
+    for left_bytes in range(size_bytes, 0, -8 * _CHUNK_WORDS):
+        words = steps + ones * state & low
+        words = ((words ^ words >> 30) & low) * 0xBF58476D1CE4E5B9 & low
+        words = ((words ^ words >> 27) & low) * 0x94D049BB133111EB & low
+        lanes = memoryview((words ^ words >> 31).to_bytes(16 * _CHUNK_WORDS, "little"))
+        yield lanes.cast("Q")[::2].tobytes()[:left_bytes]
+        state = state + _CHUNK_WORDS * _GAMMA & _MASK
+
+
+class Audit:
+    """Each path is worked out once."""
+
+    def __init__(self, plan: Plan, package: Path, programs: Programs) -> None:
+        self._plan = plan
+        self._package = package
+        self._programs = programs
+        self._digests: dict[tuple[tuple[str, ...], int], str | None] = {}
+
+    def is_intact(self, path: Sequence[str], ending: Ending, is_whole: bool) -> bool | None:
+        """Whether the output is the path or, unless `is_whole`, its start. None if unknown."""
+        if not path or any(name not in self._plan.portions for name in path):
+            return None
+        size_bytes = sum(self._plan.portions[name].size_bytes for name in path)
+        if ending.output_bytes > size_bytes or is_whole and ending.output_bytes < size_bytes:
+            return False
+        key = (tuple(path), ending.output_bytes)
+        if key not in self._digests:
+            if all(self._plan.portions[name].content == "pattern" for name in path):
+                self._digests[key] = self._digest_of_patterns(*key)
+            else:
+                whole = ending.output_bytes == size_bytes
+                self._digests[key] = self._digest_from_package(key[0]) if whole else None
+        digest = self._digests[key]
+        return None if digest is None else digest == ending.output_sha256
+
+    def _digest_of_patterns(self, path: Sequence[str], size_bytes: int) -> str:
+        digest = hashlib.sha256()
+        for name in path:
+            taken_bytes = min(size_bytes, self._plan.portions[name].size_bytes)
+            size_bytes -= taken_bytes
+            for chunk in pattern(name, taken_bytes):
+                digest.update(chunk)
+        return digest.hexdigest()
+
+    def _digest_from_package(self, path: tuple[str, ...]) -> str | None:
+        """The simulator plays the path, and compares each byte with the package's own."""
+        client = next((each for each in self._plan.clients if each.path == path), None)
+        if client is None:
+            return None
+        try:
+            run = self._programs.ask(
+                "branchcast-sim", operand(self._package), f"--client={client.name}",
+                "--receivers=1", "--perfect", "--check-bytes")["runs"][0]
+        except Failure:
+            return None
+        return None if run["corrupt"] else str(run["sha256"])

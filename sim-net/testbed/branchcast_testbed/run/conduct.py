@@ -1,0 +1,124 @@
+"""From the command line to results: packs the title, draws the audience, runs and gathers."""
+
+import argparse
+import contextlib
+import datetime
+import os
+import platform
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ..console import Console
+from ..errors import BadInput
+from ..files import fresh_logs
+from ..options import NAME, OPTIONS, PACK_OPTIONS, misuse, spell
+from ..plan import Plan
+from ..programs import Programs, operand
+from .audit import Audit
+from .experiment import Conditions, Experiment, default_arrival_window_s, draw_audience
+from .gather import gather
+from .local import LocalRun, host_names
+from .remote import Deployment, RemoteRun, read_inventory
+from .switch import MAX_HOSTS
+
+_IPV6_GROUP = "ff15::bc:0"
+
+
+def _hosts(options: argparse.Namespace) -> tuple[list[str], list[str]]:
+    if options.inventory:
+        return read_inventory(options.inventory)
+    senders = options.senders or 1
+    if senders + options.receivers > MAX_HOSTS:
+        raise misuse(f"a bridge takes at most {MAX_HOSTS:,} hosts, senders included; for a larger "
+                     "audience use branchcast-sim, then --from")
+    return host_names("sender", senders), host_names("receiver", options.receivers)
+
+
+@contextlib.contextmanager
+def _package(options: argparse.Namespace, programs: Programs, console: Console) -> Iterator[Path]:
+    """The user's own package, or one that lasts as long as the run."""
+    words = spell(options, PACK_OPTIONS)
+    given = options.title.parent if options.title.suffix == ".bcp" else options.title
+    if given.is_dir():
+        if words:
+            raise misuse(f"{words[0].partition('=')[0]} applies to a title, and {given} is "
+                         "packed already")
+        yield given
+        return
+    if options.ipv6 and not options.group:
+        words.append(f"--group={_IPV6_GROUP}")
+    package = options.output / ".branchcast-package"
+    try:
+        console.note(f"packing {given}")
+        programs.run("branchcast-pack", operand(given), "-o", operand(package), *words)
+        yield package
+    finally:
+        shutil.rmtree(package, ignore_errors=True)
+
+
+def _check_fit(options: argparse.Namespace, plan: Plan, senders: int) -> None:
+    if options.ipv6 and plan.ip_version != 6:
+        raise BadInput(f"--ipv6 needs an IPv6 group, and this one is {plan.group}; pack with "
+                       f"--group {_IPV6_GROUP}")
+    if senders > plan.channels:
+        raise BadInput(f"{senders} senders cannot share the title's {plan.channels} channels")
+    if senders > 1 and plan.is_source_specific:
+        raise BadInput(f"{plan.group} is a source-specific group, so it takes only one sender")
+
+
+def _settle_defaults(options: argparse.Namespace, plan: Plan, receivers: list[str]) -> None:
+    """The command that repeats the run names them, so it outlives a change of defaults."""
+    options.receivers = options.receivers or len(receivers)
+    if options.seed is None:
+        options.seed = 1
+    if options.arrivals is None:
+        options.arrivals = round(default_arrival_window_s(plan), 1)
+    if options.watch is None and plan.has_cycle:
+        options.watch = round(sum(portion.duration_s for portion in plan.portions.values()), 3)
+
+
+def _conditions(options: argparse.Namespace, experiment: Experiment) -> Conditions:
+    last_arrival_s = experiment.viewings[-1].arrival_s
+    return Conditions(options.loss or 0.0, options.link_factor, options.outage or 0.0,
+                      last_arrival_s if options.outage_at is None else options.outage_at,
+                      options.leave_latency or 0.0)
+
+
+def _provenance(options: argparse.Namespace, programs: Programs) -> dict[str, Any]:
+    return {
+        "source": options.route,
+        "started_at": datetime.datetime.now(datetime.timezone.utc).strftime("%Y-%m-%dT%H:%M:%SZ"),
+        "command": [NAME, operand(options.title), *spell(options, OPTIONS)],
+        "seed": options.seed,
+        "versions": {
+            **{name: programs.version(name) for name in ("branchcast-send", "branchcast-recv")},
+            "Python": platform.python_version(),
+            "system": f"{platform.system()} {platform.release()}, {platform.machine()}, "
+                      f"{len(os.sched_getaffinity(0))} cores"}}
+
+
+def conduct(options: argparse.Namespace, programs: Programs, console: Console) -> dict[str, Any]:
+    """Returns results that have yet to be judged."""
+    senders, receivers = _hosts(options)
+    with _package(options, programs, console) as package:
+        plan = Plan.from_json(programs.ask("branchcast-plan", operand(package)))
+        _check_fit(options, plan, len(senders))
+        _settle_defaults(options, plan, receivers)
+        provenance = _provenance(options, programs)
+        viewings = draw_audience(plan, options.receivers, receivers, options.arrivals, options.seed)
+        experiment = Experiment(plan, package, senders, viewings, options.watch, options.timeout)
+        conditions = _conditions(options, experiment)
+        logs = fresh_logs(options.output)
+        if options.inventory:
+            deployment = Deployment(options.inventory, options.interface, options.ttl,
+                                    bool(options.installed), conditions.loss)
+            harvest = RemoteRun(experiment, deployment, programs, logs, console).run()
+        else:
+            harvest = LocalRun(experiment, conditions, programs, logs, console).run()
+        console.status("checking what was received")
+        measured = gather(experiment, harvest, logs, Audit(plan, package, programs))
+        console.clear()
+    provenance["versions"].update({f"host {host}": text for host, text in harvest.systems.items()})
+    return {**provenance, **plan.describe(), "conditions": conditions.describe(), **measured}
