@@ -1,1 +1,13 @@
 bc_add_module(bc_carousel SOURCES core/pacer.c core/carousel.c USES bc_proto)
+bc_add_module(bc_package SOURCES package/index.c package/package.c package/transfer.c
+              USES bc_proto bc_base)
+bc_add_module(bc_pack SOURCES pack/folder.c pack/pack.c pack/feed.c pack/stripe.c
+              USES bc_package bc_media)
+bc_add_module(bc_sender SOURCES io/outlet.c io/sender.c io/socket.c
+              USES bc_carousel bc_package bc_net PkgConfig::BC_UV)
+
+bc_add_program(branchcast-send SOURCES cli/broadcast.c cli/monitor.c cli/send_main.c cli/watch.c
+               USES bc_sender bc_cli)
+if(TARGET bc_planning AND TARGET bc_media)
+  bc_add_program(branchcast-pack SOURCES cli/pack_main.c cli/watch.c USES bc_pack bc_planning bc_cli)
+endif()

@@ -11,6 +11,14 @@ typedef struct bc_watcher {
     void *context;
 } bc_watcher;
 
+static inline bc_status bc_watcher_report(const bc_watcher *watcher, uint64_t done_bytes,
+                                          uint64_t total_bytes, bc_error *error)
+{
+    if (watcher && watcher->report && !watcher->report(watcher->context, done_bytes, total_bytes))
+        return bc_fail(error, BC_ERR_CANCELLED, "interrupted");
+    return BC_OK;
+}
+
 /* It never changes once open, so threads may share it. Repacking the folder does not affect it. */
 typedef struct bc_package {
     bc_plan *plan;

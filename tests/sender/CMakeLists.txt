@@ -1,0 +1,1 @@
+bc_add_test(carousel SOURCES test_carousel.c sample.c USES bc_carousel)

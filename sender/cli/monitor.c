@@ -1,0 +1,154 @@
+#include "sender/cli/monitor.h"
+
+#include <errno.h>
+#include <math.h>
+#include <string.h>
+
+#include "support/cli/console.h"
+#include "support/units.h"
+
+#define UNBLOCKED_AFTER_S 0.5
+#define PUNCTUAL_AFTER_S  60.0
+
+static const char *const route_names[] = {
+    [BC_ROUTE_OFFLOAD] = "offload",
+    [BC_ROUTE_BATCH] = "batch",
+    [BC_ROUTE_PORTABLE] = "portable",
+};
+
+typedef enum change {
+    UNCHANGED,
+    STARTED,
+    ENDED,
+} change;
+
+static change track(bc_trouble *trouble, bool seen, double now_s, double over_after_s)
+{
+    bool was_present = trouble->present;
+    if (seen)
+        *trouble = (bc_trouble){.present = true, .seen_s = now_s};
+    else if (now_s - trouble->seen_s >= over_after_s)
+        trouble->present = false;
+    if (trouble->present == was_present)
+        return UNCHANGED;
+    return trouble->present ? STARTED : ENDED;
+}
+
+static const char *refusal_hint(const bc_sender_state *state)
+{
+    if (state->counts.refusal == EPERM)
+        return "; a firewall rule may be dropping the packets";
+    if (state->counts.refusal == ENETUNREACH && state->interface.loopback &&
+        state->link.group.version == 6)
+        return "; IPv6 on loopback needs `ip -6 route add local ff00::/8 dev lo table local`";
+    return "";
+}
+
+static void report_blocking(bc_monitor *monitor, const bc_sender_state *state, double now_s)
+{
+    const char *name = state->interface.name;
+    bool refused = state->counts.refused_packets > monitor->last.counts.refused_packets;
+    change what =
+        track(&monitor->blocked, refused || !state->interface.up, now_s, UNBLOCKED_AFTER_S);
+    if (what == STARTED && !state->interface.up)
+        bc_console_warn("cannot send on %s: the link is down; still trying", name);
+    else if (what == STARTED)
+        bc_console_warn("cannot send on %s: %s%s; still trying", name,
+                        strerror(state->counts.refusal), refusal_hint(state));
+    else if (what == ENDED)
+        bc_console_note("sending on %s has resumed", name);
+}
+
+static void report_lateness(bc_monitor *monitor, const bc_sender_state *state, double now_s)
+{
+    double allowed_s = monitor->plan->timing.network.jitter_s + BC_SEND_TICK_S;
+    if (track(&monitor->late, state->lateness_s > allowed_s, now_s, PUNCTUAL_AFTER_S) == STARTED)
+        bc_console_warn("packets left %s late, and the plan allows for %s, so viewers may stall; "
+                        "this host, its disk or %s is too busy",
+                        bc_format_time(state->lateness_s).text, bc_format_time(allowed_s).text,
+                        state->interface.name);
+}
+
+static void report_route(bc_monitor *monitor, const bc_sender_state *state)
+{
+    if (state->counts.route != monitor->route && state->counts.route_refusal != 0)
+        bc_console_note("%s does not work on %s (%s); sending the same packets without it",
+                        state->counts.route == BC_ROUTE_BATCH ? "segmentation offload" : "sendmmsg",
+                        state->interface.name, strerror(state->counts.route_refusal));
+    monitor->route = state->counts.route;
+}
+
+/* A full disk costs the statistics, but not the broadcast. */
+static void write_stats(bc_monitor *monitor, const bc_sender_state *state, double now_s,
+                        double rate_bps)
+{
+    json_t *record = json_object();
+    bc_json_set(&record, "time", bc_json_number(now_s));
+    bc_json_set(&record, "channels", bc_json_count(state->channel_count));
+    bc_json_set(&record, "packets", bc_json_count(state->counts.packets));
+    bc_json_set(&record, "bytes", bc_json_count(state->counts.wire_bytes));
+    bc_json_set(&record, "rate", bc_json_number(rate_bps));
+    bc_json_set(&record, "refused", bc_json_count(state->counts.refused_packets));
+    bc_json_set(&record, "lateness", bc_json_number(state->lateness_s));
+    bc_json_set(&record, "paused", bc_json_number(state->paused_s));
+    bc_json_set(&record, "route", bc_json_text(route_names[state->counts.route]));
+    bc_error error;
+    if (bc_json_lines_write(&monitor->stats, record, &error) != BC_OK) {
+        bc_console_warn("%s; carrying on without statistics", error.message);
+        bc_json_lines_close(&monitor->stats);
+        monitor->stats.stream = NULL;
+    }
+}
+
+void bc_monitor_begin(bc_monitor *monitor, const bc_sender_state *state, bc_share share)
+{
+    const bc_plan *plan = monitor->plan;
+    char first[BC_ADDRESS_TEXT_BYTES], last[BC_ADDRESS_TEXT_BYTES], of_all[32] = "";
+    bc_address last_group = bc_address_add(&plan->group, plan->segment_count);
+    if (share.count > 1)
+        snprintf(of_all, sizeof of_all, " of %u", plan->segment_count);
+    double rate_bps = state->channel_count * bc_timing_wire_bps(&plan->timing, plan->group.version);
+    bc_console_note("sending \"%s\" on %s: %u%s channel%s, %s, groups %s to %s, port %u",
+                    plan->title, state->interface.name, state->channel_count, of_all,
+                    plan->segment_count == 1 ? "" : "s", bc_format_rate(rate_bps).text,
+                    bc_address_format(&plan->group, first), bc_address_format(&last_group, last),
+                    plan->port);
+    if (state->interface.loopback)
+        bc_console_note("this is loopback, so nothing leaves this host; "
+                        "name a network with --interface");
+    if (share.count > 1 && state->link.source.version != 0)
+        bc_console_warn("the groups are source-specific, so every share must be sent from %s",
+                        bc_address_format(&state->link.source, first));
+    monitor->last = *state;
+    report_route(monitor, state);
+    report_blocking(monitor, state, 0);
+}
+
+void bc_monitor_update(bc_monitor *monitor, const bc_sender_state *state, double now_s)
+{
+    uint64_t new_bytes = state->counts.wire_bytes - monitor->last.counts.wire_bytes;
+    double rate_bps = 8 * (double)new_bytes / fmax(now_s - monitor->last_s, 1e-9);
+    report_route(monitor, state);
+    report_blocking(monitor, state, now_s);
+    report_lateness(monitor, state, now_s);
+    if (monitor->stats.stream)
+        write_stats(monitor, state, now_s, rate_bps);
+    bc_console_status(
+        "%s %s  %s  %s sent  at most %s late", monitor->blocked.present ? "blocked" : "on air",
+        bc_format_time(round(now_s)).text, bc_format_rate(rate_bps).text,
+        bc_format_size(state->counts.wire_bytes).text, bc_format_time(state->lateness_s).text);
+    monitor->last = *state;
+    monitor->last_s = now_s;
+}
+
+void bc_monitor_end(const bc_monitor *monitor)
+{
+    const bc_outlet_counts *counts = &monitor->last.counts;
+    char refused[64] = "";
+    if (counts->refused_packets > 0)
+        snprintf(refused, sizeof refused, "; the system refused %llu more",
+                 (unsigned long long)counts->refused_packets);
+    bc_console_note("sent %s in %llu packets over %s%s", bc_format_size(counts->wire_bytes).text,
+                    (unsigned long long)counts->packets, bc_format_time(monitor->last_s).text,
+                    refused);
+}

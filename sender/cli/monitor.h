@@ -1,0 +1,29 @@
+/* What branchcast-send tells its operator: messages, the status line and statistics. */
+#ifndef BC_SENDER_MONITOR_H
+#define BC_SENDER_MONITOR_H
+
+#include "sender/io/sender.h"
+#include "support/cli/json.h"
+
+/* A trouble is reported once when it starts, and is over when it has stayed away for a while. */
+typedef struct bc_trouble {
+    bool present;
+    double seen_s;
+} bc_trouble;
+
+/* Start with the plan, and with `stats` open if it is wanted. Times count from the first packet. */
+typedef struct bc_monitor {
+    const bc_plan *plan;
+    bc_json_lines stats;
+    bc_sender_state last;
+    double last_s;
+    bc_route route;
+    bc_trouble blocked;
+    bc_trouble late;
+} bc_monitor;
+
+void bc_monitor_begin(bc_monitor *monitor, const bc_sender_state *state, bc_share share);
+void bc_monitor_update(bc_monitor *monitor, const bc_sender_state *state, double now_s);
+void bc_monitor_end(const bc_monitor *monitor);
+
+#endif

@@ -1,0 +1,103 @@
+/* branchcast-pack */
+#include "libplanner/cli/planning.h"
+#include "sender/cli/watch.h"
+#include "sender/pack/pack.h"
+#include "support/cli/console.h"
+#include "support/cli/signals.h"
+#include "support/text.h"
+#include "support/units.h"
+
+static void describe(const bc_plan *plan, const char *directory)
+{
+    uint64_t media_bytes = 0, coded_bytes = 0;
+    for (uint32_t i = 0; i < plan->segment_count; i++) {
+        media_bytes += plan->segments[i].size_bytes;
+        coded_bytes += bc_code_cycle_slots(&plan->segments[i].code) * plan->timing.symbol_bytes;
+    }
+    char first[BC_ADDRESS_TEXT_BYTES], last[BC_ADDRESS_TEXT_BYTES];
+    bc_address last_group = bc_address_add(&plan->group, plan->segment_count);
+    double wire_bps = plan->segment_count * bc_timing_wire_bps(&plan->timing, plan->group.version);
+
+    bc_console_print("Packed \"%s\" into %s\n", plan->title, directory);
+    bc_console_print("  size      %s, from %s of media\n", bc_format_size(coded_bytes).text,
+                     bc_format_size(media_bytes).text);
+    bc_console_print("  channels  %u, %s on the wire\n", plan->segment_count,
+                     bc_format_rate(wire_bps).text);
+    bc_console_print("  groups    %s to %s, port %u\n", bc_address_format(&plan->group, first),
+                     bc_address_format(&last_group, last), plan->port);
+    bc_console_print("  delay     %s promised, as a weighted mean\n",
+                     bc_format_time(bc_plan_weighted_delay_s(plan)).text);
+}
+
+static bc_status pack(bc_planning *planning, const char *title_path, bc_pack_settings settings,
+                      bc_error *error)
+{
+    BC_TRY(bc_planning_read(planning, title_path, error));
+    BC_TRY(bc_pack_check(planning->title, &settings, error));
+    BC_TRY(bc_planning_plan(planning, error));
+
+    bc_progress progress = {.label = "packing"};
+    settings.watcher = bc_watch_with(&progress);
+    bc_status status = bc_pack(planning->title, planning->plan, &settings, error);
+    bc_progress_end(&progress);
+    if (status == BC_OK)
+        describe(planning->plan, settings.directory);
+    return status;
+}
+
+int main(int argc, char **argv)
+{
+    bc_pack_settings settings = {0};
+    const char *title_path = NULL, *group = BC_DEFAULT_GROUP;
+    uint32_t port = BC_DEFAULT_PORT;
+    const bc_parameter options[] = {
+        {.name = "TITLE",
+         .operand = true,
+         .required = true,
+         .path = &title_path,
+         .help = "a title file, in YAML or JSON"},
+        {.name = "output",
+         .letter = 'o',
+         .placeholder = "DIR",
+         .required = true,
+         .path = &settings.directory,
+         .help = "the folder for the package"},
+        {.name = "group",
+         .placeholder = "ADDRESS",
+         .text = &group,
+         .help = "the first multicast group of a consecutive range (default " BC_DEFAULT_GROUP ")"},
+        {.name = "port",
+         .whole = &port,
+         .least = 1,
+         .most = UINT16_MAX,
+         .help = "the UDP port of all groups (default 5000)"},
+        {0},
+    };
+    bc_planning planning;
+    bc_planning_init(&planning);
+    const bc_command command = {
+        .name = "branchcast-pack",
+        .summary = "plan a title and code its media for broadcast",
+        .description = "Writes DIR/plan.bcp and the coded media, ready for branchcast-send. A "
+                       "package that is already in DIR is replaced in one step, and stays whole "
+                       "if packing fails or is interrupted.",
+        .example = "branchcast-pack show.yaml -o show.pack",
+        .options = {options, planning.options},
+    };
+    int exit_code;
+    if (!bc_command_parse(&command, argc, argv, &exit_code))
+        return exit_code;
+    if (!bc_address_parse(group, &settings.group))
+        return bc_command_misuse(&command,
+                                 "--group: \"%s\" is not an IP address such as %s or ff15::1:1",
+                                 bc_text_excerpt(group).text, BC_DEFAULT_GROUP);
+    settings.port = (uint16_t)port;
+
+    bc_signals_catch();
+    bc_error error;
+    bc_status status = pack(&planning, title_path, settings, &error);
+    if (status == BC_ERR_CANCELLED)
+        bc_error_set(&error, status, "interrupted; %s is as it was", settings.directory);
+    bc_planning_clear(&planning);
+    return bc_console_finish(status, &error);
+}

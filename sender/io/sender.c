@@ -1,0 +1,176 @@
+#include "sender/io/sender.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "support/array.h"
+#include "support/clock.h"
+
+struct bc_sender {
+    const bc_package *package;
+    bc_sender_settings settings;
+    bc_interface interface;
+    bc_outlet *outlet;
+    bc_carousel carousel;
+    uv_timer_t timer;
+    int64_t queue_due_ns; /* of the first train in the outlet's queue, or BC_NEVER_NS */
+    int64_t lateness_ns;
+};
+
+/* Counted from boot, so a restarted sender takes up the timetable where it would have been. */
+static int64_t read_clock_ns(void)
+{
+    return (int64_t)uv_hrtime();
+}
+
+static bc_status check_interface(const bc_plan *plan, const bc_interface *interface,
+                                 bc_error *error)
+{
+    if (interface->mtu < plan->timing.network.mtu)
+        return bc_fail(error, BC_ERR_INPUT,
+                       "the MTU of %s is %u, but the title was packed for %u; raise it, or pack "
+                       "again with \"network: {mtu: %u}\"",
+                       interface->name, interface->mtu, plan->timing.network.mtu, interface->mtu);
+    if (bc_address_is_source_specific(&plan->group) && interface->address.version == 0)
+        return bc_fail(error, BC_ERR_INPUT,
+                       "the title's groups are source-specific, but %s has no IPv%d address",
+                       interface->name, plan->group.version);
+    return BC_OK;
+}
+
+static bc_status wind_carousel(bc_sender *sender, bc_error *error)
+{
+    bc_carousel_clear(&sender->carousel);
+    return bc_carousel_init(&sender->carousel, sender->package->plan, sender->package->piece_count,
+                            sender->settings.share, read_clock_ns(), error);
+}
+
+static bc_status set_up(bc_sender *sender, bc_error *error)
+{
+    const bc_plan *plan = sender->package->plan;
+    BC_TRY(wind_carousel(sender, error));
+    BC_TRY(bc_interface_find(sender->settings.interface, plan->group.version, &sender->interface,
+                             error));
+    BC_TRY(check_interface(plan, &sender->interface, error));
+    return bc_outlet_open(sender->package, &sender->interface, &sender->settings.outlet,
+                          &sender->outlet, error);
+}
+
+bc_status bc_sender_create(uv_loop_t *loop, const bc_package *package,
+                           const bc_sender_settings *settings, bc_sender **sender, bc_error *error)
+{
+    *sender = malloc(sizeof **sender);
+    if (!*sender)
+        return bc_fail_memory(error);
+    **sender = (bc_sender){.package = package, .settings = *settings, .queue_due_ns = BC_NEVER_NS};
+    uv_timer_init(loop, &(*sender)->timer);
+    (*sender)->timer.data = *sender;
+    bc_status status = set_up(*sender, error);
+    if (status != BC_OK) {
+        bc_sender_close(*sender);
+        *sender = NULL;
+    }
+    return status;
+}
+
+static bool flush(bc_sender *sender)
+{
+    if (sender->queue_due_ns == BC_NEVER_NS)
+        return true;
+    bool emptied = bc_outlet_flush(sender->outlet);
+    int64_t lateness_ns = read_clock_ns() - sender->queue_due_ns;
+    sender->lateness_ns = BC_MAX(sender->lateness_ns, lateness_ns);
+    if (emptied)
+        sender->queue_due_ns = BC_NEVER_NS;
+    return emptied;
+}
+
+/* Returns BC_AGAIN if the socket is full. The clock is read once, so this always ends. */
+static bc_status send_due_trains(bc_sender *sender, bc_error *error)
+{
+    int64_t now_ns = read_clock_ns();
+    while (flush(sender)) {
+        int64_t due_ns = bc_carousel_due_ns(&sender->carousel);
+        bc_train train;
+        while (bc_outlet_has_room(sender->outlet) &&
+               bc_carousel_take(&sender->carousel, now_ns, &train)) {
+            BC_TRY(bc_outlet_queue(sender->outlet, &train, error));
+            sender->queue_due_ns = due_ns;
+        }
+        if (sender->queue_due_ns == BC_NEVER_NS)
+            return BC_OK;
+    }
+    return BC_AGAIN;
+}
+
+static void on_timer(uv_timer_t *timer)
+{
+    bc_sender *sender = timer->data;
+    bc_error error;
+    bc_status status = send_due_trains(sender, &error);
+    if (status < 0) {
+        sender->settings.on_failure(sender->settings.context, &error);
+        return;
+    }
+    /* Never 0, which libuv would run again without polling. The timer only wakes us up. */
+    int64_t wait_ns =
+        status == BC_AGAIN ? 0 : bc_carousel_due_ns(&sender->carousel) - read_clock_ns();
+    uv_update_time(timer->loop);
+    uv_timer_start(timer, on_timer, (uint64_t)BC_MAX(wait_ns, 0) / BC_NS_PER_MS + 1, 0);
+}
+
+bc_status bc_sender_start(bc_sender *sender, bc_error *error)
+{
+    BC_TRY(wind_carousel(sender, error));
+    uv_timer_start(&sender->timer, on_timer, 0, 0);
+    return BC_OK;
+}
+
+void bc_sender_follow_interface(bc_sender *sender)
+{
+    const bc_address *group = &sender->package->plan->group;
+    bc_interface *held = &sender->interface, found;
+    if (bc_interface_find(sender->settings.interface, group->version, &found, NULL) != BC_OK) {
+        held->up = false;
+        return;
+    }
+    /* Receivers of source-specific groups accept only the address in the link. */
+    if (bc_address_is_source_specific(group))
+        found.address = held->address;
+    bool same = found.index == held->index &&
+                memcmp(&found.address, &held->address, sizeof found.address) == 0;
+    if (same || bc_outlet_move(sender->outlet, &found, NULL) == BC_OK)
+        *held = found;
+}
+
+bc_sender_state bc_sender_look(bc_sender *sender)
+{
+    const bc_plan *plan = sender->package->plan;
+    bc_sender_state state = {
+        .interface = sender->interface,
+        .link = {.group = plan->group, .port = plan->port},
+        .channel_count = sender->carousel.channel_count,
+        .counts = *bc_outlet_count(sender->outlet),
+        .paused_s = bc_seconds(sender->carousel.paused_ns),
+        .lateness_s = bc_seconds(sender->lateness_ns),
+    };
+    memcpy(state.link.digest, plan->digest, BC_DIGEST_BYTES);
+    if (bc_address_is_source_specific(&plan->group))
+        state.link.source = sender->interface.address;
+    sender->lateness_ns = 0;
+    return state;
+}
+
+static void on_closed(uv_handle_t *timer)
+{
+    free(timer->data);
+}
+
+void bc_sender_close(bc_sender *sender)
+{
+    if (!sender)
+        return;
+    bc_outlet_close(sender->outlet);
+    bc_carousel_clear(&sender->carousel);
+    uv_close((uv_handle_t *)&sender->timer, on_closed);
+}

@@ -1,0 +1,62 @@
+#include "sender/io/socket.h"
+
+#include <errno.h>
+#include <netinet/in.h>
+#include <string.h>
+#include <unistd.h>
+
+#define SEND_BUFFER_BYTES (4 << 20) /* the system grants less unless wmem_max was raised */
+#define ECN_BITS          2
+
+static bool set_option(int fd, int level, int name, int value)
+{
+    return setsockopt(fd, level, name, &value, sizeof value) == 0;
+}
+
+static bool set_up_ipv4(int fd, const bc_interface *interface, uint8_t ttl, uint8_t dscp)
+{
+    struct ip_mreqn choice = {.imr_ifindex = (int)interface->index};
+    memcpy(&choice.imr_address, interface->address.bytes, sizeof choice.imr_address);
+    return setsockopt(fd, IPPROTO_IP, IP_MULTICAST_IF, &choice, sizeof choice) == 0 &&
+           set_option(fd, IPPROTO_IP, IP_MULTICAST_TTL, ttl) &&
+           set_option(fd, IPPROTO_IP, IP_TOS, dscp << ECN_BITS);
+}
+
+static bool set_up_ipv6(int fd, const bc_interface *interface, uint8_t ttl, uint8_t dscp)
+{
+    return set_option(fd, IPPROTO_IPV6, IPV6_MULTICAST_IF, (int)interface->index) &&
+           set_option(fd, IPPROTO_IPV6, IPV6_MULTICAST_HOPS, ttl) &&
+           set_option(fd, IPPROTO_IPV6, IPV6_TCLASS, dscp << ECN_BITS);
+}
+
+/* Left to itself, the system may pick another address than the one in the link. */
+static bool bind_source(int fd, const bc_interface *interface)
+{
+    if (interface->address.version == 0)
+        return true;
+    struct sockaddr_storage source;
+    socklen_t length = bc_address_to_socket(&interface->address, 0, &source);
+    if (interface->address.version == 6)
+        ((struct sockaddr_in6 *)&source)->sin6_scope_id = interface->index;
+    /* At boot, an IPv6 address may still be waiting for duplicate detection. */
+    set_option(fd, IPPROTO_IP, IP_FREEBIND, 1);
+    return bind(fd, (struct sockaddr *)&source, length) == 0;
+}
+
+bc_status bc_multicast_socket_open(int ip_version, const bc_interface *interface, uint8_t ttl,
+                                   uint8_t dscp, int *fd, bc_error *error)
+{
+    *fd =
+        socket(ip_version == 6 ? AF_INET6 : AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (*fd >= 0 && (ip_version == 6 ? set_up_ipv6 : set_up_ipv4)(*fd, interface, ttl, dscp) &&
+        bind_source(*fd, interface)) {
+        set_option(*fd, SOL_SOCKET, SO_SNDBUF, SEND_BUFFER_BYTES);
+        return BC_OK;
+    }
+    int cause = errno;
+    if (*fd >= 0)
+        close(*fd);
+    *fd = -1;
+    return bc_fail(error, BC_ERR_NETWORK, "cannot send IPv%d multicast on %s: %s", ip_version,
+                   interface->name, strerror(cause));
+}

@@ -1,0 +1,106 @@
+#include "sender/package/index.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "proto/digest.h"
+#include "support/random.h"
+
+#define FORMAT      "branchcast-index"
+#define VERSION     1
+#define NAME_PREFIX "media-"
+#define NAME_DIGITS 16
+#define NAME_SUFFIX ".bcm"
+
+const char *bc_media_file_name(const bc_plan *plan, char name[BC_MEDIA_NAME_BYTES])
+{
+    char digest[BC_DIGEST_TEXT_BYTES];
+    snprintf(name, BC_MEDIA_NAME_BYTES, NAME_PREFIX "%.*s" NAME_SUFFIX, NAME_DIGITS,
+             bc_digest_format(plan->digest, digest));
+    return name;
+}
+
+bool bc_is_media_file_name(const char *name)
+{
+    if (strncmp(name, NAME_PREFIX, strlen(NAME_PREFIX)) != 0)
+        return false;
+    const char *digits = name + strlen(NAME_PREFIX);
+    return strspn(digits, "0123456789abcdef") == NAME_DIGITS &&
+           strcmp(digits + NAME_DIGITS, NAME_SUFFIX) == 0;
+}
+
+uint64_t bc_index_lay_out(const bc_plan *plan, bc_extent *extents)
+{
+    uint64_t offset_bytes = 0;
+    for (uint32_t channel = 0; channel < plan->segment_count; channel++) {
+        uint64_t slots = bc_code_cycle_slots(&plan->segments[channel].code);
+        extents[channel] = (bc_extent){.offset_bytes = offset_bytes,
+                                       .size_bytes = slots * plan->timing.symbol_bytes};
+        offset_bytes += extents[channel].size_bytes;
+    }
+    return offset_bytes;
+}
+
+uint64_t bc_index_checksum(const uint8_t *symbols, uint32_t symbol_bytes, uint64_t first_slot,
+                           uint32_t count)
+{
+    uint64_t sum = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        uint32_t crc = bc_crc32c(0, symbols + (size_t)i * symbol_bytes, symbol_bytes);
+        sum += bc_random_at(crc, first_slot + i);
+    }
+    return sum;
+}
+
+bc_status bc_index_encode(const bc_plan *plan, const bc_extent *extents, bc_writer *sealed,
+                          bc_error *error)
+{
+    bc_writer body = {0};
+    bc_write_map(&body, NULL, 2);
+    bc_write_bytes(&body, "plan", plan->digest, BC_DIGEST_BYTES);
+    bc_write_array(&body, "channels", plan->segment_count);
+    for (uint32_t channel = 0; channel < plan->segment_count; channel++) {
+        bc_write_map(&body, NULL, 3);
+        bc_write_uint(&body, "offset", extents[channel].offset_bytes);
+        bc_write_uint(&body, "size", extents[channel].size_bytes);
+        bc_write_uint(&body, "checksum", extents[channel].checksum);
+    }
+    bc_status status = bc_seal(&body, FORMAT, VERSION, sealed, error);
+    free(body.bytes);
+    return status;
+}
+
+static void read_index(bc_reader *reader, const bc_plan *plan, uint64_t media_bytes,
+                       bc_extent *extents)
+{
+    size_t digest_bytes;
+    const uint8_t *digest = bc_read_bytes(reader, reader->root, "plan", BC_DIGEST_BYTES,
+                                          BC_DIGEST_BYTES, &digest_bytes);
+    if (digest && memcmp(digest, plan->digest, BC_DIGEST_BYTES) != 0)
+        bc_reader_fail(reader, BC_ERR_DAMAGED, "it belongs to another plan");
+
+    uint32_t count;
+    const bc_node *channels =
+        bc_read_array(reader, reader->root, "channels", plan->segment_count, &count);
+    if (count != plan->segment_count || bc_index_lay_out(plan, extents) != media_bytes) {
+        bc_reader_fail(reader, BC_ERR_DAMAGED, "its size does not match the plan");
+        return;
+    }
+    for (uint32_t channel = 0; channel < count; channel++) {
+        const bc_node *item = bc_node_item(channels, channel);
+        bc_extent *extent = &extents[channel];
+        bc_read_uint(reader, item, "offset", extent->offset_bytes, extent->offset_bytes);
+        bc_read_uint(reader, item, "size", extent->size_bytes, extent->size_bytes);
+        extent->checksum = bc_read_uint(reader, item, "checksum", 0, UINT64_MAX);
+    }
+}
+
+bc_status bc_index_decode(const uint8_t *bytes, size_t size_bytes, const bc_plan *plan,
+                          uint64_t media_bytes, bc_extent *extents, bc_error *error)
+{
+    bc_reader reader;
+    if (bc_reader_open_sealed(&reader, bytes, size_bytes, FORMAT, VERSION, error) == BC_OK)
+        read_index(&reader, plan, media_bytes, extents);
+    return bc_reader_close(&reader);
+}
