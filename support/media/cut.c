@@ -11,7 +11,7 @@
 
 #define MAX_STILL_S   3600.0 /* between two pictures */
 #define MAX_TS_STEP_S 10.0   /* past this, ffmpeg also takes a step in MPEG-TS for a break */
-#define MAX_MISSING_S 1.0    /* of the length that a file declares */
+#define MAX_MISSING_S 0.5    /* of the length that a file declares */
 
 /* A place to cut: a key frame, or the end of the picture. */
 typedef struct mark {
