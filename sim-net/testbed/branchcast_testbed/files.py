@@ -3,6 +3,7 @@
 import contextlib
 import fcntl
 import json
+import math
 import os
 import shutil
 import sys
@@ -16,7 +17,7 @@ MAX_JSON_BYTES = 2 << 30
 _LOGS_MARK = ".branchcast-testbed"
 
 
-def read_json(path: Path) -> Any:
+def _read_text(path: Path) -> str:
     """Reads UTF-8, -16 or -32, with or without a byte-order mark. `-` is standard input."""
     try:
         if str(path) == "-":
@@ -28,15 +29,35 @@ def read_json(path: Path) -> Any:
                 data = file.read(MAX_JSON_BYTES + 1)
         if len(data) > MAX_JSON_BYTES:
             raise BadInput(f"{path}: larger than the limit of 2 GiB")
-        return json.loads(data, parse_constant=lambda _: None)
+        return data.decode(json.detect_encoding(data), "replace")
     except OSError as error:
         raise BadInput(f"{path}: {error.strerror}") from error
+
+
+def _parse(text: str, path: Path, lines_before: int = 0) -> Any:
+    def finite(digits: str) -> float | None:
+        number = float(digits)
+        return number if math.isfinite(number) else None
+
+    try:
+        return json.loads(text, parse_float=finite, parse_constant=finite)
     except json.JSONDecodeError as error:
-        raise BadInput(f"{path}:{error.lineno}: not JSON: {error.msg}") from error
+        raise BadInput(f"{path}:{lines_before + error.lineno}: not JSON: {error.msg}") from error
     except RecursionError as error:
         raise BadInput(f"{path}: nested too deeply to be a report") from error
     except ValueError as error:
         raise BadInput(f"{path}: not JSON: {error}") from error
+
+
+def read_json(path: Path) -> Any:
+    return _parse(_read_text(path), path)
+
+
+def read_json_lines(path: Path) -> list[Any]:
+    """A last line that its writer did not finish is left out."""
+    *lines, last = _read_text(path).split("\n")
+    lines += [last] if last.rstrip().endswith("}") else []
+    return [_parse(line, path, i) for i, line in enumerate(lines) if line.strip()]
 
 
 @contextlib.contextmanager

@@ -51,6 +51,7 @@ class Group:
 class Sender:
     host: str
     mean_bps: float | None
+    max_lateness_s: float
     rate_bps: list[tuple[float, float]]  # by time
 
     @staticmethod
@@ -60,6 +61,7 @@ class Sender:
                    and all(map(is_number, point)) for point in points):
             raise fields.refusal("rate_bps", "a list of [time, rate]")
         return Sender(fields.text("host") or "", fields.number("mean_bps", 0),
+                      fields.number("max_lateness") or 0.0,
                       sorted((time_s, rate) for time_s, rate in points))
 
 

@@ -11,6 +11,7 @@ from ..units import format_count, format_rate, format_share, format_time
 from .results import Results
 
 _FALSE_ALARM = 0.002  # as in sim-net/sim/statistics.h
+_SEND_TICK_S = 0.002  # as in proto/timing.h
 _MOST_NAMED = 5
 _FAR_OVER = 2.0
 _SENDER_SHORTFALL = 0.97
@@ -103,6 +104,12 @@ def _causes(results: Results, level: str) -> Iterator[Finding]:
     if drops := sum(each.kernel_drops for each in results.viewings):
         yield Finding(level, f"Receivers' kernels dropped {format_count(drops, 'packet')} for want "
                              "of buffer. Raise net.core.rmem_max, or lighten the hosts' load.")
+    latest = max(results.senders, key=lambda sender: sender.max_lateness_s, default=None)
+    if latest and latest.max_lateness_s > results.planned.get("jitter", math.inf) + _SEND_TICK_S:
+        yield Finding(level, f"Packets left {latest.host} up to "
+                             f"{format_time(latest.max_lateness_s)} late, and the plan allows for "
+                             f"{format_time(results.planned['jitter'])} (network.jitter). That "
+                             "host is too busy.")
     sent_bps, planned_bps = results.sent_bps, results.planned_wire_bps
     if (sent_bps and planned_bps and sent_bps < _SENDER_SHORTFALL * planned_bps
             and not results.failed_hosts):

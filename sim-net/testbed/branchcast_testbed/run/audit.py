@@ -18,15 +18,22 @@ def _in_lanes(words: Sequence[int]) -> int:
     return int.from_bytes(b"".join(word.to_bytes(16, "little") for word in words), "little")
 
 
+def _crc32c(data: bytes) -> int:
+    crc = 0xFFFFFFFF
+    for byte in data:
+        crc ^= byte
+        for _ in range(8):
+            crc = crc >> 1 ^ 0x82F63B78 * (crc & 1)
+    return crc ^ 0xFFFFFFFF
+
+
 def pattern(portion: str, size_bytes: int) -> Iterator[bytes]:
-    """The test pattern of proto/pattern.h: SplitMix64, seeded with the FNV-1a hash of the name.
+    """The test pattern of proto/pattern.h: SplitMix64, seeded with the CRC-32C of the name.
 
     Thousands of words are mixed at once, as 128-bit lanes of one integer, which have room for the
-    products. That is ten times as fast as a word at a time.
+    products. That is several times as fast as a word at a time.
     """
-    state = 0xCBF29CE484222325
-    for byte in portion.encode():
-        state = (state ^ byte) * 0x100000001B3 & _MASK
+    state = _crc32c(portion.encode())
     ones = _in_lanes([1] * _CHUNK_WORDS)
     steps = _in_lanes(range(1, _CHUNK_WORDS + 1)) * _GAMMA
     low = ones * _MASK
@@ -77,12 +84,13 @@ class Audit:
     def _digest_from_package(self, path: tuple[str, ...]) -> str | None:
         """The simulator plays the path, and compares each byte with the package's own."""
         client = next((each for each in self._plan.clients if each.path == path), None)
-        if client is None:
-            return None
+        who = ([f"--client={client.name}"] if client else
+               [f"--path={','.join(path)}", f"--capacity={self._plan.clients[0].capacity}"])
         try:
             run = self._programs.ask(
-                "branchcast-sim", operand(self._package), f"--client={client.name}",
-                "--receivers=1", "--perfect", "--check-bytes")["runs"][0]
+                "branchcast-sim", operand(self._package), *who, "--receivers=1", "--perfect",
+                "--check-bytes")["runs"][0]
         except Failure:
             return None
-        return None if run["corrupt"] else str(run["sha256"])
+        is_usable = run["finished"] and not run["corrupt"] and not run["cut_short"]
+        return str(run["sha256"]) if is_usable and tuple(run["path"]) == path else None

@@ -1,11 +1,12 @@
 """Puts the programs' reports together with what was seen from outside them."""
 
+import contextlib
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
 from ..errors import EXIT_DONE, EXIT_STALLED, BadInput
-from ..files import read_json
+from ..files import read_json, read_json_lines
 from ..units import format_time
 from .audit import Audit
 from .counters import Sample, excess_bytes, mean_bps, rates
@@ -54,7 +55,7 @@ class _Gatherer:
         report = _read_report(self._logs / f"{viewing.name}.json")
         error = self._error(viewing, ending, report)
         intact = None
-        if ending and ending.output_bytes or ending and not error:
+        if ending and (ending.output_bytes or not error):
             intact = self._audit.is_intact(viewing.client.path or report.get("path", []), ending,
                                            not error and self._experiment.watch_s is None)
         return {
@@ -66,6 +67,15 @@ class _Gatherer:
             "arrival": ending.start_s if ending else None,
             "exit_status": ending.status if ending else None,
             "checked": intact is not None, "corrupt": intact is False}
+
+    def sender(self, host: str, samples: list[Sample]) -> dict[str, Any]:
+        lateness_s = None
+        with contextlib.suppress(BadInput):
+            name = self._experiment.sender_job(host).name
+            lateness_s = max((line["lateness"] for line in
+                              read_json_lines(self._logs / f"{name}.stats.jsonl")), default=None)
+        return {"host": host, "mean_bps": mean_bps(samples), "max_lateness": lateness_s,
+                "rate_bps": rates(samples, _RATE_WINDOW_S)}
 
     def link(self, host: str, capacity: int, samples: list[Sample]) -> dict[str, Any]:
         """A link is within capacity if no interval holds more than the rate and one burst."""
@@ -90,9 +100,7 @@ def gather(experiment: Experiment, harvest: Harvest, logs: Path, audit: Audit) -
         "interrupted": harvest.interrupted,
         "failed_hosts": [{"host": host, "error": error}
                          for host, error in harvest.failures.items()],
-        "senders": [{"host": host, "mean_bps": mean_bps(samples),
-                     "rate_bps": rates(samples, _RATE_WINDOW_S)}
-                    for host, samples in harvest.sent.items()],
+        "senders": [gatherer.sender(host, samples) for host, samples in harvest.sent.items()],
         "links": [gatherer.link(host, capacities[host], samples)
                   for host, samples in harvest.received.items() if samples],
         "runs": [gatherer.run(number, viewing)

@@ -47,7 +47,7 @@ function showTraffic(section, { traffic }) {
   section.append(
     html("div", { class: "bar" },
          traffic.level_bps && key(line(0, 7, 20, 7, `line measured ${isMeasured ? "" : "dashed"}`),
-                                  `broadcast, ${isMeasured ? "by interface counters" : "as planned"}`),
+                                  `broadcast, ${isMeasured ? "as measured" : "as planned"}`),
          key(box(1, 19, 2, 10, "outline hue2"), "unicast to the same viewers"),
          checkbox("logarithmic rate", isLogarithmic, (on) => { isLogarithmic = on; chart.redraw(); })),
     chart,

@@ -1,0 +1,90 @@
+"""Headless Chromium, driven through the DevTools protocol on a pair of pipes."""
+
+import base64
+import itertools
+import json
+import os
+import select
+import shutil
+import socket
+
+import broadcast
+
+PROGRAM = shutil.which(os.environ.get("BC_CHROMIUM", "chromium"))
+FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--hide-scrollbars",
+         "--disable-background-networking", "--disable-component-update", "--disable-sync",
+         "--remote-debugging-pipe"]
+
+
+class Browser:
+    """`problems` gathers exceptions and console messages, and `requests` all that was fetched."""
+
+    def __init__(self, bed):
+        self.problems, self.requests = [], []
+        self._ids = itertools.count(1)
+        self._unread = b""
+        self._session = {}
+        self._pipe, theirs = socket.socketpair()
+        bed.callback(self._pipe.close)
+        home = bed.path("browser")
+        with theirs:
+            bed.start("sh", "-c", 'exec "$@" 3<&0 4<&0 </dev/null', "sh", PROGRAM, *FLAGS,
+                      f"--user-data-dir={home}", *["--no-sandbox"] * (os.geteuid() == 0),
+                      stdin=theirs, env={**os.environ, "HOME": str(home)})
+        target = self.call("Target.createTarget", url="about:blank")
+        self._session = self.call("Target.attachToTarget", flatten=True, **target)
+        for domain in ("Page", "Runtime", "Log", "Network"):
+            self.call(f"{domain}.enable")
+
+    def _next_message(self):
+        while b"\0" not in self._unread:
+            is_ready = select.select([self._pipe], [], [], broadcast.TIMEOUT_S)[0]
+            more = is_ready and self._pipe.recv(1 << 20)
+            if not more:
+                raise AssertionError("Chromium has ended, or does not answer")
+            self._unread += more
+        text, self._unread = self._unread.split(b"\0", 1)
+        message = json.loads(text)
+        if message.get("method") in ("Runtime.exceptionThrown", "Runtime.consoleAPICalled",
+                                     "Log.entryAdded", "Page.javascriptDialogOpening"):
+            self.problems.append(message["params"])
+        elif message.get("method") == "Network.requestWillBeSent":
+            self.requests.append(message["params"]["request"]["url"])
+        return message
+
+    def call(self, method, **params):
+        request = {"id": next(self._ids), "method": method, "params": params, **self._session}
+        self._pipe.sendall(json.dumps(request).encode() + b"\0")
+        while (message := self._next_message()).get("id") != request["id"]:
+            pass
+        if "error" in message:
+            raise AssertionError(f"{method}: {message['error']}")
+        return message["result"]
+
+    def resize(self, width, height=900, scale=1):
+        self.call("Emulation.setDeviceMetricsOverride", width=width, height=height,
+                  deviceScaleFactor=scale, mobile=False)
+
+    def open(self, path):
+        self.requests.clear()
+        self.call("Page.navigate", url=path.as_uri())
+        loaded = f"location.href == {json.dumps(path.as_uri())} && document.readyState=='complete'"
+        broadcast.wait_until(lambda: self.evaluate(loaded), f"{path} to load")
+
+    def evaluate(self, expression):
+        result = self.call("Runtime.evaluate", expression=expression, returnByValue=True)
+        if "exceptionDetails" in result:
+            raise AssertionError(f"{expression}: {result['result'].get('description')}")
+        return result["result"].get("value")
+
+    def texts(self, selector):
+        return self.evaluate(
+            f"[...document.querySelectorAll({json.dumps(selector)})].map(e => e.textContent)")
+
+    def screenshot(self, path, until="footer"):
+        """Saves the page from its top to the end of an element."""
+        width, height = self.evaluate(f"[innerWidth, document.querySelector({json.dumps(until)})"
+                                      ".getBoundingClientRect().bottom + scrollY + 20]")
+        shot = self.call("Page.captureScreenshot", captureBeyondViewport=True,
+                         clip={"x": 0, "y": 0, "width": width, "height": height, "scale": 1})
+        path.write_bytes(base64.b64decode(shot["data"]))
