@@ -37,7 +37,7 @@ static int find_keyword(const char *const *keywords, bc_suggestion *suggestion)
     return -1;
 }
 
-static bool is_null(const bc_tree *tree, const bc_node *node)
+static bool is_null(const bc_tree *tree, const bc_tree_node *node)
 {
     const char *text = bc_tree_text(tree, node);
     return node->plain && (strcmp(text, "~") == 0 || bc_text_same_keyword(text, "null"));
@@ -49,13 +49,14 @@ static bool takes_name(const char *key)
     return strcmp(key, "name") == 0 || strcmp(key, "title") == 0 || strcmp(key, "start") == 0;
 }
 
-static bool is_merge_key(const bc_tree *tree, const bc_node *key)
+static bool is_merge_key(const bc_tree *tree, const bc_tree_node *key)
 {
     return key->plain && strcmp(bc_tree_text(tree, key), "<<") == 0;
 }
 
-static bc_status fail_unknown_key(bc_reader *reader, const bc_node *key, const char *owner,
-                                  const char *const *keys, bc_suggestion *suggestion)
+static bc_status fail_unknown_key(bc_title_reader *reader, const bc_tree_node *key,
+                                  const char *owner, const char *const *keys,
+                                  bc_suggestion *suggestion)
 {
     const bc_excerpt typed = bc_text_excerpt(suggestion->typed);
     const char *hint = bc_suggestion_hint(suggestion);
@@ -64,24 +65,24 @@ static bc_status fail_unknown_key(bc_reader *reader, const bc_node *key, const c
     else if (key->plain && !typed.text[strspn(typed.text, "0123456789")])
         hint = "; if it is the end of a number, write that number without a comma";
     if (*hint)
-        return bc_reader_fail(reader, key, "%s has no key \"%s\"%s", owner, typed.text, hint);
-    return bc_reader_fail(reader, key, "%s has no key \"%s\"; its keys are %s", owner, typed.text,
-                          list_words(keys).text);
+        return bc_refuse(reader, key, "%s has no key \"%s\"%s", owner, typed.text, hint);
+    return bc_refuse(reader, key, "%s has no key \"%s\"; its keys are %s", owner, typed.text,
+                     list_words(keys).text);
 }
 
 /* A mapping's own keys win over merged ones, and earlier merges over later ones. */
-static bc_status collect(bc_reader *reader, const bc_node *mapping, const char *owner,
+static bc_status collect(bc_title_reader *reader, const bc_tree_node *mapping, const char *owner,
                          const char *const *keys, bc_field *fields)
 {
     const bc_tree *tree = &reader->tree;
-    if (mapping->kind != BC_NODE_MAPPING)
-        return bc_reader_fail(reader, mapping, "%s must be a mapping, with keys from: %s", owner,
-                              list_words(keys).text);
-    const bc_node *seen[MOST_KEYS] = {0}, *merged = NULL;
-    for (const bc_node *key = bc_tree_first(tree, mapping); key;
+    if (mapping->kind != BC_TREE_MAPPING)
+        return bc_refuse(reader, mapping, "%s must be a mapping, with keys from: %s", owner,
+                         list_words(keys).text);
+    const bc_tree_node *seen[MOST_KEYS] = {0}, *merged = NULL;
+    for (const bc_tree_node *key = bc_tree_first(tree, mapping); key;
          key = bc_tree_next_key(tree, key)) {
         if (is_merge_key(tree, key) && merged)
-            return bc_reader_fail(reader, key, "<< is given twice; merge a list, as in [*a, *b]");
+            return bc_refuse(reader, key, "<< is given twice; merge a list, as in [*a, *b]");
         if (is_merge_key(tree, key)) {
             merged = bc_tree_value(tree, key);
             continue;
@@ -91,21 +92,22 @@ static bc_status collect(bc_reader *reader, const bc_node *mapping, const char *
         if (index < 0)
             return fail_unknown_key(reader, key, owner, keys, &suggestion);
         if (seen[index])
-            return bc_reader_fail(reader, key, "the key \"%s\" is repeated from line %u",
-                                  keys[index], seen[index]->line);
+            return bc_refuse(reader, key, "the key \"%s\" is repeated from line %u", keys[index],
+                             seen[index]->line);
         seen[index] = key;
         if (!fields[index].key)
             fields[index] = (bc_field){keys[index], key, bc_tree_value(tree, key)};
     }
-    if (!merged || merged->kind != BC_NODE_LIST)
+    if (!merged || merged->kind != BC_TREE_LIST)
         return merged ? collect(reader, merged, owner, keys, fields) : BC_OK;
-    for (const bc_node *item = bc_tree_first(tree, merged); item; item = bc_tree_next(tree, item))
+    for (const bc_tree_node *item = bc_tree_first(tree, merged); item;
+         item = bc_tree_next(tree, item))
         BC_TRY(collect(reader, item, owner, keys, fields));
     return BC_OK;
 }
 
-bc_status bc_read_fields(bc_reader *reader, const bc_node *mapping, const char *owner,
-                         const char *const *keys, bc_field *fields)
+bc_status bc_fields_collect(bc_title_reader *reader, const bc_tree_node *mapping, const char *owner,
+                            const char *const *keys, bc_field *fields)
 {
     for (size_t i = 0; keys[i]; i++)
         fields[i] = (bc_field){.name = keys[i]};
@@ -116,14 +118,14 @@ bc_status bc_read_fields(bc_reader *reader, const bc_node *mapping, const char *
     return BC_OK;
 }
 
-bc_status bc_read_text(bc_reader *reader, const bc_field *field, const char **text)
+bc_status bc_field_text(bc_title_reader *reader, const bc_field *field, const char **text)
 {
     *text = bc_tree_text(&reader->tree, field->value);
-    if (field->value->kind != BC_NODE_TEXT)
-        return bc_reader_fail(reader, field->key, "%s must be one value, not a %s", field->name,
-                              field->value->kind == BC_NODE_LIST ? "list" : "mapping");
+    if (field->value->kind != BC_TREE_TEXT)
+        return bc_refuse(reader, field->key, "%s must be one value, not a %s", field->name,
+                         field->value->kind == BC_TREE_LIST ? "list" : "mapping");
     if (!**text)
-        return bc_reader_fail(reader, field->key, "%s has no value", field->name);
+        return bc_refuse(reader, field->key, "%s has no value", field->name);
     return BC_OK;
 }
 
@@ -157,35 +159,35 @@ static bc_formatted format_quantity(bc_quantity quantity, double value)
     return quantity == BC_QUANTITY_RATE ? bc_format_rate(value) : bc_format_number(value, 10);
 }
 
-static bc_status check_range(bc_reader *reader, const bc_field *field, bc_range range, double value)
+static bc_status check_range(bc_title_reader *reader, const bc_field *field, bc_range range,
+                             double value)
 {
-    const bc_node *node = field->value;
+    const bc_tree_node *node = field->value;
     const bc_excerpt typed = bc_text_excerpt(bc_tree_text(&reader->tree, node));
     if (range.positive && value <= 0)
-        return bc_reader_fail(reader, node, "%s must be more than 0, not %s", field->name,
-                              typed.text);
+        return bc_refuse(reader, node, "%s must be more than 0, not %s", field->name, typed.text);
     if (value < range.least)
-        return bc_reader_fail(reader, node, "%s must be at least %s, not %s", field->name,
-                              format_quantity(range.quantity, range.least).text, typed.text);
+        return bc_refuse(reader, node, "%s must be at least %s, not %s", field->name,
+                         format_quantity(range.quantity, range.least).text, typed.text);
     if (range.quantity == BC_QUANTITY_SHARE && value >= 1) {
         if (value < 100 && !strchr(typed.text, '%'))
-            return bc_reader_fail(reader, node, "%s must be below 1; for a percentage, write %s%%",
-                                  field->name, typed.text);
-        return bc_reader_fail(reader, node, "%s must be below 100%%, not %s", field->name,
-                              typed.text);
+            return bc_refuse(reader, node, "%s must be below 1; for a percentage, write %s%%",
+                             field->name, typed.text);
+        return bc_refuse(reader, node, "%s must be below 100%%, not %s", field->name, typed.text);
     }
     if (value > range.most)
-        return bc_reader_fail_limit(reader, node, "%s is %s, past the limit of %s", field->name,
+        return bc_refuse_past_limit(reader, node, "%s is %s, past the limit of %s", field->name,
                                     typed.text, format_quantity(range.quantity, range.most).text);
     return BC_OK;
 }
 
-bc_status bc_read_real(bc_reader *reader, const bc_field *field, bc_range range, double *value)
+bc_status bc_field_real(bc_title_reader *reader, const bc_field *field, bc_range range,
+                        double *value)
 {
     if (!field->value)
         return BC_OK;
     const char *text;
-    BC_TRY(bc_read_text(reader, field, &text));
+    BC_TRY(bc_field_text(reader, field, &text));
     bc_status status = parse_quantity(range.quantity, text, value, reader->error);
     if (status != BC_OK) {
         bc_error_locate(reader->error, "%s:%u: %s", reader->title->file, field->value->line,
@@ -196,72 +198,74 @@ bc_status bc_read_real(bc_reader *reader, const bc_field *field, bc_range range,
     return check_range(reader, field, range, *value);
 }
 
-bc_status bc_read_whole(bc_reader *reader, const bc_field *field, uint32_t least, uint32_t most,
-                        uint32_t *value)
+bc_status bc_field_whole(bc_title_reader *reader, const bc_field *field, uint32_t least,
+                         uint32_t most, uint32_t *value)
 {
     double real = *value;
     const bc_range range = {BC_QUANTITY_WHOLE, .least = least, .most = most};
-    BC_TRY(bc_read_real(reader, field, range, &real));
+    BC_TRY(bc_field_real(reader, field, range, &real));
     *value = (uint32_t)real;
     return BC_OK;
 }
 
-bc_status bc_read_weight(bc_reader *reader, const bc_field *field, double *weight)
+bc_status bc_field_weight(bc_title_reader *reader, const bc_field *field, double *weight)
 {
-    return bc_read_real(reader, field, (bc_range){BC_QUANTITY_WEIGHT, .most = MOST_WEIGHT}, weight);
+    return bc_field_real(reader, field, (bc_range){BC_QUANTITY_WEIGHT, .most = MOST_WEIGHT},
+                         weight);
 }
 
-bc_status bc_read_multiple(bc_reader *reader, const bc_field *field, double *multiple)
+bc_status bc_field_multiple(bc_title_reader *reader, const bc_field *field, double *multiple)
 {
     const char *text = field->value ? bc_tree_text(&reader->tree, field->value) : "";
     double value;
     if (bc_parse_number(text, &value, NULL) != BC_OK && bc_parse_rate(text, &value, NULL) == BC_OK)
-        return bc_reader_fail(reader, field->value,
-                              "%s is in units of the playback bit rate; divide %s by the bitrate",
-                              field->name, bc_text_excerpt(text).text);
+        return bc_refuse(reader, field->value,
+                         "%s is in units of the playback bit rate; divide %s by the bitrate",
+                         field->name, bc_text_excerpt(text).text);
     const bc_range range = {BC_QUANTITY_NUMBER, LEAST_MULTIPLE, MOST_MULTIPLE, true};
-    return bc_read_real(reader, field, range, multiple);
+    return bc_field_real(reader, field, range, multiple);
 }
 
-bc_status bc_read_keyword(bc_reader *reader, const bc_field *field, const char *const *keywords,
-                          int *index)
+bc_status bc_field_keyword(bc_title_reader *reader, const bc_field *field,
+                           const char *const *keywords, int *index)
 {
     if (!field->value)
         return BC_OK;
     bc_suggestion suggestion = {0};
-    BC_TRY(bc_read_text(reader, field, &suggestion.typed));
+    BC_TRY(bc_field_text(reader, field, &suggestion.typed));
     int found = find_keyword(keywords, &suggestion);
     if (found < 0)
-        return bc_reader_fail(reader, field->value, "%s is \"%s\", which is not one of %s%s",
-                              field->name, bc_text_excerpt(suggestion.typed).text,
-                              list_words(keywords).text, bc_suggestion_hint(&suggestion));
+        return bc_refuse(reader, field->value, "%s is \"%s\", which is not one of %s%s",
+                         field->name, bc_text_excerpt(suggestion.typed).text,
+                         list_words(keywords).text, bc_suggestion_hint(&suggestion));
     *index = found;
     return BC_OK;
 }
 
-bc_status bc_read_name(bc_reader *reader, const bc_node *node, const char *owner, char **name)
+bc_status bc_value_name(bc_title_reader *reader, const bc_tree_node *node, const char *owner,
+                        char **name)
 {
     const char *text = bc_tree_text(&reader->tree, node);
     if (!*text)
-        return bc_reader_fail(reader, node, "the name of %s must be text, and not empty", owner);
+        return bc_refuse(reader, node, "the name of %s must be text, and not empty", owner);
     if (strlen(text) > BC_MAX_NAME_BYTES)
-        return bc_reader_fail_limit(reader, node,
+        return bc_refuse_past_limit(reader, node,
                                     "the name of %s is longer than the limit of %d bytes", owner,
                                     BC_MAX_NAME_BYTES);
     for (const char *at = text; *at;) {
         uint32_t character;
         size_t length = bc_text_decode(at, &character);
         if (!length || bc_text_is_control(character))
-            return bc_reader_fail(reader, node, "the name of %s holds the control character U+%04X",
-                                  owner, character);
+            return bc_refuse(reader, node, "the name of %s holds the control character U+%04X",
+                             owner, character);
         at += length;
     }
     *name = strdup(text);
     return *name ? BC_OK : bc_fail_memory(reader->error);
 }
 
-bc_status bc_read_portion(bc_reader *reader, const bc_node *node, const char *key,
-                          const char *owner, uint32_t *portion)
+bc_status bc_value_portion(bc_title_reader *reader, const bc_tree_node *node, const char *key,
+                           const char *owner, uint32_t *portion)
 {
     const char *name = bc_tree_text(&reader->tree, node);
     *portion = bc_names_find(&reader->portions, name);
@@ -274,7 +278,7 @@ bc_status bc_read_portion(bc_reader *reader, const bc_node *node, const char *ke
     else
         snprintf(place, sizeof place, "%s", key);
     if (!*name)
-        return bc_reader_fail(reader, node, "%s has something other than a portion's name", place);
+        return bc_refuse(reader, node, "%s has something other than a portion's name", place);
     bc_suggestion suggestion = {.typed = name};
     for (uint32_t i = 0; i < reader->title->portion_count; i++)
         bc_suggestion_offer(&suggestion, reader->title->portions[i].name);
@@ -282,15 +286,15 @@ bc_status bc_read_portion(bc_reader *reader, const bc_node *node, const char *ke
     if (!*hint)
         hint = strchr(name, ',') ? "; write a list in brackets, as in [opening, ending]"
                                  : ", which is not under portions";
-    return bc_reader_fail(reader, node, "%s names portion \"%s\"%s", place,
-                          bc_text_excerpt(name).text, hint);
+    return bc_refuse(reader, node, "%s names portion \"%s\"%s", place, bc_text_excerpt(name).text,
+                     hint);
 }
 
-uint32_t bc_count_items(const bc_reader *reader, const bc_node *node)
+uint32_t bc_value_count(const bc_title_reader *reader, const bc_tree_node *node)
 {
     if (!node)
         return 0;
-    if (node->kind == BC_NODE_TEXT)
+    if (node->kind == BC_TREE_TEXT)
         return *bc_tree_text(&reader->tree, node) != '\0';
-    return node->kind == BC_NODE_MAPPING ? node->count / 2 : node->count;
+    return node->kind == BC_TREE_MAPPING ? node->count / 2 : node->count;
 }

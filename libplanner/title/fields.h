@@ -6,32 +6,32 @@
 #include "libplanner/title/title.h"
 #include "libplanner/title/tree.h"
 
-typedef struct bc_reader {
+typedef struct bc_title_reader {
     bc_tree tree;
     bc_title *title; /* as far as it has been read */
     bc_names portions;
     bc_names clients;
     bc_error *error;
-} bc_reader;
+} bc_title_reader;
 
-#define bc_reader_fail(reader, node, ...)                                                          \
+#define bc_refuse(reader, node, ...)                                                               \
     bc_title_fail((reader)->title, (node)->line, (reader)->error, BC_ERR_INPUT, __VA_ARGS__)
-#define bc_reader_fail_limit(reader, node, ...)                                                    \
+#define bc_refuse_past_limit(reader, node, ...)                                                    \
     bc_title_fail((reader)->title, (node)->line, (reader)->error, BC_ERR_LIMIT, __VA_ARGS__)
 
 /* One key of a mapping. */
 typedef struct bc_field {
     const char *name;
-    const bc_node *key;   /* NULL if the mapping leaves it out, or sets it to null */
-    const bc_node *value; /* likewise */
+    const bc_tree_node *key;   /* NULL if the mapping leaves it out, or sets it to null */
+    const bc_tree_node *value; /* likewise */
 } bc_field;
 
 /*
  * Fills in a field for each of `keys`, which ends with NULL, and follows YAML's merge key. Refuses
  * any other key, and one given twice. `owner` is the mapping in words, such as "a portion".
  */
-bc_status bc_read_fields(bc_reader *reader, const bc_node *mapping, const char *owner,
-                         const char *const *keys, bc_field *fields);
+bc_status bc_fields_collect(bc_title_reader *reader, const bc_tree_node *mapping, const char *owner,
+                            const char *const *keys, bc_field *fields);
 
 typedef enum bc_quantity {
     BC_QUANTITY_NUMBER,
@@ -50,27 +50,30 @@ typedef struct bc_range {
 } bc_range;
 
 /* These five leave the result alone if the field is absent. */
-bc_status bc_read_real(bc_reader *reader, const bc_field *field, bc_range range, double *value);
-bc_status bc_read_whole(bc_reader *reader, const bc_field *field, uint32_t least, uint32_t most,
-                        uint32_t *value);
-bc_status bc_read_keyword(bc_reader *reader, const bc_field *field, const char *const *keywords,
-                          int *index);
-bc_status bc_read_weight(bc_reader *reader, const bc_field *field, double *weight); /* 3, 75% */
-bc_status bc_read_multiple(bc_reader *reader, const bc_field *field,
-                           double *multiple); /* of the bit rate */
+bc_status bc_field_real(bc_title_reader *reader, const bc_field *field, bc_range range,
+                        double *value);
+bc_status bc_field_whole(bc_title_reader *reader, const bc_field *field, uint32_t least,
+                         uint32_t most, uint32_t *value);
+bc_status bc_field_keyword(bc_title_reader *reader, const bc_field *field,
+                           const char *const *keywords, int *index);
+bc_status bc_field_weight(bc_title_reader *reader, const bc_field *field,
+                          double *weight); /* 3, 75% */
+bc_status bc_field_multiple(bc_title_reader *reader, const bc_field *field,
+                            double *multiple); /* of the bit rate */
 
 /* The text of a field that is present, which must be one value and not empty. */
-bc_status bc_read_text(bc_reader *reader, const bc_field *field, const char **text);
+bc_status bc_field_text(bc_title_reader *reader, const bc_field *field, const char **text);
 
 /* A copy of the name of a title, portion or client, which is what `owner` says. */
-bc_status bc_read_name(bc_reader *reader, const bc_node *node, const char *owner, char **name);
+bc_status bc_value_name(bc_title_reader *reader, const bc_tree_node *node, const char *owner,
+                        char **name);
 
 /* The portion that `node` names. Messages start with `key`, and then `owner` unless it is NULL. */
-bc_status bc_read_portion(bc_reader *reader, const bc_node *node, const char *key,
-                          const char *owner, uint32_t *portion);
+bc_status bc_value_portion(bc_title_reader *reader, const bc_tree_node *node, const char *key,
+                           const char *owner, uint32_t *portion);
 
 /* How many items a list or mapping has. One value stands for a list of one, and a blank for none.
  */
-uint32_t bc_count_items(const bc_reader *reader, const bc_node *node);
+uint32_t bc_value_count(const bc_title_reader *reader, const bc_tree_node *node);
 
 #endif

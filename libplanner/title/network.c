@@ -26,19 +26,19 @@ static const bc_network wifi = {
 
 static const bc_network ideal = {.ideal = true};
 
-static bc_status read_preset(bc_reader *reader, const bc_field *field)
+static bc_status read_preset(bc_title_reader *reader, const bc_field *field)
 {
     static const char *const names[] = {"ideal", "lan", "wifi", NULL};
     static const bc_network *const presets[] = {&ideal, &bc_network_lan, &wifi};
     int index = 0;
-    BC_TRY(bc_read_keyword(reader, field, names, &index));
+    BC_TRY(bc_field_keyword(reader, field, names, &index));
     reader->title->network = *presets[index];
     return BC_OK;
 }
 
-bc_status bc_read_network(bc_reader *reader, const bc_field *field)
+bc_status bc_section_network(bc_title_reader *reader, const bc_field *field)
 {
-    if (field->value->kind == BC_NODE_TEXT)
+    if (field->value->kind == BC_TREE_TEXT)
         return read_preset(reader, field);
 
     enum {
@@ -54,17 +54,17 @@ bc_status bc_read_network(bc_reader *reader, const bc_field *field)
     static const char *const keys[KEYS + 1] = {
         "loss", "burst", "join_latency", "leave_latency", "jitter", "confidence", "mtu"};
     bc_field fields[KEYS];
-    BC_TRY(bc_read_fields(reader, field->value, "the network", keys, fields));
+    BC_TRY(bc_fields_collect(reader, field->value, "the network", keys, fields));
 
     const bc_range time = {BC_QUANTITY_TIME, .most = LONGEST_ALLOWANCE_S};
     const bc_range loss = {BC_QUANTITY_SHARE, .most = 1};
     const bc_range confidence = {BC_QUANTITY_SHARE, .most = 1, .positive = true};
     bc_network *network = &reader->title->network;
-    BC_TRY(bc_read_real(reader, &fields[LOSS], loss, &network->loss));
-    BC_TRY(bc_read_real(reader, &fields[BURST], time, &network->burst_s));
-    BC_TRY(bc_read_real(reader, &fields[JOIN], time, &network->join_s));
-    BC_TRY(bc_read_real(reader, &fields[LEAVE], time, &network->leave_s));
-    BC_TRY(bc_read_real(reader, &fields[JITTER], time, &network->jitter_s));
-    BC_TRY(bc_read_real(reader, &fields[CONFIDENCE], confidence, &network->confidence));
-    return bc_read_whole(reader, &fields[MTU], BC_MIN_MTU, BC_MAX_MTU, &network->mtu);
+    BC_TRY(bc_field_real(reader, &fields[LOSS], loss, &network->loss));
+    BC_TRY(bc_field_real(reader, &fields[BURST], time, &network->burst_s));
+    BC_TRY(bc_field_real(reader, &fields[JOIN], time, &network->join_s));
+    BC_TRY(bc_field_real(reader, &fields[LEAVE], time, &network->leave_s));
+    BC_TRY(bc_field_real(reader, &fields[JITTER], time, &network->jitter_s));
+    BC_TRY(bc_field_real(reader, &fields[CONFIDENCE], confidence, &network->confidence));
+    return bc_field_whole(reader, &fields[MTU], BC_MIN_MTU, BC_MAX_MTU, &network->mtu);
 }

@@ -8,7 +8,7 @@
 #include "support/text.h"
 #include "support/units.h"
 
-static bc_status read_server(bc_reader *reader, const bc_field *server)
+static bc_status read_server(bc_title_reader *reader, const bc_field *server)
 {
     enum {
         CHANNELS,
@@ -18,22 +18,22 @@ static bc_status read_server(bc_reader *reader, const bc_field *server)
     };
     static const char *const keys[KEYS + 1] = {"channels", "channel_rate", "bandwidth"};
     bc_field fields[KEYS];
-    BC_TRY(bc_read_fields(reader, server->value, "the server", keys, fields));
+    BC_TRY(bc_fields_collect(reader, server->value, "the server", keys, fields));
 
     bc_title *title = reader->title;
     title->server_line = server->key->line;
     if (fields[BANDWIDTH].key && (fields[CHANNELS].key || fields[CHANNEL_RATE].key))
-        return bc_reader_fail(reader, fields[BANDWIDTH].key,
-                              "bandwidth takes the place of channels and channel_rate; give one "
-                              "or the other");
+        return bc_refuse(reader, fields[BANDWIDTH].key,
+                         "bandwidth takes the place of channels and channel_rate; give one "
+                         "or the other");
     if (fields[BANDWIDTH].key)
-        return bc_read_multiple(reader, &fields[BANDWIDTH], &title->bandwidth);
+        return bc_field_multiple(reader, &fields[BANDWIDTH], &title->bandwidth);
     if (!fields[CHANNELS].key)
-        return bc_reader_fail(reader, server->key, "the server needs channels, or a bandwidth");
+        return bc_refuse(reader, server->key, "the server needs channels, or a bandwidth");
     title->server_line = fields[CHANNELS].key->line;
     title->channel_rate = 1;
-    BC_TRY(bc_read_whole(reader, &fields[CHANNELS], 1, BC_MAX_CHANNELS, &title->channels));
-    return bc_read_multiple(reader, &fields[CHANNEL_RATE], &title->channel_rate);
+    BC_TRY(bc_field_whole(reader, &fields[CHANNELS], 1, BC_MAX_CHANNELS, &title->channels));
+    return bc_field_multiple(reader, &fields[CHANNEL_RATE], &title->channel_rate);
 }
 
 /* A title without a name takes its file's, less the folder and the extension. */
@@ -52,7 +52,7 @@ static bc_status name_after_file(bc_title *title, bc_error *error)
     return title->name ? BC_OK : bc_fail_memory(error);
 }
 
-static bc_status read_start(bc_reader *reader, const bc_field *start, const bc_field *choice)
+static bc_status read_start(bc_title_reader *reader, const bc_field *start, const bc_field *choice)
 {
     bc_title *title = reader->title;
     if (start->value) {
@@ -60,17 +60,17 @@ static bc_status read_start(bc_reader *reader, const bc_field *start, const bc_f
         bool is_null = start->value->plain && strcmp(name, "null") == 0 &&
                        bc_names_find(&reader->portions, name) == BC_NONE;
         if (!is_null)
-            return bc_read_portion(reader, start->value, "start", NULL, &title->start);
+            return bc_value_portion(reader, start->value, "start", NULL, &title->start);
     }
     if (choice->key && title->choice == BC_CHOICE_AT_BRANCH)
-        return bc_reader_fail(reader, choice->key,
-                              "choice: at-branch needs a graph; add \"start: %s\", and say in each "
-                              "portion what comes next",
-                              title->portions[0].name);
+        return bc_refuse(reader, choice->key,
+                         "choice: at-branch needs a graph; add \"start: %s\", and say in each "
+                         "portion what comes next",
+                         title->portions[0].name);
     return BC_OK;
 }
 
-static bc_status read_title(bc_reader *reader)
+static bc_status read_title(bc_title_reader *reader)
 {
     enum {
         TITLE,
@@ -87,33 +87,32 @@ static bc_status read_title(bc_reader *reader)
     static const char *const keys[KEYS + 1] = {"title", "server",   "bitrate", "network", "choice",
                                                "start", "portions", "clients", "$schema"};
     static const int required[] = {SERVER, PORTIONS, CLIENTS};
-    const bc_node *root = reader->tree.nodes;
+    const bc_tree_node *root = reader->tree.nodes;
     bc_field fields[KEYS];
-    BC_TRY(bc_read_fields(reader, root, "a title", keys, fields));
+    BC_TRY(bc_fields_collect(reader, root, "a title", keys, fields));
     for (size_t i = 0; i < BC_COUNT(required); i++)
         if (!fields[required[i]].key)
-            return bc_reader_fail(reader, root, "the title lacks the key \"%s\"",
-                                  keys[required[i]]);
+            return bc_refuse(reader, root, "the title lacks the key \"%s\"", keys[required[i]]);
 
     bc_title *title = reader->title;
-    BC_TRY(fields[TITLE].value ? bc_read_name(reader, fields[TITLE].value, "a title", &title->name)
+    BC_TRY(fields[TITLE].value ? bc_value_name(reader, fields[TITLE].value, "a title", &title->name)
                                : name_after_file(title, reader->error));
     BC_TRY(read_server(reader, &fields[SERVER]));
     const bc_range rate = {BC_QUANTITY_RATE, BC_MIN_RATE_BPS, BC_MAX_RATE_BPS, true};
-    BC_TRY(bc_read_real(reader, &fields[BITRATE], rate, &title->bitrate_bps));
+    BC_TRY(bc_field_real(reader, &fields[BITRATE], rate, &title->bitrate_bps));
     if (fields[NETWORK].key) {
         title->network_line = fields[NETWORK].key->line;
-        BC_TRY(bc_read_network(reader, &fields[NETWORK]));
+        BC_TRY(bc_section_network(reader, &fields[NETWORK]));
     }
     int choice = BC_CHOICE_UPFRONT;
-    BC_TRY(bc_read_keyword(reader, &fields[CHOICE], bc_choice_names, &choice));
+    BC_TRY(bc_field_keyword(reader, &fields[CHOICE], bc_choice_names, &choice));
     title->choice = (bc_choice_mode)choice;
-    BC_TRY(bc_read_portions(reader, &fields[PORTIONS]));
+    BC_TRY(bc_section_portions(reader, &fields[PORTIONS]));
     BC_TRY(read_start(reader, &fields[START], &fields[CHOICE]));
-    return bc_read_clients(reader, &fields[CLIENTS]);
+    return bc_section_clients(reader, &fields[CLIENTS]);
 }
 
-static bc_status read_bytes(bc_reader *reader, const uint8_t *bytes, size_t size_bytes)
+static bc_status read_bytes(bc_title_reader *reader, const uint8_t *bytes, size_t size_bytes)
 {
     const char *file = reader->title->file;
     if (size_bytes > BC_MAX_TITLE_FILE_BYTES)
@@ -130,7 +129,7 @@ bc_status bc_title_parse(const void *bytes, size_t size_bytes, const char *path,
                          bc_error *error)
 {
     *title = NULL;
-    bc_reader reader = {.title = malloc(sizeof *reader.title), .error = error};
+    bc_title_reader reader = {.title = malloc(sizeof *reader.title), .error = error};
     if (!reader.title)
         return bc_fail_memory(error);
     *reader.title = (bc_title){.file = strdup(path ? path : "title"),

@@ -23,10 +23,10 @@ static const char *const keys[KEYS + 1] = {"media", "data", "duration", "from",
 
 static const bc_range offset_range = {BC_QUANTITY_TIME, .most = BC_MAX_DURATION_S};
 
-static bc_status read_file_name(bc_reader *reader, const bc_field *field, char **file)
+static bc_status read_file_name(bc_title_reader *reader, const bc_field *field, char **file)
 {
     const char *name, *title_file = reader->title->file, *slash = strrchr(title_file, '/');
-    BC_TRY(bc_read_text(reader, field, &name));
+    BC_TRY(bc_field_text(reader, field, &name));
     int folder_length = slash && name[0] != '/' ? (int)(slash + 1 - title_file) : 0;
     if (asprintf(file, "%.*s%s", folder_length, title_file, name) >= 0)
         return BC_OK;
@@ -34,73 +34,75 @@ static bc_status read_file_name(bc_reader *reader, const bc_field *field, char *
     return bc_fail_memory(reader->error);
 }
 
-static bc_status read_media(bc_reader *reader, const bc_field *fields, bc_title_portion *portion)
+static bc_status read_media(bc_title_reader *reader, const bc_field *fields,
+                            bc_title_portion *portion)
 {
     if (fields[DATA].key)
-        return bc_reader_fail(reader, fields[DATA].key,
-                              "portion \"%s\" has both media and data; keep one", portion->name);
+        return bc_refuse(reader, fields[DATA].key,
+                         "portion \"%s\" has both media and data; keep one", portion->name);
     if (fields[DURATION].key)
-        return bc_reader_fail(reader, fields[DURATION].key,
-                              "portion \"%s\" takes its duration from its media; to cut a range, "
-                              "use from and to",
-                              portion->name);
+        return bc_refuse(reader, fields[DURATION].key,
+                         "portion \"%s\" takes its duration from its media; to cut a range, "
+                         "use from and to",
+                         portion->name);
     portion->content = BC_CONTENT_MEDIA;
-    BC_TRY(bc_read_real(reader, &fields[FROM], offset_range, &portion->from_s));
-    BC_TRY(bc_read_real(reader, &fields[TO], offset_range, &portion->to_s));
+    BC_TRY(bc_field_real(reader, &fields[FROM], offset_range, &portion->from_s));
+    BC_TRY(bc_field_real(reader, &fields[TO], offset_range, &portion->to_s));
     if (fields[TO].key && portion->to_s <= portion->from_s)
-        return bc_reader_fail(reader, fields[TO].key,
-                              "in portion \"%s\", to must be later than from", portion->name);
+        return bc_refuse(reader, fields[TO].key, "in portion \"%s\", to must be later than from",
+                         portion->name);
     return read_file_name(reader, &fields[MEDIA], &portion->file);
 }
 
-static bc_status read_constant_rate(bc_reader *reader, const bc_field *fields,
+static bc_status read_constant_rate(bc_title_reader *reader, const bc_field *fields,
                                     bc_title_portion *portion)
 {
     const bc_field *cut = fields[FROM].key ? &fields[FROM] : &fields[TO];
     if (cut->key)
-        return bc_reader_fail(reader, cut->key, "%s cuts a media file, but portion \"%s\" has none",
-                              cut->name, portion->name);
+        return bc_refuse(reader, cut->key, "%s cuts a media file, but portion \"%s\" has none",
+                         cut->name, portion->name);
     if (!fields[DURATION].key)
         return bc_title_fail(reader->title, portion->line, reader->error, BC_ERR_INPUT,
                              "portion \"%s\" needs a duration%s", portion->name,
                              fields[DATA].key ? "; for video, write media in place of data"
                                               : ", or a media file");
     const bc_range range = {BC_QUANTITY_TIME, BC_MIN_DURATION_S, BC_MAX_DURATION_S, true};
-    BC_TRY(bc_read_real(reader, &fields[DURATION], range, &portion->duration_s));
+    BC_TRY(bc_field_real(reader, &fields[DURATION], range, &portion->duration_s));
     portion->content = fields[DATA].key ? BC_CONTENT_DATA : BC_CONTENT_PATTERN;
     return fields[DATA].key ? read_file_name(reader, &fields[DATA], &portion->file) : BC_OK;
 }
 
-static bc_status add_successor(bc_reader *reader, const bc_node *name, const bc_node *weight,
-                               bc_title_portion *portion)
+static bc_status add_successor(bc_title_reader *reader, const bc_tree_node *name,
+                               const bc_tree_node *weight, bc_title_portion *portion)
 {
     bc_successor successor = {.weight = 1};
-    BC_TRY(bc_read_portion(reader, name, "next", portion->name, &successor.portion));
+    BC_TRY(bc_value_portion(reader, name, "next", portion->name, &successor.portion));
     for (uint32_t i = 0; i < portion->successor_count; i++)
         if (portion->successors[i].portion == successor.portion)
-            return bc_reader_fail(reader, name, "the next of \"%s\" names \"%s\" twice",
-                                  portion->name, bc_tree_text(&reader->tree, name));
+            return bc_refuse(reader, name, "the next of \"%s\" names \"%s\" twice", portion->name,
+                             bc_tree_text(&reader->tree, name));
     const bc_field field = {"a link's weight", name, weight};
-    BC_TRY(bc_read_weight(reader, &field, &successor.weight));
+    BC_TRY(bc_field_weight(reader, &field, &successor.weight));
     portion->successors[portion->successor_count++] = successor;
     return BC_OK;
 }
 
-static bc_status read_successors(bc_reader *reader, const bc_node *next, bc_title_portion *portion)
+static bc_status read_successors(bc_title_reader *reader, const bc_tree_node *next,
+                                 bc_title_portion *portion)
 {
     const bc_tree *tree = &reader->tree;
-    uint32_t count = bc_count_items(reader, next);
+    uint32_t count = bc_value_count(reader, next);
     if (count == 0)
         return BC_OK;
     if (count > BC_MAX_SUCCESSORS)
-        return bc_reader_fail_limit(reader, next, "\"%s\" has %u successors, past the limit of %d",
+        return bc_refuse_past_limit(reader, next, "\"%s\" has %u successors, past the limit of %d",
                                     portion->name, count, BC_MAX_SUCCESSORS);
     portion->successors = bc_array_new(count, sizeof *portion->successors);
     if (!portion->successors)
         return bc_fail_memory(reader->error);
 
-    bool weighted = next->kind == BC_NODE_MAPPING;
-    const bc_node *name = next->kind == BC_NODE_TEXT ? next : bc_tree_first(tree, next);
+    bool weighted = next->kind == BC_TREE_MAPPING;
+    const bc_tree_node *name = next->kind == BC_TREE_TEXT ? next : bc_tree_first(tree, next);
     double total_weight = 0;
     for (uint32_t i = 0; i < count; i++) {
         BC_TRY(add_successor(reader, name, weighted ? bc_tree_value(tree, name) : NULL, portion));
@@ -108,48 +110,49 @@ static bc_status read_successors(bc_reader *reader, const bc_node *next, bc_titl
         name = weighted ? bc_tree_next_key(tree, name) : bc_tree_next(tree, name);
     }
     if (total_weight == 0)
-        return bc_reader_fail(reader, next, "every link from \"%s\" has weight 0; one needs more",
-                              portion->name);
+        return bc_refuse(reader, next, "every link from \"%s\" has weight 0; one needs more",
+                         portion->name);
     return BC_OK;
 }
 
-static bc_status read_portion(bc_reader *reader, const bc_node *node, bc_title_portion *portion)
+static bc_status read_portion(bc_title_reader *reader, const bc_tree_node *node,
+                              bc_title_portion *portion)
 {
     char owner[BC_MAX_NAME_BYTES + 16];
     snprintf(owner, sizeof owner, "portion \"%s\"", portion->name);
     bc_field fields[KEYS];
-    BC_TRY(bc_read_fields(reader, node, owner, keys, fields));
+    BC_TRY(bc_fields_collect(reader, node, owner, keys, fields));
     portion->to_s = INFINITY;
     BC_TRY((fields[MEDIA].key ? read_media : read_constant_rate)(reader, fields, portion));
-    BC_TRY(bc_read_real(reader, &fields[CHOOSE_BY], offset_range, &portion->choose_by_s));
+    BC_TRY(bc_field_real(reader, &fields[CHOOSE_BY], offset_range, &portion->choose_by_s));
     return read_successors(reader, fields[NEXT].value, portion);
 }
 
-static bc_status add_name(bc_reader *reader, const bc_node *key)
+static bc_status add_name(bc_title_reader *reader, const bc_tree_node *key)
 {
     bc_title *title = reader->title;
     uint32_t index = title->portion_count++;
     bc_title_portion *portion = &title->portions[index];
     portion->line = key->line;
-    BC_TRY(bc_read_name(reader, key, "a portion", &portion->name));
+    BC_TRY(bc_value_name(reader, key, "a portion", &portion->name));
     uint32_t earlier = bc_names_find(&reader->portions, portion->name);
     if (earlier != BC_NONE)
-        return bc_reader_fail(reader, key, "portion \"%s\" is repeated from line %u", portion->name,
-                              title->portions[earlier].line);
+        return bc_refuse(reader, key, "portion \"%s\" is repeated from line %u", portion->name,
+                         title->portions[earlier].line);
     return bc_names_put(&reader->portions, portion->name, index) ? BC_OK
                                                                  : bc_fail_memory(reader->error);
 }
 
-bc_status bc_read_portions(bc_reader *reader, const bc_field *field)
+bc_status bc_section_portions(bc_title_reader *reader, const bc_field *field)
 {
     const bc_tree *tree = &reader->tree;
-    uint32_t count = bc_count_items(reader, field->value);
-    if (field->value->kind != BC_NODE_MAPPING || count == 0)
-        return bc_reader_fail(reader, field->key,
-                              "portions must map one or more names to their content, as in "
-                              "\"opening: {duration: 10m}\"");
+    uint32_t count = bc_value_count(reader, field->value);
+    if (field->value->kind != BC_TREE_MAPPING || count == 0)
+        return bc_refuse(reader, field->key,
+                         "portions must map one or more names to their content, as in "
+                         "\"opening: {duration: 10m}\"");
     if (count > BC_MAX_PORTIONS)
-        return bc_reader_fail_limit(reader, field->key,
+        return bc_refuse_past_limit(reader, field->key,
                                     "there are %u portions, past the limit of %d", count,
                                     BC_MAX_PORTIONS);
     bc_title_portion *portion = reader->title->portions = bc_array_new(count, sizeof *portion);
@@ -157,10 +160,10 @@ bc_status bc_read_portions(bc_reader *reader, const bc_field *field)
         return bc_fail_memory(reader->error);
 
     /* All names come first, since a link may point ahead. */
-    const bc_node *first = bc_tree_first(tree, field->value);
-    for (const bc_node *key = first; key; key = bc_tree_next_key(tree, key))
+    const bc_tree_node *first = bc_tree_first(tree, field->value);
+    for (const bc_tree_node *key = first; key; key = bc_tree_next_key(tree, key))
         BC_TRY(add_name(reader, key));
-    for (const bc_node *key = first; key; key = bc_tree_next_key(tree, key))
+    for (const bc_tree_node *key = first; key; key = bc_tree_next_key(tree, key))
         BC_TRY(read_portion(reader, bc_tree_value(tree, key), portion++));
     return BC_OK;
 }

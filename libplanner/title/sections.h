@@ -5,8 +5,8 @@
 #include "libplanner/title/fields.h"
 
 /* Each takes a field that is present. Clients come last, since they depend on all the rest. */
-bc_status bc_read_network(bc_reader *reader, const bc_field *field);
-bc_status bc_read_portions(bc_reader *reader, const bc_field *field);
-bc_status bc_read_clients(bc_reader *reader, const bc_field *field);
+bc_status bc_section_network(bc_title_reader *reader, const bc_field *field);
+bc_status bc_section_portions(bc_title_reader *reader, const bc_field *field);
+bc_status bc_section_clients(bc_title_reader *reader, const bc_field *field);
 
 #endif

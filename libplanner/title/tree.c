@@ -40,11 +40,11 @@ static void raise_parent(builder *build, uint32_t child_height)
 {
     if (build->depth == 0)
         return;
-    bc_node *parent = &build->tree->nodes[build->open[build->depth - 1].node];
+    bc_tree_node *parent = &build->tree->nodes[build->open[build->depth - 1].node];
     parent->height = BC_MAX(parent->height, child_height + 1);
 }
 
-static bc_status append(builder *build, bc_node node, const yaml_char_t *anchor)
+static bc_status append(builder *build, bc_tree_node node, const yaml_char_t *anchor)
 {
     build->expanded += BC_MAX(node.expanded, 1);
     if (build->expanded > BC_MAX_TITLE_VALUES)
@@ -58,7 +58,7 @@ static bc_status append(builder *build, bc_node node, const yaml_char_t *anchor)
     if (!bc_array_reserve(&build->tree->nodes, &build->node_room, index + 1, sizeof node) ||
         (anchor && !bc_names_put(&build->anchors, (const char *)anchor, index)))
         return bc_fail_memory(build->error);
-    bc_node *nodes = build->tree->nodes;
+    bc_tree_node *nodes = build->tree->nodes;
     node.line = build->line;
     node.next = 0;
     nodes[build->node_count++] = node;
@@ -66,8 +66,8 @@ static bc_status append(builder *build, bc_node node, const yaml_char_t *anchor)
         return BC_OK;
 
     open_node *open = &build->open[build->depth - 1];
-    bc_node *parent = &nodes[open->node];
-    if (parent->kind == BC_NODE_MAPPING && parent->count % 2 == 0 && node.kind != BC_NODE_TEXT)
+    bc_tree_node *parent = &nodes[open->node];
+    if (parent->kind == BC_TREE_MAPPING && parent->count % 2 == 0 && node.kind != BC_TREE_TEXT)
         return bc_fail(build->error, BC_ERR_INPUT,
                        "a key must be text; put quotes round one that holds brackets or braces");
     *(parent->count++ ? &nodes[open->last_child].next : &parent->first) = index;
@@ -110,10 +110,10 @@ static bc_status add_text(builder *build, const yaml_event_t *event)
     memcpy(build->tree->texts + place, text, length);
     build->tree->texts[place + length] = '\0';
     build->text_bytes += length + 1;
-    const bc_node node = {.kind = BC_NODE_TEXT,
-                          .plain = event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE,
-                          .first = (uint32_t)place,
-                          .expanded = 1};
+    const bc_tree_node node = {.kind = BC_TREE_TEXT,
+                               .plain = event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE,
+                               .first = (uint32_t)place,
+                               .expanded = 1};
     return append(build, node, event->data.scalar.anchor);
 }
 
@@ -130,11 +130,11 @@ static bc_status add_alias(builder *build, const char *anchor)
     return append(build, build->tree->nodes[index], NULL);
 }
 
-static bc_status open_collection(builder *build, bc_node_kind kind, const yaml_char_t *anchor)
+static bc_status open_collection(builder *build, bc_tree_node_kind kind, const yaml_char_t *anchor)
 {
     const open_node open = {.node = (uint32_t)build->node_count,
                             .expanded_before = build->expanded};
-    BC_TRY(append(build, (bc_node){.kind = kind, .height = 1}, anchor));
+    BC_TRY(append(build, (bc_tree_node){.kind = kind, .height = 1}, anchor));
     build->open[build->depth++] = open;
     return BC_OK;
 }
@@ -144,7 +144,7 @@ static void close_collection(builder *build)
     if (build->depth == 0)
         return;
     const open_node *open = &build->open[--build->depth];
-    bc_node *node = &build->tree->nodes[open->node];
+    bc_tree_node *node = &build->tree->nodes[open->node];
     node->expanded = build->expanded - open->expanded_before;
     raise_parent(build, node->height);
 }
@@ -171,9 +171,9 @@ static bc_status take_event(builder *build, const yaml_event_t *event)
     case YAML_ALIAS_EVENT:
         return add_alias(build, (const char *)event->data.alias.anchor);
     case YAML_SEQUENCE_START_EVENT:
-        return open_collection(build, BC_NODE_LIST, event->data.sequence_start.anchor);
+        return open_collection(build, BC_TREE_LIST, event->data.sequence_start.anchor);
     case YAML_MAPPING_START_EVENT:
-        return open_collection(build, BC_NODE_MAPPING, event->data.mapping_start.anchor);
+        return open_collection(build, BC_TREE_MAPPING, event->data.mapping_start.anchor);
     case YAML_SEQUENCE_END_EVENT:
     case YAML_MAPPING_END_EVENT:
         close_collection(build);
@@ -262,27 +262,27 @@ void bc_tree_clear(bc_tree *tree)
     *tree = (bc_tree){0};
 }
 
-const bc_node *bc_tree_first(const bc_tree *tree, const bc_node *parent)
+const bc_tree_node *bc_tree_first(const bc_tree *tree, const bc_tree_node *parent)
 {
     return parent->count ? &tree->nodes[parent->first] : NULL;
 }
 
-const bc_node *bc_tree_next(const bc_tree *tree, const bc_node *child)
+const bc_tree_node *bc_tree_next(const bc_tree *tree, const bc_tree_node *child)
 {
     return child->next ? &tree->nodes[child->next] : NULL;
 }
 
-const bc_node *bc_tree_value(const bc_tree *tree, const bc_node *key)
+const bc_tree_node *bc_tree_value(const bc_tree *tree, const bc_tree_node *key)
 {
     return &tree->nodes[key->next];
 }
 
-const bc_node *bc_tree_next_key(const bc_tree *tree, const bc_node *key)
+const bc_tree_node *bc_tree_next_key(const bc_tree *tree, const bc_tree_node *key)
 {
     return bc_tree_next(tree, bc_tree_value(tree, key));
 }
 
-const char *bc_tree_text(const bc_tree *tree, const bc_node *node)
+const char *bc_tree_text(const bc_tree *tree, const bc_tree_node *node)
 {
-    return node->kind == BC_NODE_TEXT ? tree->texts + node->first : "";
+    return node->kind == BC_TREE_TEXT ? tree->texts + node->first : "";
 }

@@ -8,15 +8,15 @@
 
 #include "support/error.h"
 
-typedef enum bc_node_kind {
-    BC_NODE_TEXT,
-    BC_NODE_LIST,
-    BC_NODE_MAPPING, /* its children are keys, which are text, and their values in turn */
-} bc_node_kind;
+typedef enum bc_tree_node_kind {
+    BC_TREE_TEXT,
+    BC_TREE_LIST,
+    BC_TREE_MAPPING, /* its children are keys, which are text, and their values in turn */
+} bc_tree_node_kind;
 
 /* An alias is a copy of its anchor's node, and shares that node's children. */
-typedef struct bc_node {
-    bc_node_kind kind;
+typedef struct bc_tree_node {
+    bc_tree_node_kind kind;
     bool plain; /* text without quotes */
     uint32_t line;
     uint32_t count;    /* of children */
@@ -24,10 +24,10 @@ typedef struct bc_node {
     uint32_t next;     /* a sibling in `nodes`, or 0 */
     uint32_t expanded; /* nodes from here down, with aliases written out; 0 while still open */
     uint32_t height;   /* of lists and mappings from here down */
-} bc_node;
+} bc_tree_node;
 
 typedef struct bc_tree {
-    bc_node *nodes; /* the root is first */
+    bc_tree_node *nodes; /* the root is first */
     char *texts;
 } bc_tree;
 
@@ -39,14 +39,14 @@ bc_status bc_tree_parse(bc_tree *tree, const char *text, const char *file, bc_er
 void bc_tree_clear(bc_tree *tree);
 
 /* These two return NULL past the last child. */
-const bc_node *bc_tree_first(const bc_tree *tree, const bc_node *parent);
-const bc_node *bc_tree_next(const bc_tree *tree, const bc_node *child);
+const bc_tree_node *bc_tree_first(const bc_tree *tree, const bc_tree_node *parent);
+const bc_tree_node *bc_tree_next(const bc_tree *tree, const bc_tree_node *child);
 
 /* The value of a mapping's key, and the key after that or NULL. */
-const bc_node *bc_tree_value(const bc_tree *tree, const bc_node *key);
-const bc_node *bc_tree_next_key(const bc_tree *tree, const bc_node *key);
+const bc_tree_node *bc_tree_value(const bc_tree *tree, const bc_tree_node *key);
+const bc_tree_node *bc_tree_next_key(const bc_tree *tree, const bc_tree_node *key);
 
 /* Empty for a list or a mapping. */
-const char *bc_tree_text(const bc_tree *tree, const bc_node *node);
+const char *bc_tree_text(const bc_tree *tree, const bc_tree_node *node);
 
 #endif
