@@ -44,6 +44,9 @@ bc_status bc_core_next_membership(bc_core *core, bc_membership *membership);
 bc_status bc_core_next_event(bc_core *core, bc_event *event);
 bc_status bc_core_read(bc_core *core, uint8_t *buffer, size_t size_bytes, size_t *read_bytes);
 
+/* Where the bytes of the latest read start. One read never spans two portions. */
+void bc_core_last_read(const bc_core *core, uint32_t *portion, uint64_t *offset_bytes);
+
 /* Whether bc_core_next_event(), or bc_core_read(), would say anything but BC_AGAIN. */
 bool bc_core_has_event(const bc_core *core);
 bool bc_core_is_readable(const bc_core *core);

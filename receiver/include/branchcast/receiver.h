@@ -69,10 +69,9 @@ typedef struct bc_settings {
                                     carry it instead */
     const char *spool_directory; /* NULL for $TMPDIR, or else /var/tmp */
 
-    bool manual_start;   /* wait for bc_receiver_start(), so as to look at the promise first */
-    double read_ahead_s; /* how far reads may run ahead of playback; default 0 */
-    double
-        silence_timeout_s; /* fail when nothing has arrived for this long; default 20, 0: never */
+    bool manual_start;        /* wait for bc_receiver_start(), so as to look at the promise first */
+    double read_ahead_s;      /* how far reads may run ahead of playback; default 0 */
+    double silence_timeout_s; /* fail when a group is silent this long; default 20, 0: never */
 } bc_settings;
 
 BC_API void bc_settings_init(bc_settings *settings, size_t size);
@@ -222,7 +221,8 @@ typedef struct bc_promise {
     double ideal_delay_s;    /* in the paper's model, with no packets, loss or latency */
     double promised_delay_s; /* with the network's allowances */
     double duration_s;       /* of playback; NAN when it depends on choices */
-    uint64_t buffer_bytes;   /* the most spool needed, unless playback is held up */
+    uint64_t buffer_bytes;   /* the most spool needed, unless playback is held up, or a choice is
+                                made before its portion starts */
 } bc_promise;
 
 /* BC_AGAIN while the plan is still being fetched. */
@@ -243,7 +243,14 @@ BC_API void bc_receiver_set_position(bc_receiver *receiver, double position_s);
 
 /* ---- Choices -------------------------------------------------------------------------------- */
 
-/* At most one choice is open at a time. With no answer, the heaviest open option is taken. */
+/*
+ * At most one choice is open at a time. With no answer, the heaviest open option is taken.
+ *
+ * A choice at the branch opens when its portion starts, or sooner to give ten seconds' notice. A
+ * deferred choice opens as soon as the one before is settled, and the first with BC_EVENT_PLAN. An
+ * option whose download would have to start at once closes as the viewing starts, so use
+ * `manual_start` to choose among all.
+ */
 typedef struct bc_choice {
     uint64_t number;     /* counts the choices of this viewing, from 1 */
     const char *after;   /* the portion whose successor is being chosen */

@@ -1,0 +1,177 @@
+#include "receiver/core/groups.h"
+
+#include <math.h>
+#include <stdio.h>
+
+#include "support/array.h"
+#include "support/text.h"
+
+#define FETCH_PATIENCE_S 1.0
+#define LEAST_PATIENCE_S 0.5
+#define MOST_DOUBLINGS   3
+#define FALSE_ALARM_RISK 1e-9 /* that planned loss alone looks like silence */
+
+bc_status bc_groups_init(bc_groups *groups, bc_viewing *viewing, const bc_settings *settings,
+                         bc_error *error)
+{
+    groups->viewing = viewing;
+    groups->timeout_s = settings->silence_timeout_s;
+    groups->foreign_s = -INFINITY;
+    snprintf(groups->interface, sizeof groups->interface, "%s",
+             settings->interface ? settings->interface : "loopback");
+    for (uint32_t lane = 0; lane < BC_MAX_CAPACITY; lane++)
+        groups->seats[lane].wanted = groups->seats[lane].joined = BC_NONE;
+    if (settings->source && !bc_address_parse(settings->source, &groups->source))
+        return bc_fail(error, BC_ERR_INPUT, "the source \"%s\" is not an IP address",
+                       bc_text_excerpt(settings->source).text);
+    return BC_OK;
+}
+
+/* Longer than any gap between packets that the plan expects. */
+static double find_patience_s(const bc_plan *plan)
+{
+    if (!plan)
+        return FETCH_PATIENCE_S;
+    const bc_network *network = &plan->timing.network;
+    double run = network->loss > 0 ? log(FALSE_ALARM_RISK) / log(fmin(network->loss, 0.99)) : 0;
+    double slots = run + 2.0 * plan->timing.train_packets;
+    return LEAST_PATIENCE_S + network->join_s + network->jitter_s + network->burst_s +
+           slots * bc_timing_slot_s(&plan->timing);
+}
+
+bc_status bc_groups_aim(bc_groups *groups, const bc_address *first, uint16_t port, bc_error *error)
+{
+    groups->first = *first;
+    groups->port = port;
+    groups->patience_s = find_patience_s(groups->viewing->plan);
+
+    char text[BC_ADDRESS_TEXT_BYTES];
+    if (groups->source.version && groups->source.version != first->version)
+        return bc_fail(error, BC_ERR_INPUT, "the source is IPv%u, but the group %s is not",
+                       groups->source.version, bc_address_format(first, text));
+    if (!groups->source.version && bc_address_is_source_specific(first))
+        return bc_fail(error, BC_ERR_INPUT,
+                       "the group %s is source-specific: give the sender's address as the source, "
+                       "or use the link that the sender prints",
+                       bc_address_format(first, text));
+    return BC_OK;
+}
+
+void bc_groups_join(bc_groups *groups, uint32_t lane, uint32_t object)
+{
+    bc_seat *seat = &groups->seats[lane];
+    seat->wanted = object;
+    seat->tried_s = groups->viewing->now_s;
+    bc_groups_hear(groups, lane);
+    groups->seat_count = BC_MAX(groups->seat_count, lane + 1);
+    groups->has_changes = true;
+}
+
+void bc_groups_leave(bc_groups *groups, uint32_t lane)
+{
+    groups->seats[lane].wanted = BC_NONE;
+    groups->seats[lane].rejoins = 0;
+    groups->has_changes = true;
+}
+
+void bc_groups_leave_all(bc_groups *groups)
+{
+    for (uint32_t lane = 0; lane < groups->seat_count; lane++)
+        bc_groups_leave(groups, lane);
+}
+
+static bc_status explain_silence(const bc_groups *groups, const bc_seat *seat, bc_error *error)
+{
+    char text[BC_ADDRESS_TEXT_BYTES];
+    bc_address group = bc_address_add(&groups->first, seat->wanted);
+    bc_address_format(&group, text);
+    if (groups->foreign_s > seat->heard_s + groups->patience_s / 2)
+        return bc_fail(error, BC_ERR_STALE,
+                       "another title or version is on the air at %s, port %u, on %s: this %s is "
+                       "stale if the title has been packed again; get the new one from the sender",
+                       text, groups->port, groups->interface,
+                       groups->viewing->plan ? "plan" : "link");
+    return bc_fail(error, BC_ERR_SILENCE,
+                   "nothing has arrived from %s, port %u, on %s for %.1f s: check that the sender "
+                   "is running on this network, that its TTL reaches here, and that no firewall or "
+                   "rp_filter drops its packets",
+                   text, groups->port, groups->interface, groups->viewing->now_s - seat->heard_s);
+}
+
+/* One warning serves all the lanes that are silent together. */
+static void rejoin(bc_groups *groups, bc_seat *seat)
+{
+    bool is_news = true;
+    for (uint32_t lane = 0; lane < groups->seat_count; lane++)
+        is_news &= groups->seats[lane].rejoins == 0;
+    if (is_news) {
+        bc_error warning;
+        explain_silence(groups, seat, &warning);
+        bc_viewing_report(groups->viewing, BC_EVENT_WARNING, &warning);
+    }
+    seat->rejoins++;
+    seat->tried_s = groups->viewing->now_s;
+    seat->must_leave = groups->has_changes = true;
+    groups->viewing->stats.rejoins++;
+}
+
+static double rejoin_due_s(const bc_groups *groups, const bc_seat *seat)
+{
+    double backoff = 1U << BC_MIN(seat->rejoins, MOST_DOUBLINGS);
+    return (seat->rejoins ? seat->tried_s : seat->heard_s) + groups->patience_s * backoff;
+}
+
+bc_status bc_groups_watch(bc_groups *groups, double *wake_s)
+{
+    bc_viewing *viewing = groups->viewing;
+    double timeout_s =
+        groups->timeout_s > 0 ? fmax(groups->timeout_s, groups->patience_s) : INFINITY;
+    for (uint32_t lane = 0; lane < groups->seat_count; lane++) {
+        bc_seat *seat = &groups->seats[lane];
+        if (seat->wanted == BC_NONE)
+            continue;
+        if (viewing->now_s >= seat->heard_s + timeout_s)
+            return explain_silence(groups, seat, &viewing->error);
+        if (viewing->now_s >= rejoin_due_s(groups, seat))
+            rejoin(groups, seat);
+        *wake_s = fmin(*wake_s, fmin(rejoin_due_s(groups, seat), seat->heard_s + timeout_s));
+    }
+    return BC_OK;
+}
+
+static void describe(const bc_groups *groups, uint32_t lane, bool join, bc_membership *change)
+{
+    *change = (bc_membership){.join = join, .lane = lane, .object = groups->seats[lane].joined};
+    bc_address group = bc_address_add(&groups->first, change->object);
+    bc_address_to_socket(&group, groups->port, &change->group);
+    if (groups->source.version)
+        bc_address_to_socket(&groups->source, 0, &change->source);
+}
+
+bc_status bc_groups_next_change(bc_groups *groups, bc_membership *change)
+{
+    bc_stats *stats = &groups->viewing->stats;
+    for (uint32_t lane = 0; groups->has_changes && lane < groups->seat_count; lane++) {
+        bc_seat *seat = &groups->seats[lane];
+        if (seat->joined != BC_NONE && (seat->must_leave || seat->joined != seat->wanted)) {
+            describe(groups, lane, false, change);
+            seat->joined = BC_NONE;
+            stats->joined--;
+            return BC_OK;
+        }
+    }
+    for (uint32_t lane = 0; groups->has_changes && lane < groups->seat_count; lane++) {
+        bc_seat *seat = &groups->seats[lane];
+        if (seat->joined != seat->wanted) {
+            seat->joined = seat->wanted;
+            seat->must_leave = false;
+            describe(groups, lane, true, change);
+            stats->joins++;
+            stats->joined++;
+            stats->max_joined = BC_MAX(stats->max_joined, stats->joined);
+            return BC_OK;
+        }
+    }
+    groups->has_changes = false;
+    return BC_AGAIN;
+}

@@ -1,0 +1,55 @@
+/*
+ * Which group each lane is on: the joins and leaves that the host must make, and the watch for
+ * groups that fall silent.
+ */
+#ifndef BC_RECEIVER_GROUPS_H
+#define BC_RECEIVER_GROUPS_H
+
+#include "receiver/core/viewing.h"
+
+typedef struct bc_seat {
+    uint32_t wanted;  /* an object, or BC_NONE */
+    uint32_t joined;  /* as far as the host has been told */
+    bool must_leave;  /* even if `wanted` is the same */
+    double heard_s;   /* the latest packet, or else the join */
+    double tried_s;   /* the latest join */
+    unsigned rejoins; /* since `heard_s` */
+} bc_seat;
+
+typedef struct bc_groups {
+    bc_viewing *viewing;
+    bc_address first;
+    bc_address source;
+    uint16_t port;
+    char interface[64]; /* for messages */
+    double timeout_s;   /* of silence; 0 for none */
+    double patience_s;  /* before a rejoin */
+    double foreign_s;   /* the latest packet of another session */
+    bool has_changes;
+    uint32_t seat_count; /* past the last lane that has been used */
+    bc_seat seats[BC_MAX_CAPACITY];
+} bc_groups;
+
+bc_status bc_groups_init(bc_groups *groups, bc_viewing *viewing, const bc_settings *settings,
+                         bc_error *error);
+
+/* Sets the title's first group and port. Fails if the source does not go with them. */
+bc_status bc_groups_aim(bc_groups *groups, const bc_address *first, uint16_t port, bc_error *error);
+
+void bc_groups_join(bc_groups *groups, uint32_t lane, uint32_t object);
+void bc_groups_leave(bc_groups *groups, uint32_t lane);
+void bc_groups_leave_all(bc_groups *groups);
+
+static inline void bc_groups_hear(bc_groups *groups, uint32_t lane)
+{
+    groups->seats[lane].heard_s = groups->viewing->now_s;
+    groups->seats[lane].rejoins = 0;
+}
+
+/* Joins silent groups again, and in the end gives up. Brings `*wake_s` forward to its next look. */
+bc_status bc_groups_watch(bc_groups *groups, double *wake_s);
+
+/* Every leave comes before any join, so the host never holds more groups than there are lanes. */
+bc_status bc_groups_next_change(bc_groups *groups, bc_membership *change);
+
+#endif

@@ -1,0 +1,169 @@
+/* The calls of core.h that only look. */
+#include <math.h>
+
+#include "receiver/core/state.h"
+
+bool bc_core_has_event(const bc_core *core)
+{
+    return core->viewing.events_taken < core->viewing.events_posted;
+}
+
+void bc_core_last_read(const bc_core *core, uint32_t *portion, uint64_t *offset_bytes)
+{
+    *portion = core->outlet.read_portion;
+    *offset_bytes = core->outlet.read_offset_bytes;
+}
+
+bc_status bc_core_error(const bc_core *core, bc_error *error)
+{
+    if (!core->has_failed)
+        return BC_OK;
+    if (error)
+        *error = core->viewing.error;
+    return core->viewing.error.status;
+}
+
+const bc_plan *bc_core_plan(const bc_core *core)
+{
+    return core->is_prepared ? core->viewing.plan : NULL;
+}
+
+bc_status bc_core_promise(const bc_core *core, bc_promise *promise)
+{
+    if (!core->is_prepared)
+        return core->has_failed ? core->viewing.error.status : BC_AGAIN;
+    const bc_plan *plan = core->viewing.plan;
+    const bc_viewer *viewer = &core->viewer;
+    const bc_route *route = core->route;
+    uint32_t first = viewer->path_length > 0 ? viewer->path[0] : plan->start;
+    *promise = (bc_promise){
+        .title = plan->title,
+        .client = viewer->client ? viewer->client->name : NULL,
+        .capacity = route->lane_count,
+        .is_media = plan->portions[first].content == BC_CONTENT_MEDIA,
+        .chooses = viewer->chooses,
+        .bitrate_bps = plan->timing.bitrate_bps,
+        .ideal_delay_s = route->forecast.ideal_delay_s,
+        .promised_delay_s = route->forecast.promised_delay_s,
+        .duration_s = route->duration_s,
+        .buffer_bytes = route->forecast.buffer_bytes,
+    };
+    return BC_OK;
+}
+
+static double remaining_s(const bc_core *core, double position_s)
+{
+    return fmax(0, position_s - core->viewing.position_s) + core->playout.owed_s;
+}
+
+bc_status bc_core_choice(const bc_core *core, bc_choice *choice)
+{
+    if (!core->choices.is_open || core->has_failed)
+        return BC_AGAIN;
+    const bc_fork *fork = &core->route->fork;
+    double closes_s = fork->prongs[fork->default_prong].closes_s;
+    *choice = (bc_choice){
+        .number = core->choices.number,
+        .after = bc_viewing_name(&core->viewing, fork->after),
+        .option_count = fork->count,
+        .closes_at_s = closes_s,
+        .remaining_s = remaining_s(core, closes_s),
+    };
+    return BC_OK;
+}
+
+bc_status bc_core_option(const bc_core *core, size_t index, bc_option *option)
+{
+    if (!core->choices.is_open || core->has_failed)
+        return BC_AGAIN;
+    const bc_fork *fork = &core->route->fork;
+    if (index >= fork->count)
+        return BC_END;
+    const bc_prong *prong = &fork->prongs[index];
+    *option = (bc_option){
+        .portion = bc_viewing_name(&core->viewing, prong->portion),
+        .weight = prong->weight,
+        .open = prong->is_open,
+        .is_default = index == fork->default_prong,
+        .closes_at_s = prong->closes_s,
+        .remaining_s = prong->is_open ? remaining_s(core, prong->closes_s) : 0,
+    };
+    return BC_OK;
+}
+
+static bc_phase phase_of(const bc_core *core)
+{
+    if (core->has_failed)
+        return BC_PHASE_FAILED;
+    if (core->has_ended)
+        return BC_PHASE_ENDED;
+    if (!core->viewing.has_started)
+        return core->is_prepared ? BC_PHASE_IDLE : BC_PHASE_FETCHING;
+    if (core->playout.is_paused && core->viewing.position_s >= 0)
+        return BC_PHASE_PAUSED;
+    if (core->playout.is_stalled)
+        return BC_PHASE_STALLED;
+    return core->playout.has_begun ? BC_PHASE_PLAYING : BC_PHASE_WAITING;
+}
+
+void bc_core_stats(const bc_core *core, bc_stats *stats)
+{
+    *stats = core->viewing.stats;
+    stats->phase = phase_of(core);
+    stats->time_s = core->viewing.has_started ? core->viewing.now_s : 0;
+    stats->position_s = core->viewing.position_s;
+    stats->portion = core->playout.portion;
+    if (core->is_prepared)
+        stats->buffered_s = bc_playout_buffered_s(&core->playout);
+    else if (!core->viewing.plan)
+        stats->plan_fetch_s = core->viewing.now_s;
+}
+
+bc_status bc_core_lane(const bc_core *core, size_t lane, bc_lane_state *state)
+{
+    if (lane >= core->downloads.lane_count)
+        return BC_END;
+    const bc_holding *active = core->downloads.lanes[lane].active;
+    *state = (bc_lane_state){0};
+    if (active && !core->has_failed) {
+        const bc_plan *plan = core->viewing.plan;
+        const bc_portion *portion = &plan->portions[plan->segments[active->segment].portion];
+        *state = (bc_lane_state){
+            .portion = portion->name,
+            .channel = active->segment,
+            .index = active->segment - portion->first_segment,
+            .progress = bc_collector_progress(&active->collector),
+        };
+    }
+    return BC_OK;
+}
+
+/* The `index`th entry that is still kept, or NULL. */
+static const void *kept_entry(const bc_journal *journal, size_t index)
+{
+    return index < journal->end ? bc_journal_at(journal, journal->first + index) : NULL;
+}
+
+bc_status bc_core_download(const bc_core *core, size_t index, bc_download *download)
+{
+    const bc_download *entry = kept_entry(&core->downloads.history, index);
+    if (!entry)
+        return BC_END;
+    *download = *entry;
+    const bc_holding *holding = core->downloads.holdings[entry->channel];
+    if (holding && bc_downloads_entry(&core->downloads, holding) == entry)
+        bc_holding_count(holding, download);
+    if (isnan(entry->deadline_s))
+        download->deadline_s = core->playout.time_s + core->playout.owed_s +
+                               (entry->offset_s - core->viewing.position_s);
+    return BC_OK;
+}
+
+bc_status bc_core_path(const bc_core *core, size_t index, const char **portion)
+{
+    const bc_step *step = kept_entry(&core->playlist.steps, index);
+    if (!step)
+        return BC_END;
+    *portion = bc_viewing_name(&core->viewing, step->portion);
+    return BC_OK;
+}

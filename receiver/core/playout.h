@@ -1,0 +1,49 @@
+/*
+ * The playout clock, which moves the viewing's position and checks each deadline.
+ *
+ * It counts down the promised delay, then runs with time. It stalls at a segment that is not ready,
+ * and is held by a pause, by a player that is behind it, and by a reader that is far behind.
+ */
+#ifndef BC_RECEIVER_PLAYOUT_H
+#define BC_RECEIVER_PLAYOUT_H
+
+#include "receiver/core/playlist.h"
+
+typedef struct bc_playout {
+    bc_viewing *viewing;
+    bc_playlist *playlist;
+    double time_s; /* at which the position was the viewing's */
+    bc_place next; /* the first whose deadline has not been met */
+    const char *portion;
+    bool has_begun;
+    bool is_paused;
+    bool is_stalled;
+    double stalled_s; /* in this stall so far */
+
+    double reader_limit_s; /* the position past which it waits for the reader */
+    double reported_s;     /* the player's latest position */
+    double owed_s;         /* how long to wait for the player */
+    double lead_s;         /* how far bytes have run ahead meanwhile */
+
+    const bc_holding *gap; /* has a block that is being collected again, or NULL */
+    double gap_s;          /* where that block is needed */
+} bc_playout;
+
+void bc_playout_init(bc_playout *playout, bc_playlist *playlist, double delay_s);
+
+/* Runs up to the viewing's time. Returns true if it stopped short, being about to pass `stop_s`. */
+bool bc_playout_run(bc_playout *playout, double stop_s);
+
+/* When the position will reach `position_s` if nothing changes: INFINITY if it will not. */
+double bc_playout_time_at(const bc_playout *playout, double position_s);
+
+/* The position of the next deadline, or of the end of the playlist. */
+double bc_playout_next_deadline_s(const bc_playout *playout);
+
+/* Takes the player's word for what it is showing. */
+void bc_playout_follow(bc_playout *playout, double position_s);
+
+/* Playable media ahead of the position. */
+double bc_playout_buffered_s(const bc_playout *playout);
+
+#endif

@@ -1,0 +1,141 @@
+/* A walk through a graph, which follows the plan's policy as proto/plan.h describes it. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "proto/policy.h"
+#include "receiver/core/claims.h"
+#include "receiver/core/route.h"
+
+/* A choice opens when its portion starts, or sooner if that would leave less time than this. */
+#define LEAST_NOTICE_S 10.0
+
+typedef struct walk {
+    bc_route route;
+    const bc_plan *plan;
+    const bc_policy *policy;
+    uint32_t lanes[BC_MAX_CAPACITY]; /* the receiver's, for each of the latest portion's */
+    bc_claims prefetched;
+    bc_prong prongs[BC_MAX_SUCCESSORS];
+} walk;
+
+/* Adds a portion to the playlist, and queues what it lacks. */
+static bc_status append(walk *self, uint32_t portion, const bc_fetch_list *lacking)
+{
+    bc_downloads *downloads = self->route.playlist->downloads;
+    BC_TRY(bc_playlist_append(self->route.playlist, portion));
+    for (uint32_t i = 0; lacking && i < lacking->count; i++) {
+        const bc_fetch *fetch = &lacking->fetches[i];
+        if (self->plan->segments[fetch->segment].portion == portion)
+            bc_downloads_queue(downloads, fetch->segment, self->lanes[fetch->lane]);
+    }
+    /* So that even a policy that leaves a segment out ends in a stall, not a hang. */
+    const bc_portion *added = &self->plan->portions[portion];
+    for (uint32_t i = 0; i < added->segment_count; i++)
+        bc_downloads_queue(downloads, added->first_segment + i, BC_NONE);
+    return BC_OK;
+}
+
+static void pose_fork(walk *self, uint32_t portion)
+{
+    const bc_portion *from = &self->plan->portions[portion];
+    bc_playlist *playlist = self->route.playlist;
+    const bc_step *step = bc_journal_at(&playlist->steps, playlist->steps.end - 1);
+    double closes_s = fmin(step->offset_s + bc_plan_choice_due_s(from), playlist->end_s);
+    for (uint32_t i = 0; i < from->successor_count; i++)
+        self->prongs[i] =
+            (bc_prong){from->successors[i].portion, from->successors[i].weight, true, closes_s};
+    self->route.fork = (bc_fork){
+        .prongs = self->prongs,
+        .count = from->successor_count,
+        .after = portion,
+        .opens_s = fmin(step->offset_s, closes_s - LEAST_NOTICE_S),
+    };
+    self->route.fork.default_prong = bc_fork_heaviest(&self->route.fork);
+    playlist->is_final = from->successor_count == 0;
+}
+
+/* Earlier guesses that are complete stay until the new ones are made, as some may be the same. */
+static bc_status look_ahead(walk *self, uint32_t portion)
+{
+    bc_downloads *downloads = self->route.playlist->downloads;
+    bc_claims_release_incomplete(&self->prefetched, downloads);
+    size_t earlier = self->prefetched.count;
+    const bc_fetch_list *prefetch = &self->policy->branches[portion].prefetch;
+    for (uint32_t i = 0; i < prefetch->count; i++) {
+        const bc_fetch *fetch = &prefetch->fetches[i];
+        BC_TRY(bc_claims_add(&self->prefetched, downloads, fetch->segment));
+        bc_downloads_queue(downloads, fetch->segment, self->lanes[fetch->lane]);
+    }
+    bc_claims_release_oldest(&self->prefetched, downloads, earlier);
+    pose_fork(self, portion);
+    return BC_OK;
+}
+
+static bc_status begin(bc_route *route)
+{
+    walk *self = (walk *)route;
+    BC_TRY(append(self, self->plan->start, &self->policy->opening));
+    return look_ahead(self, self->plan->start);
+}
+
+static bc_status take(bc_route *route, uint32_t prong)
+{
+    walk *self = (walk *)route;
+    const bc_branch *branch = &self->policy->branches[route->fork.after];
+    uint32_t portion = self->prongs[prong].portion;
+    BC_TRY(append(self, portion, branch->rest ? &branch->rest[prong] : NULL));
+    if (branch->lane_order) {
+        uint32_t before[BC_MAX_CAPACITY];
+        memcpy(before, self->lanes, route->lane_count * sizeof *before);
+        for (uint32_t lane = 0; lane < route->lane_count; lane++)
+            self->lanes[lane] = before[branch->lane_order[prong * route->lane_count + lane]];
+    }
+    return look_ahead(self, portion);
+}
+
+static bc_status narrow(bc_route *route, uint32_t prong)
+{
+    walk *self = (walk *)route;
+    bc_claims_release_portion(&self->prefetched, route->playlist->downloads,
+                              self->prongs[prong].portion);
+    route->fork.default_prong = bc_fork_heaviest(&route->fork);
+    return BC_OK;
+}
+
+static void destroy(bc_route *route)
+{
+    free(((walk *)route)->prefetched.segments);
+    free(route);
+}
+
+static const bc_route_kind kind = {begin, take, narrow, destroy};
+
+bc_status bc_route_at_branch(const bc_plan *plan, const bc_viewer *viewer, bc_route **route,
+                             bc_error *error)
+{
+    const bc_policy *policy = bc_plan_find_policy(plan, viewer->capacity);
+    if (!policy && plan->policy_count == 0)
+        return bc_fail(error, BC_ERR_INPUT, "this plan has no client who chooses; give a path");
+    if (!policy)
+        return bc_fail(error, BC_ERR_INPUT,
+                       "choosing while watching this title takes a capacity of at least %u; "
+                       "with %u, give a whole path",
+                       plan->policies[0].capacity, viewer->capacity);
+
+    walk *self = calloc(1, sizeof *self);
+    if (!self)
+        return bc_fail_memory(error);
+    *route = &self->route;
+    self->route = (bc_route){
+        .kind = &kind,
+        .lane_count = policy->capacity,
+        .forecast = bc_policy_forecast(plan, policy),
+        .duration_s = NAN,
+    };
+    self->plan = plan;
+    self->policy = policy;
+    for (uint32_t lane = 0; lane < policy->capacity; lane++)
+        self->lanes[lane] = lane;
+    return BC_OK;
+}

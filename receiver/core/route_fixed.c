@@ -1,0 +1,86 @@
+/* A path that is known on arrival. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "receiver/core/route.h"
+#include "support/array.h"
+
+typedef struct fixed_route {
+    bc_route route;
+    const bc_viewer *viewer;
+    bc_itinerary itinerary;
+    uint32_t *lane_of;
+} fixed_route;
+
+static bc_status begin(bc_route *route)
+{
+    fixed_route *self = (fixed_route *)route;
+    for (uint32_t step = 0; step < self->viewer->path_length; step++)
+        BC_TRY(bc_playlist_append(route->playlist, self->viewer->path[step]));
+    for (uint32_t i = 0; i < self->itinerary.count; i++)
+        bc_downloads_queue(route->playlist->downloads, self->itinerary.stops[i].segment,
+                           self->lane_of[i]);
+    route->playlist->is_final = true;
+    return BC_OK;
+}
+
+static void destroy(bc_route *route)
+{
+    fixed_route *self = (fixed_route *)route;
+    bc_itinerary_clear(&self->itinerary);
+    free(self->lane_of);
+    free(self);
+}
+
+static const bc_route_kind kind = {.begin = begin, .destroy = destroy};
+
+/* A listed schedule for fewer lanes may beat a computed one: more capacity must never hurt. */
+static bc_status schedule(fixed_route *self, const bc_plan *plan)
+{
+    const bc_viewer *viewer = self->viewer;
+    size_t schedule_bytes = self->itinerary.count * sizeof(uint32_t);
+    if (viewer->client) {
+        memcpy(self->lane_of, viewer->client->lane_of, schedule_bytes);
+        return BC_OK;
+    }
+    bc_workload workload = {self->itinerary.jobs, self->itinerary.count, viewer->capacity, NULL};
+    double best_s;
+    BC_TRY(bc_lanes_schedule(&workload, self->lane_of, &best_s));
+    for (uint32_t i = 0; i < plan->client_count; i++) {
+        const bc_client *client = &plan->clients[i];
+        if (client->capacity > viewer->capacity || !bc_viewer_has_path_of(viewer, client))
+            continue;
+        double delay_s = bc_lanes_delay(&workload, client->lane_of, NULL);
+        if (delay_s < best_s)
+            memcpy(self->lane_of, client->lane_of, schedule_bytes);
+        best_s = fmin(best_s, delay_s);
+    }
+    return BC_OK;
+}
+
+static bc_status prepare(fixed_route *self, const bc_plan *plan)
+{
+    const bc_viewer *viewer = self->viewer;
+    BC_TRY(bc_itinerary_init(&self->itinerary, plan, viewer->path, viewer->path_length));
+    self->route.duration_s = self->itinerary.duration_s;
+    self->lane_of = bc_array_new(self->itinerary.count, sizeof(uint32_t));
+    if (!self->lane_of)
+        return BC_ERR_MEMORY;
+    BC_TRY(schedule(self, plan));
+    return bc_itinerary_forecast(&self->itinerary, plan, self->lane_of,
+                                 viewer->client ? viewer->client->delay_s : 0,
+                                 &self->route.forecast);
+}
+
+bc_status bc_route_fixed(const bc_plan *plan, const bc_viewer *viewer, bc_route **route,
+                         bc_error *error)
+{
+    fixed_route *self = malloc(sizeof *self);
+    if (!self)
+        return bc_fail_memory(error);
+    *self =
+        (fixed_route){.route = {.kind = &kind, .lane_count = viewer->capacity}, .viewer = viewer};
+    *route = &self->route;
+    return prepare(self, plan) == BC_OK ? BC_OK : bc_fail_memory(error);
+}
