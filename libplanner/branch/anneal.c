@@ -4,6 +4,7 @@
  */
 #include <math.h>
 
+#include "libplanner/branch/reshape.h"
 #include "libplanner/branch/search.h"
 #include "support/array.h"
 
@@ -11,60 +12,20 @@
 #define COLDEST        0.06
 #define MOST_CHANGES   12 /* to mend one move */
 #define WORK_PER_ROUND 200000
+#define RESCUE_WORK    UINT64_C(30000000)
 #define QUICK_SAVING   16
-
-static bool chance(bc_random *random, double probability)
-{
-    return bc_random_unit(random) < probability;
-}
-
-static bc_recipe draw_recipe(bc_random *random, uint32_t lanes, uint32_t segments)
-{
-    bc_recipe recipe = {.early = 1};
-    recipe.overrun = chance(random, 0.2) ? bc_random_unit(random) : bc_random_below(random, 2);
-    uint32_t most_early = BC_MIN(BC_MIN(lanes, segments), BC_MAX_EARLY);
-    if (most_early > 1 && chance(random, 0.25)) {
-        recipe.early = 2 + bc_random_below(random, most_early - 1);
-        recipe.lead = chance(random, 0.3) ? 1 : 1.7 * bc_random_unit(random);
-    }
-    return recipe;
-}
-
-/* Gives a scene a random shape of at most `segments`. */
-static bool reshape(bc_layout *layout, bc_random *random, uint32_t scene, uint32_t segments)
-{
-    bc_shape *draft = bc_layout_edit(layout, scene);
-    bc_layout_take_offers(layout, scene);
-
-    /* A head that needs no prefetch leaves the most to the siblings. */
-    double free_s = bc_cut_free_head_s(&layout->cutter, scene, draft);
-    draft->recipe = (bc_recipe){.head_s = free_s, .overrun = 1, .early = 1};
-    bool may_be_free =
-        free_s > 0 && chance(random, 0.8) && bc_cut(&layout->cutter, scene, segments, draft, NULL);
-    if (!may_be_free)
-        draft->recipe = draw_recipe(random, layout->story->lanes, segments);
-
-    /* A head above the least changes when each lane falls idle, which may suit the successors. */
-    double head_s = bc_cut_least_head_s(&layout->cutter, scene, segments, draft);
-    if (may_be_free)
-        head_s = free_s - (chance(random, 0.3) ? 0 : bc_random_unit(random) * (free_s - head_s));
-    else if (chance(random, 0.3))
-        head_s *= 1 + 0.6 * bc_random_unit(random);
-    draft->recipe.head_s = head_s;
-    return bc_layout_apply(layout, scene, segments);
-}
 
 static void move(bc_layout *layout, bc_random *random, uint32_t scene, double temperature)
 {
     uint32_t allowance = (uint32_t)(-temperature * log(1 - bc_random_unit(random)));
     uint32_t segments = bc_layout_shape(layout, scene)->segments;
-    if (allowance > 0 && chance(random, 0.3))
+    if (allowance > 0 && bc_chance(random, 0.3))
         segments++;
-    else if (segments > 1 && chance(random, 0.6))
+    else if (segments > 1 && bc_chance(random, 0.6))
         segments -= 1 + bc_random_below(random, 1 + segments / 16);
 
     bc_mending mending = {layout->channels + allowance, MOST_CHANGES, random, scene, 0};
-    if (reshape(layout, random, scene, segments) && bc_mend(layout, &mending) &&
+    if (bc_reshape(layout, random, scene, segments) && bc_mend(layout, &mending) &&
         layout->channels <= mending.most_channels)
         bc_layout_commit(layout);
     else
@@ -108,4 +69,37 @@ void bc_anneal(bc_search *search, bc_annealing annealing)
     }
     if (layout->channels > search->annealed.channels)
         bc_layout_restore(layout, &search->annealed);
+}
+
+/* Starts afresh at a scene and its successors, with few segments each. */
+static void shake(bc_layout *layout, bc_random *random, uint32_t scene)
+{
+    const bc_scene *whole = &layout->story->scenes[scene];
+    for (uint32_t i = 0; i <= whole->next_count; i++) {
+        uint32_t shaken = i < whole->next_count ? whole->next[i] : scene;
+        uint32_t most = BC_MIN(bc_layout_shape(layout, shaken)->segments, 8);
+        (void)bc_reshape(layout, random, shaken, 1 + bc_random_below(random, most));
+    }
+    bc_layout_doubt(layout, scene);
+}
+
+bool bc_rescue(bc_search *search, uint32_t culprit)
+{
+    bc_layout *layout = &search->layout;
+    uint64_t most_work =
+        layout->cutter.work + (search->control->quick ? RESCUE_WORK / QUICK_SAVING : RESCUE_WORK);
+    if (bc_layout_shape(layout, layout->story->scene_count - 1)->segments == 0)
+        return false; /* there was never a first cut to go on from */
+    uint32_t most_changes = 64 + 8 * layout->story->scene_count;
+    bc_mending mending = {BC_MOST_SEARCHED, most_changes, &search->random, BC_NONE, culprit};
+    while (layout->cutter.work < most_work && carry_on(search)) {
+        shake(layout, &search->random, mending.culprit);
+        mending.spared = bc_chance(&search->random, 0.5) ? mending.culprit : BC_NONE;
+        if (bc_mend(layout, &mending)) {
+            bc_layout_commit(layout);
+            return true;
+        }
+        bc_layout_keep(layout);
+    }
+    return false;
 }

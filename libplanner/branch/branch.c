@@ -69,7 +69,7 @@ static bc_status find_leanest(bc_search *search, bc_error *error)
         layout->cutter.delays_s[t] = search->longest_delay_s;
 
     uint32_t culprit = 0;
-    if (!bc_mend_from_nothing(layout, &culprit)) {
+    if (!bc_mend_from_nothing(layout, &culprit) && !bc_rescue(search, culprit)) {
         bc_explain_dead_end(story, culprit, error);
         return BC_ERR_INFEASIBLE;
     }

@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "support/array.h"
@@ -9,7 +10,7 @@
 #include "support/units.h"
 
 enum {
-    MOST_NAMED = 4
+    MOST_NAMED = 3
 };
 
 static const bc_title_portion *source_of(const bc_story *story, uint32_t scene)
@@ -52,56 +53,72 @@ static phrase describe_branch(const bc_story *story, uint32_t scene)
     return result;
 }
 
-/* The scene with the most segments among those not yet named, if it has several; or BC_NONE. */
-static uint32_t next_costliest(const bc_layout *layout, const uint32_t *named, uint32_t count)
+/* What a scene's successors cost, counting each at its tightest predecessor alone. */
+typedef struct blame {
+    uint32_t channels;
+    uint32_t costliest; /* successor */
+} blame;
+
+static void share_blame(const bc_layout *layout, blame *blames)
 {
-    uint32_t costliest = BC_NONE, most = 1;
     for (uint32_t scene = 0; scene < layout->story->scene_count; scene++) {
-        bool is_named = false;
-        for (uint32_t i = 0; i < count; i++)
-            is_named = is_named || named[i] == scene;
-        if (!is_named && bc_layout_shape(layout, scene)->segments > most) {
-            most = bc_layout_shape(layout, scene)->segments;
-            costliest = scene;
-        }
+        uint32_t segments = bc_layout_shape(layout, scene)->segments;
+        uint32_t previous = tightest_previous(layout->story, scene);
+        if (segments == 1 || previous == BC_NONE)
+            continue;
+        blame *share = &blames[previous];
+        if (share->channels == 0 || segments > bc_layout_shape(layout, share->costliest)->segments)
+            share->costliest = scene;
+        share->channels += segments;
     }
-    return costliest;
+}
+
+/* Writes a sentence for each of the worst scenes, or nothing if memory is short. */
+static void name_faults(const bc_layout *layout, char *text, size_t size_bytes)
+{
+    const bc_story *story = layout->story;
+    blame *blames = bc_array_new(story->scene_count, sizeof *blames);
+    if (!blames)
+        return;
+    share_blame(layout, blames);
+    for (int named = 0; named < MOST_NAMED; named++) {
+        uint32_t worst = 0;
+        for (uint32_t scene = 1; scene < story->scene_count; scene++)
+            worst = blames[scene].channels > blames[worst].channels ? scene : worst;
+        if (blames[worst].channels == 0)
+            break;
+        size_t used = strlen(text);
+        snprintf(text + used, size_bytes - used, " What follows %s takes %u, with %u for \"%s\".",
+                 describe_branch(story, worst).text, blames[worst].channels,
+                 bc_layout_shape(layout, blames[worst].costliest)->segments,
+                 bc_text_excerpt(source_of(story, blames[worst].costliest)->name).text);
+        blames[worst].channels = 0;
+    }
+    free(blames);
 }
 
 void bc_explain_shortage(const bc_layout *layout, uint32_t channels, bc_error *error)
 {
-    const bc_story *story = layout->story;
     char faults[MOST_NAMED * 400] = "";
-    uint32_t named[MOST_NAMED];
-    for (uint32_t count = 0; count < MOST_NAMED; count++) {
-        uint32_t scene = named[count] = next_costliest(layout, named, count);
-        if (scene == BC_NONE)
-            break;
-        uint32_t previous = tightest_previous(story, scene);
-        size_t used = strlen(faults);
-        snprintf(faults + used, sizeof faults - used, "%s\"%s\" needs %u%s%s", count ? "; " : "",
-                 bc_text_excerpt(source_of(story, scene)->name).text,
-                 bc_layout_shape(layout, scene)->segments, previous == BC_NONE ? "" : " to follow ",
-                 previous == BC_NONE ? "" : describe_branch(story, previous).text);
-    }
-
+    name_faults(layout, faults, sizeof faults);
     bool is_allowed = layout->channels <= BC_MAX_CHANNELS;
     bc_error_set(error, BC_ERR_INFEASIBLE,
                  "%u channels are too few for choice at the branch with capacity %u; %u would do%s."
-                 " %s. %s choose_by or the capacity",
-                 channels, story->lanes, layout->channels,
-                 is_allowed ? "" : ", which is more than a plan may have",
-                 faults[0] ? faults : "Each portion needs one",
-                 is_allowed ? "Add channels (more still shorten the delay), or raise" : "Raise");
+                 "%s %s choose_by or the capacity",
+                 channels, layout->story->lanes, layout->channels,
+                 is_allowed ? "" : ", which is more than a plan may have", faults,
+                 is_allowed ? "Add channels (any beyond that shorten the delay), or raise"
+                            : "Raise");
 }
 
 void bc_explain_dead_end(const bc_story *story, uint32_t scene, bc_error *error)
 {
+    double rate = story->problem->timing.channel_rate;
     bc_error_set(error, BC_ERR_INFEASIBLE,
-                 "no number of channels up to %d was found to do for choice at the branch: with "
-                 "capacity %u and channel_rate %s, a receiver has too little time during %s to "
+                 "found no number of channels that would do for choice at the branch: with "
+                 "capacity %u and channel_rate %s, a receiver %shas too little time during %s to "
                  "fetch what may follow it. Raise the capacity, channel_rate or choose_by",
-                 BC_MAX_CHANNELS, story->lanes,
-                 bc_format_number(story->problem->timing.channel_rate, 4).text,
+                 story->lanes, bc_format_number(rate, 4).text,
+                 story->lanes * rate <= 1 ? "downloads no faster than it plays, and " : "",
                  describe_branch(story, scene).text);
 }

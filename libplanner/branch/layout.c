@@ -99,7 +99,7 @@ void bc_layout_take_offers(bc_layout *layout, uint32_t scene)
     layout->cutter.work += (uint64_t)whole->previous_count * layout->story->lanes / 4;
 }
 
-static void doubt(bc_layout *layout, uint32_t scene)
+void bc_layout_doubt(bc_layout *layout, uint32_t scene)
 {
     if (layout->is_doubted[scene])
         return;
@@ -149,9 +149,9 @@ bool bc_layout_apply(bc_layout *layout, uint32_t scene, uint32_t most_segments)
     for (uint32_t i = 0; i < whole->previous_count; i++) {
         uint32_t previous = whole->previous[i];
         if (count_urgent(layout, previous, former) || count_urgent(layout, previous, layout->draft))
-            doubt(layout, previous);
+            bc_layout_doubt(layout, previous);
     }
-    doubt(layout, scene);
+    bc_layout_doubt(layout, scene);
     layout->cutter.work += whole->previous_count;
 
     if (layout->times_changed[scene]++ == 0) {
@@ -199,10 +199,15 @@ bool bc_layout_fit_prefetches(bc_layout *layout, uint32_t scene)
                                         &layout->cutter.work);
 }
 
-void bc_layout_commit(bc_layout *layout)
+void bc_layout_keep(bc_layout *layout)
 {
     while (layout->change_count > 0)
         layout->times_changed[layout->changes[--layout->change_count]] = 0;
+}
+
+void bc_layout_commit(bc_layout *layout)
+{
+    bc_layout_keep(layout);
     while (bc_layout_next_doubt(layout) != BC_NONE)
         continue;
 }

@@ -63,7 +63,8 @@ void bc_layout_take_offers(bc_layout *layout, uint32_t scene);
 /* Cuts the draft and, if that works, makes it the scene's shape and doubts all that it touches. */
 bool bc_layout_apply(bc_layout *layout, uint32_t scene, uint32_t most_segments);
 
-/* Takes the oldest doubt, or returns BC_NONE. */
+/* Adds a doubt; and takes the oldest, or returns BC_NONE. */
+void bc_layout_doubt(bc_layout *layout, uint32_t scene);
 uint32_t bc_layout_next_doubt(bc_layout *layout);
 
 /* Whether a scene's lanes are free by a successor's entry times. */
@@ -75,5 +76,8 @@ bool bc_layout_fit_prefetches(bc_layout *layout, uint32_t scene);
 /* Keeps, or takes back, all changes since the last of these calls. Either forgets all doubts. */
 void bc_layout_commit(bc_layout *layout);
 void bc_layout_undo(bc_layout *layout);
+
+/* Like bc_layout_commit(), but the doubts stay. */
+void bc_layout_keep(bc_layout *layout);
 
 #endif

@@ -140,6 +140,6 @@ bool bc_mend_from_nothing(bc_layout *layout, uint32_t *culprit)
     bc_mending mending = {BC_MOST_SEARCHED, BC_MOST_CHANGES, NULL, BC_NONE, 0};
     bool mended = bc_mend(layout, &mending);
     *culprit = mending.culprit;
-    bc_layout_commit(layout);
+    bc_layout_keep(layout);
     return mended;
 }

@@ -16,7 +16,7 @@ typedef struct bc_mending {
     uint32_t culprit;  /* on failure: the scene whose successors could not be served */
 } bc_mending;
 
-/* Settles every doubt. On failure the layout is of no use until it is undone or restored. */
+/* Settles every doubt. On failure the culprit is unsound, as may be the scenes still in doubt. */
 bool bc_mend(bc_layout *layout, bc_mending *mending);
 
 /* Cuts a scene again from the draft, raising the head as far as keeps its number of segments. */

@@ -27,6 +27,12 @@ typedef struct bc_annealing {
 /* Lowers the layout's channels at its present delays. It never ends with more than it found. */
 void bc_anneal(bc_search *search, bc_annealing annealing);
 
+/*
+ * Mending only ever shrinks heads, which can leave a scene too little idle time for its own
+ * successors. This goes on from such a failure by trial and error, and says if it found a way out.
+ */
+bool bc_rescue(bc_search *search, uint32_t culprit);
+
 /* The weighted mean of the delays that the layout is cut for. */
 double bc_search_delay_s(const bc_search *search);
 
