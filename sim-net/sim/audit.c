@@ -48,8 +48,12 @@ void bc_sim_audit_destroy(bc_sim_audit *audit)
     free(audit);
 }
 
-bc_status bc_sim_audit_expect(bc_sim_audit *audit, uint32_t portion, bc_error *error)
+bc_status bc_sim_audit_expect(bc_sim_audit *audit, size_t place, uint32_t portion, bc_error *error)
 {
+    if (place < audit->path_length) {
+        audit->wrong |= audit->path[place] != portion;
+        return BC_OK;
+    }
     if (!bc_array_reserve(&audit->path, &audit->path_room, audit->path_length + 1, sizeof portion))
         return bc_fail_memory(error);
     audit->path[audit->path_length++] = portion;

@@ -11,8 +11,11 @@ typedef struct bc_sim_audit bc_sim_audit;
 bc_sim_audit *bc_sim_audit_create(bc_sim_reference reference);
 void bc_sim_audit_destroy(bc_sim_audit *audit);
 
-/* Adds a portion to what the stream should hold. Fails only when out of memory. */
-bc_status bc_sim_audit_expect(bc_sim_audit *audit, uint32_t portion, bc_error *error);
+/*
+ * Says which portion comes at `place` in the stream, counting from 0 with no place skipped. Several
+ * witnesses may say so, and the stream is wrong if they differ. Fails only when out of memory.
+ */
+bc_status bc_sim_audit_expect(bc_sim_audit *audit, size_t place, uint32_t portion, bc_error *error);
 
 /* Takes the next bytes of the stream. Wrong ones are remembered, and are not a failure. */
 bc_status bc_sim_audit_take(bc_sim_audit *audit, const uint8_t *bytes, size_t size_bytes,

@@ -28,7 +28,8 @@ typedef struct viewing {
     bc_sim_walker walker;
     bc_sim_ledger ledger; /* in the fast mode */
     bc_sim_audit *audit;  /* or else this */
-    size_t portions_expected;
+    size_t portions_played;
+    size_t portions_read;
 
     int64_t now_ns;
     int64_t wake_ns;   /* for the core or the viewer */
@@ -36,6 +37,7 @@ typedef struct viewing {
     double reviewed_position_s;
     int64_t moved_ns; /* the latest review to find that playback had moved */
     uint32_t groups;
+    bool awaits_start;
     bool over;
     uint8_t stream[64 * 1024];
 } viewing;
@@ -95,6 +97,22 @@ static bc_status create_core(viewing *self, const bc_settings *settings)
     return bc_core_create(&origin, settings, store, &self->core, self->error);
 }
 
+/* Where the viewer has no choice, the audit need not take the receiver's word for the path. */
+static bc_status expect_fixed_path(viewing *self, const bc_settings *settings)
+{
+    const bc_plan *plan = self->scenario->plan;
+    const bc_client *client =
+        self->outcome->client == BC_NONE ? NULL : &plan->clients[self->outcome->client];
+    size_t length = client ? client->path_length : settings->path_length;
+    for (size_t place = 0; !settings->choose && place < length; place++) {
+        uint32_t portion = client ? client->path[place] : BC_NONE;
+        if (!client)
+            BC_TRY(bc_plan_find_portion(plan, settings->path[place], &portion, self->error));
+        BC_TRY(bc_sim_audit_expect(self->audit, place, portion, self->error));
+    }
+    return BC_OK;
+}
+
 static bc_status set_up(viewing *self)
 {
     const bc_sim_scenario *scenario = self->scenario;
@@ -103,6 +121,9 @@ static bc_status set_up(viewing *self)
 
     bc_settings settings = scenario->settings;
     BC_TRY(cast_viewer(self, (bc_random){bc_random_next(&seeds)}, &settings));
+    /* The viewer may answer a choice that closes as the viewing starts. */
+    self->awaits_start = !settings.manual_start;
+    settings.manual_start = true;
     BC_TRY(create_core(self, &settings));
 
     self->outcome->arrival_s = scenario->arrivals_s * bc_random_unit(&seeds);
@@ -128,7 +149,7 @@ static bc_status set_up(viewing *self)
         scenario->package ? self->audit != NULL : bc_sim_ledger_init(&self->ledger, plan) == BC_OK;
     if (!can_check || bc_sim_network_init(&self->network, &route) != BC_OK)
         return bc_fail_memory(self->error);
-    return BC_OK;
+    return self->audit ? expect_fixed_path(self, &settings) : BC_OK;
 }
 
 static void tear_down(viewing *self)
@@ -142,17 +163,22 @@ static void tear_down(viewing *self)
     free(self);
 }
 
-static void take_events(viewing *self)
+static bc_status take_events(viewing *self)
 {
     const bc_sim_script *script = &self->scenario->script;
     bc_event event;
     while (bc_core_has_event(self->core) && bc_core_next_event(self->core, &event) == BC_OK) {
         if (event.type == BC_EVENT_SEGMENT && !self->audit)
             self->outcome->corrupt |= !bc_sim_ledger_close(&self->ledger, event.channel);
+        if (event.type == BC_EVENT_PORTION && self->audit) {
+            uint32_t portion = self->scenario->plan->segments[event.channel].portion;
+            BC_TRY(bc_sim_audit_expect(self->audit, self->portions_played++, portion, self->error));
+        }
         self->over |= event.type == BC_EVENT_END || event.type == BC_EVENT_ERROR;
         if (script->on_event)
             script->on_event(script->context, self->now_ns, &event);
     }
+    return BC_OK;
 }
 
 static bc_status take_memberships(viewing *self)
@@ -177,24 +203,16 @@ static bc_status take_memberships(viewing *self)
     return BC_OK;
 }
 
-static bc_status expect_settled_portions(viewing *self)
-{
-    const char *name;
-    while (bc_core_path(self->core, self->portions_expected, &name) == BC_OK) {
-        uint32_t portion;
-        BC_TRY(bc_plan_find_portion(self->scenario->plan, name, &portion, self->error));
-        BC_TRY(bc_sim_audit_expect(self->audit, portion, self->error));
-        self->portions_expected++;
-    }
-    return BC_OK;
-}
-
 /* Reads at once whatever is due, as a player that keeps up. */
 static bc_status take_bytes(viewing *self, bool *took)
 {
     size_t size_bytes;
     while (bc_core_read(self->core, self->stream, sizeof self->stream, &size_bytes) == BC_OK) {
-        BC_TRY(expect_settled_portions(self));
+        uint32_t portion;
+        uint64_t offset_bytes;
+        bc_core_last_read(self->core, &portion, &offset_bytes);
+        if (offset_bytes == 0)
+            BC_TRY(bc_sim_audit_expect(self->audit, self->portions_read++, portion, self->error));
         BC_TRY(bc_sim_audit_take(self->audit, self->stream, size_bytes, self->error));
         *took = true;
     }
@@ -210,12 +228,17 @@ static bc_status settle(viewing *self)
         bool took = false;
         if (self->audit)
             BC_TRY(take_bytes(self, &took));
-        take_events(self);
+        BC_TRY(take_events(self));
         BC_TRY(take_memberships(self));
         int64_t viewer_ns = script->viewer
                                 ? script->viewer(script->context, self->core, self->now_ns)
                                 : bc_sim_walk(&self->walker, self->core, self->now_ns);
         self->wake_ns = BC_MIN(core_ns, viewer_ns);
+        if (self->awaits_start && bc_core_plan(self->core)) {
+            self->awaits_start = false;
+            self->wake_ns = self->now_ns;
+            bc_core_start(self->core);
+        }
         if (self->over || (self->wake_ns > self->now_ns && !took))
             return BC_OK;
     }
@@ -303,7 +326,6 @@ static bc_status conclude(viewing *self)
     }
     if (self->audit) {
         bool whole = outcome->failure == BC_OK && !outcome->cut_short;
-        BC_TRY(expect_settled_portions(self));
         outcome->corrupt = !bc_sim_audit_finish(self->audit, whole, outcome->sha256);
     }
     const bc_sim_script *script = &self->scenario->script;

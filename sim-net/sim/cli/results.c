@@ -1,0 +1,228 @@
+#include "sim-net/sim/cli/results.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "receiver/cli/report.h"
+#include "receiver/io/wrap.h"
+#include "support/array.h"
+#include "support/cli/json.h"
+
+#define WORST_DETAILED 3
+
+bc_status bc_sim_results_init(bc_sim_results *results, const bc_sim_audience *audience,
+                              uint32_t detailed, bc_error *error)
+{
+    *results = (bc_sim_results){
+        .first_index = audience->first_index,
+        .count = audience->count,
+        .detailed = detailed,
+        .reports = bc_array_new(audience->count, sizeof *results->reports),
+        .has_segments = bc_array_new(audience->count, sizeof *results->has_segments),
+    };
+    if (!results->reports || !results->has_segments)
+        return bc_fail_memory(error);
+    for (uint32_t i = 0; i < BC_MIN(detailed, audience->count); i++)
+        results->has_segments[i] = true;
+    /* Otherwise the first object would seed jansson's hashing, from whichever threads race to it.
+     */
+    json_object_seed(0);
+    return BC_OK;
+}
+
+void bc_sim_results_clear(bc_sim_results *results)
+{
+    for (uint32_t i = 0; results->reports && i < results->count; i++)
+        free(results->reports[i]);
+    free(results->reports);
+    free(results->has_segments);
+    *results = (bc_sim_results){0};
+}
+
+static bc_status keep_report(void *context, bc_core *core, const bc_sim_outcome *outcome,
+                             bc_error *error)
+{
+    bc_sim_results *results = context;
+    uint64_t number = outcome->index - results->first_index;
+    bc_receiver *receiver = bc_receiver_wrap(core);
+    if (!receiver)
+        return bc_fail_memory(error);
+    bc_outcome ending = {
+        .finished = outcome->failure == BC_OK,
+        .sha256 = outcome->sha256[0] ? outcome->sha256 : NULL,
+    };
+    json_t *report = bc_report_build(receiver, &ending, results->has_segments[number]);
+    bc_receiver_close(receiver);
+
+    bc_json_set(&report, "viewing", bc_json_count(outcome->index));
+    bc_json_set(&report, "arrival", bc_json_number(outcome->arrival_s));
+    bc_json_set(&report, "corrupt", json_boolean(outcome->corrupt));
+    bc_json_set(&report, "cut_short", json_boolean(outcome->cut_short));
+    free(results->reports[number]);
+    results->reports[number] = report ? json_dumps(report, 0) : NULL;
+    json_decref(report);
+    return results->reports[number] ? BC_OK : bc_fail_memory(error);
+}
+
+bc_sim_script bc_sim_results_script(bc_sim_results *results)
+{
+    return (bc_sim_script){.context = results, .on_end = keep_report};
+}
+
+static bool is_worse(const bc_sim_outcome *a, const bc_sim_outcome *b)
+{
+    if (a->corrupt != b->corrupt)
+        return a->corrupt;
+    return bc_sim_share_of_promise(a) > bc_sim_share_of_promise(b);
+}
+
+bc_status bc_sim_results_detail_worst(bc_sim_results *results, const bc_sim_scenario *scenario,
+                                      const bc_sim_outcome *outcomes, bc_error *error)
+{
+    for (uint32_t round = 0; round < BC_MIN(WORST_DETAILED, results->detailed); round++) {
+        uint32_t worst = BC_NONE;
+        for (uint32_t i = 0; i < results->count; i++) {
+            if (!results->has_segments[i] &&
+                (worst == BC_NONE || is_worse(&outcomes[i], &outcomes[worst])))
+                worst = i;
+        }
+        if (worst == BC_NONE)
+            break;
+        results->has_segments[worst] = true;
+        bc_sim_outcome again;
+        BC_TRY(bc_sim_view(scenario, outcomes[worst].index, &again, error));
+    }
+    return BC_OK;
+}
+
+static json_t *describe_range(bc_sim_range range)
+{
+    return json_pack("[f, f]", range.least, range.most);
+}
+
+static json_t *describe_conditions(const bc_sim_conditions *c)
+{
+    const struct {
+        const char *name;
+        double value;
+    } numbers[] = {
+        {"loss", c->loss},
+        {"burst", c->burst_s},
+        {"burst_at", c->single_burst ? c->burst_at_s : NAN},
+        {"bad_spell", c->bad_s},
+        {"good_spell", c->good_s},
+        {"bad_loss", c->bad_loss},
+        {"jitter", c->jitter_s},
+        {"delay", c->delay_s},
+        {"reorder", c->reorder},
+        {"reorder_by", c->reorder_s},
+        {"duplicate", c->duplicate},
+        {"damage", c->damage},
+        {"forge", c->forge},
+        {"link_rate_bps", c->link_bps},
+        {"link_factor", c->link_factor},
+        {"link_queue", c->link_queue_s},
+        {"send_tick", c->send_tick_s},
+        {"read_tick", c->read_tick_s},
+    };
+    json_t *object = json_object();
+    for (size_t i = 0; i < BC_COUNT(numbers); i++)
+        bc_json_set(&object, numbers[i].name, bc_json_number(numbers[i].value));
+    bc_json_set(&object, "drop_every", bc_json_count(c->drop_every));
+    bc_json_set(&object, "join_latency", describe_range(c->join_s));
+    bc_json_set(&object, "leave_latency", describe_range(c->leave_s));
+    bc_json_set(&object, "drift_ppm",
+                describe_range((bc_sim_range){c->drift.least * 1e6, c->drift.most * 1e6}));
+    return object;
+}
+
+static json_t *describe_network(const bc_network *network)
+{
+    return json_pack("{sf sf sf sf sf sf sI}", "loss", network->loss, "burst", network->burst_s,
+                     "join_latency", network->join_s, "leave_latency", network->leave_s, "jitter",
+                     network->jitter_s, "confidence", network->confidence, "mtu",
+                     (json_int_t)network->mtu);
+}
+
+static json_t *describe_spread(const bc_sim_spread *spread)
+{
+    json_t *object = json_object();
+    bc_json_set(&object, "min", bc_json_number(spread->least));
+    bc_json_set(&object, "p50", bc_json_number(spread->p50));
+    bc_json_set(&object, "p90", bc_json_number(spread->p90));
+    bc_json_set(&object, "p99", bc_json_number(spread->p99));
+    bc_json_set(&object, "p999", bc_json_number(spread->p999));
+    bc_json_set(&object, "max", bc_json_number(spread->most));
+    return object;
+}
+
+static void add_tally(json_t **object, const bc_sim_tally *tally)
+{
+    bc_json_set(object, "receivers", bc_json_count(tally->viewings));
+    bc_json_set(object, "stalled", bc_json_count(tally->stalled));
+    bc_json_set(object, "gave_up", bc_json_count(tally->gave_up));
+    bc_json_set(object, "corrupt", bc_json_count(tally->corrupt));
+    bc_json_set(object, "max_joined", bc_json_count(tally->max_groups));
+    bc_json_set(object, "deliveries", bc_json_count(tally->deliveries));
+}
+
+static json_t *describe_clients(const bc_plan *plan, const bc_sim_summary *summary)
+{
+    json_t *list = json_array();
+    for (uint32_t i = 0; i < summary->client_count; i++) {
+        const bc_sim_client_summary *client = &summary->clients[i];
+        const char *name = client->client == BC_NONE ? NULL : plan->clients[client->client].name;
+        json_t *object = json_object();
+        bc_json_set(&object, "name", bc_json_text(name));
+        bc_json_set(&object, "capacity", bc_json_count(client->capacity));
+        add_tally(&object, &client->tally);
+        bc_json_set(&object, "ideal_delay", bc_json_number(client->ideal_delay_s));
+        bc_json_set(&object, "promised_delay", bc_json_number(client->promised_delay_s));
+        bc_json_set(&object, "measured_delay", describe_spread(&client->measured_delay_s));
+        bc_json_append(&list, object);
+    }
+    return list;
+}
+
+static json_t *describe_run(const bc_sim_scenario *scenario, const bc_sim_summary *summary,
+                            char *const *argv)
+{
+    const bc_plan *plan = scenario->plan;
+    json_t *command = json_array();
+    for (; *argv; argv++)
+        bc_json_append(&command, bc_json_text(*argv));
+    double wire_bps = bc_timing_wire_bps(&plan->timing, plan->group.version) * plan->segment_count;
+
+    json_t *object = json_object();
+    bc_json_set(&object, "version", bc_json_text(bc_version()));
+    bc_json_set(&object, "title", bc_json_text(plan->title));
+    bc_json_set(&object, "command", command);
+    bc_json_set(&object, "seed", bc_json_count(scenario->seed));
+    bc_json_set(&object, "mode", bc_json_text(scenario->package ? "bytes" : "fast"));
+    add_tally(&object, &summary->tally);
+    bc_json_set(&object, "confidence", bc_json_number(plan->timing.network.confidence));
+    bc_json_set(&object, "allowed_stalls", bc_json_count(summary->allowed_stalls));
+    bc_json_set(&object, "bitrate", bc_json_number(plan->timing.bitrate_bps));
+    bc_json_set(&object, "channels", bc_json_count(plan->segment_count));
+    bc_json_set(&object, "network", describe_network(&plan->timing.network));
+    bc_json_set(&object, "sender_wire_bps", bc_json_number(wire_bps));
+    bc_json_set(&object, "conditions", describe_conditions(&scenario->conditions));
+    bc_json_set(&object, "clients", describe_clients(plan, summary));
+    return object;
+}
+
+bc_status bc_sim_results_print(const bc_sim_results *results, const bc_sim_scenario *scenario,
+                               const bc_sim_summary *summary, char *const *argv, bc_error *error)
+{
+    json_t *run = describe_run(scenario, summary, argv);
+    char *fields = run ? json_dumps(run, JSON_EMBED) : NULL;
+    json_decref(run);
+    if (!fields)
+        return bc_fail_memory(error);
+    printf("{%s,\n \"runs\": [", fields);
+    free(fields);
+    for (uint32_t i = 0; i < summary->tally.viewings; i++)
+        printf("%s\n  %s", i > 0 ? "," : "", results->reports[i]);
+    printf("\n]}\n");
+    return BC_OK;
+}
