@@ -1,0 +1,142 @@
+#include "receiver/cli/request.h"
+
+#include <math.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "support/array.h"
+#include "support/cli/options.h"
+
+static const char description[] =
+    "Receives one viewing of a title, from a branchcast:// link, a plan file or a package's "
+    "folder. It starts at the promised delay, and writes verified bytes at playback pace. With "
+    "neither --client nor --path, it watches as the plan's heaviest client.\n"
+    "An answer to a choice is a portion's name or the option's number, \"*\" for the default, or "
+    "\".\" to end there. A leading \"!\" rules an option out. A choice with no answer takes its "
+    "heaviest option.\n"
+    "Exit status: 0 done, or the output's reader left; 1 failed or interrupted; 2 bad usage or "
+    "input; 3 played to the end, but a deadline was missed.";
+
+static const char example[] =
+    "branchcast-recv show/plan.bcp --client optimist --output - | mpv -\n"
+    "branchcast-recv \"$LINK\" --path opening,sad --capacity 3 --interface eth0 --report r.json\n"
+    "branchcast-recv show --choices 'forest,!cave,river' --output walk.ts";
+
+static bool is_stdout(const char *path)
+{
+    return path && (strcmp(path, "-") == 0 || strcmp(path, "/dev/stdout") == 0);
+}
+
+int bc_request_stdout_uses(const bc_request *request)
+{
+    return is_stdout(request->output) + is_stdout(request->report) + is_stdout(request->stats);
+}
+
+static bool is_same_file(const char *a, const char *b)
+{
+    struct stat first, second;
+    if (!a || !b || strcmp(a, "-") == 0 || strcmp(b, "-") == 0)
+        return false;
+    if (stat(a, &first) != 0 || stat(b, &second) != 0)
+        return strcmp(a, b) == 0;
+    return S_ISREG(first.st_mode) && first.st_dev == second.st_dev && first.st_ino == second.st_ino;
+}
+
+/* Returns a file that would be written over though it has another use, or NULL. */
+static const char *find_clash(const bc_request *request)
+{
+    const char *files[] = {request->location, request->choices_from, request->output,
+                           request->report, request->stats};
+    for (size_t written = 2; written < BC_COUNT(files); written++)
+        for (size_t other = 0; other < written; other++)
+            if (is_same_file(files[written], files[other]))
+                return files[written];
+    return NULL;
+}
+
+static int check(const bc_request *request, bool has_seed, const bc_command *command)
+{
+    int choosers = !!request->choices + !!request->choices_from + request->random_walk;
+    if (request->settings.client && request->path)
+        return bc_command_misuse(command, "give --client or --path, but not both");
+    if (request->path && request->settings.capacity == 0)
+        return bc_command_misuse(command,
+                                 "--path needs --capacity, the most groups to hold at once");
+    if (choosers > 1)
+        return bc_command_misuse(command,
+                                 "give one of --choices, --choices-from and --random-walk");
+    if (has_seed && !request->random_walk)
+        return bc_command_misuse(command, "--seed needs --random-walk");
+    if (isfinite(request->choose_before_s) && choosers == 0)
+        return bc_command_misuse(
+            command, "--choose-before needs --choices, --choices-from or --random-walk");
+    if (bc_request_stdout_uses(request) > 1)
+        return bc_command_misuse(
+            command, "only one of --output, --report and --stats can be standard output");
+    if (find_clash(request))
+        return bc_command_misuse(command, "%s is named twice, and would be written over",
+                                 find_clash(request));
+    return 0;
+}
+
+bool bc_request_parse(bc_request *request, int argc, char **argv, int *exit_code)
+{
+    *request = (bc_request){
+        .stats_interval_s = 1, .duration_s = INFINITY, .seed = 1, .choose_before_s = INFINITY};
+    bc_settings *settings = &request->settings;
+    bc_settings_init(settings, sizeof *settings);
+    bool has_seed = false;
+
+    /* clang-format off */
+    const bc_parameter options[] = {
+        {.name = "PLAN|LINK", .operand = true, .required = true, .path = &request->location,
+         .help = "a branchcast:// link, a plan file or a package's folder"},
+        {.name = "client", .text = &settings->client, .placeholder = "NAME",
+         .help = "watch as a client that the plan lists"},
+        {.name = "path", .text = &request->path, .placeholder = "A,B,...",
+         .help = "watch these portions"},
+        {.name = "capacity", .whole = &settings->capacity, .positive = true,
+         .help = "the most groups to hold at once (default: the client's)"},
+        {.name = "output", .letter = 'o', .path = &request->output,
+         .help = "write the stream here, or to - (default: check and discard it)"},
+        {.name = "report", .path = &request->report, .help = "write a JSON report here, or to -"},
+        {.name = "stats", .path = &request->stats, .help = "write statistics here, as JSON lines"},
+        {.name = "stats-interval", .time_s = &request->stats_interval_s, .least = 0.01,
+         .help = "the time between those lines (default 1s)"},
+        {.name = "interface", .text = &settings->interface, .placeholder = "NAME|ADDRESS",
+         .help = "where to join groups (default: loopback)"},
+        {.name = "source", .text = &settings->source, .placeholder = "ADDRESS",
+         .help = "take packets from this sender alone (source-specific multicast)"},
+        {.name = "spool", .path = &settings->spool_directory, .placeholder = "DIR",
+         .help = "where segments wait (default: $TMPDIR, or else /var/tmp)"},
+        {.name = "timeout", .time_s = &settings->silence_timeout_s,
+         .help = "give up when nothing arrives for this long (default 20s; 0 never does)"},
+        {.name = "duration", .time_s = &request->duration_s, .positive = true,
+         .help = "stop after this much playback"},
+        {.name = "read-ahead", .time_s = &settings->read_ahead_s,
+         .help = "let the output run this far ahead of playback (default 0)"},
+        {.name = "choices", .text = &request->choices, .placeholder = "A,!B,...",
+         .help = "answer the choices with these, in order"},
+        {.name = "choices-from", .path = &request->choices_from,
+         .help = "take an answer from each line of a file, or of - for standard input"},
+        {.name = "random-walk", .flag = &request->random_walk,
+         .help = "answer at random, by the options' weights"},
+        {.name = "seed", .whole64 = &request->seed, .given = &has_seed,
+         .help = "for the random walk (default 1)"},
+        {.name = "choose-before", .time_s = &request->choose_before_s, .least = 0.01,
+         .help = "hold each answer until this long before an option closes"},
+        {.name = "quiet", .letter = 'q', .flag = &request->quiet,
+         .help = "say nothing but stalls, warnings and errors"},
+        {0},
+    };
+    /* clang-format on */
+    const bc_command command = {.name = "branchcast-recv",
+                                .summary = "receive a broadcast title as one verified stream",
+                                .description = description,
+                                .example = example,
+                                .options = {options}};
+    if (!bc_command_parse(&command, argc, argv, exit_code))
+        return false;
+    *exit_code = check(request, has_seed, &command);
+    return *exit_code == 0;
+}

@@ -1,0 +1,33 @@
+/* branchcast-recv's command line. */
+#ifndef BC_RECEIVER_CLI_REQUEST_H
+#define BC_RECEIVER_CLI_REQUEST_H
+
+#include <branchcast/receiver.h>
+
+/* Text points into `argv`, and is NULL where it was not given. */
+typedef struct bc_request {
+    const char *location;
+    bc_settings settings; /* but for the path, and `choose` */
+    const char *path;
+
+    const char *output;
+    const char *report;
+    const char *stats;
+    double stats_interval_s;
+    double duration_s;
+    bool quiet;
+
+    const char *choices;
+    const char *choices_from;
+    bool random_walk;
+    uint64_t seed;
+    double choose_before_s;
+} bc_request;
+
+/* Returns true if the command should go on; otherwise it has printed help or an error. */
+bool bc_request_parse(bc_request *request, int argc, char **argv, int *exit_code);
+
+/* How many of the request's files are standard output. */
+int bc_request_stdout_uses(const bc_request *request);
+
+#endif

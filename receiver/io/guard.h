@@ -1,0 +1,52 @@
+/* What a bc_receiver is: a core behind a lock, which wakes whoever waits on it when it is let go.
+ */
+#ifndef BC_RECEIVER_IO_GUARD_H
+#define BC_RECEIVER_IO_GUARD_H
+
+#include <pthread.h>
+
+#include "receiver/io/driver.h"
+#include "receiver/io/thread.h"
+
+struct bc_receiver {
+    pthread_mutex_t lock;
+    bc_core *core;
+    bool borrows_core;
+
+    bc_driver *driver; /* NULL without I/O */
+    bc_thread *thread; /* NULL unless it came from bc_receiver_open() */
+    bc_store spool;
+
+    /* Blocked reads. */
+    pthread_cond_t readable;
+
+    /* bc_receiver_fd(): a pipe that holds one byte while there is something to take. */
+    int beacon[2];
+    bool beacon_is_watched;
+    bool beacon_is_lit;
+
+    /* bc_receiver_open_on_loop(). */
+    bc_wake_callback wake;
+    void *wake_context;
+    bool had_event; /* when the lock was last let go */
+    bool was_readable;
+};
+
+void bc_guard_enter(bc_receiver *receiver);
+
+/* For calls whose effect or answer depends on the time. */
+void bc_guard_enter_now(bc_receiver *receiver);
+
+void bc_guard_leave(bc_receiver *receiver);
+
+/* For calls that changed the viewing. */
+void bc_guard_leave_changed(bc_receiver *receiver);
+
+/* Lets go of the lock until a read has something to say. */
+void bc_guard_await_readable(bc_receiver *receiver);
+
+/* The driver's hooks. */
+void bc_guard_begin_turn(void *context);
+void bc_guard_end_turn(void *context);
+
+#endif

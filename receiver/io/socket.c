@@ -1,0 +1,189 @@
+#include "receiver/io/socket.h"
+
+#include <errno.h>
+#include <netinet/in.h>
+#include <netinet/udp.h>
+#include <stdalign.h>
+#include <string.h>
+#include <unistd.h>
+
+#define WANTED_BUFFER_BYTES (8 << 20)
+#define LEAST_BUFFER_BYTES  (64 << 10)
+
+/* Room for the count of drops and the size of coalesced datagrams. */
+typedef struct control {
+    alignas(struct cmsghdr) uint8_t bytes[2 * CMSG_SPACE(sizeof(int))];
+} control;
+
+static bool set_option(int fd, int level, int name, int value)
+{
+    return setsockopt(fd, level, name, &value, sizeof value) == 0;
+}
+
+/* Linux grants what it can, and other systems refuse what is too much. */
+static size_t enlarge_buffer(int fd)
+{
+    int bytes = WANTED_BUFFER_BYTES;
+    while (bytes > LEAST_BUFFER_BYTES && !set_option(fd, SOL_SOCKET, SO_RCVBUF, bytes))
+        bytes /= 2;
+    socklen_t length = sizeof bytes;
+    return getsockopt(fd, SOL_SOCKET, SO_RCVBUF, &bytes, &length) == 0 ? (size_t)bytes : 0;
+}
+
+/* Reception is right without any of these, so a kernel may refuse them. */
+static void set_linux_options(int fd, int family)
+{
+#ifdef __linux__
+    /* Otherwise the socket gets every group that anyone on this host has joined on its port. */
+    if (family == AF_INET)
+        set_option(fd, IPPROTO_IP, IP_MULTICAST_ALL, 0);
+    else
+        set_option(fd, IPPROTO_IPV6, IPV6_MULTICAST_ALL, 0);
+    set_option(fd, SOL_SOCKET, SO_RXQ_OVFL, 1);
+    set_option(fd, IPPROTO_UDP, UDP_GRO, 1);
+#else
+    (void)fd, (void)family;
+#endif
+}
+
+static bool bind_to_port(int fd, const struct sockaddr_storage *group)
+{
+    if (group->ss_family == AF_INET) {
+        struct sockaddr_in any = *(const struct sockaddr_in *)group;
+        any.sin_addr.s_addr = htonl(INADDR_ANY);
+        return bind(fd, (const struct sockaddr *)&any, sizeof any) == 0;
+    }
+    struct sockaddr_in6 any = *(const struct sockaddr_in6 *)group;
+    any.sin6_addr = in6addr_any;
+    return set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, 1) &&
+           bind(fd, (const struct sockaddr *)&any, sizeof any) == 0;
+}
+
+int bc_socket_open(bc_socket *self, const struct sockaddr_storage *group)
+{
+    int fd = socket(group->ss_family, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, IPPROTO_UDP);
+    if (fd < 0)
+        return errno;
+    set_linux_options(fd, group->ss_family);
+    if (!set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1) || !bind_to_port(fd, group)) {
+        int cause = errno;
+        close(fd);
+        return cause;
+    }
+    *self = (bc_socket){.fd = fd, .buffer_bytes = enlarge_buffer(fd)};
+    return 0;
+}
+
+/* The calls of RFC 3678, section 5, which are the same for IPv4 and IPv6. */
+int bc_socket_change(const bc_socket *self, const bc_membership *change, unsigned interface_index)
+{
+    int level = change->group.ss_family == AF_INET ? IPPROTO_IP : IPPROTO_IPV6;
+    int result;
+    if (change->source.ss_family == AF_UNSPEC) {
+        struct group_req request = {.gr_interface = interface_index, .gr_group = change->group};
+        result = setsockopt(self->fd, level, change->join ? MCAST_JOIN_GROUP : MCAST_LEAVE_GROUP,
+                            &request, sizeof request);
+    } else {
+        struct group_source_req request = {.gsr_interface = interface_index,
+                                           .gsr_group = change->group,
+                                           .gsr_source = change->source};
+        result = setsockopt(self->fd, level,
+                            change->join ? MCAST_JOIN_SOURCE_GROUP : MCAST_LEAVE_SOURCE_GROUP,
+                            &request, sizeof request);
+    }
+    return result == 0 ? 0 : errno;
+}
+
+static int judge_failed_read(int cause)
+{
+    bool passes = cause == EAGAIN || cause == EINTR || cause == ENOBUFS || cause == ENOMEM;
+    return passes ? 0 : cause;
+}
+
+static void add_message(bc_socket *self, bc_batch *batch, struct msghdr *header, size_t size_bytes)
+{
+    bc_message *message = &batch->messages[batch->count++];
+    message->size_bytes = message->datagram_bytes = size_bytes;
+    uint32_t drops = self->drops;
+#ifdef __linux__
+    for (struct cmsghdr *item = CMSG_FIRSTHDR(header); item; item = CMSG_NXTHDR(header, item)) {
+        uint32_t value;
+        memcpy(&value, CMSG_DATA(item), sizeof value);
+        if (item->cmsg_level == SOL_SOCKET && item->cmsg_type == SO_RXQ_OVFL)
+            drops = value;
+        else if (item->cmsg_level == IPPROTO_UDP && item->cmsg_type == UDP_GRO && value > 0)
+            message->datagram_bytes = value;
+    }
+#else
+    (void)header;
+#endif
+    if (drops == self->drops)
+        return;
+    /* The kernel counts a coalesced train as one. Take the dropped ones to be like this one. */
+    uint64_t packets = size_bytes ? (size_bytes - 1) / message->datagram_bytes + 1 : 1;
+    batch->dropped_packets += packets * (uint32_t)(drops - self->drops);
+    self->drops = drops;
+}
+
+static struct msghdr make_header(bc_message *message, struct iovec *vector, control *room)
+{
+    *vector = (struct iovec){message->bytes, sizeof message->bytes};
+    return (struct msghdr){.msg_iov = vector,
+                           .msg_iovlen = 1,
+                           .msg_control = room->bytes,
+                           .msg_controllen = sizeof room->bytes};
+}
+
+static int read_singly(bc_socket *self, bc_batch *batch)
+{
+    while (batch->count < BC_BATCH_MESSAGES) {
+        struct iovec vector;
+        control room;
+        struct msghdr header = make_header(&batch->messages[batch->count], &vector, &room);
+        ssize_t size_bytes = recvmsg(self->fd, &header, 0);
+        if (size_bytes < 0)
+            return judge_failed_read(errno);
+        add_message(self, batch, &header, (size_t)size_bytes);
+    }
+    return 0;
+}
+
+static int read_together(bc_socket *self, bc_batch *batch)
+{
+#ifdef __linux__
+    struct mmsghdr headers[BC_BATCH_MESSAGES];
+    struct iovec vectors[BC_BATCH_MESSAGES];
+    control rooms[BC_BATCH_MESSAGES];
+    for (size_t i = 0; i < BC_BATCH_MESSAGES; i++)
+        headers[i].msg_hdr = make_header(&batch->messages[i], &vectors[i], &rooms[i]);
+
+    int count = recvmmsg(self->fd, headers, BC_BATCH_MESSAGES, 0, NULL);
+    if (count < 0)
+        return judge_failed_read(errno);
+    for (int i = 0; i < count; i++)
+        add_message(self, batch, &headers[i].msg_hdr, headers[i].msg_len);
+    return 0;
+#else
+    (void)self, (void)batch;
+    return ENOSYS;
+#endif
+}
+
+int bc_socket_read(bc_socket *self, bc_batch *batch)
+{
+    batch->count = 0;
+    batch->dropped_packets = 0;
+    if (!self->reads_singly) {
+        int cause = read_together(self, batch);
+        if (cause != ENOSYS)
+            return cause;
+        self->reads_singly = true;
+    }
+    return read_singly(self, batch);
+}
+
+void bc_socket_close(bc_socket *self)
+{
+    close(self->fd);
+    self->fd = -1;
+}
