@@ -23,6 +23,9 @@ struct bc_solution {
     bc_delay_parts what_ifs;
 };
 
+/* As --method spells them, in the order of bc_method. Ends with NULL. */
+extern const char *const bc_method_names[];
+
 /* Works out a plan's buffers and allowances. It takes over the plan, even if it fails. */
 bc_status bc_solution_create(bc_plan *plan, bc_solution **solution, bc_error *error);
 

@@ -1,0 +1,243 @@
+#include "libplanner/audience.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "libplanner/title/names.h"
+#include "support/array.h"
+#include "support/text.h"
+#include "support/units.h"
+
+#define REMEDY                                                                                     \
+    "write \"choice: at-branch\", which plans for links rather than paths, or give each client a " \
+    "path"
+
+enum {
+    LOOP_NAMES_SHOWN = 8
+};
+
+/* A depth-first walk, on a stack of its own since a graph may be thousands of portions deep. */
+typedef struct walk {
+    const bc_title *title;
+    uint32_t *path;
+    uint32_t *links_taken; /* for each step of the path */
+    uint32_t length;
+    double *ways;  /* for each portion: to any ending; 0 until seen, negative while on the path */
+    double *steps; /* for each portion: on all those ways together */
+    double *share; /* for each step of the path: of the viewers who get there */
+} walk;
+
+static const bc_title_portion *last_portion(const walk *graph)
+{
+    return &graph->title->portions[graph->path[graph->length - 1]];
+}
+
+static void step_to(walk *graph, uint32_t portion)
+{
+    graph->path[graph->length] = portion;
+    graph->links_taken[graph->length++] = 0;
+}
+
+/* The next link from the end of the path, or NULL once all have been taken. */
+static const bc_successor *next_link(walk *graph)
+{
+    const bc_title_portion *portion = last_portion(graph);
+    uint32_t *taken = &graph->links_taken[graph->length - 1];
+    return *taken < portion->successor_count ? &portion->successors[(*taken)++] : NULL;
+}
+
+static bc_status fail_loop(const walk *graph, uint32_t again, bc_error *error)
+{
+    const bc_title_portion *portions = graph->title->portions;
+    uint32_t first = graph->length - 1;
+    while (first > 0 && graph->path[first] != again)
+        first--;
+    char loop[(LOOP_NAMES_SHOWN + 1) * (sizeof(bc_excerpt) + 4)] = "";
+    for (uint32_t i = first; i < graph->length && i <= first + LOOP_NAMES_SHOWN; i++) {
+        const char *name = i < first + LOOP_NAMES_SHOWN ? portions[graph->path[i]].name : "...";
+        size_t length = strlen(loop);
+        snprintf(loop + length, sizeof loop - length, "%s > ", bc_text_excerpt(name).text);
+    }
+    return bc_title_fail(graph->title, last_portion(graph)->line, error, BC_ERR_INPUT,
+                         "the graph has a cycle (%s%s), so its paths cannot be listed; " REMEDY,
+                         loop, bc_text_excerpt(portions[again].name).text);
+}
+
+/* Visits each link once, so that a graph with astronomically many paths is refused at once. */
+static bc_status count_ways(walk *graph, bc_error *error)
+{
+    step_to(graph, graph->title->start);
+    while (graph->length > 0) {
+        uint32_t here = graph->path[graph->length - 1];
+        graph->ways[here] = -1;
+        const bc_successor *link = next_link(graph);
+        if (link && graph->ways[link->portion] < 0)
+            return fail_loop(graph, link->portion, error);
+        if (link && graph->ways[link->portion] == 0)
+            step_to(graph, link->portion);
+        if (link)
+            continue;
+        const bc_title_portion *portion = last_portion(graph);
+        double ways = portion->successor_count ? 0 : 1, steps = 0;
+        for (uint32_t i = 0; i < portion->successor_count; i++) {
+            ways += graph->ways[portion->successors[i].portion];
+            steps += graph->steps[portion->successors[i].portion];
+        }
+        graph->ways[here] = ways;
+        graph->steps[here] = steps + ways;
+        graph->length--;
+    }
+    return BC_OK;
+}
+
+static bc_status add_client(bc_audience *audience, const bc_title_client *model, bc_error *error)
+{
+    bc_title_client *client = &audience->clients[audience->count++];
+    *client = *model;
+    client->name = strdup(model->name);
+    client->path = bc_array_copy(model->path, model->path_length, sizeof *model->path);
+    return client->name && client->path ? BC_OK : bc_fail_memory(error);
+}
+
+static double link_share(const bc_title_portion *from, const bc_successor *link)
+{
+    double total = 0;
+    for (uint32_t i = 0; i < from->successor_count; i++)
+        total += from->successors[i].weight;
+    return link->weight / total;
+}
+
+static bc_status add_every_way(bc_audience *audience, walk *graph, const bc_title_client *client,
+                               bc_error *error)
+{
+    char name[BC_MAX_NAME_BYTES + 1];
+    bc_title_client way = *client;
+    way.name = name;
+    way.path = graph->path;
+    uint32_t number = 0;
+    graph->share[0] = 1;
+    step_to(graph, graph->title->start);
+    while (graph->length > 0) {
+        const bc_title_portion *portion = last_portion(graph);
+        const bc_successor *link = next_link(graph);
+        if (link) {
+            graph->share[graph->length] =
+                graph->share[graph->length - 1] * link_share(portion, link);
+            step_to(graph, link->portion);
+            continue;
+        }
+        if (portion->successor_count == 0) {
+            if (snprintf(name, sizeof name, "%s/%u", client->name, ++number) > BC_MAX_NAME_BYTES)
+                return bc_title_fail(graph->title, client->line, error, BC_ERR_LIMIT,
+                                     "with a path's number after it, this client's name is longer "
+                                     "than the limit of %d bytes",
+                                     BC_MAX_NAME_BYTES);
+            way.path_length = graph->length;
+            way.weight = client->weight * graph->share[graph->length - 1];
+            BC_TRY(add_client(audience, &way, error));
+        }
+        graph->length--;
+    }
+    return BC_OK;
+}
+
+static bc_status refuse_clashes(const bc_audience *audience, const bc_title *title, bc_error *error)
+{
+    bc_names names = {0};
+    bc_status status = BC_OK;
+    for (uint32_t i = 0; status == BC_OK && i < audience->count; i++) {
+        const bc_title_client *client = &audience->clients[i];
+        if (bc_names_find(&names, client->name) != BC_NONE)
+            status = bc_title_fail(title, client->line, error, BC_ERR_INPUT,
+                                   "\"%s\" names both a client and a path of another; rename one",
+                                   client->name);
+        else if (!bc_names_put(&names, client->name, i))
+            status = bc_fail_memory(error);
+    }
+    bc_names_clear(&names);
+    return status;
+}
+
+/* The number of clients after expansion. */
+static bc_status count_clients(walk *graph, uint32_t *count, bc_error *error)
+{
+    const bc_title *title = graph->title;
+    uint32_t pathless = 0, line = 0;
+    for (uint32_t i = 0; i < title->client_count; i++)
+        if (title->clients[i].path_length == 0 && pathless++ == 0)
+            line = title->clients[i].line;
+    *count = title->client_count;
+    if (pathless == 0 || title->choice == BC_CHOICE_AT_BRANCH)
+        return BC_OK;
+
+    BC_TRY(count_ways(graph, error));
+    double ways = graph->ways[title->start];
+    double total = title->client_count - pathless + ways * pathless;
+    if (total > BC_MAX_CLIENTS)
+        return bc_title_fail(title, line, error, BC_ERR_LIMIT,
+                             "the graph has %s%s paths, which make more than the limit of %d "
+                             "clients; " REMEDY,
+                             ways > 1e300 ? "over " : "",
+                             bc_format_number(BC_MIN(ways, 1e300), 3).text, BC_MAX_CLIENTS);
+    if (graph->steps[title->start] * pathless > BC_MAX_AUDIENCE_STEPS)
+        return bc_title_fail(title, line, error, BC_ERR_LIMIT,
+                             "together, the paths through the graph are longer than the limit of "
+                             "%d portions; " REMEDY,
+                             BC_MAX_AUDIENCE_STEPS);
+    *count = (uint32_t)total;
+    return BC_OK;
+}
+
+static bc_status expand(bc_audience *audience, walk *graph, bc_error *error)
+{
+    const bc_title *title = graph->title;
+    uint32_t count;
+    BC_TRY(count_clients(graph, &count, error));
+    audience->clients = bc_array_new(count, sizeof *audience->clients);
+    if (!audience->clients)
+        return bc_fail_memory(error);
+    for (uint32_t i = 0; i < title->client_count; i++) {
+        bc_title_client client = title->clients[i];
+        if (title->choice == BC_CHOICE_AT_BRANCH)
+            client.path_length = 0;
+        if (title->choice == BC_CHOICE_AT_BRANCH || client.path_length > 0)
+            BC_TRY(add_client(audience, &client, error));
+        else
+            BC_TRY(add_every_way(audience, graph, &client, error));
+    }
+    return refuse_clashes(audience, title, error);
+}
+
+bc_status bc_audience_init(bc_audience *audience, const bc_title *title, bc_error *error)
+{
+    *audience = (bc_audience){0};
+    size_t count = title->portion_count;
+    uint32_t *indices = bc_array_new(2 * count, sizeof *indices);
+    double *figures = bc_array_new(3 * count, sizeof *figures);
+    bc_status status;
+    if (indices && figures) {
+        walk graph = {.title = title,
+                      .path = indices,
+                      .links_taken = indices + count,
+                      .ways = figures,
+                      .steps = figures + count,
+                      .share = figures + 2 * count};
+        status = expand(audience, &graph, error);
+    } else {
+        status = bc_fail_memory(error);
+    }
+    free(indices);
+    free(figures);
+    return status;
+}
+
+void bc_audience_clear(bc_audience *audience)
+{
+    for (uint32_t i = 0; i < audience->count; i++) {
+        free(audience->clients[i].name);
+        free(audience->clients[i].path);
+    }
+    free(audience->clients);
+    *audience = (bc_audience){0};
+}

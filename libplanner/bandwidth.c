@@ -1,0 +1,226 @@
+/*
+ * Dividing a bandwidth into channels.
+ *
+ * In the paper's model slower channels are always better, if ever less so. On a real network each
+ * further segment costs a hop and a weaker code, so there is a best rate. Rates are tried from fast
+ * to slow, by the number of lanes that they give the slowest client, until the gains die away.
+ */
+#include <math.h>
+#include <stdlib.h>
+
+#include "libplanner/sizing.h"
+#include "support/array.h"
+#include "support/units.h"
+
+#define WORTHWHILE_GAIN 0.02 /* that more channels must bring, since each costs a group */
+
+enum {
+    PATIENCE = 2,         /* rounds without such a gain */
+    AMPLE_CHANNELS = 256, /* past this many, and AMPLE_PER_PORTION, planning time outgrows gains */
+    AMPLE_PER_PORTION = 4,
+    MOST_SPLITS = 4,
+};
+
+typedef struct split {
+    double channels;
+    double channel_rate;
+} split;
+
+/* The least bandwidth of any client, and that of the heaviest client that has more. */
+typedef struct reception {
+    double least;
+    double other;
+} reception;
+
+static reception survey(const bc_title *title)
+{
+    reception found = {INFINITY, 0};
+    for (uint32_t i = 0; i < title->client_count; i++)
+        found.least = fmin(found.least, title->clients[i].bandwidth);
+    double heaviest = -1;
+    for (uint32_t i = 0; i < title->client_count; i++) {
+        const bc_title_client *client = &title->clients[i];
+        if (client->bandwidth > found.least && client->weight > heaviest) {
+            heaviest = client->weight;
+            found.other = client->bandwidth;
+        }
+    }
+    /* No client can use more than the server sends. */
+    found.least = fmin(found.least, title->bandwidth);
+    found.other = fmin(found.other, title->bandwidth);
+    return found;
+}
+
+/* The greatest rate, up to `most_rate`, that divides a bandwidth without waste. */
+static double dividing_rate(double bandwidth, double most_rate)
+{
+    return bandwidth / ceil(bandwidth / most_rate * (1 - 1e-12));
+}
+
+/* The rates for one round. Each wastes nothing at the server or at some client. */
+static size_t list_splits(const bc_title *title, reception clients, double lanes, split *splits)
+{
+    double rate = clients.least / lanes;
+    const double rates[MOST_SPLITS] = {
+        rate,
+        dividing_rate(title->bandwidth, rate),
+        clients.other > 0 ? dividing_rate(clients.other, rate) : rate,
+        fmin(rate, title->bandwidth / title->portion_count),
+    };
+    size_t count = 0;
+    for (size_t i = 0; i < MOST_SPLITS; i++) {
+        double channels = fmin(bc_channels_within(title->bandwidth, rates[i]), BC_MAX_CHANNELS);
+        bool is_new = channels >= title->portion_count;
+        for (size_t j = 0; j < count; j++)
+            is_new = is_new && fabs(splits[j].channel_rate / rates[i] - 1) > 1e-9;
+        if (is_new)
+            splits[count++] = (split){channels, rates[i]};
+    }
+    return count;
+}
+
+/* Puts the best of a round in `best`. A split that cannot be served is passed over. */
+static bc_status try_round(bc_study *study, reception clients, double lanes, bc_trial *best)
+{
+    split splits[MOST_SPLITS];
+    size_t count = list_splits(study->title, clients, lanes, splits);
+    bc_status status = BC_ERR_INFEASIBLE;
+    for (size_t i = 0; i < count && !(best->plan && bc_study_is_stopped(study)); i++) {
+        bc_trial trial = {.channels = (uint32_t)splits[i].channels,
+                          .channel_rate = splits[i].channel_rate,
+                          .quick = true};
+        status = bc_trial_run(study, &trial);
+        if (status != BC_OK && status != BC_ERR_INFEASIBLE && status != BC_ERR_LIMIT)
+            return status;
+        if (bc_trial_delay_s(&trial) < bc_trial_delay_s(best))
+            bc_trial_move(best, &trial);
+        bc_trial_clear(&trial);
+    }
+    return best->plan ? BC_OK : status;
+}
+
+/* 1, 2, 3, 4, 6, 8, 12, 16...: numbers with small factors suit other clients' bandwidths too. */
+static uint32_t next_lanes(uint32_t lanes)
+{
+    uint32_t step = 1;
+    while (4 * step <= lanes)
+        step *= 2;
+    return (lanes / step + 1) * step;
+}
+
+bc_status bc_size_for_bandwidth(bc_study *study, bc_trial *best)
+{
+    const bc_title *title = study->title;
+    const reception clients = survey(title);
+    double channels_per_lane = title->bandwidth / clients.least;
+    double ample = fmax(AMPLE_CHANNELS, (double)AMPLE_PER_PORTION * title->portion_count);
+    uint32_t lanes = (uint32_t)fmax(1, floor(title->portion_count / channels_per_lane));
+    bc_status status = BC_OK;
+    for (int round = 0, idle = 0; idle < PATIENCE; round++, lanes = next_lanes(lanes)) {
+        if (round > 0 && (lanes > BC_MAX_CAPACITY || bc_study_is_stopped(study)))
+            break;
+        if (round > 1 && lanes * channels_per_lane > (best->plan ? ample : BC_MAX_CHANNELS))
+            break;
+        bc_trial found = {0};
+        status = try_round(study, clients, lanes, &found);
+        bool gains = bc_trial_delay_s(&found) < bc_trial_delay_s(best) * (1 - WORTHWHILE_GAIN);
+        if (gains && status == BC_OK)
+            bc_trial_move(best, &found);
+        bc_trial_clear(&found);
+        if (status != BC_OK && status != BC_ERR_INFEASIBLE && status != BC_ERR_LIMIT)
+            return status;
+        idle = gains ? 0 : idle + (best->plan != NULL);
+    }
+    if (best->plan)
+        return BC_OK;
+    bc_error_locate(study->error, "no division of a bandwidth of %s serves the title, and the last",
+                    bc_format_number(title->bandwidth, 6).text);
+    return status;
+}
+
+/* The first playing of a portion on a path. */
+typedef struct stretch {
+    double start_s;
+    double duration_s;
+    double load_s;
+    bool even; /* if not, all that is assumed is that its bytes are needed by its end */
+} stretch;
+
+/*
+ * Media that is due t after a viewer's arrival must be sent at least once in every t (Eager, Vernon
+ * and Zahorjan, reference 3 of the paper), and must fit the viewer's own bandwidth by then.
+ */
+static bool could_serve(const stretch *stretches, size_t count, double delay_s,
+                        double server_bandwidth, double client_bandwidth)
+{
+    double sent = 0, load_s = 0;
+    for (const stretch *part = stretches; part < stretches + count; part++) {
+        double from_s = delay_s + part->start_s, to_s = from_s + part->duration_s;
+        sent += part->even ? part->load_s / part->duration_s * log1p(part->duration_s / from_s)
+                           : part->load_s / to_s;
+        load_s += part->load_s;
+        if (sent > server_bandwidth || load_s > client_bandwidth * to_s)
+            return false;
+    }
+    return true;
+}
+
+static double least_delay_s(const stretch *stretches, size_t count, double server_bandwidth,
+                            double client_bandwidth)
+{
+    double low_s = 1e-30, high_s = 1e30;
+    if (could_serve(stretches, count, low_s, server_bandwidth, client_bandwidth))
+        return 0;
+    while (high_s > low_s * (1 + 1e-6)) {
+        double middle_s = sqrt(low_s * high_s);
+        bool serves = could_serve(stretches, count, middle_s, server_bandwidth, client_bandwidth);
+        *(serves ? &high_s : &low_s) = middle_s;
+    }
+    return low_s;
+}
+
+/* `seen_by` has, for each portion, one more than the last client whose path held it. */
+static size_t lay_out(const bc_problem *problem, uint32_t index, uint32_t *seen_by,
+                      stretch *stretches)
+{
+    const bc_title *title = problem->title;
+    const bc_title_client *client = &problem->clients[index];
+    const uint32_t *path = client->path_length ? client->path : &title->start;
+    size_t count = 0;
+    double start_s = 0;
+    for (uint32_t step = 0; step < BC_MAX(client->path_length, 1); step++) {
+        const bc_title_portion *portion = &title->portions[path[step]];
+        if (seen_by[path[step]] != index + 1)
+            stretches[count++] =
+                (stretch){start_s, portion->duration_s,
+                          bc_problem_portion_load_s(problem, path[step]), !portion->curve};
+        seen_by[path[step]] = index + 1;
+        start_s += portion->duration_s;
+    }
+    return count;
+}
+
+bc_status bc_bandwidth_lower_bound(const bc_study *study, double *bound_s)
+{
+    const bc_title *title = study->title;
+    const bc_problem problem = {.title = title,
+                                .timing = bc_timing_make(&study->network, study->bitrate_bps, 1),
+                                .clients = study->audience.clients};
+    uint32_t *seen_by = bc_array_new(title->portion_count, sizeof *seen_by);
+    stretch *stretches = bc_array_new(title->portion_count, sizeof *stretches);
+    bool allocated = seen_by && stretches;
+    double total_s = 0, total_weight = 0;
+    for (uint32_t i = 0; allocated && i < study->audience.count; i++) {
+        const bc_title_client *client = &problem.clients[i];
+        size_t count = lay_out(&problem, i, seen_by, stretches);
+        total_s +=
+            client->weight * least_delay_s(stretches, count, title->bandwidth, client->bandwidth);
+        total_weight += client->weight;
+    }
+    free(seen_by);
+    free(stretches);
+    *bound_s = total_weight > 0 ? total_s / total_weight : 0;
+    if (!study->network.ideal)
+        *bound_s += study->network.join_s + study->network.jitter_s;
+    return allocated ? BC_OK : bc_fail_memory(study->error);
+}

@@ -1,0 +1,18 @@
+/* The three forms in which branchcast-plan describes a solution. */
+#ifndef BC_LIBPLANNER_CLI_DESCRIBE_H
+#define BC_LIBPLANNER_CLI_DESCRIBE_H
+
+#include "libplanner/solution.h"
+#include "support/cli/json.h"
+
+/* `title` is NULL for a stored plan. Returns NULL when out of memory. */
+json_t *bc_describe_json(const bc_solution *solution, const bc_title *title);
+
+/* Prints on standard output. Unless `whole` is set, long lists are cut short. */
+void bc_describe_table(const bc_solution *solution, bool whole);
+
+/* Draws one client, or with BC_NONE the most important few. */
+bc_status bc_describe_svg(const bc_solution *solution, uint32_t client, const char *path,
+                          bc_error *error);
+
+#endif

@@ -1,0 +1,192 @@
+/* A solution as JSON. docs/title.md lists the fields. */
+#include <math.h>
+#include <stdio.h>
+
+#include "libplanner/cli/describe.h"
+
+static json_t *describe_network(const bc_network *network)
+{
+    if (network->ideal)
+        return json_string("ideal");
+    return json_pack("{sf sf sf sf sf sf sI}", "loss", network->loss, "burst", network->burst_s,
+                     "join_latency", network->join_s, "leave_latency", network->leave_s, "jitter",
+                     network->jitter_s, "confidence", network->confidence, "mtu",
+                     (json_int_t)network->mtu);
+}
+
+static json_t *describe_parts(const bc_delay_parts *parts)
+{
+    json_t *object = json_object();
+    for (size_t i = 0; i < parts->count; i++)
+        bc_json_set(&object, parts->items[i].name, bc_json_number(parts->items[i].delay_s));
+    return object;
+}
+
+static json_t *describe_portion(const bc_plan *plan, const bc_portion *portion, const char *file)
+{
+    static const char *const contents[] = {"pattern", "data", "media"};
+    json_t *segments = json_array(), *next = json_object(), *object = json_object();
+    for (uint32_t i = 0; i < portion->segment_count; i++)
+        bc_json_append(&segments,
+                       bc_json_number(plan->segments[portion->first_segment + i].duration_s));
+    for (uint32_t i = 0; i < portion->successor_count; i++)
+        bc_json_set(&next, plan->portions[portion->successors[i].portion].name,
+                    bc_json_number(portion->successors[i].weight));
+
+    bc_json_set(&object, "segments", segments);
+    bc_json_set(&object, "first_channel", bc_json_count(portion->first_segment));
+    bc_json_set(&object, "duration", bc_json_number(portion->duration_s));
+    bc_json_set(&object, "size_bytes", bc_json_count(portion->size_bytes));
+    bc_json_set(&object, "content", json_string(contents[portion->content]));
+    bc_json_set(&object, "file", bc_json_text(file));
+    bc_json_set(&object, "next", next);
+    bc_json_set(&object, "choose_by", bc_json_number(portion->choose_by_s));
+    return object;
+}
+
+static json_t *describe_segment(const bc_solution *solution, uint32_t channel)
+{
+    bc_planned_segment segment;
+    bc_solution_segment(solution, channel, &segment, sizeof segment);
+    json_t *object = json_object();
+    bc_json_set(&object, "portion", bc_json_text(solution->plan->portions[segment.portion].name));
+    bc_json_set(&object, "start", bc_json_number(segment.start_s));
+    bc_json_set(&object, "duration", bc_json_number(segment.duration_s));
+    bc_json_set(&object, "hold", bc_json_number(segment.hold_s));
+    bc_json_set(&object, "ready", bc_json_number(segment.ready_s));
+    if (solution->plan->timing.network.ideal)
+        return object;
+    bc_json_set(&object, "offset_bytes", bc_json_count(segment.offset_bytes));
+    bc_json_set(&object, "size_bytes", bc_json_count(segment.size_bytes));
+    bc_json_set(&object, "blocks", bc_json_count(segment.blocks));
+    bc_json_set(&object, "source_symbols", bc_json_count(segment.source_symbols));
+    bc_json_set(&object, "repair_symbols", bc_json_count(segment.repair_symbols));
+    return object;
+}
+
+/* Adds a position to a lane, and any empty lanes before that one. */
+static void add_to_lane(json_t **lanes, uint32_t lane, uint32_t position)
+{
+    while (*lanes && json_array_size(*lanes) <= lane)
+        bc_json_append(lanes, json_array());
+    if (json_array_append_new(json_array_get(*lanes, lane), bc_json_count(position)) != 0) {
+        json_decref(*lanes);
+        *lanes = NULL;
+    }
+}
+
+/* A client that chooses at the branch has a fixed schedule for the start portion alone. */
+static json_t *describe_opening(const bc_plan *plan, const bc_policy *policy)
+{
+    json_t *lanes = json_array();
+    for (uint32_t i = 0; policy && i < policy->opening.count; i++) {
+        const bc_fetch *fetch = &policy->opening.fetches[i];
+        add_to_lane(&lanes, fetch->lane,
+                    fetch->segment - plan->portions[plan->start].first_segment);
+    }
+    return lanes;
+}
+
+static json_t *describe_lanes(const bc_plan *plan, const bc_client *client)
+{
+    if (client->path_length == 0)
+        return describe_opening(plan, bc_plan_find_policy(plan, client->capacity));
+    bc_itinerary itinerary;
+    if (bc_itinerary_init(&itinerary, plan, client->path, client->path_length) != BC_OK)
+        return NULL;
+    json_t *lanes = json_array();
+    for (uint32_t i = 0; i < itinerary.count; i++)
+        add_to_lane(&lanes, client->lane_of[i], itinerary.stops[i].position);
+    bc_itinerary_clear(&itinerary);
+    return lanes;
+}
+
+static json_t *describe_client(const bc_solution *solution, uint32_t index)
+{
+    const bc_plan *plan = solution->plan;
+    const bc_client *client = &plan->clients[index];
+    const bc_forecast *forecast = &solution->forecasts[index];
+    json_t *path = json_array(), *object = json_object();
+    for (uint32_t step = 0; step < client->path_length; step++)
+        bc_json_append(&path, bc_json_text(plan->portions[client->path[step]].name));
+
+    bc_json_set(&object, "name", bc_json_text(client->name));
+    bc_json_set(&object, "delay", bc_json_number(client->delay_s));
+    bc_json_set(&object, "ideal_delay", bc_json_number(forecast->ideal_delay_s));
+    bc_json_set(&object, "capacity", bc_json_count(client->capacity));
+    bc_json_set(&object, "weight", bc_json_number(client->weight));
+    bc_json_set(&object, "buffer", bc_json_number(forecast->buffer_s));
+    bc_json_set(&object, "buffer_bytes", bc_json_count(forecast->buffer_bytes));
+    bc_json_set(&object, "path", path);
+    bc_json_set(&object, "lanes", describe_lanes(plan, client));
+    return object;
+}
+
+/* A stored plan does not record how it was found. */
+static void add_standing(json_t **root, const bc_summary *summary, bool stored)
+{
+    static const char *const endings[] = {NULL, "time-limit", "interrupted"};
+    double gap = 1 - summary->lower_bound_s / summary->weighted_delay_s;
+    bc_json_set(root, "method", bc_json_text(stored ? NULL : bc_method_name(summary->method)));
+    bc_json_set(root, "optimal", stored ? json_null() : json_boolean(summary->optimal));
+    bc_json_set(root, "stopped", bc_json_text(endings[summary->ending]));
+    bc_json_set(root, "weighted_delay", bc_json_number(summary->weighted_delay_s));
+    bc_json_set(root, "ideal_delay", bc_json_number(summary->ideal_delay_s));
+    bc_json_set(root, "lower_bound", bc_json_number(summary->lower_bound_s));
+    bc_json_set(root, "gap", bc_json_number(stored ? NAN : fmax(0, gap)));
+    bc_json_set(root, "lps_solved", bc_json_count(summary->lps_solved));
+}
+
+static void add_wire(json_t **root, const bc_plan *plan, const bc_summary *summary, bool stored)
+{
+    bc_json_set(root, "channels", bc_json_count(summary->channels));
+    bc_json_set(root, "channel_rate", bc_json_number(summary->channel_rate));
+    bc_json_set(root, "bitrate", bc_json_number(summary->bitrate_bps));
+    bc_json_set(root, "payload_rate", bc_json_number(summary->payload_bps));
+    bc_json_set(root, "wire_rate", bc_json_number(summary->wire_bps));
+    bc_json_set(root, "channel_wire_rate", bc_json_number(summary->wire_bps / summary->channels));
+    bc_json_set(root, "network", describe_network(&plan->timing.network));
+    if (!plan->timing.network.ideal) {
+        bc_json_set(root, "symbol_bytes", bc_json_count(plan->timing.symbol_bytes));
+        bc_json_set(root, "train_packets", bc_json_count(plan->timing.train_packets));
+    }
+    if (!stored)
+        return;
+    char group[BC_ADDRESS_TEXT_BYTES], digest[2 * BC_DIGEST_BYTES + 1];
+    for (size_t i = 0; i < BC_DIGEST_BYTES; i++)
+        snprintf(digest + 2 * i, 3, "%02x", plan->digest[i]);
+    bc_json_set(root, "group", json_string(bc_address_format(&plan->group, group)));
+    bc_json_set(root, "port", bc_json_count(plan->port));
+    bc_json_set(root, "digest", json_string(digest));
+}
+
+json_t *bc_describe_json(const bc_solution *solution, const bc_title *title)
+{
+    const bc_plan *plan = solution->plan;
+    json_t *portions = json_object(), *clients = json_array(), *segments = json_array();
+    for (uint32_t i = 0; i < plan->portion_count; i++)
+        bc_json_set(
+            &portions, plan->portions[i].name,
+            describe_portion(plan, &plan->portions[i], title ? title->portions[i].file : NULL));
+    for (uint32_t i = 0; i < plan->client_count; i++)
+        bc_json_append(&clients, describe_client(solution, i));
+    for (uint32_t i = 0; i < plan->segment_count; i++)
+        bc_json_append(&segments, describe_segment(solution, i));
+
+    bc_summary summary;
+    bc_solution_summary(solution, &summary, sizeof summary);
+    json_t *root = json_object();
+    bc_json_set(&root, "title", bc_json_text(plan->title));
+    add_standing(&root, &summary, !title);
+    add_wire(&root, plan, &summary, !title);
+    bc_json_set(&root, "allowances", describe_parts(&solution->allowances));
+    if (solution->what_ifs.count)
+        bc_json_set(&root, "delay_without", describe_parts(&solution->what_ifs));
+    bc_json_set(&root, "choice", json_string(bc_choice_names[plan->choice]));
+    bc_json_set(&root, "start",
+                bc_json_text(plan->start == BC_NONE ? NULL : plan->portions[plan->start].name));
+    bc_json_set(&root, "portions", portions);
+    bc_json_set(&root, "clients", clients);
+    bc_json_set(&root, "segments", segments);
+    return root;
+}

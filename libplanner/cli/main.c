@@ -1,0 +1,140 @@
+/* branchcast-plan: plans a title, or describes a stored plan. */
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "libplanner/cli/describe.h"
+#include "libplanner/cli/planning.h"
+#include "proto/plan_file.h"
+#include "sender/package/index.h"
+#include "support/cli/console.h"
+#include "support/cli/signals.h"
+#include "support/file.h"
+
+typedef struct request {
+    const char *source;
+    const char *svg;
+    const char *client;
+    bool json;
+    bool all;
+} request;
+
+static bc_status read_plan_file(const char *path, bc_solution **solution, bc_error *error)
+{
+    uint8_t *bytes;
+    size_t size_bytes;
+    BC_TRY(bc_file_read(path, BC_MAX_PLAN_BYTES, &bytes, &size_bytes, error));
+    bc_plan *plan = NULL;
+    bc_status status = bc_plan_decode(bytes, size_bytes, &plan, error);
+    free(bytes);
+    if (status == BC_OK)
+        return bc_solution_create(plan, solution, error);
+    bc_error_locate(error, "%s", path);
+    return status;
+}
+
+static bc_status read_stored(const char *path, bc_solution **solution, bc_error *error)
+{
+    struct stat info;
+    if (stat(path, &info) != 0 || !S_ISDIR(info.st_mode))
+        return read_plan_file(path, solution, error);
+    char *inside;
+    if (asprintf(&inside, "%s/%s", path, BC_PLAN_FILE_NAME) < 0)
+        return bc_fail_memory(error);
+    bc_status status = read_plan_file(inside, solution, error);
+    free(inside);
+    return status;
+}
+
+static bool is_same_file(const char *a, const char *b)
+{
+    struct stat first, second;
+    return stat(a, &first) == 0 && stat(b, &second) == 0 && S_ISREG(first.st_mode) &&
+           first.st_dev == second.st_dev && first.st_ino == second.st_ino;
+}
+
+static bc_status run(const request *asked, bc_planning *planning, bc_error *error)
+{
+    if (bc_planning_is_stored(asked->source)) {
+        BC_TRY(read_stored(asked->source, &planning->solution, error));
+    } else {
+        BC_TRY(bc_planning_read(planning, asked->source, error));
+        bc_signals_catch();
+        BC_TRY(bc_planning_plan(planning, error));
+    }
+    const bc_solution *solution = planning->solution;
+    /* The plan is printed first, so that a fault in the drawing's options does not lose it. */
+    if (asked->json)
+        BC_TRY(bc_json_write(bc_describe_json(solution, planning->title), "-", error));
+    else if (!asked->svg || strcmp(asked->svg, "-") != 0)
+        bc_describe_table(solution, asked->all);
+    fflush(stdout);
+    uint32_t client = BC_NONE;
+    if (asked->client)
+        BC_TRY(bc_plan_find_client(solution->plan, asked->client, &client, error));
+    return asked->svg ? bc_describe_svg(solution, client, asked->svg, error) : BC_OK;
+}
+
+/* What is wrong with options that are each valid, or NULL. */
+static const char *find_conflict(const request *asked, const bc_planning *planning)
+{
+    if (bc_planning_is_stored(asked->source) && planning->options_given)
+        return "a stored plan cannot be planned again; give its title file instead";
+    if (asked->client && !asked->svg)
+        return "--client says what to draw, so it needs --svg";
+    if (asked->svg && asked->json && strcmp(asked->svg, "-") == 0)
+        return "--json and --svg cannot both write to standard output";
+    if (asked->svg && is_same_file(asked->svg, asked->source))
+        return "--svg would overwrite the input";
+    return NULL;
+}
+
+int main(int argc, char **argv)
+{
+    request asked = {0};
+    bc_planning planning;
+    bc_planning_init(&planning);
+    planning.keep_interrupted = true;
+    const bc_parameter options[] = {
+        {.name = "TITLE",
+         .operand = true,
+         .required = true,
+         .path = &asked.source,
+         .help = "a title in YAML or JSON (- for standard input), a package or a plan.bcp"},
+        {.name = "json", .flag = &asked.json, .help = "print JSON in place of the table"},
+        {.name = "all", .flag = &asked.all, .help = "leave nothing out of a long table"},
+        {.name = "what-if",
+         .flag = &planning.settings.what_if,
+         .given = &planning.options_given,
+         .help = "plan again without each of the network's allowances, to show what it costs"},
+        {.name = "svg", .path = &asked.svg, .help = "draw the segments, lanes and deadlines"},
+        {.name = "client",
+         .text = &asked.client,
+         .placeholder = "NAME",
+         .help = "draw this client (default: the heaviest few)"},
+        {0},
+    };
+    const bc_command command = {
+        .name = "branchcast-plan",
+        .summary = "cut a branching title into segments for the least startup delay",
+        .description =
+            "Shares the server's channels among the title's portions, sizes the segments and "
+            "schedules each client, then shows the delay and the buffer that each client needs. "
+            "Ctrl-C stops with the best plan so far.\n"
+            "Given a package from branchcast-pack, or its plan.bcp, it describes that plan.",
+        .example = "branchcast-plan show.yaml --svg show.svg\n"
+                   "branchcast-plan show.yaml --target-delay 5s --json",
+        .options = {options, planning.options},
+    };
+    int exit_code;
+    if (!bc_command_parse(&command, argc, argv, &exit_code))
+        return exit_code;
+    const char *conflict = find_conflict(&asked, &planning);
+    if (conflict)
+        return bc_command_misuse(&command, "%s", conflict);
+
+    bc_error error = {0};
+    bc_status status = run(&asked, &planning, &error);
+    bc_planning_clear(&planning);
+    return bc_console_finish(status, &error);
+}

@@ -1,0 +1,120 @@
+#include "libplanner/cli/planning.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "libplanner/cli/advice.h"
+#include "support/cli/console.h"
+#include "support/cli/progress.h"
+#include "support/cli/signals.h"
+#include "support/media/media.h"
+#include "support/units.h"
+
+void bc_planning_init(bc_planning *planning)
+{
+    *planning = (bc_planning){
+        .options = {
+            {.name = "method",
+             .choice = &planning->method,
+             .choices = bc_method_names,
+             .given = &planning->options_given,
+             .help = "how to optimise (default auto: search, then try for a proof)"},
+            {.name = "time-limit",
+             .time_s = &planning->settings.time_limit_s,
+             .positive = true,
+             .given = &planning->options_given,
+             .help = "stop planning after this long, with the best plan so far"},
+            {.name = "target-delay",
+             .time_s = &planning->settings.target_delay_s,
+             .positive = true,
+             .given = &planning->options_given,
+             .help = "use the fewest channels that meet this weighted delay, whatever number the "
+                     "title gives"},
+        }};
+    bc_planner_settings_init(&planning->settings, sizeof planning->settings);
+}
+
+bc_status bc_planning_read(bc_planning *planning, const char *path, bc_error *error)
+{
+    BC_TRY(bc_title_read(strcmp(path, "-") == 0 ? "/dev/stdin" : path, &planning->title, error));
+    bc_advise_on_title(planning->title);
+    return BC_OK;
+}
+
+static void pass_on_note(void *context, const char *message)
+{
+    (void)context;
+    bc_console_note("%s", message);
+}
+
+static bool show_measuring(void *context, double fraction)
+{
+    bc_progress_show(context, fraction, "%s", "");
+    return !bc_signals_interrupted();
+}
+
+static void show_planning(void *context, const bc_planner_progress *now)
+{
+    char channels[64] = "";
+    if (now->channels)
+        snprintf(channels, sizeof channels, "%u channels, ", now->channels);
+    bc_progress_show(context, NAN, "%sbest delay %s, lower bound %s, %llu LPs", channels,
+                     bc_format_time(now->best_delay_s).text,
+                     bc_format_time(now->lower_bound_s).text, (unsigned long long)now->lps_solved);
+}
+
+static bool is_interrupted(void *context)
+{
+    (void)context;
+    return bc_signals_interrupted();
+}
+
+bc_status bc_planning_plan(bc_planning *planning, bc_error *error)
+{
+    bc_progress progress = {.label = "measuring media"};
+    const bc_media_hooks hooks = {&progress, pass_on_note, show_measuring};
+    bc_status status = bc_media_measure(planning->title, &hooks, error);
+    bc_progress_end(&progress);
+    if (status != BC_OK)
+        return status;
+
+    progress.label = "planning";
+    bc_planner_settings settings = planning->settings;
+    settings.method = (bc_method)planning->method;
+    settings.context = &progress;
+    settings.progress = show_planning;
+    settings.cancelled = is_interrupted;
+    status = bc_plan_title(planning->title, &settings, &planning->solution, error);
+    bc_progress_end(&progress);
+    if (status != BC_OK)
+        return status;
+
+    bc_ending ending = planning->solution->ending;
+    if (bc_signals_interrupted() && !planning->keep_interrupted)
+        return bc_fail(error, BC_ERR_CANCELLED, "interrupted while planning");
+    if (ending != BC_ENDING_FINISHED)
+        bc_console_note("%s, so this is the best plan so far",
+                        ending == BC_ENDING_CANCELLED ? "interrupted" : "the time limit is up");
+    planning->plan = planning->solution->plan;
+    return BC_OK;
+}
+
+void bc_planning_clear(bc_planning *planning)
+{
+    bc_solution_destroy(planning->solution);
+    bc_title_destroy(planning->title);
+    planning->title = NULL;
+    planning->solution = NULL;
+    planning->plan = NULL;
+}
+
+bool bc_planning_is_stored(const char *path)
+{
+    const char *extension = strrchr(path, '.');
+    struct stat info;
+    if (stat(path, &info) == 0 && S_ISDIR(info.st_mode))
+        return true;
+    return extension && strcasecmp(extension, ".bcp") == 0;
+}

@@ -1,0 +1,135 @@
+#include "libplanner/cli/timeline.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "proto/itinerary.h"
+#include "support/array.h"
+
+#define WALK_PORTIONS 6
+
+typedef struct layout {
+    bc_timeline *timeline;
+    const bc_plan *plan;
+    double free_s[BC_MAX_CAPACITY];
+} layout;
+
+/* The download is dropped at `dropped_s`, if it lasts that long. */
+static bc_status add_span(layout *lanes, bc_fetch fetch, double deadline_s, double dropped_s)
+{
+    bc_timeline *timeline = lanes->timeline;
+    double from_s = lanes->free_s[fetch.lane];
+    if (from_s >= dropped_s)
+        return BC_OK;
+    if (!bc_array_reserve(&timeline->spans, &timeline->span_room, timeline->span_count + 1,
+                          sizeof *timeline->spans))
+        return BC_ERR_MEMORY;
+    double to_s = fmin(from_s + lanes->plan->segments[fetch.segment].cost.hold_s,
+                       dropped_s + lanes->plan->timing.network.leave_s);
+    timeline->spans[timeline->span_count++] =
+        (bc_span){fetch.segment, fetch.lane, from_s, to_s, deadline_s};
+    timeline->lane_count = BC_MAX(timeline->lane_count, fetch.lane + 1);
+    lanes->free_s[fetch.lane] = to_s;
+    return BC_OK;
+}
+
+static bc_status lay_out_path(layout *lanes, const bc_client *client)
+{
+    bc_timeline *timeline = lanes->timeline;
+    bc_itinerary itinerary;
+    BC_TRY(bc_itinerary_init(&itinerary, lanes->plan, client->path, client->path_length));
+    timeline->path_length = client->path_length;
+    timeline->end_s = client->delay_s + itinerary.duration_s;
+    bc_status status = BC_OK;
+    for (uint32_t i = 0; status == BC_OK && i < itinerary.count; i++)
+        status = add_span(lanes, (bc_fetch){itinerary.stops[i].segment, client->lane_of[i]},
+                          client->delay_s + itinerary.jobs[i].due_s, INFINITY);
+    bc_itinerary_clear(&itinerary);
+    return status;
+}
+
+static bool has_played(const bc_timeline *timeline, uint32_t portion)
+{
+    for (uint32_t i = 0; i < timeline->path_length; i++)
+        if (timeline->path[i] == portion)
+            return true;
+    return false;
+}
+
+/* The heaviest link to a portion that has not played, or BC_NONE. */
+static uint32_t pick_link(const bc_timeline *timeline, const bc_portion *from)
+{
+    uint32_t best = BC_NONE;
+    for (uint32_t i = 0; i < from->successor_count; i++)
+        if (!has_played(timeline, from->successors[i].portion) &&
+            (best == BC_NONE || from->successors[i].weight > from->successors[best].weight))
+            best = i;
+    return best;
+}
+
+/* The segments of `chosen`, which starts at the timeline's end, outlast the choice at `due_s`. */
+static bc_status add_fetches(layout *lanes, const bc_fetch_list *list, const uint32_t *row_of,
+                             uint32_t chosen, double due_s)
+{
+    for (uint32_t i = 0; i < list->count; i++) {
+        const bc_fetch fetch = {list->fetches[i].segment, row_of[list->fetches[i].lane]};
+        const bc_segment *segment = &lanes->plan->segments[fetch.segment];
+        if (segment->portion == chosen)
+            BC_TRY(add_span(lanes, fetch, lanes->timeline->end_s + segment->start_s, INFINITY));
+        else
+            BC_TRY(add_span(lanes, fetch, NAN, due_s));
+    }
+    return BC_OK;
+}
+
+/* Follows bc_policy. A policy renumbers its lanes at each link, and `row_of` undoes that. */
+static bc_status lay_out_walk(layout *lanes, const bc_policy *policy)
+{
+    bc_timeline *timeline = lanes->timeline;
+    uint32_t here = lanes->plan->start, row_of[BC_MAX_CAPACITY], before[BC_MAX_CAPACITY];
+    for (uint32_t lane = 0; lane < BC_MAX_CAPACITY; lane++)
+        row_of[lane] = lane;
+    timeline->end_s = policy->delay_s;
+    BC_TRY(add_fetches(lanes, &policy->opening, row_of, here, INFINITY));
+    for (;;) {
+        const bc_portion *portion = &lanes->plan->portions[here];
+        const bc_branch *branch = &policy->branches[here];
+        double due_s = timeline->end_s + bc_plan_choice_due_s(portion);
+        timeline->path[timeline->path_length++] = here;
+        timeline->end_s += portion->duration_s;
+        uint32_t link = pick_link(timeline, portion);
+        if (link == BC_NONE || timeline->path_length == WALK_PORTIONS)
+            return BC_OK;
+
+        here = portion->successors[link].portion;
+        BC_TRY(add_fetches(lanes, &branch->prefetch, row_of, here, due_s));
+        for (uint32_t lane = 0; lane < policy->capacity; lane++) {
+            lanes->free_s[lane] = fmax(lanes->free_s[lane], due_s);
+            before[lane] = row_of[lane];
+        }
+        BC_TRY(add_fetches(lanes, &branch->rest[link], row_of, here, due_s));
+        for (uint32_t lane = 0; lane < policy->capacity; lane++)
+            row_of[lane] = before[branch->lane_order[(size_t)link * policy->capacity + lane]];
+    }
+}
+
+bc_status bc_timeline_init(bc_timeline *timeline, const bc_plan *plan, const bc_client *client)
+{
+    *timeline = (bc_timeline){.client = client};
+    timeline->path = client->path_length
+                         ? bc_array_copy(client->path, client->path_length, sizeof(uint32_t))
+                         : bc_array_new(WALK_PORTIONS, sizeof(uint32_t));
+    if (!timeline->path)
+        return BC_ERR_MEMORY;
+    layout lanes = {.timeline = timeline, .plan = plan};
+    if (client->path_length)
+        return lay_out_path(&lanes, client);
+    return lay_out_walk(&lanes, bc_plan_find_policy(plan, client->capacity));
+}
+
+void bc_timeline_clear(bc_timeline *timeline)
+{
+    free(timeline->path);
+    free(timeline->spans);
+    *timeline = (bc_timeline){0};
+}

@@ -1,0 +1,110 @@
+/* A solution, as the public header shows it. */
+#include "libplanner/solution.h"
+#include "support/sized.h"
+
+void bc_solution_summary(const bc_solution *solution, bc_summary *summary, size_t size)
+{
+    const bc_plan *plan = solution->plan;
+    const bc_timing *timing = &plan->timing;
+    const bc_summary whole = {
+        .title = plan->title,
+        .method = solution->standing.method,
+        .ending = solution->ending,
+        .optimal = solution->standing.optimal,
+        .weighted_delay_s = bc_plan_weighted_delay_s(plan),
+        .ideal_delay_s = solution->ideal_delay_s,
+        .lower_bound_s = solution->standing.lower_bound_s,
+        .lps_solved = solution->standing.lps_solved,
+        .channels = plan->segment_count,
+        .channel_rate = timing->channel_rate,
+        .bitrate_bps = timing->bitrate_bps,
+        .payload_bps = plan->segment_count * (timing->bitrate_bps * timing->channel_rate),
+        .wire_bps =
+            plan->segment_count * bc_timing_wire_bps(timing, plan->group.version == 6 ? 6 : 4),
+        .portion_count = plan->portion_count,
+        .client_count = plan->client_count,
+    };
+    bc_sized_copy(summary, size, &whole, sizeof whole);
+}
+
+bc_status bc_solution_portion(const bc_solution *solution, size_t index,
+                              bc_planned_portion *portion, size_t size)
+{
+    if (index >= solution->plan->portion_count)
+        return BC_END;
+    const bc_portion *own = &solution->plan->portions[index];
+    const bc_planned_portion whole = {.name = own->name,
+                                      .duration_s = own->duration_s,
+                                      .size_bytes = own->size_bytes,
+                                      .first_segment = own->first_segment,
+                                      .segment_count = own->segment_count};
+    bc_sized_copy(portion, size, &whole, sizeof whole);
+    return BC_OK;
+}
+
+bc_status bc_solution_segment(const bc_solution *solution, size_t index,
+                              bc_planned_segment *segment, size_t size)
+{
+    if (index >= solution->plan->segment_count)
+        return BC_END;
+    const bc_segment *own = &solution->plan->segments[index];
+    const bc_planned_segment whole = {
+        .portion = own->portion,
+        .start_s = own->start_s,
+        .duration_s = own->duration_s,
+        .hold_s = own->cost.hold_s,
+        .ready_s = own->cost.ready_s,
+        .offset_bytes = own->offset_bytes,
+        .size_bytes = own->size_bytes,
+        .blocks = own->code.blocks,
+        .source_symbols = own->code.source_symbols,
+        .repair_symbols = own->code.total_symbols - own->code.source_symbols,
+    };
+    bc_sized_copy(segment, size, &whole, sizeof whole);
+    return BC_OK;
+}
+
+bc_status bc_solution_client(const bc_solution *solution, size_t index, bc_planned_client *client,
+                             size_t size)
+{
+    if (index >= solution->plan->client_count)
+        return BC_END;
+    const bc_client *own = &solution->plan->clients[index];
+    const bc_forecast *forecast = &solution->forecasts[index];
+    const bc_planned_client whole = {
+        .name = own->name,
+        .capacity = own->capacity,
+        .weight = own->weight,
+        .delay_s = own->delay_s,
+        .ideal_delay_s = forecast->ideal_delay_s,
+        .buffer_s = forecast->buffer_s,
+        .buffer_bytes = forecast->buffer_bytes,
+        .path = own->path,
+        .path_length = own->path_length,
+        .lane_of = own->lane_of,
+        .download_count = own->download_count,
+    };
+    bc_sized_copy(client, size, &whole, sizeof whole);
+    return BC_OK;
+}
+
+static bc_status give_part(const bc_delay_parts *parts, size_t index, bc_delay_part *part,
+                           size_t size)
+{
+    if (index >= parts->count)
+        return BC_END;
+    bc_sized_copy(part, size, &parts->items[index], sizeof *parts->items);
+    return BC_OK;
+}
+
+bc_status bc_solution_allowance(const bc_solution *solution, size_t index, bc_delay_part *part,
+                                size_t size)
+{
+    return give_part(&solution->allowances, index, part, size);
+}
+
+bc_status bc_solution_what_if(const bc_solution *solution, size_t index, bc_delay_part *part,
+                              size_t size)
+{
+    return give_part(&solution->what_ifs, index, part, size);
+}

@@ -1,0 +1,139 @@
+/* The fewest channels that meet a delay. More channels never hurt, so this is a bisection. */
+#include <math.h>
+
+#include "libplanner/sizing.h"
+#include "support/units.h"
+
+/* A delay that falls by less than this share when the channels are doubled has levelled off. */
+#define LEVELLED_OFF 0.005
+
+typedef struct bracket {
+    bc_study *study;
+    double channel_rate;
+    uint32_t too_few; /* the most channels known to miss the target */
+    double missed_s;  /* their delay, or INFINITY if they are too few for any plan */
+    bc_trial *enough; /* the fewest known to meet it, if it has a plan */
+} bracket;
+
+static bc_status try_channels(bracket *range, uint32_t channels, bool quick)
+{
+    bc_trial trial = {.channels = channels, .channel_rate = range->channel_rate, .quick = quick};
+    BC_TRY(bc_trial_run(range->study, &trial));
+    double delay_s = bc_trial_delay_s(&trial);
+    if (delay_s <= range->study->settings.target_delay_s * (1 + 1e-9)) {
+        bc_trial_move(range->enough, &trial);
+    } else {
+        range->too_few = channels;
+        range->missed_s = delay_s;
+    }
+    bc_trial_clear(&trial);
+    return BC_OK;
+}
+
+/* Delay falls about exponentially with channels, so its logarithm is interpolated. */
+static double estimate(const bracket *range, double channels, double delay_s)
+{
+    double fall = log(range->missed_s / delay_s);
+    double needed = log(range->missed_s / range->study->settings.target_delay_s);
+    return range->too_few + (channels - range->too_few) * needed / fall;
+}
+
+static bc_status fail_out_of_reach(const bracket *range, double previous_s)
+{
+    const bc_study *study = range->study;
+    bool by_channels = range->missed_s < previous_s * (1 - LEVELLED_OFF);
+    return bc_fail(study->error, BC_ERR_INFEASIBLE,
+                   "%s: a delay of %s is out of reach: it is %s with %u channels, and %s; give the "
+                   "clients more capacity, raise channel_rate%s, or accept a longer delay",
+                   study->title->file, bc_format_time(study->settings.target_delay_s).text,
+                   bc_format_time(range->missed_s).text, range->too_few,
+                   by_channels ? "the limit on channels leaves too little room"
+                               : "more no longer help",
+                   study->network.ideal ? "" : ", lower the network's allowances");
+}
+
+/* Adds channels until they are enough: at most twice as many each time. */
+static bc_status climb(bracket *range)
+{
+    bc_study *study = range->study;
+    double target_s = study->settings.target_delay_s;
+    uint32_t channels = study->title->portion_count;
+    for (int level = 0;;) {
+        uint32_t previous = range->too_few;
+        double previous_s = range->missed_s;
+        BC_TRY(try_channels(range, channels, true));
+        if (range->enough->plan)
+            return BC_OK;
+        if (bc_study_is_stopped(study))
+            return bc_fail(study->error, BC_ERR_CANCELLED,
+                           "stopped before any plan met a delay of %s; %u channels gave %s",
+                           bc_format_time(target_s).text, channels,
+                           bc_format_time(range->missed_s).text);
+        /* One flat stretch may only mean that tied portions each need a channel before any gains.
+         */
+        level = range->missed_s < previous_s * (1 - LEVELLED_OFF) ? 0 : level + 1;
+        if (level == 2 || channels == BC_MAX_CHANNELS)
+            return fail_out_of_reach(range, previous_s);
+
+        double next = 2.0 * channels;
+        if (level == 0 && isfinite(previous_s))
+            next = fmin(next, fmax(estimate(range, previous, previous_s), 1.25 * channels));
+        channels = (uint32_t)fmin(ceil(next), BC_MAX_CHANNELS);
+    }
+}
+
+static bc_status narrow(bracket *range)
+{
+    for (int round = 0; !bc_study_is_stopped(range->study); round++) {
+        /* A plan may leave channels unused, and then that many fewer are enough. */
+        uint32_t enough = range->enough->plan->segment_count;
+        if (enough <= range->too_few + 1)
+            break;
+        double next = (range->too_few + enough) / 2.0;
+        if (round % 3 < 2 && isfinite(range->missed_s))
+            next = estimate(range, enough, bc_trial_delay_s(range->enough));
+        next = fmin(fmax(ceil(next), range->too_few + 1), enough - 1);
+        BC_TRY(try_channels(range, (uint32_t)next, true));
+    }
+    return BC_OK;
+}
+
+/* Full effort may meet the target with channels on which a quick trial missed it. */
+static bc_status descend(bracket *range)
+{
+    bc_study *study = range->study;
+    while (!bc_study_is_stopped(study)) {
+        uint32_t fewer = range->enough->plan->segment_count - 1;
+        if (fewer < study->title->portion_count)
+            break;
+        BC_TRY(try_channels(range, fewer, false));
+        if (range->enough->plan->segment_count > fewer)
+            break;
+    }
+    return BC_OK;
+}
+
+static bc_status check_target(const bc_study *study)
+{
+    const bc_network *network = &study->network;
+    double least_s = network->ideal ? 0 : network->join_s + network->jitter_s + BC_DECODE_S;
+    if (study->settings.target_delay_s > least_s)
+        return BC_OK;
+    return bc_title_fail(study->title, study->title->network_line, study->error, BC_ERR_INFEASIBLE,
+                         "a delay of %s is out of reach: on this network, joining, jitter and "
+                         "decoding alone take %s",
+                         bc_format_time(study->settings.target_delay_s).text,
+                         bc_format_time(least_s).text);
+}
+
+bc_status bc_size_for_delay(bc_study *study, double channel_rate, bc_trial *best)
+{
+    BC_TRY(check_target(study));
+    *best = (bc_trial){.channel_rate = channel_rate};
+    if (study->title->choice == BC_CHOICE_AT_BRANCH)
+        return bc_trial_run(study, best);
+    bracket range = {study, channel_rate, study->title->portion_count - 1, INFINITY, best};
+    BC_TRY(climb(&range));
+    BC_TRY(narrow(&range));
+    return descend(&range);
+}
