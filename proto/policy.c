@@ -208,30 +208,40 @@ typedef struct holding {
     double bytes;
 } holding;
 
-static void hold(holding *held, const bc_plan *plan, const bc_fetch_list *list)
+static holding sum(holding a, holding b)
+{
+    return (holding){a.load_s + b.load_s, a.bytes + b.bytes};
+}
+
+static holding larger(holding a, holding b)
+{
+    return (holding){fmax(a.load_s, b.load_s), fmax(a.bytes, b.bytes)};
+}
+
+static holding of_segment(const bc_plan *plan, uint32_t index)
 {
     const bc_timing *timing = &plan->timing;
-    for (uint32_t i = 0; i < list->count; i++) {
-        const bc_segment *segment = &plan->segments[list->fetches[i].segment];
-        double load_s = segment->cost.ideal_s * timing->channel_rate;
-        held->load_s += load_s;
-        held->bytes += timing->network.ideal
-                           ? load_s * timing->bitrate_bps / 8
-                           : (double)bc_code_cycle_bytes(&segment->code, timing->symbol_bytes);
-    }
+    const bc_segment *segment = &plan->segments[index];
+    double load_s = segment->cost.ideal_s * timing->channel_rate;
+    if (timing->network.ideal)
+        return (holding){load_s, load_s * timing->bitrate_bps / 8};
+    return (holding){load_s, (double)bc_code_cycle_bytes(&segment->code, timing->symbol_bytes)};
 }
 
-static void hold_portion(holding *held, const bc_plan *plan, uint32_t portion)
+static holding of_list(const bc_plan *plan, const bc_fetch_list *list)
 {
-    const bc_portion *whole = &plan->portions[portion];
-    for (uint32_t i = 0; i < whole->segment_count; i++)
-        hold(held, plan, &(bc_fetch_list){&(bc_fetch){whole->first_segment + i, 0}, 1});
+    holding held = {0, 0};
+    for (uint32_t i = 0; i < list->count; i++)
+        held = sum(held, of_segment(plan, list->fetches[i].segment));
+    return held;
 }
 
-static void raise_peak(bc_forecast *forecast, holding held)
+static holding of_portion(const bc_plan *plan, uint32_t portion)
 {
-    forecast->buffer_s = fmax(forecast->buffer_s, held.load_s);
-    forecast->buffer_bytes = BC_MAX(forecast->buffer_bytes, (uint64_t)ceil(held.bytes));
+    holding held = {0, 0};
+    for (uint32_t i = 0; i < plan->portions[portion].segment_count; i++)
+        held = sum(held, of_segment(plan, plan->portions[portion].first_segment + i));
+    return held;
 }
 
 /* The opening must meet the start portion's deadlines, and free the lanes for what follows. */
@@ -249,26 +259,50 @@ static double ideal_delay_s(const bc_plan *plan, const bc_policy *policy)
     return fmin(delay_s, policy->delay_s);
 }
 
-bc_forecast bc_policy_forecast(const bc_plan *plan, const bc_policy *policy)
+/* Whether the choice at a portion's end can be made before the portion starts. */
+static bool opens_early(const bc_portion *portion)
 {
-    bc_forecast forecast = {ideal_delay_s(plan, policy), policy->delay_s, 0, 0};
+    return portion->successor_count > 1 && bc_plan_choice_due_s(portion) <= BC_LEAST_NOTICE_S;
+}
 
-    /* The earliest choice holds the most: two portions, and the second one's prefetch. */
+/*
+ * The earliest choices hold the most. That is usually two portions and the second one's prefetch.
+ * Where choices open early, the two may lie beyond the portion that is playing, and beyond short
+ * ones that fit within the notice.
+ */
+static holding most_held(const bc_plan *plan, const bc_policy *policy)
+{
+    holding usual = {0, 0}, playing = {0, 0}, between = {0, 0}, beyond = {0, 0}, title = {0, 0};
     for (uint32_t from = 0; from < plan->portion_count; from++) {
+        const bc_portion *portion = &plan->portions[from];
         if (!policy->branches[from].free_s)
             continue;
-        holding playing = {0, 0};
-        hold_portion(&playing, plan, from);
-        holding open = playing;
-        hold(&open, plan, &policy->branches[from].prefetch);
-        raise_peak(&forecast, open);
-        for (uint32_t link = 0; link < plan->portions[from].successor_count; link++) {
-            uint32_t to = plan->portions[from].successors[link].portion;
-            holding settled = playing;
-            hold_portion(&settled, plan, to);
-            hold(&settled, plan, &policy->branches[to].prefetch);
-            raise_peak(&forecast, settled);
+        holding own = of_portion(plan, from);
+        holding most = sum(own, of_list(plan, &policy->branches[from].prefetch));
+        bool leads_early = false;
+        for (uint32_t link = 0; link < portion->successor_count; link++) {
+            uint32_t to = portion->successors[link].portion;
+            holding next = sum(of_portion(plan, to), of_list(plan, &policy->branches[to].prefetch));
+            most = larger(most, sum(own, next));
+            leads_early = leads_early || opens_early(&plan->portions[to]);
         }
+        title = sum(title, own);
+        usual = larger(usual, most);
+        if (leads_early)
+            playing = larger(playing, own);
+        if (opens_early(portion))
+            beyond = larger(beyond, most);
+        double times = BC_LEAST_NOTICE_S / portion->duration_s;
+        if (leads_early && opens_early(portion) && times >= 1)
+            between = larger(between, (holding){times * own.load_s, times * own.bytes});
     }
-    return forecast;
+    holding most = larger(usual, sum(playing, sum(between, beyond)));
+    return (holding){fmin(most.load_s, title.load_s), fmin(most.bytes, title.bytes)};
+}
+
+bc_forecast bc_policy_forecast(const bc_plan *plan, const bc_policy *policy)
+{
+    holding most = most_held(plan, policy);
+    return (bc_forecast){ideal_delay_s(plan, policy), policy->delay_s, most.load_s,
+                         (uint64_t)ceil(most.bytes)};
 }

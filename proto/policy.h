@@ -5,6 +5,9 @@
 #include "proto/itinerary.h"
 #include "proto/plan.h"
 
+/* A choice opens when its portion starts, or sooner if that would leave less time than this. */
+#define BC_LEAST_NOTICE_S 10.0
+
 /*
  * Proves that no walk stalls at the policy's delay if every choice is in on time, or fails with
  * BC_ERR_INFEASIBLE and names the link and the segment at fault. It trusts the plan's portions and

@@ -7,9 +7,6 @@
 #include "receiver/core/claims.h"
 #include "receiver/core/route.h"
 
-/* A choice opens when its portion starts, or sooner if that would leave less time than this. */
-#define LEAST_NOTICE_S 10.0
-
 typedef struct walk {
     bc_route route;
     const bc_plan *plan;
@@ -49,7 +46,7 @@ static void pose_fork(walk *self, uint32_t portion)
         .prongs = self->prongs,
         .count = from->successor_count,
         .after = portion,
-        .opens_s = fmin(step->offset_s, closes_s - LEAST_NOTICE_S),
+        .opens_s = fmin(step->offset_s, closes_s - BC_LEAST_NOTICE_S),
     };
     self->route.fork.default_prong = bc_fork_heaviest(&self->route.fork);
     playlist->is_final = from->successor_count == 0;
