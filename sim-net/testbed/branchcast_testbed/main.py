@@ -13,7 +13,7 @@ from . import manual, options as command_line
 from .console import Console
 from .errors import EXIT_DONE, EXIT_FAILED, BadInput, Failure
 from .files import claim_directory
-from .plan import Plan
+from .plan import describe_plan
 from .programs import Programs, operand
 from .report.load import load
 from .report.outputs import write_outputs
@@ -26,11 +26,11 @@ from .run.conduct import conduct
 def _read(options: argparse.Namespace, programs: Programs) -> dict[str, Any]:
     document = load(options.files, options.output)
     if options.title:
-        plan = Plan.from_json(programs.ask("branchcast-plan", operand(options.title)))
-        if document.get("title") not in (None, plan.title):
-            raise BadInput(f'{options.title} is "{plan.title}", but the reports are of '
+        plan = describe_plan(programs.ask("branchcast-plan", operand(options.title)))
+        if document.get("title") not in (None, plan["title"]):
+            raise BadInput(f'{options.title} is "{plan["title"]}", but the reports are of '
                            f'"{document["title"]}"')
-        document = {**plan.describe(), **{k: v for k, v in document.items() if v is not None}}
+        document = {**plan, **{k: v for k, v in document.items() if v is not None}}
     if "command" not in document:
         document["command"] = [
             command_line.NAME, *([operand(options.title)] if options.title else []),

@@ -100,8 +100,8 @@ OPTIONS = [
     Option("senders", "N", "share the channels among this many hosts (default 1)",
            _whole(1, 256), _LOCAL),
     Option("seed", "N", "of arrivals, client types and choices (default 1)", _whole(0, 2**53)),
-    Option("arrivals", "TIME", "viewers arrive over this long (default: the longest channel's "
-           "cycle, but from 2s to 1m)", _time(0)),
+    Option("arrivals", "TIME", "viewers arrive over this long (default: the longest "
+           "download, but from 2s to 1m)", _time(0)),
     Option("watch", "TIME", "each viewer leaves after this much playback (default: at the end)",
            _time(0.001)),
     Option("timeout", "TIME", "end a viewing after this long (default: five times what it should "
@@ -119,7 +119,7 @@ OPTIONS = [
     Option("inventory", "FILE", "run on the groups [senders] and [receivers] of this Ansible "
            "inventory", _path, _REMOTE),
     Option("interface", "NAME", "the interface of hosts that do not set branchcast_interface",
-           routes=_REMOTE),
+           routes=_REMOTE, letter="i"),
     Option("ttl", "N", "how many routers the packets may cross, plus one", _whole(1, 255), _REMOTE),
     Option("installed", "", "use the programs installed on the hosts, in place of copies",
            routes=_REMOTE),

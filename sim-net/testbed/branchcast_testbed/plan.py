@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
 from typing import Any
 
-_HEADER_BYTES = {4: 60, 6: 80}  # IP, UDP and ALC
-
 
 @dataclass(frozen=True)
 class Portion:
@@ -27,16 +25,16 @@ class Client:
 
 @dataclass(frozen=True)
 class Plan:
-    title: str
-    bitrate_bps: float
+    """That of a package: a title's has no addresses yet."""
+
     channels: int
-    channel_rate: float
+    channel_wire_bps: float
     network: dict[str, float]  # by the title file's names
     group: IPv4Address | IPv6Address
     port: int
-    symbol_bytes: int
+    packet_bytes: int  # with the IP header
     train_packets: int
-    longest_cycle_s: float
+    longest_download_s: float
     portions: dict[str, Portion]
     clients: list[Client]
 
@@ -44,15 +42,16 @@ class Plan:
     def from_json(fields: dict[str, Any]) -> "Plan":
         portions = fields["portions"]
         return Plan(
-            fields["title"], fields["bitrate"], fields["channels"], fields["channel_rate"],
-            fields["network"], ip_address(fields["group"]), fields["port"], fields["symbol_bytes"],
+            fields["channels"], fields["channel_wire_rate"], fields["network"],
+            ip_address(fields["group"]), fields["port"],
+            round(fields["symbol_bytes"] * fields["wire_rate"] / fields["payload_rate"]),
             fields["train_packets"],
-            max(max(each["segments"]) for each in portions.values()) / fields["channel_rate"],
+            max(each["hold"] for each in fields["segments"]),
             {name: Portion(each["content"], each["duration"], each["size_bytes"],
-                           tuple(each.get("next") or ()))
+                           tuple(each["next"]))
              for name, each in portions.items()},
             [Client(each["name"], each["capacity"], each["weight"], each["delay"],
-                    tuple(each.get("path") or ())) for each in fields["clients"]])
+                    tuple(each["path"])) for each in fields["clients"]])
 
     @property
     def ip_version(self) -> int:
@@ -63,14 +62,6 @@ class Plan:
         if self.ip_version == 4:
             return self.group in ip_network("232.0.0.0/8")
         return self.group.packed[1] >> 4 == 3 and self.group.packed[2:4] == b"\0\0"
-
-    @property
-    def packet_bytes(self) -> int:
-        return self.symbol_bytes + _HEADER_BYTES[self.ip_version]
-
-    @property
-    def channel_wire_bps(self) -> float:
-        return self.bitrate_bps * self.channel_rate * self.packet_bytes / self.symbol_bytes
 
     @property
     def has_cycle(self) -> bool:
@@ -88,8 +79,10 @@ class Plan:
         """A walk is taken to be as long as all the portions together."""
         return sum(self.portions[name].duration_s for name in client.path or self.portions)
 
-    def describe(self) -> dict[str, Any]:
-        """Its part of results.json, by the names that the simulator uses."""
-        return {"title": self.title, "bitrate": self.bitrate_bps, "channels": self.channels,
-                "network": self.network, "confidence": self.network["confidence"],
-                "sender_wire_bps": self.channels * self.channel_wire_bps}
+
+def describe_plan(fields: dict[str, Any]) -> dict[str, Any]:
+    """A plan's part of results.json, by the names that the simulator uses."""
+    network = {} if fields["network"] == "ideal" else fields["network"]
+    return {"title": fields["title"], "bitrate": fields["bitrate"], "channels": fields["channels"],
+            "network": network, "confidence": network.get("confidence"),
+            "sender_wire_bps": fields["wire_rate"], "plan_digest": fields.get("digest")}

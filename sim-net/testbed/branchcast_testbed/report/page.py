@@ -126,6 +126,7 @@ def _facts(results: Results) -> Iterable[tuple[str, object]]:
         ("Seed", results.seed),
         ("Broadcast", f"{format_count(results.channels, 'channel')}, for playback at "
                       f"{format_rate(results.bitrate_bps)}" if results.channels else None),
+        ("Plan", results.plan_digest and f"SHA-256 {results.plan_digest}"),
         ("Planned for", _settings(results.planned) or None),
         ("Imposed", (_settings(results.conditions) or "nothing") if results.conditions else None),
         *((f"Sent by {each.host}", format_rate(each.mean_bps)) for each in results.senders),

@@ -86,6 +86,7 @@ class Results:
         self.document = fields.raw
         self.title = fields.text("title") or "Untitled"
         self.source = fields.text("source") or "reports"
+        self.plan_digest = fields.text("plan_digest")
         self.version = fields.text("version")
         self.started_at = fields.text("started_at")
         self.command = fields.texts("command")

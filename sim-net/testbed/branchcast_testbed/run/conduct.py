@@ -14,7 +14,7 @@ from ..console import Console
 from ..errors import BadInput
 from ..files import fresh_logs
 from ..options import NAME, OPTIONS, PACK_OPTIONS, misuse, spell
-from ..plan import Plan
+from ..plan import Plan, describe_plan
 from ..programs import Programs, operand
 from .audit import Audit
 from .experiment import Conditions, Experiment, default_arrival_window_s, draw_audience
@@ -103,7 +103,8 @@ def conduct(options: argparse.Namespace, programs: Programs, console: Console) -
     """Returns results that have yet to be judged."""
     senders, receivers = _hosts(options)
     with _package(options, programs, console) as package:
-        plan = Plan.from_json(programs.ask("branchcast-plan", operand(package)))
+        fields = programs.ask("branchcast-plan", operand(package))
+        plan = Plan.from_json(fields)
         _check_fit(options, plan, len(senders))
         _settle_defaults(options, plan, receivers)
         provenance = _provenance(options, programs)
@@ -121,4 +122,4 @@ def conduct(options: argparse.Namespace, programs: Programs, console: Console) -
         measured = gather(experiment, harvest, logs, Audit(plan, package, programs))
         console.clear()
     provenance["versions"].update({f"host {host}": text for host, text in harvest.systems.items()})
-    return {**provenance, **plan.describe(), "conditions": conditions.describe(), **measured}
+    return {**provenance, **describe_plan(fields), "conditions": conditions.describe(), **measured}

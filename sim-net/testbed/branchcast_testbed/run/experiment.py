@@ -41,7 +41,7 @@ class Viewing:
 
 def default_arrival_window_s(plan: Plan) -> float:
     """Long enough for viewers to meet every phase of every channel, within reason."""
-    return min(max(plan.longest_cycle_s, 2.0), 60.0)
+    return min(max(plan.longest_download_s, 2.0), 60.0)
 
 
 def draw_audience(plan: Plan, count: int, hosts: Sequence[str], window_s: float,
