@@ -1,8 +1,8 @@
 bc_add_module(bc_carousel SOURCES core/pacer.c core/carousel.c USES bc_proto)
 bc_add_module(bc_package SOURCES package/index.c package/package.c package/transfer.c
               USES bc_proto bc_base)
-bc_add_module(bc_pack SOURCES pack/folder.c pack/pack.c pack/feed.c pack/stripe.c
-              USES bc_package bc_media)
+bc_add_module(bc_pack SOURCES pack/feed.c pack/folder.c pack/pack.c pack/scribe.c pack/stripe.c
+              USES bc_package bc_media Threads::Threads)
 bc_add_module(bc_sender SOURCES io/outlet.c io/sender.c io/socket.c
               USES bc_carousel bc_package bc_net PkgConfig::BC_UV)
 

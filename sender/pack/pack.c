@@ -1,12 +1,11 @@
 #include "sender/pack/pack.h"
 
-#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "proto/bytes.h"
 #include "proto/plan_file.h"
-#include "sender/pack/stripe.h"
+#include "sender/pack/scribe.h"
 #include "sender/package/transfer.h"
 #include "support/array.h"
 
@@ -17,7 +16,8 @@ typedef struct packer {
     bc_feed feed;
     bc_erasure *erasure;
     bc_extent *extents;
-    uint8_t *symbols;
+    uint8_t *symbols; /* two stripes: one is coded while the other is written */
+    bc_scribe scribe;
     uint64_t media_bytes;
     uint64_t done_bytes; /* remuxed or coded */
     uint64_t total_bytes;
@@ -71,22 +71,20 @@ static bc_status pack_segment(packer *job, uint32_t channel, bc_error *error)
         .segment = &job->plan->segments[channel],
         .extent = &job->extents[channel],
         .symbol_bytes = job->plan->timing.symbol_bytes,
-        .symbols = job->symbols,
     };
-    const bc_code *code = &stripe.segment->code;
     memset(stripe.segment->digest, 0, BC_DIGEST_BYTES);
-    for (uint32_t end_block = code->blocks; end_block > 0; end_block = stripe.first_block) {
+    for (uint32_t end_block = stripe.segment->code.blocks; end_block > 0;
+         end_block = stripe.first_block) {
+        bool first_half_busy = job->scribe.stripe.symbols == job->symbols;
+        stripe.symbols = job->symbols + (first_half_busy ? BC_STRIPE_BYTES : 0);
         bc_stripe_place(&stripe, end_block);
         BC_TRY(bc_stripe_code(&stripe, &job->feed, job->erasure, error));
-        int cause = bc_stripe_write(&stripe, job->folder.media);
+        int cause = bc_scribe_start(&job->scribe, &stripe);
         if (cause != 0)
             return bc_folder_fail(&job->folder, cause, error);
-        job->done_bytes += (uint64_t)stripe.block_count * code->total_symbols * stripe.symbol_bytes;
+        job->done_bytes += bc_stripe_size_bytes(&stripe);
         BC_TRY(bc_watcher_report(job->watcher, job->done_bytes, job->total_bytes, error));
     }
-    /* The disk can work while we code the next segment. */
-    sync_file_range(job->folder.media, (off_t)stripe.extent->offset_bytes,
-                    (off_t)stripe.extent->size_bytes, SYNC_FILE_RANGE_WRITE);
     return BC_OK;
 }
 
@@ -162,9 +160,11 @@ static bc_status run(packer *job, const char *directory, bc_error *error)
 
     BC_TRY(bc_watcher_report(job->watcher, 0, job->total_bytes, error));
     BC_TRY(bc_folder_open(&job->folder, directory, job->media_bytes, error));
+    job->scribe.media = job->folder.media;
     for (uint32_t i = 0; i < job->plan->portion_count; i++)
         BC_TRY(pack_portion(job, i, error));
-    return publish(job, error);
+    int cause = bc_scribe_wait(&job->scribe);
+    return cause == 0 ? publish(job, error) : bc_folder_fail(&job->folder, cause, error);
 }
 
 bc_status bc_pack(const bc_title *title, bc_plan *plan, const bc_pack_settings *settings,
@@ -183,9 +183,10 @@ bc_status bc_pack(const bc_title *title, bc_plan *plan, const bc_pack_settings *
         .feed = {.title = title, .fd = -1},
         .erasure = bc_erasure_create(),
         .extents = bc_array_new(plan->segment_count, sizeof(bc_extent)),
-        .symbols = malloc(BC_STRIPE_BYTES),
+        .symbols = malloc(2 * BC_STRIPE_BYTES),
     };
     bc_status status = run(&job, settings->directory, error);
+    bc_scribe_wait(&job.scribe);
     bc_feed_clear(&job.feed);
     bc_folder_close(&job.folder);
     bc_erasure_destroy(job.erasure);

@@ -8,7 +8,8 @@
 
 #define MOST_BLOCKS 1024 /* a row is then one system call */
 
-_Static_assert(BC_STRIPE_BYTES >= BC_MAX_BLOCK_SYMBOLS * BC_MAX_MTU, "a stripe holds any block");
+_Static_assert(BC_STRIPE_BYTES >= (size_t)BC_MAX_BLOCK_SYMBOLS * BC_MAX_MTU,
+               "a stripe holds any block");
 
 static uint8_t *symbol_at(const bc_stripe *stripe, uint32_t block, uint32_t symbol)
 {
@@ -19,9 +20,14 @@ static uint8_t *symbol_at(const bc_stripe *stripe, uint32_t block, uint32_t symb
 void bc_stripe_place(bc_stripe *stripe, uint32_t end_block)
 {
     uint32_t fitting =
-        BC_STRIPE_BYTES / (stripe->segment->code.total_symbols * stripe->symbol_bytes);
+        (uint32_t)BC_STRIPE_BYTES / (stripe->segment->code.total_symbols * stripe->symbol_bytes);
     stripe->block_count = BC_MIN(BC_MIN(fitting, MOST_BLOCKS), end_block);
     stripe->first_block = end_block - stripe->block_count;
+}
+
+size_t bc_stripe_size_bytes(const bc_stripe *stripe)
+{
+    return (size_t)stripe->block_count * stripe->segment->code.total_symbols * stripe->symbol_bytes;
 }
 
 static bc_status fill_block(const bc_stripe *stripe, uint32_t block, const bc_feed *feed,

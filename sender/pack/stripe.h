@@ -12,7 +12,7 @@
 #include "sender/pack/feed.h"
 #include "sender/package/index.h"
 
-#define BC_STRIPE_BYTES (UINT32_C(16) << 20)
+#define BC_STRIPE_BYTES ((size_t)16 << 20)
 
 typedef struct bc_stripe {
     bc_segment *segment;
@@ -25,6 +25,8 @@ typedef struct bc_stripe {
 
 /* Takes as many of the blocks before `end_block` as fit. */
 void bc_stripe_place(bc_stripe *stripe, uint32_t end_block);
+
+size_t bc_stripe_size_bytes(const bc_stripe *stripe);
 
 /*
  * Fills `symbols`, and adds them to the extent's checksum. The segment's digest goes in as that of
