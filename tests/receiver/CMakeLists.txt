@@ -1,0 +1,13 @@
+bc_add_module(bc_station SOURCES station.c USES bc_receiver bc_harness)
+
+bc_add_test(receiver_bare SOURCES test_bare.c USES bc_station)
+bc_add_test(receiver_threads SOURCES test_threads.c USES bc_station LABELS threads)
+bc_add_test(receiver_shortage SOURCES test_shortage.c USES bc_station)
+foreach(call malloc calloc realloc aligned_alloc strdup strndup free)
+  target_link_options(test_receiver_shortage PRIVATE LINKER:--wrap=${call})
+endforeach()
+
+# All that the ThreadSanitizer build needs for the tests labelled `threads`.
+add_custom_target(thread_tests)
+add_dependencies(thread_tests test_receiver_threads)
+

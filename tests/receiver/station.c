@@ -1,0 +1,246 @@
+#include "tests/receiver/station.h"
+
+#include <dirent.h>
+#include <netinet/in.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "proto/announcement.h"
+#include "proto/digest.h"
+#include "proto/erasure.h"
+#include "proto/pattern.h"
+#include "proto/plan_file.h"
+#include "support/array.h"
+#include "support/clock.h"
+#include "support/stopwatch.h"
+
+#define BITRATE_BPS 800e3
+#define PORTION_S   0.1
+#define MTU         1500
+
+/* ---- The plan and its symbols --------------------------------------------------------------- */
+
+/* Backwards, since each block ends with the digest of the next. */
+static uint8_t *code_segment(bc_segment *segment, const uint8_t *media, uint32_t symbol_bytes)
+{
+    const bc_code *code = &segment->code;
+    size_t media_bytes = bc_code_block_media_bytes(code, symbol_bytes);
+    uint8_t *coded = calloc(bc_code_cycle_slots(code), symbol_bytes);
+    bc_erasure *erasure = bc_erasure_create();
+    require(coded && erasure);
+    for (size_t i = code->blocks; i-- > 0;) {
+        uint8_t *symbols[BC_MAX_BLOCK_SYMBOLS];
+        uint8_t *block = coded + i * code->total_symbols * symbol_bytes;
+        for (size_t j = 0; j < code->total_symbols; j++)
+            symbols[j] = block + j * symbol_bytes;
+        memcpy(block, media + i * media_bytes,
+               BC_MIN(media_bytes, segment->size_bytes - i * media_bytes));
+        memcpy(block + media_bytes, segment->digest, BC_DIGEST_BYTES);
+        require(bc_digest(block, media_bytes + BC_DIGEST_BYTES, segment->digest));
+        bc_erasure_encode(erasure, code, symbol_bytes, symbols);
+    }
+    bc_erasure_destroy(erasure);
+    return coded;
+}
+
+static void add_portion(station *self, uint32_t index, const char *name)
+{
+    bc_plan *plan = self->plan;
+    size_t size_bytes = self->stream_bytes / STATION_PORTIONS;
+    plan->portions[index] = (bc_portion){.name = strdup(name),
+                                         .duration_s = PORTION_S,
+                                         .size_bytes = size_bytes,
+                                         .first_segment = index,
+                                         .segment_count = 1};
+    bc_segment *segment = &plan->segments[index];
+    *segment = (bc_segment){.portion = index,
+                            .duration_s = PORTION_S,
+                            .size_bytes = size_bytes,
+                            .code = {BC_SCHEME_CAUCHY_RS, 2, 4, 6, 12}};
+    segment->cost = bc_timing_cost(&plan->timing, size_bytes, &segment->code);
+
+    uint8_t *media = self->stream + index * size_bytes;
+    bc_pattern_fill(name, 0, media, size_bytes);
+    self->symbols[index] = code_segment(segment, media, plan->timing.symbol_bytes);
+}
+
+static void make_plan(station *self)
+{
+    static const uint32_t path[] = {0, 1, 2}, lane_of[] = {0, 1, 0};
+    const bc_network network = {.jitter_s = 0.02, .confidence = 0.999, .mtu = MTU};
+    const bc_plan outline = {.title = strdup("Station"),
+                             .timing = bc_timing_make(&network, BITRATE_BPS, 3),
+                             .start = BC_NONE,
+                             .group = {4, {239, 192, 0, 1}},
+                             .port = 5000,
+                             .portions = calloc(STATION_PORTIONS, sizeof(bc_portion)),
+                             .portion_count = STATION_PORTIONS,
+                             .segments = calloc(STATION_PORTIONS, sizeof(bc_segment)),
+                             .segment_count = STATION_PORTIONS,
+                             .clients = calloc(1, sizeof(bc_client)),
+                             .client_count = 1};
+    bc_plan *plan = self->plan = bc_array_copy(&outline, 1, sizeof outline);
+    self->stream_bytes = STATION_PORTIONS * (size_t)(PORTION_S * BITRATE_BPS / 8);
+    self->stream = malloc(self->stream_bytes);
+    require(plan && plan->portions && plan->segments && plan->clients && self->stream);
+
+    add_portion(self, 0, "first");
+    add_portion(self, 1, "second");
+    add_portion(self, 2, "third");
+    *plan->clients = (bc_client){.name = strdup("viewer"),
+                                 .capacity = STATION_LANES,
+                                 .weight = 1,
+                                 .delay_s = 0.15,
+                                 .path = bc_array_copy(path, 1, sizeof path),
+                                 .path_length = STATION_PORTIONS,
+                                 .lane_of = bc_array_copy(lane_of, 1, sizeof lane_of),
+                                 .download_count = STATION_PORTIONS};
+}
+
+static size_t write_packet(const station *self, uint32_t object, int64_t slot, uint8_t *datagram)
+{
+    const bc_plan *plan = self->plan;
+    if (object == BC_OBJECT_ANNOUNCEMENT) {
+        uint32_t piece = (uint32_t)slot % bc_announcement_piece_count(plan, self->plan_file_bytes);
+        return bc_announcement_write(plan, self->plan_file, self->plan_file_bytes, piece, datagram);
+    }
+    const bc_code *code = &plan->segments[object - 1].code;
+    size_t symbol_bytes = plan->timing.symbol_bytes;
+    bc_symbol_id id = bc_code_slot_symbol(code, (uint64_t)slot % bc_code_cycle_slots(code));
+    const bc_packet packet = {.session = bc_packet_session(plan->digest),
+                              .object = object,
+                              .id = id,
+                              .source_symbols = code->source_symbols,
+                              .payload =
+                                  self->symbols[object - 1] +
+                                  (id.block * code->total_symbols + id.symbol) * symbol_bytes,
+                              .payload_bytes = symbol_bytes};
+    bc_packet_write_header(&packet, datagram);
+    memcpy(datagram + BC_PACKET_HEADER_BYTES, packet.payload, symbol_bytes);
+    return BC_PACKET_HEADER_BYTES + symbol_bytes;
+}
+
+int station_set_up(void **state)
+{
+    station *self = *state = calloc(1, sizeof *self);
+    require(self);
+    make_plan(self);
+    bc_error error;
+    if (bc_plan_encode(self->plan, &self->plan_file, &self->plan_file_bytes, &error) != BC_OK)
+        check_failed(__FILE__, __LINE__, error.message);
+
+    snprintf(self->plan_path, sizeof self->plan_path, "/tmp/bc-test-XXXXXX");
+    int fd = mkstemp(self->plan_path);
+    require(write(fd, self->plan_file, self->plan_file_bytes) == (ssize_t)self->plan_file_bytes);
+    close(fd);
+
+    bc_link link = {.group = self->plan->group, .port = self->plan->port};
+    memcpy(link.digest, self->plan->digest, sizeof link.digest);
+    bc_link_format(&link, self->link);
+    return 0;
+}
+
+int station_tear_down(void **state)
+{
+    station *self = *state;
+    if (atomic_exchange(&self->is_running, false)) {
+        pthread_join(self->thread, NULL);
+        close(self->fd);
+    }
+    unlink(self->plan_path);
+    for (size_t i = 0; i < STATION_PORTIONS; i++)
+        free(self->symbols[i]);
+    free(self->stream);
+    free(self->plan_file);
+    bc_plan_destroy(self->plan);
+    free(self);
+    return 0;
+}
+
+/* ---- On loopback ---------------------------------------------------------------------------- */
+
+static void *send_slots(void *context)
+{
+    const station *self = context;
+    double slot_s = bc_timing_slot_s(&self->plan->timing), start_s = bc_stopwatch_s();
+    for (int64_t slot = 0; self->is_running; slot++) {
+        for (uint32_t object = 0; object <= STATION_PORTIONS; object++) {
+            uint8_t datagram[MTU];
+            struct sockaddr_storage to;
+            bc_address group = bc_address_add(&self->plan->group, object);
+            socklen_t length = bc_address_to_socket(&group, self->plan->port, &to);
+            if (!(self->muted_objects >> object & 1))
+                sendto(self->fd, datagram, write_packet(self, object, slot, datagram), 0,
+                       (const struct sockaddr *)&to, length);
+        }
+        double wait_s = start_s + (double)(slot + 1) * slot_s - bc_stopwatch_s();
+        if (wait_s > 0)
+            usleep((useconds_t)(wait_s * 1e6));
+    }
+    return NULL;
+}
+
+int station_set_up_on_air(void **state)
+{
+    station_set_up(state);
+    station *self = *state;
+    self->fd = socket(AF_INET, SOCK_DGRAM, 0);
+    const struct in_addr loopback = {htonl(INADDR_LOOPBACK)};
+    require(setsockopt(self->fd, IPPROTO_IP, IP_MULTICAST_IF, &loopback, sizeof loopback) == 0);
+    self->is_running = true;
+    return pthread_create(&self->thread, NULL, send_slots, self);
+}
+
+size_t open_descriptors(void)
+{
+    DIR *folder = opendir("/proc/self/fd");
+    require(folder);
+    size_t count = 0;
+    while (readdir(folder))
+        count++;
+    closedir(folder);
+    return count;
+}
+
+/* ---- Viewing -------------------------------------------------------------------------------- */
+
+void station_take(const station *self, bc_receiver *receiver, reader *read, viewing *seen)
+{
+    uint8_t bytes[1000];
+    size_t count;
+    while ((seen->status = read(receiver, bytes, sizeof bytes, &count)) == BC_OK) {
+        seen->is_wrong |= count == 0 || seen->size_bytes + count > self->stream_bytes ||
+                          memcmp(bytes, self->stream + seen->size_bytes, count) != 0;
+        seen->size_bytes += count;
+    }
+}
+
+void assert_whole(const station *self, const viewing *seen)
+{
+    assert_string_equal(bc_status_name(seen->status), "BC_END");
+    assert_false(seen->is_wrong);
+    assert_int_equal(seen->size_bytes, self->stream_bytes);
+}
+
+void station_play(const station *self, bare_host *host, double seconds)
+{
+    int64_t slot_ns = bc_ns(bc_timing_slot_s(&self->plan->timing));
+    for (int64_t end = host->slot + bc_ns(seconds) / slot_ns; host->slot < end; host->slot++) {
+        int64_t now_ns = host->slot * slot_ns;
+        for (uint32_t object = 0; object <= STATION_PORTIONS; object++) {
+            uint8_t datagram[MTU];
+            if (host->is_joined[object])
+                bc_receiver_input(host->receiver, now_ns, datagram,
+                                  write_packet(self, object, host->slot, datagram));
+        }
+        bc_receiver_advance(host->receiver, now_ns);
+        bc_membership change;
+        while (bc_receiver_next_membership(host->receiver, &change, sizeof change) == BC_OK)
+            host->is_joined[change.object] = change.join;
+        station_take(self, host->receiver, bc_receiver_try_read, &host->seen);
+        if (host->seen.status != BC_AGAIN)
+            return;
+    }
+}

@@ -1,0 +1,65 @@
+/* A short broadcast for the library's tests: in virtual time, or on loopback from a thread. */
+#ifndef BC_TESTS_RECEIVER_STATION_H
+#define BC_TESTS_RECEIVER_STATION_H
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include <branchcast/receiver.h>
+
+#include "proto/link.h"
+#include "proto/plan.h"
+#include "tests/harness/check.h"
+
+#define STATION_PORTIONS 3 /* of one segment each; the one client plays them in order */
+#define STATION_LANES    2
+
+typedef struct station {
+    bc_plan *plan;
+    uint8_t *plan_file;
+    size_t plan_file_bytes;
+    char plan_path[64];
+    char link[BC_LINK_TEXT_BYTES];
+    uint8_t *stream; /* what the client should get */
+    size_t stream_bytes;
+    uint8_t *symbols[STATION_PORTIONS]; /* block by block */
+
+    int fd;
+    pthread_t thread;
+    atomic_bool is_running;
+    atomic_uint muted_objects; /* a bit for each */
+} station;
+
+/* cmocka's set-up and tear-down. The second of the three also starts sending. */
+int station_set_up(void **state);
+int station_set_up_on_air(void **state);
+int station_tear_down(void **state);
+
+typedef struct viewing {
+    bc_status status; /* of the last read */
+    size_t size_bytes;
+    bool is_wrong; /* some byte differed from the stream's */
+} viewing;
+
+typedef bc_status reader(bc_receiver *receiver, void *buffer, size_t size_bytes,
+                         size_t *read_bytes);
+
+/* Reads and compares for as long as `read` says BC_OK. Any thread may call it. */
+void station_take(const station *self, bc_receiver *receiver, reader *read, viewing *seen);
+
+void assert_whole(const station *self, const viewing *seen);
+
+/* The host of a receiver without I/O. Start with all zero but the receiver. */
+typedef struct bare_host {
+    bc_receiver *receiver;
+    int64_t slot;
+    bool is_joined[1 + STATION_PORTIONS];
+    viewing seen;
+} bare_host;
+
+/* Runs the broadcast in virtual time, until the viewing is over or `seconds` more have passed. */
+void station_play(const station *self, bare_host *host, double seconds);
+
+size_t open_descriptors(void);
+
+#endif

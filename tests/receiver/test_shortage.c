@@ -1,0 +1,193 @@
+/* Fails each allocation, and each new descriptor, in turn: an error results, and nothing leaks. */
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+
+#include "support/array.h"
+#include "tests/receiver/station.h"
+
+/* ---- The linker's --wrap sends the library's allocations through here. ---------------------- */
+
+static struct {
+    pthread_mutex_t lock;
+    bool is_armed;
+    long countdown; /* the allocation that takes it to 0 fails */
+    void *live[1024];
+    size_t live_count;
+} heap = {.lock = PTHREAD_MUTEX_INITIALIZER};
+
+static bool must_fail(void)
+{
+    pthread_mutex_lock(&heap.lock);
+    bool fails = heap.is_armed && --heap.countdown == 0;
+    pthread_mutex_unlock(&heap.lock);
+    if (fails)
+        errno = ENOMEM;
+    return fails;
+}
+
+static void *remember(void *block)
+{
+    pthread_mutex_lock(&heap.lock);
+    if (block && heap.is_armed && heap.live_count < BC_COUNT(heap.live))
+        heap.live[heap.live_count++] = block;
+    pthread_mutex_unlock(&heap.lock);
+    return block;
+}
+
+static void *forget(void *block)
+{
+    pthread_mutex_lock(&heap.lock);
+    for (size_t i = 0; i < heap.live_count; i++)
+        if (heap.live[i] == block)
+            heap.live[i] = heap.live[--heap.live_count];
+    pthread_mutex_unlock(&heap.lock);
+    return block;
+}
+
+/* NOLINTBEGIN(bugprone-reserved-identifier): the linker chooses these names */
+#define WRAP(name, parameters, arguments)                                                          \
+    void *__real_##name parameters;                                                                \
+    void *__wrap_##name parameters;                                                                \
+    void *__wrap_##name parameters                                                                 \
+    {                                                                                              \
+        return must_fail() ? NULL : remember(__real_##name arguments);                             \
+    }
+
+WRAP(malloc, (size_t size_bytes), (size_bytes))
+WRAP(calloc, (size_t count, size_t size_bytes), (count, size_bytes))
+WRAP(realloc, (void *block, size_t size_bytes), (forget(block), size_bytes))
+WRAP(aligned_alloc, (size_t alignment, size_t size_bytes), (alignment, size_bytes))
+WRAP(strdup, (const char *text), (text))
+WRAP(strndup, (const char *text, size_t length), (text, length))
+
+void __real_free(void *block);
+void __wrap_free(void *block);
+void __wrap_free(void *block)
+{
+    __real_free(forget(block));
+}
+/* NOLINTEND(bugprone-reserved-identifier) */
+
+/* ---- Viewings, which return how they ended. ------------------------------------------------- */
+
+typedef bc_status scenario(const station *air);
+
+static bc_status finish(const station *air, bc_receiver *receiver, const viewing *seen)
+{
+    if (seen->status == BC_END)
+        assert_whole(air, seen);
+    else
+        assert_int_equal(bc_receiver_error(receiver, NULL), seen->status);
+    assert_false(seen->is_wrong);
+    bc_receiver_close(receiver);
+    return seen->status;
+}
+
+static bc_status view_without_io(const station *air, const bc_settings *settings)
+{
+    bc_store store;
+    bc_status status = bc_spool_open(NULL, &store, sizeof store, NULL);
+    if (status != BC_OK)
+        return status;
+    bare_host host = {0};
+    status =
+        bc_receiver_create(air->link, strlen(air->link), settings, &store, &host.receiver, NULL);
+    if (status == BC_OK) {
+        station_play(air, &host, 10);
+        status = finish(air, host.receiver, &host.seen);
+    }
+    bc_spool_close(&store);
+    return status;
+}
+
+static bc_status view_as_listed(const station *air)
+{
+    return view_without_io(air, NULL);
+}
+
+static bc_status view_own_path(const station *air)
+{
+    bc_settings settings;
+    bc_settings_init(&settings, sizeof settings);
+    settings.path = (const char *const[]){"first", "second", "third"};
+    settings.path_length = STATION_PORTIONS;
+    settings.capacity = 3;
+    return view_without_io(air, &settings);
+}
+
+static bc_status view_blocking(const station *air)
+{
+    bc_settings settings;
+    bc_settings_init(&settings, sizeof settings);
+    settings.read_ahead_s = 1;
+    bc_receiver *receiver;
+    bc_status status = bc_receiver_open(air->plan_path, &settings, &receiver, NULL);
+    if (status != BC_OK)
+        return status;
+    viewing seen = {0};
+    station_take(air, receiver, bc_receiver_read, &seen);
+    return finish(air, receiver, &seen);
+}
+
+/* ---- The tests ------------------------------------------------------------------------------ */
+
+static void fail_each_allocation(const station *air, scenario *view)
+{
+    assert_int_equal(view(air), BC_END); /* libuv keeps a pipe from its first loop on */
+    size_t descriptors = open_descriptors();
+    long failures = 0;
+    for (long nth = 1; heap.countdown <= 0 || nth == 1; nth++) {
+        heap.countdown = nth;
+        heap.is_armed = true;
+        bc_status status = view(air);
+        heap.is_armed = false;
+        if (status != BC_END)
+            assert_string_equal(bc_status_name(status), "BC_ERR_MEMORY");
+        failures += status != BC_END;
+        assert_int_equal(heap.live_count, 0);
+        assert_int_equal(open_descriptors(), descriptors);
+    }
+    print_message("%ld allocations were failed\n", failures);
+    assert_true(failures > 10);
+}
+
+static void test_memory_without_io(void **state)
+{
+    fail_each_allocation(*state, view_as_listed);
+    fail_each_allocation(*state, view_own_path);
+}
+
+static void test_memory_on_a_thread(void **state)
+{
+    fail_each_allocation(*state, view_blocking);
+}
+
+static void test_descriptors(void **state)
+{
+    assert_int_equal(view_blocking(*state), BC_END);
+    size_t descriptors = open_descriptors();
+    struct rlimit usual;
+    require(getrlimit(RLIMIT_NOFILE, &usual) == 0);
+    bc_status status = BC_ERR_IO;
+    rlim_t most = 3;
+    for (; status != BC_END; most++) {
+        require(status < 0 && most < descriptors + 32);
+        require(setrlimit(RLIMIT_NOFILE, &(struct rlimit){most, usual.rlim_max}) == 0);
+        status = view_blocking(*state);
+        require(setrlimit(RLIMIT_NOFILE, &usual) == 0);
+        assert_int_equal(open_descriptors(), descriptors);
+    }
+    assert_true(most > descriptors);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(test_memory_without_io),
+        cmocka_unit_test(test_memory_on_a_thread),
+        cmocka_unit_test(test_descriptors),
+    };
+    return cmocka_run_group_tests(tests, station_set_up_on_air, station_tear_down);
+}
