@@ -1,0 +1,163 @@
+#include "libplanner/solve/descent.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "support/array.h"
+
+#define CROSSED_PAIRS 4 /* of the best takers and givers, every pair is tried before giving up */
+
+typedef struct offer {
+    double gain_s;
+    uint32_t portion;
+} offer;
+
+/* For BC_FEWER and BC_MORE: the portions that can change that way, best first. */
+typedef struct ranking {
+    offer *offers[2];
+    uint32_t counts[2];
+    bool *moved; /* for each portion, in this round */
+} ranking;
+
+static int by_falling_gain(const void *first, const void *second)
+{
+    const offer *a = first, *b = second;
+    if (a->gain_s != b->gain_s)
+        return a->gain_s > b->gain_s ? -1 : 1;
+    return a->portion < b->portion ? -1 : 1;
+}
+
+static bc_status rank(bc_mover *mover, ranking *r)
+{
+    for (int side = BC_FEWER; side <= BC_MORE; side++) {
+        r->counts[side] = 0;
+        for (uint32_t portion = 0; portion < mover->solver->model.portion_count; portion++) {
+            r->moved[portion] = false;
+            if (bc_solver_must_stop(mover->solver))
+                break;
+            BC_TRY(bc_mover_measure(mover, portion, side));
+            if (isfinite(mover->worths[portion].gain_s[side]))
+                r->offers[side][r->counts[side]++] =
+                    (offer){mover->worths[portion].gain_s[side], portion};
+        }
+        qsort(r->offers[side], r->counts[side], sizeof(offer), by_falling_gain);
+        bc_solver_spend(mover->solver, 100 * (uint64_t)mover->solver->model.portion_count);
+    }
+    return BC_OK;
+}
+
+/* Either portion may be BC_NONE, for the channels not in use. */
+static bc_status try_move(bc_mover *mover, ranking *r, uint32_t giver, uint32_t taker, bool *kept)
+{
+    const bc_change changes[] = {{giver, -1}, {taker, 1}};
+    uint32_t first = giver == BC_NONE, end = taker == BC_NONE ? 1 : 2;
+    bc_outcome outcome = {0};
+    if (giver != taker && !bc_solver_must_stop(mover->solver))
+        BC_TRY(bc_mover_try(mover, changes + first, end - first, BC_KEEP_IF_BETTER, &outcome));
+    for (uint32_t i = first; outcome.kept && i < end; i++)
+        r->moved[changes[i].portion] = true;
+    *kept = outcome.kept;
+    return BC_OK;
+}
+
+/* Spare channels go first, and each taker gets them for as long as it stays ahead of the next. */
+static bc_status hand_out(bc_mover *mover, ranking *r, bool *improved)
+{
+    const offer *takers = r->offers[BC_MORE];
+    for (uint32_t i = 0; i < r->counts[BC_MORE] && takers[i].gain_s > takers[0].gain_s / 4; i++) {
+        bool kept = false;
+        if (takers[i].gain_s <= 0 || mover->sketch.channels >= mover->solver->model.channels)
+            break;
+        BC_TRY(try_move(mover, r, BC_NONE, takers[i].portion, &kept));
+        *improved |= kept;
+    }
+    return BC_OK;
+}
+
+/* Pairs the best takers with the cheapest givers. Worths that a move made stale still guide it. */
+static bc_status match(bc_mover *mover, ranking *r, bool *improved)
+{
+    const offer *givers = r->offers[BC_FEWER], *takers = r->offers[BC_MORE];
+    uint32_t next = 0;
+    for (uint32_t i = 0; i < r->counts[BC_MORE]; i++) {
+        while (next < r->counts[BC_FEWER] && r->moved[givers[next].portion])
+            next++;
+        if (next == r->counts[BC_FEWER] || takers[i].gain_s + givers[next].gain_s <= 0)
+            break;
+        bool kept = false;
+        if (!r->moved[takers[i].portion] && takers[i].gain_s > 0)
+            BC_TRY(try_move(mover, r, givers[next].portion, takers[i].portion, &kept));
+        *improved |= kept;
+    }
+    return BC_OK;
+}
+
+/* On one route, a channel given up may make another worth more than it seemed alone. */
+static bc_status cross(bc_mover *mover, ranking *r, bool *improved)
+{
+    for (uint32_t sum = 0; sum <= 2 * (CROSSED_PAIRS - 1); sum++) {
+        for (uint32_t giver = 0; giver <= sum && !*improved; giver++) {
+            uint32_t taker = sum - giver;
+            if (giver < BC_MIN(r->counts[BC_FEWER], CROSSED_PAIRS) &&
+                taker < BC_MIN(r->counts[BC_MORE], CROSSED_PAIRS))
+                BC_TRY(try_move(mover, r, r->offers[BC_FEWER][giver].portion,
+                                r->offers[BC_MORE][taker].portion, improved));
+        }
+    }
+    return BC_OK;
+}
+
+static bc_status run_rounds(bc_mover *mover, ranking *r)
+{
+    bc_solver *solver = mover->solver;
+    for (bool improved = true; improved && !bc_solver_must_stop(solver);) {
+        if (bc_sketch_delay_s(&mover->sketch, NULL) < 10 * solver->model.negligible_s)
+            break;
+        improved = false;
+        BC_TRY(rank(mover, r));
+        /* On a real network, a segment may cost more than it gains. */
+        for (uint32_t i = 0; i < r->counts[BC_FEWER] && r->offers[BC_FEWER][i].gain_s > 0; i++) {
+            bool kept = false;
+            BC_TRY(try_move(mover, r, r->offers[BC_FEWER][i].portion, BC_NONE, &kept));
+            improved |= kept;
+        }
+        BC_TRY(hand_out(mover, r, &improved));
+        if (!improved || mover->sketch.channels == solver->model.channels)
+            BC_TRY(match(mover, r, &improved));
+        BC_TRY(cross(mover, r, &improved));
+        if (mover->judge != BC_JUDGE_OPEN)
+            BC_TRY(bc_solver_offer(solver, &mover->sketch));
+    }
+    return BC_OK;
+}
+
+bc_status bc_descend(bc_mover *mover)
+{
+    uint32_t count = mover->solver->model.portion_count;
+    ranking r = {.offers = {bc_array_new(count, sizeof(offer)), bc_array_new(count, sizeof(offer))},
+                 .moved = bc_array_new(count, sizeof(bool))};
+    bc_status status =
+        r.offers[BC_FEWER] && r.offers[BC_MORE] && r.moved ? run_rounds(mover, &r) : BC_ERR_MEMORY;
+    free(r.offers[BC_FEWER]);
+    free(r.offers[BC_MORE]);
+    free(r.moved);
+    return status;
+}
+
+bc_status bc_trim(bc_mover *mover)
+{
+    for (uint32_t portion = 0; portion < mover->solver->model.portion_count; portion++) {
+        const bc_worth *worth = &mover->worths[portion];
+        if (worth->fresh[BC_FEWER] && worth->gain_s[BC_FEWER] < 0)
+            continue;
+        /* The step doubles while it succeeds, since thousands of channels may be idle. */
+        for (int step = 1; step > 0 && !bc_solver_must_stop(mover->solver);) {
+            bc_change change = {portion, -step};
+            bc_outcome outcome = {0};
+            if (bc_mover_can_change(mover, change))
+                BC_TRY(bc_mover_try(mover, &change, 1, BC_KEEP_IF_NO_WORSE, &outcome));
+            step = outcome.kept ? 2 * step : step / 2;
+        }
+    }
+    return BC_OK;
+}

@@ -1,0 +1,307 @@
+/*
+ * A node is a range of channels for each portion or, once those are settled, some pinned downloads.
+ * A further channel may carry an empty piece, so the top of the ranges bounds all within them.
+ * Nodes are only ever dismissed by bounds that hold whether or not an LP converged.
+ */
+#include "libplanner/solve/exact.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "libplanner/solve/bounds.h"
+#include "libplanner/solve/fit.h"
+#include "libplanner/solve/program.h"
+#include "support/array.h"
+
+#define CLOSE_ENOUGH 2e-7 /* relative */
+#define MOST_DEPTH   1000
+
+typedef struct prover {
+    bc_solver *solver;
+    bc_sketch relaxed;  /* the present node, in the least view */
+    bc_sketch trial;    /* a plan made from it */
+    double unsettled_s; /* the least bound of the nodes neither dismissed nor divided */
+    uint32_t depth;
+    bool round_robin;
+    bool skip_family; /* equation (13) is known to hold an optimum */
+} prover;
+
+/*
+ * The paper proves that for one root and its leaves, two lanes and r >= 1. Deeper trees are its
+ * conjecture, and so are searched in full.
+ */
+static bool has_skip_family(const bc_model *model)
+{
+    const bc_title_portion *portions = model->problem->title->portions;
+    uint32_t root = model->routes[0].visits[0].portion;
+    if (!model->linear || model->problem->timing.channel_rate < 1)
+        return false;
+    for (const bc_route *route = model->routes; route < model->routes + model->route_count;
+         route++) {
+        const bc_visit *leaf = &route->visits[route->visit_count - 1];
+        if (route->capacity != 2 || route->visit_count != 2 || route->visits[0].portion != root ||
+            model->portions[leaf->portion].route_count != 1 ||
+            leaf->offset_s != model->portions[root].load_s ||
+            portions[root].duration_s != model->portions[root].load_s ||
+            portions[leaf->portion].duration_s != model->portions[leaf->portion].load_s)
+            return false;
+    }
+    return true;
+}
+
+static double cutoff_s(const prover *p)
+{
+    return p->solver->standing.best_delay_s * (1 - CLOSE_ENOUGH);
+}
+
+static bc_status leave_unsettled(prover *p, double bound_s)
+{
+    p->unsettled_s = fmin(p->unsettled_s, bound_s);
+    return BC_OK;
+}
+
+static bool must_give_up(const prover *p)
+{
+    return p->depth > MOST_DEPTH || bc_solver_must_stop(p->solver);
+}
+
+/* Raises `bound_s` by the present node's LP. */
+static bc_status relax(prover *p, double *bound_s)
+{
+    bc_program_goal goal = {cutoff_s(p), 0, INFINITY};
+    bc_program_result result;
+    BC_TRY(bc_program_solve(p->solver->program, &p->relaxed, &p->solver->scope, &goal, &result));
+    *bound_s = fmax(*bound_s, result.bound_s);
+    return BC_OK;
+}
+
+static bc_status make_trial(prover *p)
+{
+    BC_TRY(bc_sketch_copy(&p->trial, &p->relaxed, NULL));
+    p->trial.view = BC_VIEW_SMOOTH;
+    for (uint32_t portion = 0; portion < p->solver->model.portion_count; portion++)
+        bc_sketch_price(&p->trial, portion);
+    return BC_OK;
+}
+
+/* The route, not yet wholly pinned, whose real schedule is furthest behind the relaxation. */
+static uint32_t choose_route(const prover *p)
+{
+    const bc_model *model = &p->solver->model;
+    uint32_t chosen = BC_NONE;
+    double most_s = 0;
+    for (uint32_t index = 0; index < model->cohort_count; index++) {
+        const bc_cohort *cohort = &model->cohorts[index];
+        double delay_s = bc_sketch_cohort_delay_s(&p->relaxed, index);
+        for (uint32_t i = cohort->first_route; i < cohort->first_route + cohort->route_count; i++) {
+            double behind_s = cohort->weight * (p->trial.schedules[i].need_s - delay_s);
+            if (p->relaxed.schedules[i].pinned < p->relaxed.schedules[i].count &&
+                behind_s > most_s) {
+                most_s = behind_s;
+                chosen = i;
+            }
+        }
+    }
+    return chosen;
+}
+
+static bc_status explore_schedules(prover *p, double bound_s);
+
+/* Equation (13): lane 0 skips to the leaf after the root's segment m. */
+static bc_status branch_on_skips(prover *p, uint32_t route, double bound_s)
+{
+    bc_schedule *schedule = &p->relaxed.schedules[route];
+    uint32_t root_count =
+        p->relaxed.cuttings[p->solver->model.routes[route].visits[0].portion].count;
+    schedule->pinned = schedule->count;
+    for (uint32_t m = root_count; m-- > 0;) {
+        for (uint32_t k = 1; k <= schedule->count; k++)
+            schedule->lane_of[k - 1] = k > root_count ? (k - root_count - 1) % 2
+                                       : k > m        ? 1
+                                                      : (m - k) % 2;
+        BC_TRY(explore_schedules(p, bound_s));
+    }
+    schedule->pinned = 0;
+    return BC_OK;
+}
+
+/* Pins the last open download to each lane in use, and to one more: unused lanes are alike. */
+static bc_status branch_on_lanes(prover *p, uint32_t route, double bound_s)
+{
+    bc_schedule *schedule = &p->relaxed.schedules[route];
+    uint32_t job = schedule->count - ++schedule->pinned, lanes = 1;
+    for (uint32_t later = job + 1; later < schedule->count; later++)
+        lanes = BC_MAX(lanes, schedule->lane_of[later] + 2);
+    for (uint32_t lane = BC_MIN(lanes, p->solver->model.routes[route].capacity); lane-- > 0;) {
+        schedule->lane_of[job] = lane;
+        BC_TRY(explore_schedules(p, bound_s));
+    }
+    schedule->pinned--;
+    return BC_OK;
+}
+
+static bc_status explore_schedules(prover *p, double bound_s)
+{
+    bc_solver *solver = p->solver;
+    if (bound_s < cutoff_s(p) && !must_give_up(p))
+        BC_TRY(relax(p, &bound_s));
+    if (bound_s >= cutoff_s(p) || must_give_up(p))
+        return leave_unsettled(p, bound_s);
+    BC_TRY(make_trial(p));
+    for (uint32_t route = 0; route < solver->model.route_count; route++)
+        BC_TRY(bc_fit_lanes(solver, &p->trial, route));
+    BC_TRY(bc_solver_offer(solver, &p->trial));
+    uint32_t route = choose_route(p);
+    if (bound_s >= cutoff_s(p) || route == BC_NONE)
+        return leave_unsettled(p, bound_s);
+    p->depth++;
+    bc_status status =
+        p->skip_family ? branch_on_skips(p, route, bound_s) : branch_on_lanes(p, route, bound_s);
+    p->depth--;
+    return status;
+}
+
+/* Where branching could not close the gap, or has only one schedule to try. */
+static bc_status try_allocation(prover *p, double bound_s)
+{
+    bc_solver *solver = p->solver;
+    double delay_s = 0;
+    BC_TRY(make_trial(p));
+    for (uint32_t route = 0; p->round_robin && route < solver->model.route_count; route++)
+        bc_fit_round_robin(&p->trial, route);
+    BC_TRY(bc_fit_cuts(solver, &p->trial, &solver->scope, cutoff_s(p), &delay_s));
+    if (isfinite(delay_s) && !p->round_robin)
+        BC_TRY(bc_fit_both(solver, &p->trial, &solver->scope, &delay_s));
+    if (isfinite(delay_s))
+        BC_TRY(bc_solver_offer(solver, &p->trial));
+    return leave_unsettled(p, bound_s);
+}
+
+/* Constraint (1). Returns the channels at the top of the ranges, or 0 if the ranges are empty. */
+static uint64_t tighten(const prover *p, bc_range *ranges)
+{
+    const bc_model *model = &p->solver->model;
+    uint64_t least = 0, most = 0, channels = model->problem->channels;
+    for (uint32_t portion = 0; portion < model->portion_count; portion++)
+        least += ranges[portion].least;
+    if (least > channels)
+        return 0;
+    for (bc_range *range = ranges; range < ranges + model->portion_count; range++) {
+        range->most = (uint32_t)BC_MIN(range->most, range->least + channels - least);
+        most += range->most;
+    }
+    if (!model->linear || p->round_robin)
+        return most;
+    /* An empty piece costs nothing here, so some optimum takes every channel. */
+    if (most < channels)
+        return 0;
+    for (bc_range *range = ranges; range < ranges + model->portion_count; range++)
+        if (range->most - range->least > most - channels)
+            range->least = range->most - (uint32_t)(most - channels);
+    return most;
+}
+
+static bc_status lay_out_top(prover *p, const bc_range *ranges)
+{
+    for (uint32_t portion = 0; portion < p->solver->model.portion_count; portion++) {
+        p->relaxed.cuttings[portion].optional = ranges[portion].most - ranges[portion].least;
+        BC_TRY(bc_sketch_resize(&p->relaxed, portion, 1)); /* forgets the last node's cuts */
+        BC_TRY(bc_sketch_resize(&p->relaxed, portion, ranges[portion].most));
+    }
+    return BC_OK;
+}
+
+/* The unsettled portion that matters to most clients, or BC_NONE. */
+static uint32_t choose_portion(const bc_model *model, const bc_range *ranges)
+{
+    uint32_t chosen = BC_NONE;
+    double most = 0;
+    for (uint32_t portion = 0; portion < model->portion_count; portion++) {
+        double width = (ranges[portion].most - ranges[portion].least) *
+                       (model->portions[portion].weight + 1e-9);
+        if (width > most) {
+            most = width;
+            chosen = portion;
+        }
+    }
+    return chosen;
+}
+
+static bc_status explore_ranges(prover *p, bc_range *ranges, double bound_s);
+
+static bc_status branch_on_channels(prover *p, const bc_range *ranges, uint32_t portion,
+                                    double bound_s)
+{
+    uint32_t middle = (ranges[portion].least + ranges[portion].most) / 2;
+    const bc_range halves[] = {{middle + 1, ranges[portion].most}, {ranges[portion].least, middle}};
+    bc_status status = BC_OK;
+    p->depth++;
+    for (size_t i = 0; i < BC_COUNT(halves) && status == BC_OK; i++) {
+        bc_range *half = bc_array_copy(ranges, p->solver->model.portion_count, sizeof *ranges);
+        if (half)
+            half[portion] = halves[i];
+        status = half ? explore_ranges(p, half, bound_s) : BC_ERR_MEMORY;
+        free(half);
+    }
+    p->depth--;
+    return status;
+}
+
+static bc_status explore_ranges(prover *p, bc_range *ranges, double bound_s)
+{
+    const bc_model *model = &p->solver->model;
+    bc_solver_spend(p->solver, 20 * (uint64_t)model->portion_count);
+    uint64_t top = tighten(p, ranges);
+    if (!top)
+        return BC_OK;
+    if (bound_s < cutoff_s(p))
+        bound_s = fmax(bound_s, bc_bound_ranges_s(p->solver, ranges));
+    if (bound_s >= cutoff_s(p) || must_give_up(p))
+        return leave_unsettled(p, bound_s);
+
+    uint32_t portion = choose_portion(model, ranges);
+    bool branches = portion == BC_NONE && model->linear && !p->round_robin;
+    /* The LP of ranges that are far too generous would dismiss nothing. */
+    if (top <= 2 * (uint64_t)model->problem->channels) {
+        BC_TRY(lay_out_top(p, ranges));
+        if (model->constant_rate && !branches)
+            BC_TRY(relax(p, &bound_s));
+    }
+    if (bound_s >= cutoff_s(p))
+        return leave_unsettled(p, bound_s);
+    if (portion != BC_NONE)
+        return branch_on_channels(p, ranges, portion, bound_s);
+    return branches ? explore_schedules(p, bound_s) : try_allocation(p, bound_s);
+}
+
+static bc_status prove(prover *p, bc_range *ranges)
+{
+    bc_solver *solver = p->solver;
+    const bc_model *model = &solver->model;
+    BC_TRY(bc_sketch_init(&p->relaxed, model));
+    BC_TRY(bc_sketch_init(&p->trial, model));
+    p->relaxed.view = BC_VIEW_LEAST;
+    bc_scope_add_all(&solver->scope);
+    for (uint32_t portion = 0; portion < model->portion_count; portion++)
+        ranges[portion] =
+            (bc_range){1, model->portions[portion].route_count ? model->problem->channels : 1};
+    BC_TRY(explore_ranges(p, ranges, solver->standing.lower_bound_s));
+    if (!p->round_robin)
+        solver->standing.lower_bound_s = fmin(p->unsettled_s, solver->standing.best_delay_s);
+    return BC_OK;
+}
+
+bc_status bc_exact(bc_solver *solver)
+{
+    prover p = {.solver = solver,
+                .unsettled_s = INFINITY,
+                .round_robin = solver->control->method == BC_METHOD_ROUND_ROBIN,
+                .skip_family = has_skip_family(&solver->model)};
+    bc_range *ranges = bc_array_new(solver->model.portion_count, sizeof *ranges);
+    bc_status status = ranges ? prove(&p, ranges) : BC_ERR_MEMORY;
+    bc_sketch_clear(&p.relaxed);
+    bc_sketch_clear(&p.trial);
+    free(ranges);
+    return status;
+}

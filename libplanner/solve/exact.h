@@ -1,0 +1,14 @@
+/* Branch and bound, first over allocations and then over schedules. */
+#ifndef BC_LIBPLANNER_SOLVE_EXACT_H
+#define BC_LIBPLANNER_SOLVE_EXACT_H
+
+#include "libplanner/solve/solver.h"
+
+/*
+ * Improves `solver->best` and raises the lower bound, until they meet or it has to stop. They can
+ * meet only where the model is linear. For BC_METHOD_ROUND_ROBIN it looks at no other schedule, and
+ * so leaves the bound alone.
+ */
+bc_status bc_exact(bc_solver *solver);
+
+#endif

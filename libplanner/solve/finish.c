@@ -1,0 +1,235 @@
+#include "libplanner/solve/finish.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "libplanner/solve/fit.h"
+#include "libplanner/solve/program.h"
+#include "proto/itinerary.h"
+#include "support/array.h"
+
+#define ADJUST_WORK    (6000 * BC_WORK_MS)
+#define HURRIED_WORK   (200 * BC_WORK_MS)
+#define EMPTY          1e-11 /* a piece's load, over the load up to its end */
+#define CLOSING_PASSES 8
+#define TAIL_EFFORT    50
+
+static void drop_empty(bc_sketch *sketch)
+{
+    for (uint32_t portion = 0; portion < sketch->model->portion_count; portion++) {
+        const bc_cutting *cutting = &sketch->cuttings[portion];
+        for (uint32_t i = cutting->count; i-- > 0 && cutting->count > 1;)
+            if (bc_piece_load_s(&cutting->pieces[i]) <= EMPTY * cutting->pieces[i + 1].from_s)
+                bc_sketch_remove(sketch, portion, i);
+    }
+}
+
+/* Taking lanes in turn, a client may gain from a piece that only makes it skip a lane. */
+static void fill_empty(bc_sketch *sketch)
+{
+    for (uint32_t portion = 0; portion < sketch->model->portion_count; portion++) {
+        const bc_cutting *cutting = &sketch->cuttings[portion];
+        bc_piece *pieces = cutting->pieces;
+        for (uint32_t i = cutting->count - 1; i > 0; i--) {
+            double latest_s = pieces[i + 1].from_s * (1 - EMPTY);
+            pieces[i].from_s =
+                pieces[i].from_s > 0 ? fmin(pieces[i].from_s, latest_s) : latest_s * 1e-9;
+        }
+        bc_sketch_price(sketch, portion);
+    }
+}
+
+static void leave_none_empty(bc_solver *solver)
+{
+    if (solver->control->method == BC_METHOD_ROUND_ROBIN)
+        fill_empty(&solver->best);
+    else
+        drop_empty(&solver->best);
+}
+
+/* The downloads of a path share its risk, so a portion takes the share of its longest path. */
+static bc_status share_risk(bc_sketch *sketch)
+{
+    const bc_problem *problem = sketch->model->problem;
+    uint32_t *seen_by = bc_array_new(sketch->model->portion_count, sizeof *seen_by);
+    if (!seen_by)
+        return BC_ERR_MEMORY;
+    double risk = 1 - problem->timing.network.confidence;
+    for (uint32_t portion = 0; portion < sketch->model->portion_count; portion++)
+        sketch->cuttings[portion].risk = risk / sketch->cuttings[portion].count;
+    for (uint32_t index = 0; index < problem->client_count; index++) {
+        const bc_title_client *client = &problem->clients[index];
+        uint32_t downloads = 0;
+        for (uint32_t step = 0; step < client->path_length; step++) {
+            if (seen_by[client->path[step]] != index + 1)
+                downloads += sketch->cuttings[client->path[step]].count;
+            seen_by[client->path[step]] = index + 1;
+        }
+        for (uint32_t step = 0; step < client->path_length; step++) {
+            bc_cutting *cutting = &sketch->cuttings[client->path[step]];
+            cutting->risk = fmin(cutting->risk, risk / downloads);
+        }
+    }
+    free(seen_by);
+    return BC_OK;
+}
+
+/* Raises each of the scope's pieces in `cautious` to its cost in `exact`, where that is worse. */
+static void add_margins(bc_sketch *cautious, const bc_sketch *exact, const bc_scope *scope)
+{
+    for (uint32_t i = 0; i < scope->portions.count; i++) {
+        const bc_cutting *truth = &exact->cuttings[scope->portions.members[i]];
+        bc_piece *pieces = cautious->cuttings[scope->portions.members[i]].pieces;
+        for (uint32_t k = 0; k < truth->count; k++) {
+            pieces[k].hold_s = fmax(pieces[k].hold_s, truth->pieces[k].hold_s);
+            pieces[k].due_s = fmin(pieces[k].due_s, truth->pieces[k].due_s);
+        }
+    }
+}
+
+/*
+ * The first passes close in on the cuts with ever shorter moves. Exact costs rise in steps, which
+ * lines alone would chase for ever, so in the closing passes a piece keeps the worst step it met.
+ */
+static bc_status adjust_scope(bc_solver *solver, bc_sketch *work, const bc_scope *scope)
+{
+    static const double reaches[] = {0.3, 0.2, 0.12, 0.08, 0.05, 0.03, 0.02};
+    size_t first = solver->model.constant_rate ? BC_COUNT(reaches) - 3 : 0;
+    bc_sketch *best = &solver->best, *lines = &solver->fit_backup;
+    for (size_t pass = first; pass < BC_COUNT(reaches) + CLOSING_PASSES; pass++) {
+        bc_program_goal goal = {INFINITY, 1e-6, reaches[BC_MIN(pass, BC_COUNT(reaches) - 1)]};
+        bc_program_result result;
+        BC_TRY(bc_program_solve(solver->program, work, scope, &goal, &result));
+        BC_TRY(bc_sketch_copy(lines, work, scope));
+        for (uint32_t i = 0; i < scope->portions.count; i++) {
+            uint32_t portion = scope->portions.members[i];
+            bc_sketch_price(work, portion);
+            bc_solver_spend(solver, 5000 * (uint64_t)work->cuttings[portion].count);
+        }
+        double delay_s = bc_solver_measure(solver, work, scope);
+        if (delay_s < bc_sketch_delay_s(best, scope))
+            BC_TRY(bc_sketch_copy(best, work, scope));
+        bool agrees = delay_s <= result.delay_s * (1 + 1e-4) && result.moved < goal.reach / 2;
+        if (agrees || bc_solver_must_stop(solver))
+            break;
+        if (pass + 1 >= BC_COUNT(reaches))
+            add_margins(work, lines, scope);
+    }
+    return bc_sketch_copy(work, best, scope);
+}
+
+static bc_status adjust_scopes(bc_solver *solver, bc_sketch *work, bool *done)
+{
+    bc_sketch *best = &solver->best;
+    bool hurried = solver->cancelled || solver->control->quick;
+    solver->work_limit = solver->work + (hurried ? HURRIED_WORK : ADJUST_WORK);
+    best->view = BC_VIEW_EXACT;
+    for (uint32_t portion = 0; portion < solver->model.portion_count; portion++)
+        bc_sketch_price(best, portion);
+    bc_scope_add_all(&solver->scope);
+    bc_solver_measure(solver, best, &solver->scope);
+    BC_TRY(bc_sketch_init(work, &solver->model));
+    BC_TRY(bc_sketch_copy(work, best, NULL));
+    for (uint32_t cursor = 0;
+         !bc_solver_must_stop(solver) && bc_fit_next_scope(solver, best, done, &cursor);)
+        BC_TRY(adjust_scope(solver, work, &solver->scope));
+    return BC_OK;
+}
+
+static bc_status adjust(bc_solver *solver)
+{
+    bc_sketch work = {0};
+    bool *done = bc_array_new(solver->model.portion_count, sizeof *done);
+    bc_status status = done ? adjust_scopes(solver, &work, done) : BC_ERR_MEMORY;
+    bc_sketch_clear(&work);
+    free(done);
+    return status;
+}
+
+/* `counts` has room for each portion, and `loads_s` for each piece. */
+static bc_status cut_portions(const bc_sketch *sketch, uint32_t *counts, double *loads_s,
+                              bc_plan **plan, bc_error *error)
+{
+    const bc_problem *problem = sketch->model->problem;
+    for (uint32_t portion = 0; portion < sketch->model->portion_count; portion++)
+        counts[portion] = sketch->cuttings[portion].count;
+    BC_TRY(bc_problem_draft(problem, counts, plan, error));
+    for (uint32_t portion = 0; portion < sketch->model->portion_count; portion++) {
+        const bc_cutting *cutting = &sketch->cuttings[portion];
+        for (uint32_t i = 0; i < cutting->count; i++)
+            loads_s[i] = bc_piece_load_s(&cutting->pieces[i]);
+        BC_TRY(bc_problem_cut(problem, *plan, portion, loads_s, cutting->risk, error));
+    }
+    return BC_OK;
+}
+
+/* Keeps the route's lanes, and carries on to the end of the path. */
+static bc_status schedule_client(const bc_solver *solver, const bc_itinerary *itinerary,
+                                 uint32_t route, bc_client *client)
+{
+    const bc_schedule *schedule = &solver->best.schedules[route];
+    bc_workload workload = {itinerary->jobs, itinerary->count,
+                            BC_MIN(solver->model.routes[route].capacity, itinerary->count), NULL};
+    client->lane_of = bc_array_new(itinerary->count, sizeof *client->lane_of);
+    if (!client->lane_of)
+        return BC_ERR_MEMORY;
+    client->download_count = itinerary->count;
+    memcpy(client->lane_of, schedule->lane_of, schedule->count * sizeof *client->lane_of);
+    if (solver->control->method == BC_METHOD_ROUND_ROBIN)
+        for (uint32_t job = 0; job < itinerary->count; job++)
+            client->lane_of[job] = job % workload.lane_count;
+    if (schedule->count < itinerary->count)
+        bc_lanes_extend(&workload, schedule->count, client->lane_of);
+    client->delay_s = bc_lanes_delay(&workload, client->lane_of, NULL);
+    if (schedule->count < itinerary->count && client->delay_s > 1.001 * schedule->need_s)
+        return bc_lanes_improve(&workload, TAIL_EFFORT, client->lane_of, &client->delay_s);
+    return BC_OK;
+}
+
+/* `shared_s` is zero for each cohort. */
+static bc_status promise(const bc_solver *solver, bc_plan *plan, double *shared_s)
+{
+    const bc_model *model = &solver->model;
+    for (uint32_t index = 0; index < plan->client_count; index++) {
+        bc_client *client = &plan->clients[index];
+        bc_itinerary itinerary;
+        BC_TRY(bc_itinerary_init(&itinerary, plan, client->path, client->path_length));
+        bc_status status = schedule_client(solver, &itinerary, model->route_of[index], client);
+        bc_itinerary_clear(&itinerary);
+        BC_TRY(status);
+        uint32_t cohort = model->routes[model->route_of[index]].cohort;
+        shared_s[cohort] = fmax(shared_s[cohort], client->delay_s);
+    }
+    for (uint32_t i = 0; plan->choice == BC_CHOICE_DEFERRED && i < plan->client_count; i++)
+        plan->clients[i].delay_s = shared_s[model->routes[model->route_of[i]].cohort];
+    return BC_OK;
+}
+
+bc_status bc_finish(bc_solver *solver, bc_plan **plan, bc_error *error)
+{
+    const bc_model *model = &solver->model;
+    *plan = NULL;
+    leave_none_empty(solver);
+    BC_TRY(share_risk(&solver->best));
+    if (!model->linear) {
+        BC_TRY(adjust(solver));
+        leave_none_empty(solver);
+    }
+    uint32_t *counts = bc_array_new(model->portion_count, sizeof *counts);
+    double *loads_s = bc_array_new(solver->best.channels, sizeof *loads_s);
+    double *shared_s = bc_array_new(model->cohort_count, sizeof *shared_s);
+    bc_status status = BC_ERR_MEMORY;
+    if (counts && loads_s && shared_s)
+        status = cut_portions(&solver->best, counts, loads_s, plan, error);
+    if (status == BC_OK)
+        status = promise(solver, *plan, shared_s);
+    free(counts);
+    free(loads_s);
+    free(shared_s);
+    if (status != BC_OK) {
+        bc_plan_destroy(*plan);
+        *plan = NULL;
+    }
+    return status;
+}

@@ -1,0 +1,258 @@
+#include "libplanner/solve/model.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "support/array.h"
+
+#define PRECISION        1e-11   /* of a delay, beside the length of a route */
+#define MOST_DOWNLOADS   8000000 /* that further channels may add to all clients' schedules */
+#define TYPICAL_SEGMENTS 16      /* of a portion, where allowances have to be guessed */
+
+/* One client's route, before equal ones are merged. */
+typedef struct draft {
+    bc_route route;
+    uint32_t client;
+} draft;
+
+/* Drops the visits that no cuts can make late, if each download takes the first free lane. */
+static void shorten(const bc_model *model, bc_route *route)
+{
+    const bc_costs *costs = &model->costs;
+    double work_s = 0;
+    uint32_t needed = 1;
+    for (uint32_t i = 0; i < route->visit_count; i++) {
+        const bc_visit *visit = &route->visits[i];
+        double hold_s = bc_costs_hold_s(costs, model->portions[visit->portion].load_s);
+        if (!model->problem->timing.network.ideal)
+            hold_s = 1.02 * hold_s + TYPICAL_SEGMENTS * bc_costs_hold_s(costs, 0);
+        if (work_s / route->capacity + hold_s > visit->offset_s * (1 + 1e-14))
+            needed = i + 1;
+        work_s += hold_s;
+    }
+    route->visit_count = needed;
+}
+
+/* For each portion, `seen_by` has one more than the last client to play it. */
+static bool draft_route(const bc_model *model, draft *d, uint32_t *seen_by, uint32_t *players)
+{
+    const bc_title_client *client = &model->problem->clients[d->client];
+    bc_route *route = &d->route;
+    *route = (bc_route){.visits = bc_array_new(client->path_length, sizeof(bc_visit)),
+                        .capacity = BC_MIN(client->capacity, BC_MAX_CAPACITY),
+                        .weight = client->weight};
+    if (!route->visits)
+        return false;
+    double offset_s = 0;
+    for (uint32_t step = 0; step < client->path_length; step++) {
+        uint32_t portion = client->path[step];
+        if (seen_by[portion] != d->client + 1) {
+            route->visits[route->visit_count++] = (bc_visit){portion, offset_s};
+            players[portion]++;
+        }
+        seen_by[portion] = d->client + 1;
+        offset_s += model->problem->title->portions[portion].duration_s;
+    }
+    return true;
+}
+
+#define ORDER(a, b) (((a) > (b)) - ((a) < (b)))
+
+/* Routes that deferred choice gives one delay come out side by side. */
+static int compare_routes(const bc_route *a, const bc_route *b)
+{
+    int order = ORDER(a->capacity, b->capacity);
+    for (uint32_t i = 0; !order && i < a->visit_count && i < b->visit_count; i++) {
+        order = ORDER(a->visits[i].portion, b->visits[i].portion);
+        if (!order)
+            order = ORDER(a->visits[i].offset_s, b->visits[i].offset_s);
+    }
+    return order ? order : ORDER(a->visit_count, b->visit_count);
+}
+
+static int compare_drafts(const void *first, const void *second)
+{
+    const draft *a = first, *b = second;
+    int order = compare_routes(&a->route, &b->route);
+    return order ? order : ORDER(a->client, b->client);
+}
+
+/* Takes over the visits of the first of each run of equal drafts. */
+static void merge(bc_model *model, draft *drafts)
+{
+    const bc_problem *problem = model->problem;
+    qsort(drafts, problem->client_count, sizeof *drafts, compare_drafts);
+    double heaviest = 0, total = 0;
+    for (uint32_t i = 0; i < problem->client_count; i++)
+        heaviest = fmax(heaviest, drafts[i].route.weight);
+    for (uint32_t i = 0; i < problem->client_count; i++) {
+        drafts[i].route.weight = heaviest > 0 ? drafts[i].route.weight / heaviest : 1;
+        total += drafts[i].route.weight;
+    }
+    bc_route *last = NULL;
+    for (uint32_t i = 0; i < problem->client_count; i++) {
+        bc_route *next = &drafts[i].route;
+        if (!last || compare_routes(last, next)) {
+            /* Section III-C. */
+            bool shares = last && problem->title->choice == BC_CHOICE_DEFERRED &&
+                          last->capacity == next->capacity &&
+                          last->visits[0].portion == next->visits[0].portion;
+            if (!shares)
+                model->cohorts[model->cohort_count++].first_route = model->route_count;
+            model->cohorts[model->cohort_count - 1].route_count++;
+            last = &model->routes[model->route_count++];
+            *last = (bc_route){next->visits, next->visit_count, next->capacity,
+                               model->cohort_count - 1, 0};
+            next->visits = NULL;
+        }
+        last->weight += next->weight / total;
+        model->cohorts[last->cohort].weight += next->weight / total;
+        model->route_of[drafts[i].client] = model->route_count - 1;
+    }
+}
+
+static bool find_routes(bc_model *model, bool whole_paths)
+{
+    const bc_problem *problem = model->problem;
+    draft *drafts = bc_array_new(problem->client_count, sizeof *drafts);
+    uint32_t *seen_by = bc_array_new(model->portion_count, sizeof *seen_by);
+    uint32_t *players = bc_array_new(model->portion_count, sizeof *players);
+    bool allocated = drafts && seen_by && players;
+    for (uint32_t i = 0; allocated && i < problem->client_count; i++) {
+        drafts[i].client = i;
+        allocated = draft_route(model, &drafts[i], seen_by, players);
+        if (allocated && !whole_paths)
+            shorten(model, &drafts[i].route);
+    }
+    if (allocated) {
+        merge(model, drafts);
+        uint32_t most_players = 1;
+        for (uint32_t portion = 0; portion < model->portion_count; portion++)
+            most_players = BC_MAX(most_players, players[portion]);
+        model->channels =
+            BC_MIN(problem->channels, model->portion_count + MOST_DOWNLOADS / most_players);
+    }
+    for (uint32_t i = 0; drafts && i < problem->client_count; i++)
+        free(drafts[i].route.visits);
+    free(drafts);
+    free(seen_by);
+    free(players);
+    return allocated;
+}
+
+/* The ratio g of a linear title's segments, each r times the s before it: g - 1 = r (1 - g^-s). */
+static double growth_of(double rate, uint32_t capacity)
+{
+    double low = 1, high = 1 + rate;
+    for (int step = 0; step < 40 && rate * capacity > 1; step++) {
+        double middle = (low + high) / 2;
+        if (middle - 1 < rate * (1 - pow(middle, -(double)capacity)))
+            low = middle;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+static void describe_portions(bc_model *model)
+{
+    double growths[BC_MAX_CAPACITY + 1] = {0};
+    for (uint32_t index = 0; index < model->route_count; index++) {
+        const bc_route *route = &model->routes[index];
+        if (!growths[route->capacity])
+            growths[route->capacity] = growth_of(1 / model->costs.least_slope, route->capacity);
+        for (uint32_t i = 0; i < route->visit_count; i++) {
+            const bc_visit *visit = &route->visits[i];
+            bc_model_portion *portion = &model->portions[visit->portion];
+            portion->route_count++;
+            portion->weight += route->weight;
+            portion->earliest_s = fmin(portion->earliest_s, visit->offset_s);
+            portion->growth = fmin(portion->growth, growths[route->capacity]);
+            model->negligible_s =
+                fmax(model->negligible_s, PRECISION * (visit->offset_s + portion->load_s));
+        }
+    }
+}
+
+static uint32_t most_segments(const bc_model *model, const bc_model_portion *portion)
+{
+    const bc_timing *timing = &model->problem->timing;
+    if (!portion->route_count)
+        return 1;
+    double most = model->channels - model->portion_count + 1;
+    if (!timing->network.ideal)
+        most = fmin(most, portion->load_s * timing->bitrate_bps / 8 / timing->symbol_bytes);
+    return (uint32_t)fmax(most, 1);
+}
+
+static bool index_routes(bc_model *model)
+{
+    for (uint32_t index = 0; index < model->portion_count; index++) {
+        bc_model_portion *portion = &model->portions[index];
+        portion->most_segments = most_segments(model, portion);
+        portion->routes = bc_array_new(portion->route_count, sizeof *portion->routes);
+        portion->route_count = 0;
+        if (!portion->routes)
+            return false;
+    }
+    for (uint32_t route = 0; route < model->route_count; route++) {
+        for (uint32_t i = 0; i < model->routes[route].visit_count; i++) {
+            bc_model_portion *portion = &model->portions[model->routes[route].visits[i].portion];
+            portion->routes[portion->route_count++] = route;
+        }
+    }
+    return true;
+}
+
+/* The confidence is shared among the downloads of a path, whose number is not known yet. */
+static double typical_risk(const bc_problem *problem)
+{
+    uint32_t longest = 1;
+    for (uint32_t i = 0; i < problem->client_count; i++)
+        longest = BC_MAX(longest, problem->clients[i].path_length);
+    uint32_t downloads = BC_MIN(problem->channels, longest + TYPICAL_SEGMENTS);
+    return (1 - problem->timing.network.confidence) / downloads;
+}
+
+bc_status bc_model_init(bc_model *model, const bc_problem *problem, bool whole_paths)
+{
+    const bc_title *title = problem->title;
+    *model = (bc_model){.problem = problem,
+                        .portions = bc_array_new(title->portion_count, sizeof(bc_model_portion)),
+                        .routes = bc_array_new(problem->client_count, sizeof(bc_route)),
+                        .cohorts = bc_array_new(problem->client_count, sizeof(bc_cohort)),
+                        .route_of = bc_array_new(problem->client_count, sizeof(uint32_t)),
+                        .constant_rate = true};
+    if (!model->portions || !model->routes || !model->cohorts || !model->route_of)
+        return BC_ERR_MEMORY;
+    model->portion_count = title->portion_count;
+    for (uint32_t portion = 0; portion < title->portion_count; portion++) {
+        model->portions[portion] =
+            (bc_model_portion){.load_s = bc_problem_portion_load_s(problem, portion),
+                               .earliest_s = INFINITY,
+                               .growth = 1 + problem->timing.channel_rate};
+        model->constant_rate &= !title->portions[portion].curve;
+    }
+    model->linear = model->constant_rate && problem->timing.network.ideal;
+    BC_TRY(bc_costs_init(&model->costs, problem, typical_risk(problem)));
+    model->ample_s = 4.0 * BC_MAX_CHANNELS * bc_costs_hold_s(&model->costs, 0);
+    for (uint32_t portion = 0; portion < title->portion_count; portion++)
+        model->ample_s += 2 * bc_costs_hold_s(&model->costs, model->portions[portion].load_s);
+    if (!find_routes(model, whole_paths))
+        return BC_ERR_MEMORY;
+    describe_portions(model);
+    return index_routes(model) ? BC_OK : BC_ERR_MEMORY;
+}
+
+void bc_model_clear(bc_model *model)
+{
+    for (uint32_t portion = 0; portion < model->portion_count; portion++)
+        free(model->portions[portion].routes);
+    for (uint32_t route = 0; route < model->route_count; route++)
+        free(model->routes[route].visits);
+    free(model->portions);
+    free(model->routes);
+    free(model->cohorts);
+    free(model->route_of);
+    *model = (bc_model){0};
+}

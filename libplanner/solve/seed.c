@@ -1,0 +1,153 @@
+#include "libplanner/solve/seed.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "support/array.h"
+
+#define SEED_WORK (1500 * BC_WORK_MS)
+
+typedef struct seeder {
+    bc_solver *solver;
+    bc_sketch *sketch;
+    double *floors_s;        /* for each cohort: the delay that it needs with endless channels */
+    double *opening_weights; /* for each portion: of the routes that start with it */
+    uint32_t *counts;        /* for each portion */
+    double *cuts_s;          /* of the portion being walked */
+    uint32_t channels;
+} seeder;
+
+static void find_floors(seeder *s)
+{
+    const bc_model *model = &s->solver->model;
+    for (const bc_route *route = model->routes; route < model->routes + model->route_count;
+         route++) {
+        s->opening_weights[route->visits[0].portion] += route->weight;
+        double work_s = 0;
+        for (uint32_t i = 0; i < route->visit_count; i++) {
+            const bc_visit *visit = &route->visits[i];
+            work_s += bc_costs_hold_s(&model->costs, model->portions[visit->portion].load_s);
+            double end_s =
+                visit->offset_s + model->problem->title->portions[visit->portion].duration_s;
+            s->floors_s[route->cohort] =
+                fmax(s->floors_s[route->cohort], work_s / route->capacity - end_s);
+        }
+    }
+}
+
+/* Cuts one portion greedily. Returns the number of pieces, or 0 if `most` are not enough. */
+static uint32_t walk_portion(seeder *s, const bc_route *route, const bc_visit *visit,
+                             double delay_s, double *free_s)
+{
+    const bc_model *model = &s->solver->model;
+    const bc_model_portion *portion = &model->portions[visit->portion];
+    uint32_t most = s->counts[visit->portion] + model->channels - s->channels;
+    most = BC_MIN(most, portion->most_segments);
+    double from_s = 0;
+    for (uint32_t count = 0; count < most;) {
+        uint32_t lane = 0;
+        for (uint32_t other = 1; other < route->capacity; other++)
+            lane = free_s[other] < free_s[lane] ? other : lane;
+        bc_solver_spend(s->solver, 40 + route->capacity);
+        double due_s = delay_s + visit->offset_s + model->costs.grace_s +
+                       bc_problem_time_at(model->problem, visit->portion, from_s);
+        double load_s = bc_costs_load_s(&model->costs, due_s - free_s[lane]);
+        if (load_s <= 0)
+            break;
+        s->cuts_s[count++] = from_s;
+        free_s[lane] += bc_costs_hold_s(&model->costs, fmin(load_s, portion->load_s - from_s));
+        from_s += load_s;
+        if (from_s >= portion->load_s)
+            return count;
+    }
+    return 0;
+}
+
+static bc_status adopt(seeder *s, uint32_t portion, uint32_t count)
+{
+    bc_cutting *cutting = &s->sketch->cuttings[portion];
+    if (count <= cutting->count ||
+        s->sketch->channels + count - cutting->count > s->solver->model.channels)
+        return BC_OK;
+    BC_TRY(bc_sketch_resize(s->sketch, portion, count));
+    for (uint32_t i = 0; i < count; i++)
+        cutting->pieces[i].from_s = s->cuts_s[i];
+    bc_sketch_price(s->sketch, portion);
+    return BC_OK;
+}
+
+/*
+ * Delay falls exponentially with channels, so at the optimum a channel is worth the same everywhere
+ * if each delay is `worth_s` over the weight that shares its opening portion. Returns BC_AGAIN if
+ * the channels do not suffice for that.
+ */
+static bc_status walk_routes(seeder *s, double worth_s, bool keep)
+{
+    const bc_model *model = &s->solver->model;
+    s->channels = model->portion_count;
+    for (uint32_t portion = 0; portion < model->portion_count; portion++)
+        s->counts[portion] = 1;
+    for (const bc_route *route = model->routes; route < model->routes + model->route_count;
+         route++) {
+        if (model->cohorts[route->cohort].weight == 0)
+            continue;
+        double delay_s =
+            s->floors_s[route->cohort] + worth_s / s->opening_weights[route->visits[0].portion];
+        double free_s[BC_MAX_CAPACITY] = {0};
+        for (uint32_t i = 0; i < route->visit_count; i++) {
+            uint32_t portion = route->visits[i].portion;
+            uint32_t count = walk_portion(s, route, &route->visits[i], delay_s, free_s);
+            if (!count)
+                return BC_AGAIN;
+            if (count <= s->counts[portion])
+                continue;
+            s->channels += count - s->counts[portion];
+            s->counts[portion] = count;
+            if (keep)
+                BC_TRY(adopt(s, portion, count));
+        }
+    }
+    return BC_OK;
+}
+
+static bc_status bisect(seeder *s)
+{
+    const bc_model *model = &s->solver->model;
+    double low_s = model->negligible_s, high_s = model->ample_s;
+    /* On a real network, the last digits of the delay would take any number of channels. */
+    double precision = model->problem->timing.network.ideal ? 1e-7 : 1e-3;
+    uint64_t limit = s->solver->work + SEED_WORK;
+    while (high_s > low_s * (1 + precision) && s->solver->work < limit) {
+        double middle_s = sqrt(low_s * high_s);
+        if (walk_routes(s, middle_s, false) == BC_OK)
+            high_s = middle_s;
+        else
+            low_s = middle_s;
+    }
+    /* Portions that tie all want their next channel at once. The first ones get what is left. */
+    if (walk_routes(s, high_s, true) == BC_ERR_MEMORY ||
+        walk_routes(s, low_s, true) == BC_ERR_MEMORY)
+        return BC_ERR_MEMORY;
+    return BC_OK;
+}
+
+bc_status bc_seed(bc_solver *solver, bc_sketch *sketch)
+{
+    const bc_model *model = &solver->model;
+    seeder s = {.solver = solver,
+                .sketch = sketch,
+                .floors_s = bc_array_new(model->cohort_count, sizeof(double)),
+                .opening_weights = bc_array_new(model->portion_count, sizeof(double)),
+                .counts = bc_array_new(model->portion_count, sizeof(uint32_t)),
+                .cuts_s = bc_array_new(model->channels, sizeof(double))};
+    bc_status status = BC_ERR_MEMORY;
+    if (s.floors_s && s.opening_weights && s.counts && s.cuts_s) {
+        find_floors(&s);
+        status = model->channels > model->portion_count ? bisect(&s) : BC_OK;
+    }
+    free(s.floors_s);
+    free(s.opening_weights);
+    free(s.counts);
+    free(s.cuts_s);
+    return status;
+}
