@@ -1,5 +1,6 @@
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
 set(BC_ISOLATE ${CMAKE_CURRENT_SOURCE_DIR}/harness/isolate)
+add_compile_options(-Wno-missing-field-initializers) # tables of cases leave the rest zero
 
 function(bc_describe_test name labels)
   set_tests_properties(${name} PROPERTIES TIMEOUT 180 LABELS "${labels}" ENVIRONMENT
