@@ -25,7 +25,7 @@ static void move(bc_layout *layout, bc_random *random, uint32_t scene, double te
         segments -= 1 + bc_random_below(random, 1 + segments / 16);
 
     bc_mending mending = {layout->channels + allowance, MOST_CHANGES, random, scene, 0};
-    if (bc_reshape(layout, random, scene, segments) && bc_mend(layout, &mending) &&
+    if (bc_reshape(layout, random, scene, segments) && bc_mend_layout(layout, &mending) &&
         layout->channels <= mending.most_channels)
         bc_layout_commit(layout);
     else
@@ -95,7 +95,7 @@ bool bc_rescue(bc_search *search, uint32_t culprit)
     while (layout->cutter.work < most_work && carry_on(search)) {
         shake(layout, &search->random, mending.culprit);
         mending.spared = bc_chance(&search->random, 0.5) ? mending.culprit : BC_NONE;
-        if (bc_mend(layout, &mending)) {
+        if (bc_mend_layout(layout, &mending)) {
             bc_layout_commit(layout);
             return true;
         }

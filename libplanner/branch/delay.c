@@ -47,7 +47,7 @@ static bool retime(bc_search *search, const double *ratios, double delay_s, uint
     if (layout->story->scenes[0].previous_count == 0)
         draft->recipe.head_s = INFINITY;
     bc_mending mending = {most_channels, BC_MOST_CHANGES, NULL, BC_NONE, 0};
-    bool mended = bc_mend_recut(layout, 0) && bc_mend(layout, &mending);
+    bool mended = bc_mend_recut(layout, 0) && bc_mend_layout(layout, &mending);
     bc_layout_commit(layout);
     return mended;
 }

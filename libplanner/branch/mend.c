@@ -100,7 +100,7 @@ static bool relieve(bc_layout *layout, uint32_t scene, const bc_mending *mending
     return false;
 }
 
-bool bc_mend(bc_layout *layout, bc_mending *mending)
+bool bc_mend_layout(bc_layout *layout, bc_mending *mending)
 {
     uint32_t changes = 0;
     for (uint32_t scene; (scene = bc_layout_next_doubt(layout)) != BC_NONE;) {
@@ -138,7 +138,7 @@ bool bc_mend_from_nothing(bc_layout *layout, uint32_t *culprit)
             return false;
     }
     bc_mending mending = {BC_MOST_SEARCHED, BC_MOST_CHANGES, NULL, BC_NONE, 0};
-    bool mended = bc_mend(layout, &mending);
+    bool mended = bc_mend_layout(layout, &mending);
     *culprit = mending.culprit;
     bc_layout_keep(layout);
     return mended;

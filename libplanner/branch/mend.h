@@ -17,7 +17,7 @@ typedef struct bc_mending {
 } bc_mending;
 
 /* Settles every doubt. On failure the culprit is unsound, as may be the scenes still in doubt. */
-bool bc_mend(bc_layout *layout, bc_mending *mending);
+bool bc_mend_layout(bc_layout *layout, bc_mending *mending);
 
 /* Cuts a scene again from the draft, raising the head as far as keeps its number of segments. */
 bool bc_mend_recut(bc_layout *layout, uint32_t scene);
