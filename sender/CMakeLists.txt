@@ -8,6 +8,4 @@ bc_add_module(bc_sender SOURCES io/outlet.c io/sender.c io/socket.c
 
 bc_add_program(branchcast-send SOURCES cli/broadcast.c cli/monitor.c cli/send_main.c cli/watch.c
                USES bc_sender bc_cli)
-if(TARGET bc_planning AND TARGET bc_media)
-  bc_add_program(branchcast-pack SOURCES cli/pack_main.c cli/watch.c USES bc_pack bc_planning bc_cli)
-endif()
+bc_add_program(branchcast-pack SOURCES cli/pack_main.c cli/watch.c USES bc_pack bc_planning bc_cli)

@@ -34,10 +34,8 @@ static void add_segments(bc_plan *plan, sample_shape shape)
 
 bc_plan *sample_plan(sample_shape shape)
 {
-    bc_network network = {.loss = shape.loss,
-                          .jitter_s = 0.03,
-                          .confidence = 0.999,
-                          .mtu = shape.mtu ? shape.mtu : 1500};
+    bc_network network = {
+        .loss = shape.loss, .jitter_s = 0.03, .confidence = 0.999, .mtu = shape.mtu};
     bc_plan *plan = zeroed(1, sizeof *plan);
     *plan = (bc_plan){
         .title = strdup("Sample"),

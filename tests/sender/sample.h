@@ -5,11 +5,11 @@
 #include "libplanner/title/title.h"
 
 typedef struct sample_shape {
+    uint32_t mtu;
     uint32_t channels;
     uint64_t segment_bytes; /* of the first; each later one has a byte more */
     double channel_bps;
     double loss;
-    uint32_t mtu; /* 0 for 1500 */
 } sample_shape;
 
 #define SAMPLE_PORTION "film"

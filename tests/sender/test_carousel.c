@@ -77,7 +77,7 @@ static const bc_share whole = {0, 1};
 static void a_thousand_channels_keep_their_rate_and_take_turns(void **state)
 {
     (void)state;
-    rig *bench = open_rig((sample_shape){1000, 300000, 2e6, 0.01, 0}, whole, 12345.678);
+    rig *bench = open_rig((sample_shape){1500, 1000, 300000, 2e6, 0.01}, whole, 12345.678);
     uint32_t train = bench->plan->timing.train_packets;
     run_for(bench, 60, BC_SEND_TICK_S);
     for (uint32_t object = 1; object <= 1000; object++)
@@ -90,7 +90,7 @@ static void a_thousand_channels_keep_their_rate_and_take_turns(void **state)
 static void a_week_of_running_does_not_drift(void **state)
 {
     (void)state;
-    rig *bench = open_rig((sample_shape){1, 1000003, 1e6 / 7, 0, 0}, whole, 0);
+    rig *bench = open_rig((sample_shape){1500, 1, 1000003, 1e6 / 7, 0}, whole, 0);
     run_for(bench, WEEK_S, BC_LEAST_BACKLOG_S);
     assert_near((double)bench->packets[1], slots_in(bench, WEEK_S), 1);
     assert_int_equal(bench->carousel.paused_ns, 0);
@@ -100,7 +100,7 @@ static void a_week_of_running_does_not_drift(void **state)
 static void the_fastest_channel_is_exact_after_a_week_and_after_ten_years(void **state)
 {
     (void)state;
-    bc_plan *plan = sample_plan((sample_shape){1, UINT64_C(6) << 30, BC_MAX_RATE_BPS, 0.05, 0});
+    bc_plan *plan = sample_plan((sample_shape){1500, 1, UINT64_C(6) << 30, BC_MAX_RATE_BPS, 0.05});
     const bc_timing *timing = &plan->timing;
     const uint64_t weeks[] = {1, 520};
     for (size_t i = 0; i < BC_COUNT(weeks); i++) {
@@ -118,7 +118,7 @@ static void the_fastest_channel_is_exact_after_a_week_and_after_ten_years(void *
 static void a_pause_is_followed_by_no_flood_and_is_won_back(void **state)
 {
     (void)state;
-    rig *bench = open_rig((sample_shape){4, 500000, 4e6, 0, 0}, whole, 5);
+    rig *bench = open_rig((sample_shape){1500, 4, 500000, 4e6, 0}, whole, 5);
     uint32_t train = bench->plan->timing.train_packets;
     run_for(bench, 1, 0.002);
     uint64_t before = bench->packets[1];
@@ -136,7 +136,7 @@ static void a_pause_is_followed_by_no_flood_and_is_won_back(void **state)
 static void most_of_a_long_pause_is_written_off(void **state)
 {
     (void)state;
-    rig *bench = open_rig((sample_shape){2, 500000, 4e6, 0, 0}, whole, 0);
+    rig *bench = open_rig((sample_shape){1500, 2, 500000, 4e6, 0}, whole, 0);
     bench->now_ns += bc_ns(3600);
     run_for(bench, 100, 0.002);
     assert_near((double)bench->packets[1],
@@ -150,8 +150,9 @@ static void a_restarted_sender_is_where_the_old_one_would_be(void **state)
     (void)state;
     bc_random random = {7};
     for (int trial = 0; trial < 20; trial++) {
-        sample_shape shape = {1 + bc_random_below(&random, 9), 1 + bc_random_below(&random, 900000),
-                              1e5 + 3e7 * bc_random_unit(&random), 0.05, 0};
+        sample_shape shape = {1500, 1 + bc_random_below(&random, 9),
+                              1 + bc_random_below(&random, 900000),
+                              1e5 + 3e7 * bc_random_unit(&random), 0.05};
         rig *old = open_rig(shape, whole, 100);
         rig *restarted = open_rig(shape, whole, 101 + bc_random_unit(&random));
         run_for(old, 3, 0.002);
@@ -165,7 +166,7 @@ static void a_restarted_sender_is_where_the_old_one_would_be(void **state)
 static void shares_cover_each_channel_once_and_one_announces(void **state)
 {
     (void)state;
-    const sample_shape shape = {7, 50000, 1e6, 0, 0};
+    const sample_shape shape = {1500, 7, 50000, 1e6, 0};
     unsigned senders[8] = {0};
     for (uint32_t index = 0; index < 3; index++) {
         rig *bench = open_rig(shape, (bc_share){index, 3}, 0);

@@ -18,7 +18,7 @@
 
 #define FOLDER "package"
 
-static const sample_shape small = {3, 5000, 1e6, 0.05, 0};
+static const sample_shape small = {1500, 3, 5000, 1e6, 0.05};
 
 static int enter_new_directory(void **state)
 {
@@ -113,11 +113,11 @@ static void every_shape_decodes_to_its_source(void **state)
 {
     (void)state;
     const sample_shape shapes[] = {
-        {2, 1, 1e6, 0, 0},
-        {3, 1420 - BC_DIGEST_BYTES - 1, 1e6, 0.1, 0}, /* on either side of one full symbol */
-        {2, 400000, 1e6, 0.3, BC_MIN_MTU},
-        {1, 3000000, 1e8, 0.05, BC_MAX_MTU},
-        {1, BC_STRIPE_BYTES + 1000000, 1e6, 0.01, 0},
+        {1500, 2, 1, 1e6, 0},
+        {1500, 3, 1420 - BC_DIGEST_BYTES - 1, 1e6, 0.1}, /* on either side of one full symbol */
+        {BC_MIN_MTU, 2, 400000, 1e6, 0.3},
+        {BC_MAX_MTU, 1, 3000000, 1e8, 0.05},
+        {1500, 1, BC_STRIPE_BYTES + 1000000, 1e6, 0.01},
     };
     for (size_t i = 0; i < BC_COUNT(shapes); i++) {
         assert_ok(pack(shapes[i], (bc_watcher){0}));
@@ -156,7 +156,7 @@ static void a_train_wraps_round_a_short_cycle(void **state)
 static void a_segment_over_4_gib_is_coded_and_read_in_the_right_places(void **state)
 {
     (void)state;
-    bc_plan *plan = sample_plan((sample_shape){2, UINT64_C(5) << 30, 1e7, 0.05, 0});
+    bc_plan *plan = sample_plan((sample_shape){1500, 2, UINT64_C(5) << 30, 1e7, 0.05});
     bc_extent extents[2];
     require(bc_index_lay_out(plan, extents) > UINT64_C(10) << 30);
     bc_title_portion portion;
@@ -222,7 +222,7 @@ static void damage_in_many_ways(const char *path, size_t tail_bytes)
 static void any_changed_bit_or_length_is_refused(void **state)
 {
     (void)state;
-    assert_ok(pack((sample_shape){2, 2000, 1e6, 0.01, 0}, (bc_watcher){0}));
+    assert_ok(pack((sample_shape){1500, 2, 2000, 1e6, 0.01}, (bc_watcher){0}));
     bc_package *package;
     assert_ok(open_and_verify(&package));
     char path[64], name[BC_MEDIA_NAME_BYTES];
@@ -255,7 +255,7 @@ static void a_pack_cancelled_at_any_point_leaves_the_old_package(void **state)
     assert_ok(pack(small, (bc_watcher){0}));
     bc_package *held;
     assert_ok(open_and_verify(&held));
-    const sample_shape other = {4, 6000, 1e6, 0.05, 0};
+    const sample_shape other = {1500, 4, 6000, 1e6, 0.05};
     bc_status status = BC_ERR_CANCELLED;
     for (int point = 0; status == BC_ERR_CANCELLED; point++) {
         allowed = point;
@@ -283,7 +283,7 @@ static void a_source_that_changes_under_the_packer_is_refused(void **state)
     char file[] = "film.bin";
     static const uint8_t zeros[5000];
     assert_ok(bc_file_write(file, zeros, sizeof zeros, NULL));
-    bc_plan *plan = sample_plan((sample_shape){1, sizeof zeros, 1e6, 0, 0});
+    bc_plan *plan = sample_plan((sample_shape){1500, 1, sizeof zeros, 1e6, 0});
     bc_title_portion portion;
     bc_title title = sample_title(plan, &portion);
     portion.content = plan->portions->content = BC_CONTENT_DATA;
