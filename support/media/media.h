@@ -1,8 +1,8 @@
 /*
  * Media import: turns the file of a `media` portion into the MPEG-TS that proto/ts.h describes.
  *
- * Nothing is transcoded, memory does not grow with a portion's size, and no file but the one named
- * is opened. FFmpeg's log belongs to the process, and these calls silence it.
+ * Nothing is transcoded, no more than a frame of each stream is held, and no file but the one
+ * named is opened. FFmpeg's log belongs to the process, and these calls silence it.
  */
 #ifndef BC_SUPPORT_MEDIA_H
 #define BC_SUPPORT_MEDIA_H

@@ -11,7 +11,8 @@
 /* Decoding starts after the clock does. */
 #define MAX_LEAD_TICKS ((BC_TS_PICTURE_START - BC_TS_CLOCK_START) * 4 / 5)
 
-/* NAL unit types of ITU-T H.265, table 7-1. */
+/* NAL unit types from table 7-1 of ITU-T H.264 and of H.265. */
+#define H264_SPS      7
 #define HEVC_BLA_N_LP 18
 #define HEVC_CRA      21
 
@@ -89,16 +90,47 @@ static int64_t decoding_ticks(bc_pictures *pictures, int64_t shown_ticks)
     return pictures->decoded_ticks;
 }
 
+/* The header of the next NAL unit of this type from `at` on, or NULL. */
+static uint8_t *find_unit(const AVPacket *packet, uint8_t *at, uint8_t mask, uint8_t type)
+{
+    const uint8_t *end = packet->data + packet->size;
+    for (; end - at > 3; at++)
+        if (memcmp(at, "\0\0\1", 3) == 0 && (at[3] & mask) == type)
+            return at + 3;
+    return NULL;
+}
+
 /* Tells an HEVC decoder that the key frame of an open GOP follows a splice. */
 static int break_link(AVPacket *packet)
 {
     int result = av_packet_make_writable(packet);
-    for (int i = 0; result >= 0 && i + 3 < packet->size; i++) {
-        uint8_t *header = packet->data + i + 3;
-        if (memcmp(packet->data + i, "\0\0\1", 3) == 0 && (*header >> 1 & 0x3f) == HEVC_CRA)
-            *header = (uint8_t)((*header & 0x81) | HEVC_BLA_N_LP << 1);
-    }
+    uint8_t *at = packet->data;
+    while (result >= 0 && (at = find_unit(packet, at, 0x7e, HEVC_CRA << 1)))
+        *at = (uint8_t)((*at & 0x81) | HEVC_BLA_N_LP << 1);
     return result;
+}
+
+/* FFmpeg puts H.264's parameter sets before IDR pictures, but not before other key frames. */
+static int add_parameter_sets(AVPacket *packet, const AVCodecParameters *codec)
+{
+    if (codec->extradata_size == 0 || find_unit(packet, packet->data, 0x1f, H264_SPS))
+        return 0;
+    size_t size_bytes = (size_t)packet->size;
+    int result = av_grow_packet(packet, codec->extradata_size);
+    if (result >= 0)
+        result = av_packet_make_writable(packet);
+    if (result < 0)
+        return result;
+    memmove(packet->data + codec->extradata_size, packet->data, size_bytes);
+    memcpy(packet->data, codec->extradata, (size_t)codec->extradata_size);
+    return 0;
+}
+
+static int make_first(AVPacket *packet, const AVCodecParameters *codec)
+{
+    if (codec->codec_id == AV_CODEC_ID_H264)
+        return add_parameter_sets(packet, codec);
+    return codec->codec_id == AV_CODEC_ID_HEVC ? break_link(packet) : 0;
 }
 
 bc_status bc_pictures_next(bc_pictures *pictures, bc_error *error)
@@ -113,9 +145,8 @@ bc_status bc_pictures_next(bc_pictures *pictures, bc_error *error)
                                                      : av_bsf_send_packet(pictures->filter, source);
     if (result >= 0)
         result = av_bsf_receive_packet(pictures->filter, packet);
-    if (result >= 0 && pictures->count++ == 0 &&
-        pictures->filter->par_out->codec_id == AV_CODEC_ID_HEVC)
-        result = break_link(packet);
+    if (result >= 0 && pictures->count++ == 0)
+        result = make_first(packet, pictures->filter->par_out);
     if (result < 0)
         return refuse_picture(pictures, result, error);
 

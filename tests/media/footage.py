@@ -44,7 +44,7 @@ def checksums(*paths):
 def packets(path):
     """The pictures and the sound frames of a file, as two lists of ffprobe's records."""
     found = json.loads(call("ffprobe", "-v", "warning", "-of", "json", "-show_data_hash", "CRC32",
-                            "-show_entries", "packet=codec_type,pts,dts,data_hash", path))
+                            "-show_entries", "packet=codec_type,pts,dts,size,data_hash", path))
     return [[packet for packet in found["packets"] if packet["codec_type"] == kind]
             for kind in ("video", "audio")]
 

@@ -26,6 +26,7 @@ FILES = {
     "short-sound.ts": f"{USUAL} -vf hue=h=300 -af atrim=0.3:1.2",
     "long-sound.mp4": f"{USUAL} -vf trim=0:1.7",
     "silent.mp4": f"{H264} -an",
+    "open.mp4": f"{USUAL} -x264-params open-gop=1:b-adapt=0",
     "one-key.mp4": f"{USUAL} -g 1000",
     "vp9.webm": "-t 0.2 -c:v libvpx-vp9 -deadline realtime -c:a libopus",
     "mpeg2.ts": "-c:v mpeg2video -bf 2 -g 15 -c:a mp2",
@@ -111,8 +112,8 @@ class Cuts(unittest.TestCase):
         names = ["plain.mp4", "fragments.mp4", "matroska.mkv", "late.m2ts", "wraps.ts"]
         notes = splice(*[(name, *cut) for name in names
                          for cut in [(1.4, 9), (0, 0.6), (0.6, 1.4)]])
-        self.assertIn('title.yaml:1: portion "part": the start moved from 1.400 s to 1.500 s', notes)
-        self.assertIn("the end moved from 0.600 s to 0.500 s, the nearest key frame of wraps", notes)
+        self.assertIn('yaml:1: portion "part": the start moved from 1.400 s to 1.500 s', notes)
+        self.assertIn("end moved from 0.600 s to 0.500 s, the nearest key frame of wraps", notes)
         self.assertIn("the end moved from 9.000 s to 2.000 s, the end of plain.mp4", notes)
         joined, *sources = checksums("out.ts", *names)
         self.assertEqual(joined, sum((source[45:] + source[:45] for source in sources), []))
@@ -122,7 +123,9 @@ class Cuts(unittest.TestCase):
 
     def test_an_open_gop_loses_only_what_straddles_the_cut(self):
         self.assertIn("open GOP", splice(("hevc.mp4", 1, 1.5), ("hevc.mp4", 0.5, 1)))
-        joined, source = checksums("out.ts", "hevc.mp4")
+        self.assertIn("open GOP", splice(("open.mp4", 1, "inf"), output="tail.ts"))
+        joined, source, tail, whole = checksums("out.ts", "hevc.mp4", "tail.ts", "open.mp4")
+        self.assertEqual(tail, whole[30:])
         self.assertEqual(joined[:10], source[30:40])
         self.assertEqual(joined[joined.index(source[15]):][:10], source[15:25])
 

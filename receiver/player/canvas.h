@@ -1,0 +1,40 @@
+/* Boxes and text, written as the ASS subtitle events that mpv draws over the picture. */
+#ifndef BC_RECEIVER_PLAYER_CANVAS_H
+#define BC_RECEIVER_PLAYER_CANVAS_H
+
+#include <stdint.h>
+#include <stdio.h>
+
+#include "support/error.h"
+
+/* The canvas is this tall, whatever the window's size, and as wide as the window's shape says. */
+#define BC_CANVAS_HEIGHT 720
+
+typedef struct bc_canvas {
+    FILE *events;
+    double width;
+} bc_canvas;
+
+typedef struct bc_box {
+    double x, y, width, height;
+} bc_box;
+
+typedef enum bc_anchor {
+    BC_ANCHOR_LEFT = 4, /* ASS numbers these as on a keypad */
+    BC_ANCHOR_CENTRE = 5,
+    BC_ANCHOR_RIGHT = 6,
+} bc_anchor;
+
+typedef struct bc_pen {
+    double size;
+    uint32_t rgba;
+    bc_anchor anchor;
+} bc_pen;
+
+void bc_canvas_fill(bc_canvas *canvas, bc_box box, uint32_t rgba);
+
+/* One line, cut short to fit the box. Whatever it holds is shown as text. */
+void bc_canvas_write(bc_canvas *canvas, bc_box box, bc_pen pen, const char *format, ...)
+    BC_PRINTF(4, 5);
+
+#endif

@@ -1,0 +1,73 @@
+#include "receiver/player/menu.h"
+
+#include <math.h>
+
+#define MARGIN        40.0
+#define BUTTON_WIDTH  360.0
+#define BUTTON_HEIGHT 76.0
+#define MOST_HEIGHT   400.0 /* of all rows together */
+
+void bc_menu_update(bc_menu *menu, bc_receiver *receiver, double notice_s)
+{
+    bc_choice choice;
+    menu->count = 0;
+    if (bc_receiver_choice(receiver, &choice, sizeof choice) != BC_OK)
+        return;
+
+    size_t count = 0;
+    size_t fallback = 0;
+    double soonest_s = choice.remaining_s;
+    for (; count < BC_MENU_ROOM; count++) {
+        bc_option *option = &menu->options[count];
+        if (bc_receiver_option(receiver, count, option, sizeof *option) != BC_OK)
+            break;
+        soonest_s = option->open ? fmin(soonest_s, option->remaining_s) : soonest_s;
+        fallback = option->is_default ? count : fallback;
+    }
+    if (count == 0 || (choice.number != menu->number && soonest_s > notice_s))
+        return;
+
+    if (choice.number != menu->number)
+        menu->span_s = choice.remaining_s;
+    if (choice.number != menu->number || !menu->options[menu->focus].open)
+        menu->focus = fallback;
+    menu->number = choice.number;
+    menu->count = count;
+    menu->remaining_s = fmax(choice.remaining_s, 0);
+}
+
+void bc_menu_step(bc_menu *menu, bool forwards)
+{
+    for (size_t tries = 0; tries < menu->count; tries++) {
+        menu->focus = (menu->focus + (forwards ? 1 : menu->count - 1)) % menu->count;
+        if (menu->options[menu->focus].open)
+            return;
+    }
+}
+
+bc_box bc_menu_box(const bc_menu *menu, size_t index, double width)
+{
+    double count = (double)menu->count;
+    double columns = fmax(fmin(count, 3), ceil(sqrt(count / 2)));
+    double rows = ceil(count / columns);
+    double cell_width = fmin(BUTTON_WIDTH, (width - 2 * MARGIN) / columns);
+    double cell_height = fmin(BUTTON_HEIGHT, MOST_HEIGHT / rows);
+    double gap = cell_height / 6;
+    double row = floor((double)index / columns);
+    double column = (double)index - row * columns;
+    return (bc_box){.x = width / 2 + (column - columns / 2) * cell_width + gap / 2,
+                    .y = BC_CANVAS_HEIGHT - MARGIN + (row - rows) * cell_height + gap,
+                    .width = cell_width - gap,
+                    .height = cell_height - gap};
+}
+
+size_t bc_menu_hit(const bc_menu *menu, double x, double y, double width)
+{
+    for (size_t i = 0; i < menu->count; i++) {
+        bc_box box = bc_menu_box(menu, i, width);
+        if (menu->options[i].open && x >= box.x && x < box.x + box.width && y >= box.y &&
+            y < box.y + box.height)
+            return i;
+    }
+    return BC_MENU_NONE;
+}

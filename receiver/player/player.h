@@ -1,0 +1,25 @@
+/* One viewing in a window: keeps the receiver, mpv and the viewer in step. */
+#ifndef BC_RECEIVER_PLAYER_PLAYER_H
+#define BC_RECEIVER_PLAYER_PLAYER_H
+
+#include <branchcast/receiver.h>
+
+typedef struct bc_player_options {
+    bool overlay;
+    double cushion_s; /* how long the first picture is held, so that the decoders never run dry */
+    double notice_s;  /* how long before a choice closes it is shown */
+    const char *mpv;  /* further settings, or NULL */
+} bc_player_options;
+
+/* What the viewer saw, which only the player knows. */
+typedef struct bc_showing {
+    bool finished;
+    double first_frame_s; /* on the receiver's clock; NAN if there was none */
+    uint64_t underruns;   /* times that mpv paused for want of data */
+} bc_showing;
+
+/* Plays until the end, a failure, or the viewer's quitting, and fills in `showing` in each case. */
+bc_status bc_player_run(bc_receiver *receiver, const bc_player_options *options,
+                        bc_showing *showing, bc_error *error);
+
+#endif

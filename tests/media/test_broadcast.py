@@ -1,0 +1,75 @@
+"""Video from files to a decoder, through the real commands and sockets."""
+
+import json
+import shutil
+import subprocess
+import sys
+import unittest
+
+import broadcast
+from footage import AAC, H264, check_transport, checksums, make, packets
+
+
+class Broadcasts(broadcast.TestCase):
+    def test_every_path_of_mixed_containers_decodes_and_plays(self):
+        files = {name: self.directory / name for name in ("a.mp4", "b.mkv", "c.m2ts", "d.ts")}
+        make(*[(path, f"{H264} {AAC} -t 1 -vf hue=h={90 * i}")
+               for i, path in enumerate(files.values())])
+        paths = [["a.mp4", "b.mkv", "d.ts"], ["a.mp4", "c.m2ts", "d.ts"], ["d.ts", "a.mp4", "d.ts"]]
+        title = self.write_title({
+            "server": {"channels": 10, "channel_rate": 2},
+            "network": {"jitter": "300ms"},
+            "portions": {name: {"media": name} for name in files},
+            "clients": [{"name": f"c{i}", "path": path, "capacity": 2}
+                        for i, path in enumerate(paths)]})
+        link = self.send(self.pack(title)).link
+        receivers = [self.receive(link, "--client", f"c{i}") for i in range(len(paths))]
+        players = [self.pipe(link, argv) for argv in (
+            ["mpv", "--no-config", "--vo=null", "--ao=null", "--msg-level=all=error", "-"],
+            ["ffplay", "-v", "warning", "-autoexit", "-nodisp", "-"]) if shutil.which(argv[0])]
+
+        planned = json.loads(broadcast.run("plan", title, "--json").stdout)
+        for receiver, client in zip(receivers, planned["clients"]):
+            self.assertEqual(receiver.finish()["promised_delay"], client["delay"])
+            check_transport(receiver.output)
+        found = checksums(*[receiver.output_path for receiver in receivers], *files.values())
+        sources = dict(zip(files, found[len(paths):]))
+        for path, seen in zip(paths, found):
+            self.assertEqual(seen, [checksum for name in path for checksum in sources[name]])
+        for receiver, player in players:
+            self.assertTrue(receiver.finish()["finished"])
+            player.wait()
+            self.assertEqual((player.stdout + player.stderr).strip(), "")
+
+    def pipe(self, link, argv):
+        receiver = self.receive(link, "--output", "-", stdout=subprocess.PIPE)
+        player = self.start("env", "SDL_AUDIODRIVER=dummy", *argv, stdin=receiver.popen.stdout)
+        return receiver, player
+
+    def test_the_promise_follows_a_tenfold_swing(self):
+        card, action = "gray", "noise=alls=60:allf=t"
+        make((self.directory / "late.mp4", f"{H264} {AAC} -vf {action}:enable='gte(t,2)'"),
+             (self.directory / "early.mp4", f"{H264} {AAC} -vf {action}:enable='lt(t,2)'"),
+             picture=f"color={card}:s=128x96:r=30:d=4", sound="sine=r=48000:d=4")
+        promises = {}
+        for name in ("late", "early"):
+            package = self.pack({
+                "server": {"channels": 5}, "network": {"loss": 0, "jitter": "20ms"},
+                "portions": {"film": {"media": f"{name}.mp4"}},
+                "clients": [{"name": "viewer", "path": ["film"], "capacity": 2}]})
+            result = json.loads(broadcast.run("sim", package, "--receivers", 50, "--json").stdout)
+            self.assertEqual((result["stalled"], result["corrupt"]), (0, 0))
+            promises[name] = result["runs"][0]["promised_delay"]
+            shares = [run["measured_delay"] / run["promised_delay"] for run in result["runs"]]
+            print(f"{name}: {promises[name]:.3f} s, of which {min(shares):.0%} to "
+                  f"{max(shares):.0%} was needed", file=sys.stderr)
+            self.assertGreaterEqual(max(shares), 0.85)
+
+        # The same mean rate needs a longer wait when the action comes first.
+        self.assertGreater(promises["early"], 1.5 * promises["late"])
+        sizes = [int(packet["size"]) for packet in packets(self.directory / "late.mp4")[0]]
+        self.assertGreater(sum(sizes[60:]), 10 * sum(sizes[:60]))
+
+
+if __name__ == "__main__":
+    unittest.main()
