@@ -1,0 +1,153 @@
+"""Carries one file from one host to another at 400 Mbit/s, with Branchcast and with its peers."""
+
+import collections
+import filecmp
+import functools
+import json
+import random
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+
+import broadcast
+
+RATE_BPS = 400e6
+CHANNELS = 16
+SYMBOL_BYTES = 1420
+FILE_BYTES = 150_000_000
+FILE_GBIT = FILE_BYTES * 8 / 1e9
+UNPACKED = broadcast.BIN.parent / "peers"
+PACKAGES = {"udpcast": "udp-sender", "uftp": "uftp"}
+
+Cost = collections.namedtuple("Cost", "sender receiver")  # CPU seconds for each Gbit of payload
+
+
+def find(program):
+    return shutil.which(program) or shutil.which(
+        program, path=f"{UNPACKED}/usr/bin:{UNPACKED}/usr/sbin:/usr/sbin")
+
+
+def fetch():
+    """Unpacks missing peers into the build folder. Installing uftp would start a daemon."""
+    for package, program in PACKAGES.items():
+        if find(program):
+            continue
+        print(f"unpacking Debian's {package} into {UNPACKED}", file=sys.stderr)
+        UNPACKED.mkdir(parents=True, exist_ok=True)
+        try:
+            subprocess.run(["apt-get", "-qq", "download", package], cwd=UNPACKED, check=True,
+                           timeout=60)
+            for archive in UNPACKED.glob(f"{package}_*.deb"):
+                subprocess.run(["dpkg", "-x", archive, UNPACKED], check=True, timeout=60)
+                archive.unlink()
+        except (OSError, subprocess.SubprocessError) as error:
+            print(f"cannot fetch {package}: {error}", file=sys.stderr)
+
+
+def write_noise(path, size_bytes):
+    piece = random.Random(1).randbytes(1_000_003)
+    with path.open("wb") as file:
+        for start in range(0, size_bytes, len(piece)):
+            file.write(piece[:size_bytes - start])
+    return path
+
+
+def data_title(file, rate_bps, loss, channels=CHANNELS):
+    """A file that plays at `rate_bps`, on channels that together have that rate."""
+    return {
+        "server": {"channels": channels, "channel_rate": 1 / channels},
+        "network": {"loss": loss},
+        "portions": {"film": {"data": str(file), "duration": file.stat().st_size * 8 / rate_bps}},
+        "clients": [{"name": "viewer", "path": ["film"], "capacity": channels}],
+    }
+
+
+class Race:
+    """Two hosts on a bridge, and the median cost of each way to carry the file between them."""
+
+    def __init__(self, bed, rounds):
+        self.bed, self.rounds = bed, rounds
+        self._medians = {}
+
+    @functools.cached_property
+    def file(self):
+        return write_noise(self.bed.path("file"), FILE_BYTES)
+
+    @functools.cached_property
+    def hosts(self):
+        return self.bed.host(offload=True), self.bed.host(offload=True)
+
+    @functools.cache
+    def package(self, loss):
+        return self.bed.pack(data_title(self.file, RATE_BPS, loss))
+
+    def median(self, way, *args):
+        if (way, args) not in self._medians:
+            costs = [getattr(self, way)(*args) for _ in range(self.rounds)]
+            self._medians[way, args] = Cost(*map(statistics.median, zip(*costs)))
+        return self._medians[way, args]
+
+    def peers(self):
+        return {name: self.median(name) for name, program in PACKAGES.items() if find(program)}
+
+    def check_and_remove(self, copy):
+        if not filecmp.cmp(self.file, copy, shallow=False):
+            raise AssertionError(f"{copy} did not arrive intact")
+        copy.unlink()
+
+    def branchcast(self, loss, split, *send_options):
+        """With `split`, the bridge cuts trains into packets, as they would come off a wire."""
+        source, sink = self.hosts
+        broadcast.Host().ip(f"link set {sink.port} gso_max_segs {1 if split else 65535}")
+        if loss:
+            sink.lose(loss)
+        package, copy, stats = self.package(loss or 0.001), *map(self.bed.path, ("copy", "stats"))
+        sender = self.bed.send(package, "--stats", stats, *send_options, host=source)
+        receiver = self.bed.start(
+            broadcast.program("recv"), package / "plan.bcp", "--client", "viewer", "--output", copy,
+            "--interface", sink.interface, host=sink)
+        receiver.wait(None)
+        sender.stop()
+        sink.filter()
+        self.check_and_remove(copy)
+        sent_gbit = last_stats(stats)["packets"] * SYMBOL_BYTES * 8 / 1e9
+        return Cost(sender.cpu_s / sent_gbit, receiver.cpu_s / FILE_GBIT)
+
+    def udpcast(self):
+        source, sink = self.hosts
+        copy = self.bed.path("copy")
+        common = "--interface", "eth0", "--nokbd", "--file"
+        receiver = self.bed.start(find("udp-receiver"), *common, copy, "--rcvbuf", 4 << 20,
+                                  "--start-timeout", 10, "--receive-timeout", 5, host=sink)
+        receiver.wait_for("UDP receiver for")
+        sender = self.bed.start(
+            find("udp-sender"), *common, self.file, "--mcast-data-address", "239.77.1.4",
+            "--max-bitrate", f"{RATE_BPS / 1e6:.0f}m", "-b", 1400, "--nopointopoint",
+            "--full-duplex", "--min-receivers", 1, host=source)
+        sender.wait()
+        receiver.wait()
+        self.check_and_remove(copy)
+        return Cost(sender.cpu_s / FILE_GBIT, receiver.cpu_s / FILE_GBIT)
+
+    def uftp(self):
+        source, sink = self.hosts
+        folder = self.bed.path("copies")
+        folder.mkdir()
+        common = "-I", "eth0", "-M", "239.77.1.1", "-B", 4 << 20
+        receiver = self.bed.start(find("uftpd"), "-d", "-q", *common, "-D", folder, host=sink)
+        broadcast.wait_until(lambda: "239.77.1.1" in sink.groups(), "uftpd to join")
+        time.sleep(0.1)
+        identity = "0x" + bytes(map(int, sink.address.split("."))).hex()
+        sender = self.bed.start(
+            find("uftp"), *common, "-P", "239.77.1.2", "-t", 1, "-Y", "none", "-b", 1400,
+            "-R", int(RATE_BPS / 1e3), "-r", "0.02:0.01:1", "-H", identity, self.file, host=source)
+        sender.wait()
+        receiver.close()
+        self.check_and_remove(folder / self.file.name)
+        return Cost(sender.cpu_s / FILE_GBIT, receiver.cpu_s / FILE_GBIT)
+
+
+def last_stats(path):
+    return json.loads(path.read_text().splitlines()[-1])

@@ -1,0 +1,162 @@
+"""The rows of the speed benchmark. Each prints its figures, and returns whether it met its target.
+"""
+
+import os
+import re
+import resource
+import shutil
+import statistics
+import subprocess
+import time
+from pathlib import Path
+
+import broadcast
+import speed_tap
+from speed_peers import SYMBOL_BYTES, data_title, last_stats, write_noise
+
+ALC_HEADER_BYTES = 32
+ALLOWED_LATENESS_S = 0.030 + 0.002  # the jitter of `lan`, and the sender's tick
+MOST_MEMORY_MB = 64
+
+
+def show(name, figure, target=None, met=True):
+    verdict = f"   {'met' if met else 'MISSED'}: {target}" if target else ""
+    print(f"  {name:<44}{figure}{verdict}")
+    return met
+
+
+def compare(race, side, ways):
+    """`ways` has a name, the arguments of Race.branchcast(), and the highest ratio or None."""
+    print(f"{side.capitalize()} CPU seconds per Gbit at 400 Mbit/s, median of {race.rounds}")
+    peers = {name: getattr(cost, side) for name, cost in race.peers().items()}
+    if not peers:
+        return show("peers", "none found", "udpcast or uftp", False)
+    for name, cost in peers.items():
+        show(name, f"{cost:.3f}")
+    verdicts = []
+    for name, args, most in ways:
+        cost = getattr(race.median("branchcast", *args), side)
+        ratio = cost / min(peers.values())
+        verdicts.append(show(name, f"{cost:.3f} = {ratio:.2f} of the better peer",
+                             most and f"at most {most}", not most or ratio <= most))
+    return all(verdicts)
+
+
+def sender(race):
+    return compare(race, "sender", [("branchcast", (0, False), 0.25),
+                                    ("branchcast, trains cut up in software", (0, True), None)])
+
+
+def receiver(race):
+    return compare(race, "receiver", [("branchcast, no loss", (0, True), 0.6),
+                                      ("branchcast, 5% loss", (0.05, True), 0.6)])
+
+
+def channels(_, count=1000, channel_bps=2e6, duration_s=60):
+    print(f"{count} channels of {channel_bps / 1e6:g} Mbit/s for {duration_s} s, on loopback")
+    slot_s = SYMBOL_BYTES * 8 / channel_bps
+    with broadcast.Bed() as bed:
+        stats = bed.path("stats")
+        package = bed.pack({
+            "server": {"channels": count},
+            "bitrate": channel_bps,
+            "portions": {f"p{i}": {"duration": 2} for i in range(count)},
+            "clients": [{"name": f"c{i}", "path": [f"p{i}"], "capacity": 1} for i in range(count)],
+        }, "--method", "search")
+        process = bed.send(package, "--stats", stats)
+        flows = speed_tap.watch("lo", duration_s, SYMBOL_BYTES + ALC_HEADER_BYTES, slot_s)
+        process.stop()
+        cores = process.cpu_s / last_stats(stats)["time"]
+    del flows["239.192.0.1"]  # the announcement
+    error = max(abs(flow.packets_per_s * slot_s - 1) for flow in flows.values())
+    spreads_s = [flow.spread_s for flow in flows.values()]
+    total_bps = sum(flow.packets_per_s for flow in flows.values()) * SYMBOL_BYTES * 8
+    return all([
+        show("channels seen", f"{len(flows)}, {total_bps / 1e9:.4f} Gbit/s", f"all {count}",
+             len(flows) == count),
+        show("cores used", f"{cores:.2f}", "at most 1", cores <= 1),
+        show("worst channel's rate error", f"{error:.4%}", "at most 0.1%", error <= 0.001),
+        show("worst train's lateness", f"{max(spreads_s) * 1e3:.1f} ms",
+             f"at most {ALLOWED_LATENESS_S * 1e3:.0f} ms", max(spreads_s) <= ALLOWED_LATENESS_S),
+    ])
+
+
+def timed(*argv):
+    """Returns the seconds that a command took, and the CPU seconds that it used."""
+    def read_cpu_s():
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    start_s, start_cpu_s = time.monotonic(), read_cpu_s()
+    subprocess.run(argv, check=True, capture_output=True, timeout=120)
+    return time.monotonic() - start_s, read_cpu_s() - start_cpu_s
+
+
+def pack(race, size_bytes=10**9):
+    print(f"Packing {size_bytes / 1e9:g} GB of data for 5% loss, median of {race.rounds}")
+    with broadcast.Bed() as bed:
+        file, package = write_noise(bed.path("file"), size_bytes), bed.path("package")
+        title = bed.write_title(data_title(file, 4e6, 0.05))
+        os.sync()
+        digests, packs = [], []
+        for _ in range(race.rounds):
+            digests.append(timed("openssl", "dgst", "-sha256", file))
+            packs.append(timed(broadcast.program("pack"), title, "-o", package))
+            shutil.rmtree(package)
+    digest_s, digest_cpu_s = map(statistics.median, zip(*digests))
+    pack_s, pack_cpu_s = map(statistics.median, zip(*packs))
+    show("openssl dgst -sha256", f"{size_bytes / digest_s / 1e6:.0f} MB/s")
+    show("branchcast-pack, by CPU time",
+         f"{size_bytes / pack_cpu_s / 1e6:.0f} MB/s = {digest_cpu_s / pack_cpu_s:.2f} of openssl")
+    return show("branchcast-pack, until it is on the disk",
+                f"{size_bytes / pack_s / 1e6:.0f} MB/s = {digest_s / pack_s:.2f} of openssl",
+                "at least 0.33", digest_s / pack_s >= 1 / 3)
+
+
+def peaks_mb(*processes):
+    """The most private memory of each process, until the first has ended."""
+    peaks = [0] * len(processes)
+
+    def sample():
+        for i, process in enumerate(processes):
+            status = Path(f"/proc/{process.pid}/status").read_text()
+            sizes_kib = re.findall(r"^(?:RssAnon|RssShmem|VmSwap):\s*(\d+)", status, re.MULTILINE)
+            peaks[i] = max(peaks[i], sum(map(int, sizes_kib)) * 1024 / 1e6)
+        return processes[0].has_ended()
+
+    broadcast.wait_until(sample, "the end of the run", 300)
+    return peaks
+
+
+def carry(size_bytes, rate_bps=2e9):
+    """Packs, sends and plays a title. Returns each program's peak memory and CPU time."""
+    with broadcast.Bed() as bed:
+        package = bed.path("package")
+        title = bed.write_title({
+            "server": {"channels": 8, "channel_rate": 0.5},
+            "bitrate": rate_bps,
+            "network": {"loss": "1%"},
+            "portions": {"film": {"duration": size_bytes * 8 / rate_bps}},
+            "clients": [{"name": "viewer", "path": ["film"], "capacity": 3}],
+        })
+        packer = bed.start(broadcast.program("pack"), title, "-o", package)
+        memory_mb = peaks_mb(packer)
+        packer.wait()
+        source = bed.send(package)
+        # It compares every byte with the test pattern.
+        sink = bed.start(broadcast.program("recv"), source.link, "--client", "viewer")
+        memory_mb += reversed(peaks_mb(sink, source))
+        source.stop()
+        if sink.wait(None) not in (0, 3):
+            raise AssertionError(sink.stderr)
+    return zip(memory_mb, (packer.cpu_s, source.cpu_s, sink.cpu_s))
+
+
+def memory(_):
+    print("Private memory for 400 MB and for 4 GB, and the CPU time that ten times the size takes")
+    verdicts = [
+        show(name, f"{small_mb:.1f} MB, {large_mb:.1f} MB, {large_s / small_s:.1f} times",
+             f"at most {MOST_MEMORY_MB} MB, and 15 times",
+             max(small_mb, large_mb) <= MOST_MEMORY_MB and large_s <= 15 * small_s)
+        for name, (small_mb, small_s), (large_mb, large_s)
+        in zip(("packer", "sender", "receiver"), carry(400 * 10**6), carry(4 * 10**9))]
+    return all(verdicts)
