@@ -20,8 +20,12 @@ bc_repair *bc_repair_create(const bc_timing *timing)
         return NULL;
     repair->symbol_bytes = timing->symbol_bytes;
     if (timing->network.burst_s > 0) {
-        /* An outage that catches the edge of a train may take all of it. */
-        double slots = ceil(timing->network.burst_s / bc_timing_slot_s(timing));
+        /*
+         * An outage also takes the late trains that fall into it, and all of any train whose edge
+         * it catches.
+         */
+        double span_s = timing->network.burst_s + timing->network.jitter_s + BC_SEND_TICK_S;
+        double slots = ceil(span_s / bc_timing_slot_s(timing));
         repair->burst_slots = (uint64_t)slots + timing->train_packets;
     }
 
