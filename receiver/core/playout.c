@@ -17,6 +17,7 @@ void bc_playout_init(bc_playout *playout, bc_playlist *playlist, double delay_s)
     *playout = (bc_playout){
         .viewing = playlist->downloads->viewing,
         .playlist = playlist,
+        .origin_s = delay_s,
         .reader_limit_s = INFINITY,
     };
     playout->viewing->position_s = -delay_s;
@@ -39,10 +40,18 @@ static double hold_limit_s(const bc_playout *playout)
     return playout->is_paused ? 0 : playout->reader_limit_s;
 }
 
+static void stand_until(bc_playout *playout, double time_s)
+{
+    if (time_s > playout->time_s)
+        playout->origin_s = time_s - playout->viewing->position_s;
+    playout->time_s = time_s;
+}
+
 static void hold_until(bc_playout *playout, double time_s)
 {
     playout->viewing->held_s += time_s - playout->time_s;
-    playout->time_s = time_s;
+    playout->stall_began_s += time_s - playout->time_s;
+    stand_until(playout, time_s);
 }
 
 static void wait_for_player(bc_playout *playout)
@@ -59,17 +68,17 @@ static void wait_for_player(bc_playout *playout)
 static bool move_to(bc_playout *playout, double position_s)
 {
     bc_viewing *viewing = playout->viewing;
-    double needed_s = position_s - viewing->position_s;
-    if (needed_s <= 0)
+    if (position_s <= viewing->position_s)
         return true;
-    if (playout->time_s + needed_s > viewing->now_s) {
-        viewing->position_s =
-            fmin(position_s, viewing->position_s + (viewing->now_s - playout->time_s));
+    double arrival_s = playout->origin_s + position_s;
+    if (arrival_s > viewing->now_s) {
+        double reached_s = fmax(viewing->position_s, viewing->now_s - playout->origin_s);
+        viewing->position_s = fmin(position_s, reached_s);
         playout->time_s = viewing->now_s;
         return false;
     }
     viewing->position_s = position_s;
-    playout->time_s += needed_s;
+    playout->time_s = fmax(playout->time_s, arrival_s);
     return true;
 }
 
@@ -93,12 +102,14 @@ static bool meet_deadline(bc_playout *playout, const bc_holding *holding)
     if (until_s > playout->time_s) {
         if (!playout->is_stalled) {
             viewing->stats.stalls++;
+            playout->stall_began_s = playout->time_s;
+            playout->earlier_stalls_s = viewing->stats.stall_time_s;
             post(playout, BC_EVENT_STALL, holding);
         }
         playout->is_stalled = true;
-        playout->stalled_s += until_s - playout->time_s;
-        viewing->stats.stall_time_s += until_s - playout->time_s;
-        playout->time_s = until_s;
+        playout->stalled_s = until_s - playout->stall_began_s;
+        viewing->stats.stall_time_s = playout->earlier_stalls_s + playout->stalled_s;
+        stand_until(playout, until_s);
     }
     if (is_ready && playout->is_stalled) {
         post(playout, BC_EVENT_RESUME, holding)->duration_s = playout->stalled_s;
@@ -158,7 +169,7 @@ double bc_playout_time_at(const bc_playout *playout, double position_s)
 {
     if (playout->is_stalled || position_s >= hold_limit_s(playout))
         return INFINITY;
-    return playout->time_s + playout->owed_s + fmax(0, position_s - playout->viewing->position_s);
+    return playout->owed_s + fmax(playout->time_s, playout->origin_s + position_s);
 }
 
 double bc_playout_next_deadline_s(const bc_playout *playout)

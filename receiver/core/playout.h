@@ -13,12 +13,16 @@ typedef struct bc_playout {
     bc_viewing *viewing;
     bc_playlist *playlist;
     double time_s; /* at which the position was the viewing's */
+    /* Time less position. Counting from it keeps rounding free of how often the clock is run. */
+    double origin_s;
     bc_place next; /* the first whose deadline has not been met */
     const char *portion;
     bool has_begun;
     bool is_paused;
     bool is_stalled;
     double stalled_s; /* in this stall so far */
+    double stall_began_s;
+    double earlier_stalls_s; /* all together */
 
     double reader_limit_s; /* the position past which it waits for the reader */
     double reported_s;     /* the player's latest position */
