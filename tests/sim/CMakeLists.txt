@@ -1,1 +1,7 @@
+bc_add_module(bc_sim_stage SOURCES stage.c USES bc_sim bc_planner bc_harness)
+
 bc_add_test(sim_pieces SOURCES test_pieces.c USES bc_sim)
+bc_add_test(sim_network SOURCES test_network.c USES bc_sim_stage)
+bc_add_test(sim_bytes SOURCES test_bytes.c USES bc_sim_stage)
+bc_add_test(sim_choices SOURCES test_choices.c USES bc_sim_stage)
+bc_add_script_test(sim_command test_command.py)
