@@ -6,6 +6,8 @@
 
 #include "proto/plan.h"
 
+#define BC_PLAN_FILE_NAME "plan.bcp" /* in a package's folder */
+
 #define BC_PLAN_FORMAT  "branchcast-plan"
 #define BC_PLAN_VERSION 1
 

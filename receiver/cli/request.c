@@ -1,9 +1,12 @@
 #include "receiver/cli/request.h"
 
+#include <limits.h>
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
 
+#include "proto/plan_file.h"
 #include "support/array.h"
 #include "support/cli/options.h"
 
@@ -45,10 +48,14 @@ static bool is_same_file(const char *a, const char *b)
 /* Returns a file that would be written over though it has another use, or NULL. */
 static const char *find_clash(const bc_request *request)
 {
-    const char *files[] = {request->location, request->choices_from, request->output,
-                           request->report, request->stats};
-    for (size_t written = 2; written < BC_COUNT(files); written++)
-        for (size_t other = 0; other < written; other++)
+    char plan[PATH_MAX];
+    snprintf(plan, sizeof plan, "%s/" BC_PLAN_FILE_NAME, request->location);
+    const char *files[] = {request->output,      request->report,
+                           request->stats, /* are written */
+                           request->location,    plan,
+                           request->choices_from};
+    for (size_t written = 0; written < 3; written++)
+        for (size_t other = written + 1; other < BC_COUNT(files); other++)
             if (is_same_file(files[written], files[other]))
                 return files[written];
     return NULL;
@@ -74,7 +81,7 @@ static int check(const bc_request *request, bool has_seed, const bc_command *com
         return bc_command_misuse(
             command, "only one of --output, --report and --stats can be standard output");
     if (find_clash(request))
-        return bc_command_misuse(command, "%s is named twice, and would be written over",
+        return bc_command_misuse(command, "%s has another use here, and would be written over",
                                  find_clash(request));
     return 0;
 }

@@ -9,13 +9,13 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "proto/plan_file.h"
 #include "receiver/io/guard.h"
 #include "receiver/io/sized.h"
 #include "receiver/io/wrap.h"
 #include "support/file.h"
 
 #define DEFAULT_SILENCE_TIMEOUT_S 20
-#define PLAN_IN_PACKAGE           "plan.bcp"
 
 /* Release 1.0's structs are the smallest that there are. */
 #define LEAST_SETTINGS_BYTES BC_SIZE_THROUGH(bc_settings, silence_timeout_s)
@@ -90,9 +90,9 @@ static bc_status create_from_file(bc_receiver *self, const char *path, const bc_
                                   bc_error *error)
 {
     struct stat info;
-    char inner[PATH_MAX + sizeof PLAN_IN_PACKAGE];
+    char inner[PATH_MAX + sizeof BC_PLAN_FILE_NAME];
     if (stat(path, &info) == 0 && S_ISDIR(info.st_mode)) {
-        snprintf(inner, sizeof inner, "%s/" PLAN_IN_PACKAGE, path);
+        snprintf(inner, sizeof inner, "%s/" BC_PLAN_FILE_NAME, path);
         path = inner;
     }
     uint8_t *bytes;

@@ -6,9 +6,8 @@
 #define BC_SENDER_INDEX_H
 
 #include "proto/document.h"
-#include "proto/plan.h"
+#include "proto/plan_file.h"
 
-#define BC_PLAN_FILE_NAME     "plan.bcp"
 #define BC_MEDIA_NAME_BYTES   32
 #define BC_INDEX_FOOTER_BYTES 8 /* the size of the index, big-endian */
 #define BC_MAX_INDEX_BYTES    (UINT32_C(4) << 20)

@@ -64,11 +64,12 @@ def run(name, *args, status=0, timeout_s=TIMEOUT_S, text=True, **options):
 
 def wait_until(condition, what, timeout_s=TIMEOUT_S):
     """Returns the first true value of condition()."""
-    deadline = time.monotonic() + timeout_s
+    deadline, pause_s = time.monotonic() + timeout_s, 0.002
     while not (value := condition()):
         if time.monotonic() > deadline:
             raise AssertionError(f"gave up waiting for {what} after {timeout_s} s")
-        time.sleep(0.01)
+        time.sleep(pause_s)
+        pause_s = min(1.5 * pause_s, 0.04)
     return value
 
 

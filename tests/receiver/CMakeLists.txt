@@ -11,3 +11,11 @@ endforeach()
 add_custom_target(thread_tests)
 add_dependencies(thread_tests test_receiver_threads)
 
+add_library(bc_receiver_shim MODULE shim.c)
+
+bc_add_script_test(receiver_command test_command.py)
+bc_add_script_test(receiver_choices test_choices.py)
+bc_add_script_test(receiver_traffic test_traffic.py)
+bc_add_script_test(receiver_network test_network.py LABELS plain)
+bc_add_script_test(receiver_system test_system.py LABELS plain)
+bc_add_script_test(receiver_examples test_examples.py LABELS plain)
