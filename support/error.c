@@ -39,9 +39,11 @@ static void drop_cut_character(bc_error *error)
     size_t length = strlen(error->message);
     if (length + 1 < sizeof error->message)
         return;
-    while (length > 0 && (unsigned char)error->message[length - 1] >= 0x80)
-        length--;
-    error->message[length] = '\0';
+    size_t last = length - 1;
+    while (last > 0 && (error->message[last] & 0xC0) == 0x80)
+        last--;
+    if ((unsigned char)error->message[last] >= 0x80)
+        error->message[last] = '\0';
 }
 
 void bc_error_set(bc_error *error, bc_status status, const char *format, ...)

@@ -58,6 +58,10 @@ static bc_status run(const request *asked, bc_planning *planning, bc_error *erro
     if (bc_planning_is_stored(asked->source)) {
         BC_TRY(read_stored(asked->source, &planning->solution, error));
     } else {
+        /* Ctrl-C must still end a wait for someone to type a title. */
+        bool is_typed = strcmp(asked->source, "-") == 0;
+        if (!is_typed)
+            bc_signals_catch();
         BC_TRY(bc_planning_read(planning, asked->source, error));
         bc_signals_catch();
         BC_TRY(bc_planning_plan(planning, error));

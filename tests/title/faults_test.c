@@ -1,0 +1,175 @@
+/* Titles that are refused, and what the message says. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "libplanner/title/title.h"
+#include "support/array.h"
+#include "tests/harness/check.h"
+
+static const char sound[] = "server:\n"
+                            "  channels: 4\n"
+                            "network: lan\n"
+                            "portions:\n"
+                            "  opening: {duration: 60}\n"
+                            "  ending: {duration: 30}\n"
+                            "clients:\n"
+                            "  - {name: kids, path: [opening, ending], capacity: 2}\n";
+
+typedef struct fault {
+    const char *replaced;
+    const char *with;
+    int line;
+    const char *message;
+} fault;
+
+static const fault faults[] = {
+    {"channels", "chanels", 2, "no key \"chanels\"; did you mean \"channels\"?"},
+    {"network", "weather", 3, "its keys are title, server, bitrate"},
+    {"network: lan", "Server: {channels: 9}", 3, "\"server\" is repeated from line 1"},
+    {"  ending:", "  opening:", 6, "portion \"opening\" is repeated from line 5"},
+    {"2}\n", "2}\n  - {name: kids}", 9, "client \"kids\" is repeated from line 8"},
+    {"ending]", "endng]", 8,
+     "the path of \"kids\" names portion \"endng\"; did you mean \"ending\"?"},
+    {"[opening, ending]", "'opening, ending'", 8, "write a list in brackets"},
+    {"[opening, ending]", "[]", 8, "one or more portions"},
+    {"[opening, ending]", "[[opening]]", 8, "other than a portion's name"},
+    {"path: [opening, ending], ", "", 8, "needs a path"},
+    {"name: kids, ", "", 8, "needs a name"},
+    {"kids", "\"a\\e[2J\"", 8, "control character U+001B"},
+    {"kids", "\"a\\0b\"", 8, "control character U+0000"},
+    {"capacity: 2", "capacity: 0", 8, "capacity must be at least 1"},
+    {"capacity: 2", "capacity: 1.5", 8, "not a whole number"},
+    {"capacity: 2", "capacity:2", 8, "put a space after the colon"},
+    {"capacity: 2", "bandwidth: 2", 8, "needs a capacity in place of its bandwidth"},
+    {"capacity: 2", "capacity: 2, weight: -1", 8, "weight must be at least 0"},
+    {"capacity: 2", "capacity: 2, weight: 0", 7, "every client has weight 0"},
+    {"channels: 4", "bandwidth: 4", 8, "needs a bandwidth in place of its capacity"},
+    {"channels: 4", "bandwidth: 40M", 2, "in units of the playback bit rate"},
+    {"channels: 4", "channels: 4\n  bandwidth: 4", 3, "one or the other"},
+    {"channels: 4", "channels: 16385", 2, "past the limit of 16384"},
+    {"channels: 4", "channels:", 2, "channels has no value"},
+    {"channels: 4", "channels: [4]", 2, "one value, not a list"},
+    {"  channels", "\tchannels", 2, "spaces, not tabs"},
+    {"server:\n  channels: 4\n", "", 1, "lacks the key \"server\""},
+    {"60", "0", 5, "duration must be more than 0"},
+    {"60", "-1m", 5, "duration must be more than 0"},
+    {"60", ".inf", 5, "not a time"},
+    {"60", ".nan", 5, "not a time"},
+    {"60", "1e999", 5, "not a time"},
+    {"60", "1001h", 5, "past the limit"},
+    {"60", "'1,500'", 5, "ambiguous"},
+    {"60", "1,5", 5, "without a comma"},
+    {"60", "60, next: [ending, ending]", 5, "names \"ending\" twice"},
+    {"60", "60, next: {ending: 0}", 5, "every link from \"opening\" has weight 0"},
+    {"60", "60, next: credits", 5, "\"credits\", which is not under portions"},
+    {"60", "60, from: 5", 5, "from cuts a media file"},
+    {"60", "60, media: a.mp4", 5, "takes its duration from its media"},
+    {"duration: 60", "data: a.bin", 5, "needs a duration"},
+    {"duration: 60", "media: a.mp4, data: a.bin", 5, "both media and data"},
+    {"duration: 60", "media: a.mp4, from: 9, to: 9", 5, "later than from"},
+    {"duration: 60", "media: \"C:\\films\\x.mp4\"", 5, "write / in file names"},
+    {"{duration: 60}", "60", 5, "portion \"opening\" must be a mapping"},
+    {"{duration: 60}", "*other", 5, "no anchor"},
+    {"{duration: 60}", "&self {<<: *self}", 5, "inside its own anchor"},
+    {"{duration: 60}", "{[a]: 1}", 5, "a key must be text"},
+    {"{duration: 30}", "{duration: 30", 7, "from line 6"},
+    {"lan", "wiffi", 3, "did you mean \"wifi\"?"},
+    {"lan", "{loss: 5}", 3, "for a percentage, write 5%"},
+    {"lan", "{confidence: 100%}", 3, "must be below 100%"},
+    {"lan", "{jitter: -1ms}", 3, "jitter must be at least 0"},
+    {"lan", "{mtu: 100}", 3, "mtu must be at least 256"},
+    {"lan", "lan\nbitrate: 4", 4, "at least 100 bit/s"},
+    {"lan", "lan\nstart: openin", 4, "start names portion \"openin\"; did you mean"},
+    {"lan", "lan\nchoice: at-branch", 4, "add \"start: opening\""},
+    {"lan", "lan\n---", 5, "a second document"},
+    {"lan", "lan # \xC3\xA9 and \xE9", 3, "mixes encodings"},
+    {"lan", "lan\x01", 3, "a title is a text file"},
+    {sound, "# nothing\n", 1, "the title is empty"},
+    {sound, "[1, 2]", 1, "a title must be a mapping"},
+};
+
+static bc_error refusal(const char *text)
+{
+    bc_title *title;
+    bc_error error = {0};
+    if (bc_title_parse(text, strlen(text), "show.yaml", &title, &error) == BC_OK)
+        check_failed(__FILE__, __LINE__, text);
+    require(!title && (error.status == BC_ERR_INPUT || error.status == BC_ERR_LIMIT));
+    require(bc_title_parse(text, strlen(text), NULL, &title, NULL) == error.status);
+    return error;
+}
+
+static void each_fault_names_its_line_and_cause(void **state)
+{
+    (void)state;
+    for (const fault *each = faults; each < faults + BC_COUNT(faults); each++) {
+        const char *at = strstr(sound, each->replaced);
+        require(at);
+        char text[2 * sizeof sound], place[32];
+        snprintf(text, sizeof text, "%.*s%s%s", (int)(at - sound), sound, each->with,
+                 at + strlen(each->replaced));
+        snprintf(place, sizeof place, "show.yaml:%d: ", each->line);
+        bc_error error = refusal(text);
+        assert_contains(error.message, each->message);
+        assert_contains(error.message, place);
+    }
+}
+
+/* In `item`, # stands for its number and @ for the number before. */
+static void expect_limit(const char *head, const char *item, int count, const char *tail,
+                         const char *message)
+{
+    char *text = NULL;
+    size_t size_bytes = 0;
+    FILE *out = open_memstream(&text, &size_bytes);
+    require(out);
+    fputs(head, out);
+    for (int i = 1; i <= count; i++) {
+        for (const char *at = item; *at; at++) {
+            if (*at == '#' || *at == '@')
+                fprintf(out, "%d", i - (*at == '@'));
+            else
+                fputc(*at, out);
+        }
+    }
+    fputs(tail, out);
+    fclose(out);
+    bc_error error = refusal(text);
+    free(text);
+    assert_contains(error.message, message);
+    assert_int_equal(error.status, BC_ERR_LIMIT);
+}
+
+#define SERVER  "server: {channels: 1}\n"
+#define PORTION "portions: {a: {duration: 1}}\n"
+
+static void each_limit_is_stated(void **state)
+{
+    (void)state;
+    expect_limit("", "[", 1000000, "", "nested deeper than the limit of 32");
+    expect_limit("- &n0 x\n", "- &n# [*n@]\n", 40, "", "nested deeper");
+    expect_limit("- &n0 x\n", "- &n# [*n@, *n@, *n@, *n@, *n@, *n@]\n", 20, "",
+                 "aliases written out");
+    expect_limit("", "%TAG !t#! x\n", 100, "--- x", "%TAG directives");
+    expect_limit("title: ", "x", BC_MAX_VALUE_BYTES + 1, "", "limit of 4096 bytes");
+    expect_limit(SERVER PORTION "clients: x\ntitle: ", "x", BC_MAX_NAME_BYTES + 1, "",
+                 "limit of 255 bytes");
+    expect_limit(SERVER "clients: x\nportions:\n", " p#: x\n", BC_MAX_PORTIONS + 1, "",
+                 "16385 portions, past the limit");
+    expect_limit(SERVER PORTION "clients:\n", "- x\n", BC_MAX_CLIENTS + 1, "",
+                 "16385 clients, past the limit");
+    expect_limit(SERVER PORTION "clients:\n- name: c\n  path:\n", "  - a\n", BC_MAX_PATH_LENGTH + 1,
+                 "", "has 16385 portions");
+    expect_limit(SERVER "clients: x\nportions: {a: {duration: 1, next: [", "a,",
+                 BC_MAX_SUCCESSORS + 1, "]}}", "257 successors");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(each_fault_names_its_line_and_cause),
+        cmocka_unit_test(each_limit_is_stated),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
