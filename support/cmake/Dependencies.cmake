@@ -7,7 +7,11 @@ pkg_check_modules(BC_UV REQUIRED IMPORTED_TARGET libuv>=1.44)
 pkg_search_module(BC_MSGPACK REQUIRED IMPORTED_TARGET msgpack-c msgpack)
 pkg_check_modules(BC_ISAL REQUIRED IMPORTED_TARGET libisal)
 pkg_check_modules(BC_CRYPTO REQUIRED IMPORTED_TARGET libcrypto)
-pkg_check_modules(BC_JANSSON REQUIRED IMPORTED_TARGET jansson)
+
+if(PROJECT_IS_TOP_LEVEL OR NOT BC_RECEIVER_ONLY)
+  set(BC_COMMANDS ON)
+  pkg_check_modules(BC_JANSSON REQUIRED IMPORTED_TARGET jansson)
+endif()
 
 if(NOT BC_RECEIVER_ONLY)
   pkg_check_modules(BC_CLP REQUIRED IMPORTED_TARGET clp)

@@ -1,0 +1,17 @@
+# find_package(Branchcast [COMPONENTS receiver planner]) gives the targets Branchcast::receiver and
+# Branchcast::planner, as far as they are installed, and each again with -static.
+
+foreach(_branchcast_part receiver planner)
+  include("${CMAKE_CURRENT_LIST_DIR}/${_branchcast_part}-targets.cmake" OPTIONAL)
+  if(TARGET Branchcast::${_branchcast_part})
+    set(Branchcast_${_branchcast_part}_FOUND TRUE)
+  endif()
+endforeach()
+
+foreach(_branchcast_part IN LISTS Branchcast_FIND_COMPONENTS)
+  if(Branchcast_FIND_REQUIRED_${_branchcast_part} AND NOT Branchcast_${_branchcast_part}_FOUND)
+    set(Branchcast_FOUND FALSE)
+    set(Branchcast_NOT_FOUND_MESSAGE "its component \"${_branchcast_part}\" is not installed")
+  endif()
+endforeach()
+unset(_branchcast_part)

@@ -1,0 +1,43 @@
+# Debian packages: one for each component, named branchcast-COMPONENT.
+
+set(BC_MAINTAINER "Branchcast developers" CACHE STRING "The packages' Maintainer field")
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_VERBATIM_VARIABLES ON)
+set(CPACK_PACKAGE_NAME branchcast)
+set(CPACK_PACKAGE_CONTACT ${BC_MAINTAINER})
+set(CPACK_SET_DESTDIR ON) # so that install rules see the real prefix
+set(CPACK_INSTALL_PREFIX /usr)
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEB_COMPONENT_INSTALL ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION net)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
+set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
+set(CPACK_DEBIAN_ENABLE_COMPONENT_DEPENDS ON)
+set(CPACK_DEBIAN_RECEIVER-DEV_PACKAGE_SECTION libdevel)
+set(CPACK_DEBIAN_PLANNER-DEV_PACKAGE_SECTION libdevel)
+set(CPACK_DEBIAN_DOC_PACKAGE_SECTION doc)
+set(CPACK_DEBIAN_DOC_PACKAGE_ARCHITECTURE all)
+
+# Only the static libraries need these.
+set(CPACK_DEBIAN_RECEIVER-DEV_PACKAGE_RECOMMENDS
+    "libuv1-dev, libmsgpack-dev, libisal-dev, libssl-dev")
+set(CPACK_DEBIAN_PLANNER-DEV_PACKAGE_RECOMMENDS "coinor-libclp-dev, libyaml-dev")
+
+set(CPACK_DEBIAN_TESTBED_PACKAGE_DEPENDS "python3 (>= 3.10), iproute2, nftables")
+set(CPACK_DEBIAN_TESTBED_PACKAGE_SUGGESTS "ansible-core")
+
+include(CPack)
+
+cpack_add_component(receiver DESCRIPTION "The receiver: branchcast-recv and its library.")
+cpack_add_component(receiver-dev DESCRIPTION "Headers for embedding the receiver." DEPENDS receiver)
+cpack_add_component(player DESCRIPTION "The player, branchcast-play.")
+cpack_add_component(planner DESCRIPTION "The planner: branchcast-plan and its library.")
+cpack_add_component(planner-dev DESCRIPTION "Headers for embedding the planner."
+                    DEPENDS planner receiver-dev)
+cpack_add_component(sender DESCRIPTION "The packer and the sender, with a systemd unit.")
+cpack_add_component(testbed DESCRIPTION "The simulator and the testbed."
+                    DEPENDS receiver planner sender)
+cpack_add_component(doc DESCRIPTION "The manual.")

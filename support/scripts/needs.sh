@@ -1,0 +1,62 @@
+# The Debian packages that ./run needs, and how it gets them.
+# shellcheck shell=bash disable=SC2034
+
+for_building=(gcc libc6-dev cmake ninja-build pkg-config python3 libuv1-dev coinor-libclp-dev
+    libmsgpack-dev libyaml-dev libisal-dev libssl-dev libjansson-dev libavformat-dev libmpv-dev)
+for_running=(ffmpeg iproute2 nftables fonts-dejavu-core)
+for_checking=(libcmocka-dev clang clang-format clang-tidy libclang-rt-dev shellcheck flake8 mypy)
+for_testing=(g++ git tshark xvfb xdotool mpv chromium ansible-core openssh-client libwrap0 ethtool)
+for_benchmarks=(udpcast gnuplot-nox openssl ethtool)
+
+is_installed() {
+    [[ $(dpkg-query --show --showformat='${db:Status-Status} ' "$1" 2>/dev/null) =~ (^| )installed ]]
+}
+
+as_root() {
+    if [[ $EUID == 0 ]]; then
+        "$@"
+    elif command -v sudo >/dev/null; then
+        sudo "$@"
+    else
+        echo "run: there is no sudo here; run this as root, then try again: $*" >&2
+        return 1
+    fi
+}
+
+update_package_lists() {
+    [[ ${are_lists_fresh:-} ]] || as_root apt-get update -qq >&2
+    are_lists_fresh=yes
+}
+
+# need PACKAGE...
+need() {
+    if ! command -v apt-get >/dev/null; then
+        echo "run: this system has no apt, so make sure that it has the likes of: $*" >&2
+        return
+    fi
+    local package missing=()
+    for package; do
+        is_installed "$package" || missing+=("$package")
+    done
+    [[ ${#missing[@]} -gt 0 ]] || return 0
+    echo "run: installing ${missing[*]}" >&2
+    update_package_lists
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends \
+        -o Dpkg::Use-Pty=0 -o DPkg::Lock::Timeout=120 "${missing[@]}" >/dev/null
+}
+
+# Installing openssh-server would open a port on this machine, so it is only unpacked.
+need_sshd() {
+    if command -v sshd >/dev/null || ! command -v apt-get >/dev/null; then
+        return
+    fi
+    echo "run: unpacking openssh-server into build/tools" >&2
+    update_package_lists
+    mkdir -p build/tools
+    (
+        cd build/tools || exit
+        apt-get download -qq -o APT::Sandbox::User=root openssh-server
+        dpkg --extract openssh-server_*.deb .
+        rm openssh-server_*.deb
+    )
+}
