@@ -1,0 +1,372 @@
+#include "tests/fuzz/drive.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "receiver/core/core.h"
+#include "sim-net/sim/audit.h"
+#include "support/array.h"
+#include "support/clock.h"
+
+enum {
+    MOST_OPERATIONS = 256,
+    HONEST_ROUNDS = 2000,   /* for a sample to play on in */
+    ROUNDS_FOR_A_PLAN = 12, /* that has no package, and may be of any size */
+    BATCH_PACKETS = 32,
+};
+
+enum {
+    NO_STORE = 1,
+    CHOOSE = 2,
+    MANUAL_START = 4,
+    READ_AHEAD = 8,
+    OWN_PATH = 16,
+    FROM_LINK = 32,
+    FROM_FILE = 64,
+    SILENCE_FAILS = 128,
+};
+
+typedef struct drive {
+    const bc_plan *plan;
+    const bc_package *package;
+    fuzz_tape tape;
+    bc_core *core;
+    bc_sim_audit *audit; /* if there are both a package and a store */
+    size_t portions_expected;
+    bool has_store;
+    int spool;
+    bool spool_fails;
+    bool may_fail;
+    int64_t now_ns;
+    int64_t wake_ns;
+    uint32_t lane_count;               /* one more than the highest that has been used */
+    uint32_t objects[BC_MAX_CAPACITY]; /* that each lane holds, or BC_NONE */
+    uint64_t next_slot[BC_MAX_CAPACITY];
+} drive;
+
+static int spool_write(void *context, uint64_t offset_bytes, const void *bytes, size_t size_bytes)
+{
+    const drive *self = context;
+    if (self->spool_fails)
+        return ENOSPC;
+    return pwrite(self->spool, bytes, size_bytes, (off_t)offset_bytes) < 0 ? errno : 0;
+}
+
+static int spool_read(void *context, uint64_t offset_bytes, void *bytes, size_t size_bytes)
+{
+    const drive *self = context;
+    if (self->spool_fails)
+        return EIO;
+    memset(bytes, 0xa5, size_bytes);
+    return pread(self->spool, bytes, size_bytes, (off_t)offset_bytes) < 0 ? errno : 0;
+}
+
+static void spool_release(void *context, uint64_t offset_bytes, uint64_t size_bytes)
+{
+    const drive *self = context;
+    fallocate(self->spool, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, (off_t)offset_bytes,
+              (off_t)size_bytes);
+}
+
+static const char *any_portion(drive *self)
+{
+    uint32_t index = fuzz_number(&self->tape, 1) % (self->plan->portion_count + 1);
+    return index < self->plan->portion_count ? self->plan->portions[index].name : NULL;
+}
+
+static bool create_core(drive *self)
+{
+    const bc_plan *plan = self->plan;
+    uint32_t flags = fuzz_number(&self->tape, 1);
+    bc_settings settings = {.size = sizeof settings};
+    settings.client = plan->clients[fuzz_number(&self->tape, 1) % plan->client_count].name;
+    settings.capacity = fuzz_number(&self->tape, 1) % 5;
+    settings.choose = flags & CHOOSE;
+    settings.manual_start = flags & MANUAL_START;
+    settings.read_ahead_s = flags & READ_AHEAD ? 0.7 : 0;
+    settings.silence_timeout_s = flags & SILENCE_FAILS ? 3 : 0;
+    const char *path[4];
+    if (flags & OWN_PATH) {
+        settings.client = NULL;
+        settings.path = path;
+        while (settings.path_length < BC_COUNT(path) &&
+               (path[settings.path_length] = any_portion(self)) != NULL)
+            settings.path_length++;
+    }
+
+    bc_link link = {.group = plan->group, .port = plan->port};
+    memcpy(link.digest, plan->digest, sizeof link.digest);
+    bc_origin origin = {.plan = plan};
+    if (self->package && flags & FROM_LINK)
+        origin = (bc_origin){.link = &link};
+    else if (self->package && flags & FROM_FILE)
+        origin = (bc_origin){.plan_file = self->package->plan_file,
+                             .plan_file_bytes = self->package->plan_file_bytes};
+
+    /* Made-up payloads never pass a digest, so a plan with no package gets further with no store.
+     */
+    self->has_store = (flags & NO_STORE) == (self->package ? 0 : NO_STORE);
+    self->may_fail = flags & SILENCE_FAILS;
+    bc_store store = {sizeof store, self, spool_write, spool_read, spool_release};
+    return bc_core_create(&origin, &settings, self->has_store ? &store : NULL, &self->core, NULL) ==
+           BC_OK;
+}
+
+static void advance(drive *self)
+{
+    self->wake_ns = bc_core_advance(self->core, self->now_ns);
+    bc_membership change;
+    while (bc_core_next_membership(self->core, &change) == BC_OK) {
+        bc_promise promise = {.capacity = 1};
+        MUST(bc_core_promise(self->core, &promise) != BC_OK || change.lane < promise.capacity);
+        MUST(change.lane < BC_MAX_CAPACITY && change.object <= self->plan->segment_count);
+        MUST(self->objects[change.lane] == (change.join ? BC_NONE : change.object));
+        self->objects[change.lane] = change.join ? change.object : BC_NONE;
+        self->lane_count = BC_MAX(self->lane_count, change.lane + 1);
+    }
+}
+
+/* Builds the next packet of a lane's group: the true one, if there is a package. */
+static bc_packet next_packet(drive *self, uint32_t lane, uint8_t datagram[BC_MAX_MTU])
+{
+    const bc_plan *plan = self->plan;
+    uint32_t object = self->objects[lane] == BC_NONE ? 1 : self->objects[lane];
+    const bc_code *code = object > 0 ? &plan->segments[object - 1].code : NULL;
+    uint64_t slot = self->next_slot[lane]++;
+    bc_packet packet;
+    if (self->package) {
+        bc_train train = {object, 1,
+                          slot % (code ? bc_code_cycle_slots(code) : self->package->piece_count)};
+        size_t size_bytes;
+        MUST(bc_package_read_train(self->package, &train, datagram, &size_bytes, NULL) == BC_OK);
+        MUST(bc_packet_parse(datagram, size_bytes, &packet) == BC_PACKET_VALID);
+        return packet;
+    }
+    MUST(code);
+    memset(datagram, 0, BC_PACKET_HEADER_BYTES + plan->timing.symbol_bytes);
+    return (bc_packet){
+        .session = bc_packet_session(plan->digest),
+        .object = object,
+        .id = bc_code_slot_symbol(code, slot % bc_code_cycle_slots(code)),
+        .source_symbols = code->source_symbols,
+        .payload = datagram + BC_PACKET_HEADER_BYTES,
+        .payload_bytes = plan->timing.symbol_bytes,
+    };
+}
+
+static void send_packets(drive *self, uint32_t lane, uint32_t count, bool heed)
+{
+    uint8_t datagram[BC_MAX_MTU];
+    for (uint32_t i = 0; i < count && self->objects[lane] != BC_NONE; i++) {
+        bc_packet packet = next_packet(self, lane, datagram);
+        if (bc_core_input_packet(self->core, self->now_ns, &packet) && heed)
+            advance(self);
+    }
+}
+
+/* A true packet with one thing changed, and the CRC to match. */
+static void send_forgery(drive *self, uint32_t lane)
+{
+    uint8_t datagram[BC_MAX_MTU];
+    bc_packet packet = next_packet(self, lane, datagram);
+    uint32_t *fields[] = {&packet.session, &packet.object, &packet.id.block, &packet.id.symbol,
+                          &packet.source_symbols};
+    uint32_t target = fuzz_number(&self->tape, 1) % (BC_COUNT(fields) + 3);
+    uint32_t change = fuzz_number(&self->tape, 2);
+    if (target < BC_COUNT(fields))
+        *fields[target] ^= (change & 0xff) << (change >> 8) % 25;
+    else if (target == BC_COUNT(fields))
+        packet.payload_bytes = change % (packet.payload_bytes + 1);
+    else
+        datagram[BC_PACKET_HEADER_BYTES + change % packet.payload_bytes] ^= 1;
+    bc_packet_write_header(&packet, datagram);
+
+    size_t size_bytes = BC_PACKET_HEADER_BYTES + packet.payload_bytes;
+    uint8_t *exact = bc_array_copy(datagram, size_bytes, 1);
+    MUST(exact);
+    bc_core_input(self->core, self->now_ns, exact, size_bytes);
+    free(exact);
+}
+
+static void expect_settled_portions(drive *self)
+{
+    const char *name;
+    for (; bc_core_path(self->core, self->portions_expected, &name) == BC_OK;
+         self->portions_expected++) {
+        uint32_t portion;
+        MUST(bc_plan_find_portion(self->plan, name, &portion, NULL) == BC_OK);
+        MUST(bc_sim_audit_expect(self->audit, self->portions_expected, portion, NULL) == BC_OK);
+    }
+}
+
+static bc_status read_bytes(drive *self, size_t size_bytes)
+{
+    uint8_t *bytes = malloc(size_bytes);
+    size_t got_bytes;
+    MUST(bytes);
+    bc_status status = bc_core_read(self->core, bytes, size_bytes, &got_bytes);
+    if (status == BC_OK) {
+        MUST(self->audit && got_bytes > 0 && got_bytes <= size_bytes);
+        expect_settled_portions(self);
+        MUST(bc_sim_audit_take(self->audit, bytes, got_bytes, NULL) == BC_OK);
+    }
+    free(bytes);
+    return status;
+}
+
+/* Makes every query, and touches every string that comes back. */
+static void inspect(drive *self)
+{
+    bc_event event;
+    bc_choice choice;
+    bc_option option;
+    bc_lane_state lane;
+    bc_download download;
+    while (bc_core_next_event(self->core, &event) == BC_OK)
+        MUST(strlen(event.message) < sizeof event.message && !isnan(event.time_s));
+    if (bc_core_choice(self->core, &choice) == BC_OK) {
+        for (size_t i = 0; i < choice.option_count; i++)
+            MUST(bc_core_option(self->core, i, &option) == BC_OK);
+    }
+    for (size_t i = 0; bc_core_lane(self->core, i, &lane) == BC_OK; i++)
+        MUST(!lane.portion || (lane.progress >= 0 && lane.progress <= 1));
+    for (size_t i = 0; i < 64 && bc_core_download(self->core, i, &download) == BC_OK; i++)
+        MUST(strlen(download.portion) <= BC_MAX_NAME_BYTES);
+    bc_stats stats;
+    bc_core_stats(self->core, &stats);
+    MUST(stats.joined <= stats.max_joined && stats.spool_bytes <= stats.max_spool_bytes);
+}
+
+static void act_for_viewer(drive *self, uint32_t detail)
+{
+    static const double odd_positions_s[] = {-1, 1e300, -INFINITY, NAN};
+    switch (detail % 6) {
+    case 0:
+        bc_core_choose(self->core, detail / 64, any_portion(self), NULL);
+        break;
+    case 1:
+        bc_core_rule_out(self->core, detail / 64, any_portion(self), NULL);
+        break;
+    case 2:
+        bc_core_pause(self->core, detail >= 128);
+        break;
+    case 3:
+        bc_core_set_position(self->core, fuzz_number(&self->tape, 1) / 32.0);
+        break;
+    case 4:
+        bc_core_set_position(self->core, odd_positions_s[detail / 64]);
+        break;
+    default:
+        bc_core_start(self->core);
+    }
+}
+
+static void operate(drive *self)
+{
+    uint32_t operation = fuzz_number(&self->tape, 1);
+    uint32_t detail = fuzz_number(&self->tape, 1);
+    uint32_t lane = operation / 16 % BC_MAX(self->lane_count, 1);
+    switch (operation % 16) {
+    case 0:
+    case 1:
+    case 2:
+    case 3:
+        send_packets(self, lane, detail, operation % 16 != 0);
+        break;
+    case 4:
+        self->next_slot[lane] = detail;
+        break;
+    case 5:
+    case 6:
+        send_forgery(self, lane);
+        break;
+    case 7: {
+        fuzz_tape datagram = fuzz_cut(&self->tape, detail % 48);
+        bc_core_input(self->core, self->now_ns, datagram.bytes, datagram.size_bytes);
+        break;
+    }
+    case 8: /* from a microsecond to a minute */
+        self->now_ns += bc_ns(1e-6 * exp2(detail / 10.0));
+        advance(self);
+        break;
+    case 9:
+        if (self->wake_ns > self->now_ns && self->wake_ns - self->now_ns < bc_ns(1e6))
+            self->now_ns = self->wake_ns;
+        advance(self);
+        break;
+    case 10:
+        read_bytes(self, 1 + (size_t)detail * detail);
+        break;
+    case 11:
+        inspect(self);
+        break;
+    case 12:
+        self->spool_fails = detail == 255;
+        self->may_fail |= self->spool_fails;
+        advance(self);
+        break;
+    default:
+        act_for_viewer(self, detail);
+    }
+}
+
+/* An honest network and a reader that keeps up. Returns the receiver's phase. */
+static bc_phase recover(drive *self, int rounds)
+{
+    bc_stats before, stats;
+    bc_core_stats(self->core, &before);
+    bc_core_start(self->core);
+    bc_core_pause(self->core, false);
+    for (int round = 0; round < rounds; round++) {
+        bc_core_set_position(self->core, 1e9);
+        self->now_ns += 250 * BC_NS_PER_MS;
+        advance(self);
+        for (uint32_t lane = 0; lane < self->lane_count; lane++)
+            send_packets(self, lane, BATCH_PACKETS, true);
+        while (read_bytes(self, 4096) == BC_OK)
+            continue;
+        bc_core_stats(self->core, &stats);
+        if (stats.phase == BC_PHASE_ENDED || stats.phase == BC_PHASE_FAILED)
+            return stats.phase;
+        if (stats.position_s > fmax(before.position_s, 0) + 6)
+            return BC_PHASE_PLAYING;
+    }
+    return BC_PHASE_STALLED;
+}
+
+void fuzz_drive(const bc_plan *plan, const bc_package *package, fuzz_tape tape)
+{
+    drive self = {.plan = plan, .package = package, .tape = tape};
+    memset(self.objects, 0xff, sizeof self.objects);
+    if (!create_core(&self))
+        return;
+    self.spool = memfd_create("spool", MFD_CLOEXEC);
+    if (package && self.has_store)
+        MUST((self.audit = bc_sim_audit_create((bc_sim_reference){package, NULL})) != NULL);
+
+    advance(&self);
+    for (int i = 0; i < MOST_OPERATIONS && self.tape.size_bytes > 0; i++)
+        operate(&self);
+    bc_phase phase = recover(&self, package ? HONEST_ROUNDS : ROUNDS_FOR_A_PLAN);
+    inspect(&self);
+
+    /* A viewing from a link learns only later that its path or capacity is of no use. */
+    bc_status failure = bc_core_error(self.core, NULL);
+    if (package) {
+        MUST(phase != BC_PHASE_STALLED);
+        MUST(failure == BC_OK || failure == BC_ERR_INPUT || self.may_fail);
+    }
+    if (self.audit) {
+        char sha256[BC_DIGEST_TEXT_BYTES];
+        expect_settled_portions(&self);
+        MUST(bc_sim_audit_finish(self.audit, phase == BC_PHASE_ENDED, sha256));
+    }
+    bc_sim_audit_destroy(self.audit);
+    bc_core_destroy(self.core);
+    close(self.spool);
+}
