@@ -21,7 +21,6 @@ class Lab:
         self._bed = bed
         self._root = bed.path("lab")
         self._groups = {"senders": {}, "receivers": {}}
-        self.hosts = {}
         self.work = self._root / "work"  # where the testbed is to put its files on every host
         self.work.mkdir(parents=True)
         for key in ("host", "user"):
@@ -31,10 +30,11 @@ class Lab:
         self._write("known_hosts", f"lab {(self._root / 'host.pub').read_text()}")
         self._write("sshd_config", f"HostKey {self._root}/host", "StrictModes no", "PidFile none",
                     f"AuthorizedKeysFile {self._root}/user.pub", "PasswordAuthentication no",
-                    "Subsystem sftp internal-sftp")
+                    "Port 2222", "Subsystem sftp internal-sftp")
         self._write("ssh_config", "User tester", f"IdentityFile {self._root}/user",
                     "IdentitiesOnly yes", "IdentityAgent none", "HostKeyAlias lab",
-                    f"UserKnownHostsFile {self._root}/known_hosts", "KexAlgorithms curve25519-sha256")
+                    f"UserKnownHostsFile {self._root}/known_hosts",
+                    "Port 2222", "KexAlgorithms curve25519-sha256")
         self.environment = {**os.environ, "HOME": str(self._root), "LC_ALL": "C.UTF-8"}
 
     def _write(self, name, *lines):
@@ -42,9 +42,8 @@ class Lab:
         return self._root / name
 
     def add(self, name, *groups, reachable=True, **variables):
-        host = self.hosts[name] = self._bed.host()
-        if len(self.hosts) == 1:
-            broadcast.Host().ip("address add 10.77.255.254/16 dev bridge0")
+        host = self._bed.host()
+        broadcast.Host().ip("address replace 10.77.255.254/16 dev bridge0")
         if reachable:
             self._bed.start("unshare", "-m", "sh", "-c", START, "sh", self._root / "passwd", SSHD,
                             self._root / "sshd_config", host=host).wait_for("Server listening")

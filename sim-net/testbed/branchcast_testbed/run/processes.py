@@ -19,6 +19,7 @@ from typing import ContextManager
 from ..errors import Failure
 
 TICK_S = 0.02
+_STARTING_S = 0.1
 _GRACE_S = 5.0  # from asking a program to stop, until killing it
 _LINK_WAIT_S = 120.0  # a sender may check a large package first
 _PIPE_BYTES = 1 << 18
@@ -170,7 +171,7 @@ class Timetable:
     def __init__(self, jobs: Sequence[Job], directory: Path,
                  place: Callable[[Job], ContextManager[None]] = lambda _: contextlib.nullcontext()
                  ) -> None:
-        self.waiting = sorted(jobs, key=lambda job: -job.start_s)
+        self.waiting = sorted(jobs, key=lambda job: job.start_s)[::-1]
         self.running: list[Process] = []
         self.endings: dict[str, Ending] = {}
         self._directory = directory
@@ -187,15 +188,17 @@ class Timetable:
                 self.waiting.clear()
                 for process in self.running:
                     process.stop()
-            self._start_next()
+            self._start_due()
             backlog = self._tend()
             on_tick()
             if not backlog:
                 next_s = self.waiting[-1].start_s - self.now_s() if self.waiting else TICK_S
                 time.sleep(min(TICK_S, max(0.0, next_s)))
 
-    def _start_next(self) -> None:
-        if self.waiting and self.waiting[-1].start_s <= self.now_s():
+    def _start_due(self) -> None:
+        """A crowd is let in a part at a time, so that those who are watching are not held up."""
+        until_s = self.now_s() + _STARTING_S
+        while self.waiting and self.waiting[-1].start_s <= self.now_s() < until_s:
             job = self.waiting.pop()
             with self._place(job):
                 self.running.append(Process(job, self._directory, self.now_s()))

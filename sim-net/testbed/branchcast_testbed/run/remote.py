@@ -151,11 +151,12 @@ class RemoteRun:
         """Returns the hosts that failed, with the reasons."""
         outcomes, log = staging / playbook, self._logs / "ansible.log"
         environment = {
-            "ANSIBLE_PIPELINING": "1", "ANSIBLE_FORKS": str(min(len(self._hosts), _MAX_FORKS)),
+            "ANSIBLE_PIPELINING": "1", "ANSIBLE_SSH_USETTY": "0",
+            "ANSIBLE_FORKS": str(min(len(self._hosts), _MAX_FORKS)),
             **os.environ, "ANSIBLE_NOCOLOR": "1", "ANSIBLE_NOCOWS": "1",
             # This callback stores each host's latest result in a file of the host's name.
             "ANSIBLE_CALLBACKS_ENABLED": "tree", "ANSIBLE_CALLBACK_TREE_DIR": str(outcomes),
-            "ANSIBLE_SSH_CONTROL_PATH_DIR": str(staging)}
+            "ANSIBLE_SSH_CONTROL_PATH_DIR": str(staging), "ANSIBLE_LOCAL_TEMP": str(staging)}
         with log.open("ab") as output:
             child = subprocess.Popen(
                 [_ansible("ansible-playbook"), f"--extra-vars=@{staging / 'variables.json'}",

@@ -1,0 +1,125 @@
+"""The testbed's arithmetic, called directly."""
+
+import hashlib
+import random
+import unittest
+from collections import Counter
+from types import SimpleNamespace
+
+import broadcast
+import samples
+from branchcast_testbed import units
+from branchcast_testbed.plan import Client, Portion
+from branchcast_testbed.report.results import Results, spread
+from branchcast_testbed.report.traffic import measure_traffic
+from branchcast_testbed.report.verdict import allowed_stalls, judge
+from branchcast_testbed.run.audit import Audit, pattern
+from branchcast_testbed.run.counters import Sample, excess_bytes
+from branchcast_testbed.run.experiment import draw_audience
+from branchcast_testbed.run.processes import Ending
+
+
+def results(*runs, **fields):
+    return Results({"runs": list(runs), **fields})
+
+
+class Running(unittest.TestCase):
+    def test_a_seed_gives_one_audience_drawn_by_weight(self):
+        plan = SimpleNamespace(clients=[Client(name, 2, weight, 1.0, ()) for name, weight in
+                                        (("most", 3), ("some", 1), ("none", 0))])
+        first, again, other = (draw_audience(plan, 2000, ["a", "b"], 5.0, s) for s in (7, 7, 8))
+        self.assertEqual(first, again)
+        self.assertNotEqual(first, other)
+        counts = Counter(viewing.client.name for viewing in first)
+        self.assertAlmostEqual(counts["most"], 1500, delta=70)
+        self.assertEqual(counts["none"], 0)
+        self.assertAlmostEqual(first[1000].arrival_s, 2.5, delta=0.2)
+
+    def test_the_pattern_is_right_across_chunks(self):
+        for size_bytes in (0, 5, 32768, 70001):
+            self.assertEqual(b"".join(pattern("é", size_bytes)), broadcast.pattern("é", size_bytes))
+
+    def test_the_audit_sees_a_wrong_missing_or_extra_byte(self):
+        plan = SimpleNamespace(portions={name: Portion("pattern", 1.0, 100, ()) for name in "ab"})
+        right = broadcast.pattern("a", 100) + broadcast.pattern("b", 100)
+
+        def is_intact(output, is_whole=True):
+            ending = Ending(0, 0, False, len(output), hashlib.sha256(output).hexdigest())
+            return Audit(plan, None, None).is_intact(["a", "b"], ending, is_whole)
+
+        self.assertIs(is_intact(right), True)
+        self.assertIs(is_intact(right[:150], is_whole=False), True)
+        for wrong in (right[:150], right + b"x", right[:-1] + bytes([right[-1] ^ 1])):
+            self.assertIs(is_intact(wrong), False)
+
+    def test_excess_is_the_worst_of_all_intervals(self):
+        source = random.Random(1)
+        for _ in range(100):
+            total, readings = 0, []
+            for second in range(12):
+                total += source.randrange(2000)
+                readings.append(Sample(second, second + source.random() / 10, total))
+            worst = max(late.ip_bytes - early.ip_bytes - 1000 * (late.after_s - early.before_s)
+                        for i, late in enumerate(readings) for early in readings[:i + 1])
+            self.assertAlmostEqual(excess_bytes(readings, 8000), max(0, worst))
+
+    def test_units_read_as_people_type_them(self):
+        for text, seconds in (("90", 90), ("20 ms", 0.02), ("1h30m", 5400), ("00:01:30.5", 90.5)):
+            self.assertEqual(units.parse_time(text), seconds)
+        self.assertEqual([units.parse_share(text) for text in ("5%", "0,05", "5 %")], [0.05] * 3)
+        for text in ("", "5x", "nan", "1,000", "1:99"):
+            self.assertRaises(ValueError, units.parse_time, text)
+
+
+class Judging(unittest.TestCase):
+    def test_the_breakdown_follows_the_lane_of_the_latest_segment(self):
+        parts = results(samples.report()).everyone.breakdown
+        expected = {"ideal": 1, "joins": 0.01 + 0.02 + 0.03, "loss": 0.08, "pacing": 0.02,
+                    "decoding": 0.004, "slack": 0, "measured": 1.164}
+        for name, seconds in expected.items():
+            self.assertAlmostEqual(getattr(parts, name), seconds, msg=name)
+
+    def test_waiting_for_a_choice_is_not_counted_as_joining(self):
+        segments = [samples.segment(0, 0, 0, 0.01, 1.01, 0),
+                    samples.segment(0, 1, 1.03, 1.04, 2.04, 5),
+                    samples.segment(0, 2, 9, 9.03, 10.03, 9)]
+        parts = results(samples.report(segments=segments, measured_delay=1.034)).everyone.breakdown
+        self.assertAlmostEqual(parts.joins, 0.03)
+
+    def test_percentiles_are_by_nearest_rank(self):
+        self.assertEqual(spread([None, *range(1000, 0, -1)]),
+                         {"min": 1, "p50": 500, "p90": 900, "p99": 990, "p999": 999, "max": 1000})
+
+    def test_chance_excuses_stalls_only_in_a_large_audience(self):
+        self.assertEqual([allowed_stalls(count, 0.999) for count in (3, 100, 10_000)], [0, 0, 20])
+
+    def test_each_fault_has_its_verdict(self):
+        for fields, outcome, status in (({}, "held", 0), ({"stalls": 1}, "broken", 3),
+                                        ({"measured_delay": 1.31}, "broken", 3),
+                                        ({"corrupt": True}, "corrupt", 1),
+                                        ({"finished": False}, "incomplete", 1),
+                                        ({"finished": False, "stalls": 1}, "broken", 1)):
+            verdict = judge(results(samples.report(), samples.report(**fields)))
+            self.assertEqual((verdict.outcome, verdict.exit_status), (outcome, status), fields)
+
+    def test_causes_are_named_only_when_they_exceed_the_plan(self):
+        network = {"loss": 0.05, "burst": 0.1, "leave_latency": 0.02, "jitter": 0.03}
+        for fields, words in (({"conditions": {"loss": 0.3}}, "30%, far over the 5%"),
+                              ({"conditions": {"outage": 2}}, "network.burst"),
+                              ({"conditions": {"leave_latency": [0, 2]}}, "Leaves took 2 s"),
+                              ({"conditions": {"link_factor": 0.5}}, "only 50%"),
+                              ({"senders": [{"max_lateness": 0.5}]}, "500 ms late"),
+                              ({"senders": [{"mean_bps": 5e6}], "sender_wire_bps": 6e6}, "Only 5"),
+                              ({"links": [{"host": "h", "within_capacity": False}]}, "1 host got")):
+            self.assertIn(words, str(judge(results(samples.report(), network=network, **fields))))
+        within = results(samples.report(), network=network, conditions={"loss": 0.05})
+        self.assertEqual({finding.level for finding in judge(within).findings}, {"good"})
+
+    def test_unicast_counts_the_viewers_who_overlap(self):
+        traffic = measure_traffic(results(*(samples.report(arrival=at) for at in (0, 1, 2, 4.5))))
+        self.assertEqual((traffic.peak_viewers, traffic.peak_unicast_bps), (3, 3e6))
+        self.assertEqual(traffic.unicast_bps[-1], (7.5, 0))
+
+
+if __name__ == "__main__":
+    unittest.main()
