@@ -79,13 +79,21 @@ static bc_status find_leanest(bc_search *search, bc_error *error)
     return BC_OK;
 }
 
+static void refuse(bc_search *search, uint32_t channels, bc_error *error)
+{
+    bc_search_least_delay(search, search->leanest.channels);
+    double delay_s = bc_search_delay_s(search);
+    bc_layout_restore(&search->layout, &search->leanest);
+    bc_explain_shortage(&search->layout, channels, delay_s, error);
+}
+
 /* Leaves the layout that answers the request or, on BC_ERR_INFEASIBLE, the nearest to it. */
 static bc_status spend_channels(bc_search *search, const request *asked, bc_error *error)
 {
     const bc_story *story = asked->story;
     uint32_t channels = asked->channels ? asked->channels : BC_MAX_CHANNELS;
     if (search->leanest.channels > channels) {
-        bc_explain_shortage(&search->layout, channels, error);
+        refuse(search, channels, error);
         return BC_ERR_INFEASIBLE;
     }
     if (asked->channels)

@@ -97,18 +97,23 @@ static void name_faults(const bc_layout *layout, char *text, size_t size_bytes)
     free(blames);
 }
 
-void bc_explain_shortage(const bc_layout *layout, uint32_t channels, bc_error *error)
+void bc_explain_shortage(const bc_layout *layout, uint32_t channels, double delay_s,
+                         bc_error *error)
 {
     char faults[MOST_NAMED * 400] = "";
     name_faults(layout, faults, sizeof faults);
-    bool is_allowed = layout->channels <= BC_MAX_CHANNELS;
-    bc_error_set(error, BC_ERR_INFEASIBLE,
-                 "%u channels are too few for choice at the branch with capacity %u; %u would do%s."
-                 "%s %s choose_by or the capacity",
-                 channels, layout->story->lanes, layout->channels,
-                 is_allowed ? "" : ", which is more than a plan may have", faults,
-                 is_allowed ? "Add channels (any beyond that shorten the delay), or raise"
-                            : "Raise");
+    if (layout->channels > BC_MAX_CHANNELS)
+        bc_error_set(error, BC_ERR_INFEASIBLE,
+                     "choice at the branch with capacity %u takes %u channels, and a plan may "
+                     "have %d.%s Raise choose_by, the capacity or channel_rate",
+                     layout->story->lanes, layout->channels, BC_MAX_CHANNELS, faults);
+    else
+        bc_error_set(error, BC_ERR_INFEASIBLE,
+                     "%u channels are too few for choice at the branch with capacity %u; %u would "
+                     "do. The delay would then be %s, and more channels would shorten it.%s Add "
+                     "channels, or raise choose_by or the capacity",
+                     channels, layout->story->lanes, layout->channels, bc_format_time(delay_s).text,
+                     faults);
 }
 
 void bc_explain_dead_end(const bc_story *story, uint32_t scene, bc_error *error)

@@ -4,8 +4,9 @@
 
 #include "libplanner/branch/layout.h"
 
-/* The layout is sound and as lean as could be found, yet has more than `channels`. */
-void bc_explain_shortage(const bc_layout *layout, uint32_t channels, bc_error *error);
+/* The leanest layout has more than `channels`. With its own number, the delay is `delay_s`. */
+void bc_explain_shortage(const bc_layout *layout, uint32_t channels, double delay_s,
+                         bc_error *error);
 
 /* No layout was found that serves the successors of `scene`. */
 void bc_explain_dead_end(const bc_story *story, uint32_t scene, bc_error *error);
