@@ -45,6 +45,13 @@ static void announce(player *state, const char *prefix, const char *text)
 
 /* ---- The viewer ----------------------------------------------------------------------------- */
 
+static void set_paused(player *state, bool is_paused)
+{
+    state->is_paused = is_paused;
+    bc_receiver_pause(state->receiver, is_paused);
+    mpv_set_property_string(state->window, "pause", is_paused || !state->is_rolling ? "yes" : "no");
+}
+
 static void choose(player *state, size_t index)
 {
     const bc_menu *menu = &state->menu;
@@ -71,6 +78,8 @@ static void take_key(player *state, const char *key)
         state->options.overlay = !state->options.overlay;
     else if (strcmp(key, BC_KEY_NEXT) == 0 || strcmp(key, BC_KEY_PREVIOUS) == 0)
         bc_menu_step(&state->menu, strcmp(key, BC_KEY_NEXT) == 0);
+    else if (strcmp(key, BC_KEY_PAUSE) == 0)
+        set_paused(state, !state->is_paused);
     else if (strcmp(key, BC_KEY_CONFIRM) == 0)
         choose(state, state->menu.focus);
     else if (strcmp(key, BC_KEY_CLICK) == 0)
@@ -87,9 +96,6 @@ static void take_property(player *state, const mpv_event_property *property)
     if (strcmp(property->name, "mouse-pos") == 0) {
         size_t index = option_under_pointer(state);
         state->menu.focus = index == BC_MENU_NONE ? state->menu.focus : index;
-    } else if (strcmp(property->name, "pause") == 0 && state->is_rolling) {
-        state->is_paused = is_set;
-        bc_receiver_pause(state->receiver, is_set);
     } else if (strcmp(property->name, "paused-for-cache") == 0) {
         state->is_starved = is_set && state->is_rolling;
         state->showing->underruns += state->is_starved;
@@ -185,7 +191,7 @@ static void follow_picture(player *state)
     if (!state->is_rolling &&
         state->stats.time_s >= state->showing->first_frame_s + state->options.cushion_s) {
         state->is_rolling = true;
-        mpv_set_property_string(state->window, "pause", "no");
+        set_paused(state, state->is_paused);
     }
 }
 
@@ -222,7 +228,6 @@ static bc_status draw(player *state, bc_error *error)
 static bc_status run(player *state, bc_error *error)
 {
     BC_TRY(bc_window_open(state->receiver, state->options.mpv, &state->window, error));
-    mpv_observe_property(state->window, 0, "pause", MPV_FORMAT_FLAG);
     mpv_observe_property(state->window, 0, "paused-for-cache", MPV_FORMAT_FLAG);
     mpv_observe_property(state->window, 0, "mouse-pos", MPV_FORMAT_NONE);
     while (!bc_signals_interrupted()) {

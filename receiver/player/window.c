@@ -34,13 +34,12 @@ static const char *const SETTINGS[][2] = {
     {"demuxer-max-back-bytes", "0"},
     /* Each decoding thread holds back one more picture. */
     {"vd-lavc-threads", "2"},
-    {"hwdec", "auto-safe"},
 };
 
 static const char *const KEYS[][2] = {
     {"q", "quit"},
     {"CLOSE_WIN", "quit"},
-    {"SPACE", "cycle pause"},
+    {"SPACE", "script-message " BC_KEY_PAUSE},
     {"f", "cycle fullscreen"},
     {"ESC", "set fullscreen no"},
     {"m", "cycle mute"},
@@ -187,9 +186,16 @@ double bc_window_width(mpv_handle *window)
 bool bc_window_pointer(mpv_handle *window, double *x, double *y)
 {
     double height = number(window, "osd-height");
-    if (height <= 0)
+    mpv_node pointer;
+    if (height <= 0 || mpv_get_property(window, "mouse-pos", MPV_FORMAT_NODE, &pointer) < 0)
         return false;
-    *x = number(window, "mouse-pos/x") * BC_CANVAS_HEIGHT / height;
-    *y = number(window, "mouse-pos/y") * BC_CANVAS_HEIGHT / height;
+    *x = *y = -1;
+    for (int i = 0; pointer.format == MPV_FORMAT_NODE_MAP && i < pointer.u.list->num; i++) {
+        const char *key = pointer.u.list->keys[i];
+        const mpv_node *value = &pointer.u.list->values[i];
+        if (value->format == MPV_FORMAT_INT64 && (strcmp(key, "x") == 0 || strcmp(key, "y") == 0))
+            *(*key == 'x' ? x : y) = (double)value->u.int64 * BC_CANVAS_HEIGHT / height;
+    }
+    mpv_free_node_contents(&pointer);
     return true;
 }

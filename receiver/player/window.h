@@ -8,12 +8,13 @@
 
 /*
  * Keys and clicks arrive as client messages whose first word is one of these, or a digit.
- * mpv itself pauses, mutes, goes full screen and quits.
+ * mpv itself mutes, goes full screen and quits.
  */
 #define BC_KEY_NEXT     "next"
 #define BC_KEY_PREVIOUS "previous"
 #define BC_KEY_CONFIRM  "confirm"
 #define BC_KEY_CLICK    "click"
+#define BC_KEY_PAUSE    "pause"
 #define BC_KEY_OVERLAY  "overlay"
 
 /*

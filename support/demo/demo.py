@@ -51,12 +51,12 @@ class Scene:
 
 
 SCENES = [
-    Scene("opening", "The Crossing", 12, 220,
+    Scene("opening", "The Crossing", 10, 220,
           "life=s=128x72:r=30:seed=7:ratio=0.2:mold=12:life_color=0x58c4dd:death_color=0x1d5a80"
-          ":mold_color=0x0c2438,scale=640:360:flags=neighbor"),
-    Scene("sunrise", "Sunrise", 6, 330,
+          ":mold_color=0x0c2438,trim=3,setpts=PTS-STARTPTS,scale=640:360:flags=neighbor"),
+    Scene("sunrise", "Sunrise", 5, 330,
           "gradients=s=640x360:r=30:seed=3:speed=0.03:c0=0xffb347:c1=0xd6336c"),
-    Scene("storm", "Storm", 6, 147,
+    Scene("storm", "Storm", 5, 147,
           "cellauto=s=160x90:r=30:rule=30:seed=5,scale=640:360:flags=neighbor,format=rgb24,"
           "lutrgb=r=30+val/5:g=24+val/5:b=60+val/2.5"),
 ]
@@ -238,7 +238,7 @@ def judge() -> int:
 
 def play(link: str) -> int:
     say("\n4. Opening the player. Choose an ending with 1, 2 or a click. Space pauses, q quits.\n")
-    return subprocess.run([BIN / "branchcast-play", link, "--overlay"]).returncode
+    return subprocess.call([BIN / "branchcast-play", link, "--overlay", "--choice-time", "6"])
 
 
 def run(options: argparse.Namespace) -> int:

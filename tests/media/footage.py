@@ -19,7 +19,7 @@ def call(*argv):
 
 def make(*outputs, picture="testsrc2=s=64x48:r=30:d=2", sound="sine=r=48000:d=2"):
     """Writes each (path, options) from the same sources in one run, since ffmpeg starts slowly."""
-    argv = ["ffmpeg", "-v", "error", "-f", "lavfi", "-i", picture, "-f", "lavfi", "-i", sound]
+    argv = ["ffmpeg", "-v", "error", "-y", "-f", "lavfi", "-i", picture, "-f", "lavfi", "-i", sound]
     for path, options in outputs:
         argv += ["-threads", "1", *options.split(), path]
     call(*argv)

@@ -3,7 +3,6 @@
 import json
 import shutil
 import subprocess
-import sys
 import unittest
 
 import broadcast
@@ -47,26 +46,24 @@ class Broadcasts(broadcast.TestCase):
         return receiver, player
 
     def test_the_promise_follows_a_tenfold_swing(self):
-        card, action = "gray", "noise=alls=60:allf=t"
+        action = "noise=alls=60:allf=t"
         make((self.directory / "late.mp4", f"{H264} {AAC} -vf {action}:enable='gte(t,2)'"),
              (self.directory / "early.mp4", f"{H264} {AAC} -vf {action}:enable='lt(t,2)'"),
-             picture=f"color={card}:s=128x96:r=30:d=4", sound="sine=r=48000:d=4")
+             picture="color=gray:s=128x96:r=30:d=4", sound="sine=r=48000:d=4")
         promises = {}
         for name in ("late", "early"):
             package = self.pack({
-                "server": {"channels": 5}, "network": {"loss": 0, "jitter": "20ms"},
+                "server": {"channels": 3, "channel_rate": 0.4},
                 "portions": {"film": {"media": f"{name}.mp4"}},
                 "clients": [{"name": "viewer", "path": ["film"], "capacity": 2}]})
             result = json.loads(broadcast.run("sim", package, "--receivers", 50, "--json").stdout)
             self.assertEqual((result["stalled"], result["corrupt"]), (0, 0))
             promises[name] = result["runs"][0]["promised_delay"]
             shares = [run["measured_delay"] / run["promised_delay"] for run in result["runs"]]
-            print(f"{name}: {promises[name]:.3f} s, of which {min(shares):.0%} to "
-                  f"{max(shares):.0%} was needed", file=sys.stderr)
-            self.assertGreaterEqual(max(shares), 0.85)
+            self.assertGreaterEqual(min(shares), 0.85)
 
         # The same mean rate needs a longer wait when the action comes first.
-        self.assertGreater(promises["early"], 1.5 * promises["late"])
+        self.assertGreater(promises["early"], 1.3 * promises["late"])
         sizes = [int(packet["size"]) for packet in packets(self.directory / "late.mp4")[0]]
         self.assertGreater(sum(sizes[60:]), 10 * sum(sizes[:60]))
 

@@ -1,0 +1,64 @@
+"""branchcast-play on a virtual screen, and a title whose portions can be told by their colour."""
+
+import json
+import os
+import shutil
+import subprocess
+
+import broadcast
+from footage import AAC, H264, make
+
+WIDTH, HEIGHT = 320, 180
+MPV = f"vo=x11 ao=null geometry={WIDTH}x{HEIGHT}+0+0"
+HAS_TOOLS = all(map(shutil.which, ("Xvfb", "xdotool", broadcast.program("play"))))
+STOP, GO = "stop", "go {\\b1}"
+
+
+def pack_colours(bed, opening_s, choose_by_s, network, default=STOP):
+    """A blue opening, then STOP in red or GO in green."""
+    scenes = {"opening": ("blue", opening_s), STOP: ("red", 1), GO: ("lime", 1)}
+    make(*[(bed.directory / f"{colour}.mp4",
+            f"{H264} {AAC} -t {length_s} -vf drawbox=c={colour}:t=fill")
+           for colour, length_s in scenes.values()],
+         picture="color=s=64x36:r=25", sound="sine=r=48000")
+    portions = {name: {"media": f"{colour}.mp4"} for name, (colour, _) in scenes.items()}
+    portions["opening"].update(next={STOP: 1, GO: 1, default: 2}, choose_by=choose_by_s)
+    return bed.pack({"server": {"channels": 6}, "network": network, "choice": "at-branch",
+                     "start": "opening", "portions": portions,
+                     "clients": [{"name": "viewer", "capacity": 2}]})
+
+
+class Screen:
+    """An X server that only this network namespace can reach, with a player on it."""
+
+    def __init__(self, bed, link, *args):
+        self.folder = bed.path("screen")
+        self.folder.mkdir()
+        server = bed.start("Xvfb", "-displayfd", 1, "-nolisten", "tcp", "-nolisten", "unix",
+                           "-extension", "GLX", "-screen", 0, f"{WIDTH}x{HEIGHT}x24",
+                           "-noreset", "-fbdir", self.folder)
+        server.wait_for("\n")
+        display = broadcast.wait_until(lambda: server.stdout.strip(), "a display")
+        self.env = {**os.environ, "DISPLAY": f":{display}"}
+        self.player = bed.start(broadcast.program("play"), link, "--mpv", MPV, *args,
+                                "--report", self.folder / "report.json", env=self.env)
+
+    def do(self, *words):
+        subprocess.run(["xdotool", *map(str, words)], env=self.env, check=True, timeout=30)
+
+    def colour(self, x, y):
+        """The channels that are bright at a point, given as shares of the screen: "rg" is amber."""
+        pixels = (self.folder / "Xvfb_screen0").read_bytes()[-4 * WIDTH * HEIGHT:]
+        at = 4 * (int(y * HEIGHT) * WIDTH + int(x * WIDTH))
+        return "".join(name for name, value in zip("rgb", pixels[at:at + 3][::-1]) if value > 150)
+
+    def wait_for(self, colour, x=0.5, y=0.4):
+        broadcast.wait_until(lambda: self.colour(x, y) == colour, f"{colour} at {x}, {y}", 20)
+
+    def wait_for_menu(self):
+        broadcast.wait_until(lambda: "rg" in (self.colour(0.24, 0.9), self.colour(0.52, 0.9)),
+                             "an option in focus", 20)
+
+    def finish(self):
+        self.player.wait()
+        return json.loads((self.folder / "report.json").read_text())
