@@ -15,11 +15,20 @@ typedef enum bc_sim_happening {
     BC_SIM_FORGED,  /* or with another payload */
 } bc_sim_happening;
 
+/* A packet as it arrives. */
+typedef struct bc_sim_packet {
+    int64_t at_ns;
+    uint64_t slot;
+    uint32_t object;
+    bc_sim_happening what;
+} bc_sim_packet;
+
 typedef struct bc_sim_entry {
     int64_t at_ns;
     uint64_t order; /* set by the agenda, so that ties come out as they went in */
-    uint64_t slot;  /* of a packet */
+    uint64_t slot;  /* of the first packet */
     uint32_t object;
+    uint32_t packets; /* that arrive together, with consecutive slots */
     bc_sim_happening what;
 } bc_sim_entry;
 

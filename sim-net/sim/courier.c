@@ -2,22 +2,22 @@
 
 #include "proto/announcement.h"
 
-static bool deliver_without_payload(bc_sim_courier *courier, const bc_sim_entry *entry)
+static bool deliver_without_payload(bc_sim_courier *courier, const bc_sim_packet *arrival)
 {
-    if (entry->what != BC_SIM_INTACT)
-        return bc_core_input_packet(courier->core, entry->at_ns, NULL);
+    if (arrival->what != BC_SIM_INTACT)
+        return bc_core_input_packet(courier->core, arrival->at_ns, NULL);
 
     const bc_plan *plan = courier->scenario->plan;
-    const bc_code *code = &plan->segments[entry->object - 1].code;
+    const bc_code *code = &plan->segments[arrival->object - 1].code;
     bc_packet packet = {
         .session = courier->session,
-        .object = entry->object,
-        .id = bc_code_slot_symbol(code, entry->slot),
+        .object = arrival->object,
+        .id = bc_code_slot_symbol(code, arrival->slot),
         .source_symbols = code->source_symbols,
         .payload_bytes = plan->timing.symbol_bytes,
     };
-    bc_sim_ledger_enter(courier->ledger, entry->object - 1, packet.id);
-    return bc_core_input_packet(courier->core, entry->at_ns, &packet);
+    bc_sim_ledger_enter(courier->ledger, arrival->object - 1, packet.id);
+    return bc_core_input_packet(courier->core, arrival->at_ns, &packet);
 }
 
 static void flip_a_bit(uint8_t *bytes, size_t size_bytes, bc_random *random)
@@ -36,28 +36,28 @@ static void forge(uint8_t *datagram, size_t size_bytes, bc_random *random)
     bc_packet_write_header(&packet, datagram);
 }
 
-bc_status bc_sim_courier_deliver(bc_sim_courier *courier, const bc_sim_entry *entry, bool *urgent,
-                                 bc_error *error)
+bc_status bc_sim_courier_deliver(bc_sim_courier *courier, const bc_sim_packet *arrival,
+                                 bool *urgent, bc_error *error)
 {
     const bc_sim_scenario *scenario = courier->scenario;
     uint8_t *datagram = courier->datagram;
     size_t size_bytes;
-    if (entry->object == BC_OBJECT_ANNOUNCEMENT) {
+    if (arrival->object == BC_OBJECT_ANNOUNCEMENT) {
         size_bytes =
             bc_announcement_write(scenario->plan, scenario->plan_file, scenario->plan_file_bytes,
-                                  (uint32_t)entry->slot, datagram);
+                                  (uint32_t)arrival->slot, datagram);
     } else if (scenario->package) {
-        bc_train train = {.object = entry->object, .packets = 1, .first_slot = entry->slot};
+        bc_train train = {.object = arrival->object, .packets = 1, .first_slot = arrival->slot};
         BC_TRY(bc_package_read_train(scenario->package, &train, datagram, &size_bytes, error));
     } else {
-        *urgent = deliver_without_payload(courier, entry);
+        *urgent = deliver_without_payload(courier, arrival);
         return BC_OK;
     }
 
-    if (entry->what == BC_SIM_DAMAGED)
+    if (arrival->what == BC_SIM_DAMAGED)
         flip_a_bit(datagram, size_bytes, &courier->random);
-    else if (entry->what == BC_SIM_FORGED)
+    else if (arrival->what == BC_SIM_FORGED)
         forge(datagram, size_bytes, &courier->random);
-    *urgent = bc_core_input(courier->core, entry->at_ns, datagram, size_bytes);
+    *urgent = bc_core_input(courier->core, arrival->at_ns, datagram, size_bytes);
     return BC_OK;
 }

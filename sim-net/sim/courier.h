@@ -15,7 +15,7 @@ typedef struct bc_sim_courier {
 } bc_sim_courier;
 
 /* Sets `*urgent` if the core asks to be advanced. Fails if the package cannot be read. */
-bc_status bc_sim_courier_deliver(bc_sim_courier *courier, const bc_sim_entry *entry, bool *urgent,
-                                 bc_error *error);
+bc_status bc_sim_courier_deliver(bc_sim_courier *courier, const bc_sim_packet *arrival,
+                                 bool *urgent, bc_error *error);
 
 #endif

@@ -107,42 +107,60 @@ void bc_sim_network_leave(bc_sim_network *network, uint32_t lane, uint32_t objec
         bc_sim_outage_leave(&network->outage, lane, now_ns);
 }
 
-/* Takes one copy of a packet from the access link to the receiver's next read. */
-static void carry(bc_sim_network *network, bc_sim_entry packet)
+/* When the receiver reads a packet that reaches it at `at_ns`. */
+static int64_t read_time_ns(const bc_sim_network *network, int64_t at_ns)
+{
+    int64_t tick_ns = network->read_tick_ns;
+    return tick_ns > 0 ? (at_ns + tick_ns - 1) / tick_ns * tick_ns : at_ns;
+}
+
+static void end_run(bc_sim_network *network, bc_sim_entry *run)
+{
+    if (run->packets == 0)
+        return;
+    bc_sim_entry entry = *run;
+    entry.at_ns = read_time_ns(network, run->at_ns);
+    put_on_agenda(network, entry);
+    run->packets = 0;
+}
+
+/* Takes one copy of a packet on from the access link. Packets that fare alike share an entry. */
+static void carry(bc_sim_network *network, bc_sim_entry *run, uint64_t slot, int64_t sent_ns)
 {
     const bc_sim_conditions *conditions = network->route.conditions;
     bc_random *random = &network->mishaps;
-    packet.at_ns += network->delay_ns;
+    int64_t at_ns = sent_ns + network->delay_ns;
+    bc_sim_happening what = BC_SIM_INTACT;
     if (bc_sim_chance(conditions->reorder, random))
-        packet.at_ns += bc_ns(conditions->reorder_s * bc_random_unit(random));
+        at_ns += bc_ns(conditions->reorder_s * bc_random_unit(random));
     if (bc_sim_chance(conditions->forge, random))
-        packet.what = BC_SIM_FORGED;
+        what = BC_SIM_FORGED;
     if (bc_sim_chance(conditions->damage, random))
-        packet.what = BC_SIM_DAMAGED;
+        what = BC_SIM_DAMAGED;
 
-    int64_t tick_ns = network->read_tick_ns;
-    if (tick_ns > 0)
-        packet.at_ns = (packet.at_ns + tick_ns - 1) / tick_ns * tick_ns;
-    put_on_agenda(network, packet);
+    if (at_ns != run->at_ns || what != run->what || slot != run->slot + run->packets) {
+        end_run(network, run);
+        *run = (bc_sim_entry){.at_ns = at_ns, .slot = slot, .object = run->object, .what = what};
+    }
+    run->packets++;
 }
 
 static void forward(bc_sim_network *network, const bc_train *train, uint64_t cycle_slots,
                     int64_t now_ns)
 {
-    bc_sim_entry packet = {.object = train->object, .what = BC_SIM_INTACT};
+    bc_sim_entry run = {.object = train->object};
     uint64_t slot = train->first_slot;
-    for (uint32_t i = 0; i < train->packets; i++) {
-        packet.slot = slot;
-        slot = slot + 1 < cycle_slots ? slot + 1 : 0;
+    for (uint32_t i = 0; i < train->packets; i++, slot = slot + 1 < cycle_slots ? slot + 1 : 0) {
         if (bc_sim_loss_takes(&network->loss, now_ns))
             continue;
-        packet.at_ns = bc_sim_access_send(&network->access, now_ns, network->wire_bytes);
-        if (packet.at_ns == BC_NEVER_NS)
+        int64_t sent_ns = bc_sim_access_send(&network->access, now_ns, network->wire_bytes);
+        if (sent_ns == BC_NEVER_NS)
             continue;
-        carry(network, packet);
+        carry(network, &run, slot, sent_ns);
         if (bc_sim_chance(network->route.conditions->duplicate, &network->mishaps))
-            carry(network, packet);
+            carry(network, &run, slot, sent_ns);
     }
+    end_run(network, &run);
 }
 
 static void pass_train(bc_sim_network *network, bc_sim_entry entry)
@@ -161,14 +179,18 @@ static void pass_train(bc_sim_network *network, bc_sim_entry entry)
     put_on_agenda(network, entry);
 }
 
-bool bc_sim_network_next(bc_sim_network *network, int64_t until_ns, bc_sim_entry *packet)
+bool bc_sim_network_next(bc_sim_network *network, int64_t until_ns, bc_sim_packet *packet)
 {
-    while (network->agenda.count > 0 && bc_sim_agenda_next_ns(&network->agenda) <= until_ns) {
-        *packet = bc_sim_agenda_take(&network->agenda);
-        if (packet->what == BC_SIM_TRAIN)
-            pass_train(network, *packet);
-        else if (network->feeds[packet->object].wanted)
-            return true;
+    bc_sim_entry *run = &network->arriving;
+    while (run->packets == 0 || !network->feeds[run->object].wanted) {
+        run->packets = 0;
+        if (network->agenda.count == 0 || bc_sim_agenda_next_ns(&network->agenda) > until_ns)
+            return false;
+        *run = bc_sim_agenda_take(&network->agenda);
+        if (run->what == BC_SIM_TRAIN)
+            pass_train(network, *run);
     }
-    return false;
+    *packet = (bc_sim_packet){run->at_ns, run->slot++, run->object, run->what};
+    run->packets--;
+    return true;
 }

@@ -38,6 +38,7 @@ typedef struct bc_sim_network {
     bc_sim_route route;
     bc_sim_feed *feeds; /* for each object */
     bc_sim_agenda agenda;
+    bc_sim_entry arriving; /* the packets being handed over */
     bc_sim_loss loss;
     bc_sim_outage outage;
     bc_sim_access access;
@@ -59,6 +60,6 @@ void bc_sim_network_join(bc_sim_network *network, uint32_t lane, uint32_t object
 void bc_sim_network_leave(bc_sim_network *network, uint32_t lane, uint32_t object, int64_t now_ns);
 
 /* Runs until the next packet arrives, or returns false if none does by `until_ns`. */
-bool bc_sim_network_next(bc_sim_network *network, int64_t until_ns, bc_sim_entry *packet);
+bool bc_sim_network_next(bc_sim_network *network, int64_t until_ns, bc_sim_packet *packet);
 
 #endif

@@ -46,7 +46,7 @@ typedef struct bc_sim_script {
     int64_t (*viewer)(void *context, bc_core *core, int64_t now_ns);
 
     /* Sees each packet as it arrives. It may change `what`, or return false to drop it. */
-    bool (*on_packet)(void *context, bc_sim_entry *packet);
+    bool (*on_packet)(void *context, bc_sim_packet *packet);
 
     void (*on_membership)(void *context, int64_t now_ns, const bc_membership *membership);
     void (*on_event)(void *context, int64_t now_ns, const bc_event *event);

@@ -273,7 +273,7 @@ static bc_status review(viewing *self)
     return BC_OK;
 }
 
-static bc_status deliver(viewing *self, bc_sim_entry *packet)
+static bc_status deliver(viewing *self, bc_sim_packet *packet)
 {
     const bc_sim_script *script = &self->scenario->script;
     self->now_ns = packet->at_ns;
@@ -293,7 +293,7 @@ static bc_status run(viewing *self)
             return bc_fail(self->error, BC_ERR_CANCELLED, "interrupted");
 
         int64_t until_ns = BC_MIN(self->wake_ns, self->review_ns);
-        bc_sim_entry packet;
+        bc_sim_packet packet;
         if (bc_sim_network_next(&self->network, until_ns, &packet)) {
             BC_TRY(deliver(self, &packet));
             continue;

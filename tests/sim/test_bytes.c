@@ -102,7 +102,7 @@ typedef struct forgery {
     bool done;
 } forgery;
 
-static bool forge_one_packet(void *context, bc_sim_entry *packet)
+static bool forge_one_packet(void *context, bc_sim_packet *packet)
 {
     forgery *plot = ((stage_diary *)context)->story;
     if (!plot->done && packet->object == plot->object &&
