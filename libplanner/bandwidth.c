@@ -15,10 +15,13 @@
 #define WORTHWHILE_GAIN 0.02 /* that more channels must bring, since each costs a group */
 
 enum {
-    PATIENCE = 2,         /* rounds without such a gain */
-    AMPLE_CHANNELS = 256, /* past this many, and AMPLE_PER_PORTION, planning time outgrows gains */
-    AMPLE_PER_PORTION = 4,
+    PATIENCE = 2, /* rounds without such a gain */
     MOST_SPLITS = 4,
+
+    /* Past these, groups and planning time outgrow the gains. */
+    AMPLE_LANES = 32,
+    AMPLE_CHANNELS = 256, /* or, if it is more, AMPLE_PER_PORTION */
+    AMPLE_PER_PORTION = 4,
 };
 
 typedef struct split {
@@ -119,7 +122,9 @@ bc_status bc_size_for_bandwidth(bc_study *study, bc_trial *best)
     for (int round = 0, idle = 0; idle < PATIENCE; round++, lanes = next_lanes(lanes)) {
         if (round > 0 && (lanes > BC_MAX_CAPACITY || bc_study_is_stopped(study)))
             break;
-        if (round > 1 && lanes * channels_per_lane > (best->plan ? ample : BC_MAX_CHANNELS))
+        double channels = lanes * channels_per_lane;
+        bool is_ample = best->plan && (lanes > AMPLE_LANES || channels > ample);
+        if (round > 1 && (is_ample || channels > BC_MAX_CHANNELS))
             break;
         bc_trial found = {0};
         status = try_round(study, clients, lanes, &found);
@@ -133,9 +138,9 @@ bc_status bc_size_for_bandwidth(bc_study *study, bc_trial *best)
     }
     if (best->plan)
         return BC_OK;
-    bc_error_locate(study->error, "no division of a bandwidth of %s serves the title, and the last",
-                    bc_format_number(title->bandwidth, 6).text);
-    return status;
+    const bc_error last = *study->error;
+    return bc_fail(study->error, status, "%s\nNo other division of a bandwidth of %s does better.",
+                   last.message, bc_format_number(title->bandwidth, 6).text);
 }
 
 /* The first playing of a portion on a path. */

@@ -90,12 +90,7 @@ static bc_status find_plan(bc_study *study, bc_trial *best)
         bc_trial_clear(best);
         BC_TRY(bc_size_for_delay(study, best->channel_rate, best));
     }
-    BC_TRY(best->plan ? bc_trial_polish(study, best) : bc_trial_run(study, best));
-    if (title->channels || has_target)
-        return BC_OK;
-    /* What the optimiser proved holds for one division of the bandwidth alone. */
-    best->standing.optimal = false;
-    return bc_bandwidth_lower_bound(study, &best->standing.lower_bound_s);
+    return best->plan ? bc_trial_polish(study, best) : bc_trial_run(study, best);
 }
 
 static bc_status ask_what_if(bc_study *study, const char *name, bc_solution *solution)
@@ -142,11 +137,17 @@ static bc_status conclude(bc_study *study, bc_trial *best, bc_solution **solutio
     best->plan = NULL;
     BC_TRY(bc_solution_create(plan, solution, study->error));
     bc_solution *made = *solution;
-    made->standing = best->standing;
+    made->standing = made->on_channels = best->standing;
     made->standing.lps_solved = study->lps_solved;
     made->ending = study->ending;
-    if (study->settings.target_delay_s == 0)
+    bool has_target = study->settings.target_delay_s > 0;
+    if (!has_target)
         made->spare_channels = best->channels - plan->segment_count;
+    if (!has_target && study->title->channels == 0) {
+        /* What the optimiser proved holds for one division of the bandwidth alone. */
+        made->standing.optimal = false;
+        BC_TRY(bc_bandwidth_lower_bound(study, &made->standing.lower_bound_s));
+    }
     return study->settings.what_if && !study->network.ideal ? ask_what_ifs(study, made) : BC_OK;
 }
 

@@ -14,8 +14,9 @@
 #define SPAN         (WIDTH - LEFT - 2 * MARGIN)
 #define ROW          20.0
 #define CHART_HEIGHT 120.0
-#define LANES_HEIGHT 340.0 /* at most */
-#define LINEAR_RANGE 80.0  /* the most startup delays that a linear axis can show */
+#define LANES_HEIGHT 340.0  /* at most */
+#define LINEAR_RANGE 80.0   /* the most startup delays that a linear axis can show */
+#define LOG_RANGE    2000.0 /* past this, the first instants would crowd out the rest */
 
 #define INK      "#1a1a1a"
 #define GRID     "#d9d9d9"
@@ -175,8 +176,9 @@ static void draw_length_chart(picture *page)
         double height = (log10(fmax(plan->segments[i].duration_s, least_s)) - low) * decade;
         const bc_box box = {LEFT + i * column, base - height, column - (column > 3), height};
         bc_svg_box(page->out, box, colour_of(plan->segments[i].portion), 1, tip_of(plan, i).text);
-        bc_svg_text(page->out, (bc_box){box.x, base - 16, box.width, 16}, BC_LETTERING_INSIDE, "%u",
-                    i);
+        if (column >= 16)
+            bc_svg_text(page->out, (bc_box){box.x, base - 16, box.width, 16}, BC_LETTERING_INSIDE,
+                        "%u", i);
     }
     for (const bc_portion *portion = plan->portions; portion < plan->portions + plan->portion_count;
          portion++) {
@@ -206,7 +208,6 @@ static void draw_segment(const picture *page, uint32_t channel, bc_box box, doub
 {
     bc_svg_box(page->out, box, colour_of(page->plan->segments[channel].portion), opacity,
                tip_of(page->plan, channel).text);
-    bc_svg_text(page->out, box, BC_LETTERING_INSIDE, "%u", channel);
 }
 
 static void draw_playback(picture *page, const bc_timeline *timeline)
@@ -226,8 +227,9 @@ static void draw_playback(picture *page, const bc_timeline *timeline)
         for (uint32_t i = 0; in_detail && i < portion->segment_count; i++) {
             const bc_segment *segment = &plan->segments[portion->first_segment + i];
             double from_s = time_s + segment->start_s;
-            draw_segment(page, portion->first_segment + i,
-                         box_of(page, from_s, from_s + segment->duration_s, page->y, ROW), 1);
+            bc_box part = box_of(page, from_s, from_s + segment->duration_s, page->y, ROW);
+            draw_segment(page, portion->first_segment + i, part, 1);
+            bc_svg_text(page->out, part, BC_LETTERING_INSIDE, "%u", portion->first_segment + i);
         }
         box.y += ROW - 2;
         bc_svg_text(page->out, box, BC_LETTERING_INSIDE, "%s", portion->name);
@@ -262,6 +264,15 @@ static void draw_client(picture *page, const bc_timeline *timeline)
         bc_svg_line(page->out, (bc_box){x, y, 0, playback - y}, DEADLINE, true);
         bc_svg_marker(page->out, x, playback, DEADLINE);
         marked_x = x;
+    }
+    /* Numbers go on top, each on a patch that hides any line behind it. */
+    for (const bc_span *span = timeline->spans; span < end; span++) {
+        bc_box box = box_of(page, span->from_s, span->to_s, top + span->lane * row, row);
+        const bc_box patch = {box.x + box.width / 2 - 10, box.y + 2, 20, box.height - 4};
+        if (box.width > patch.width && !isnan(span->deadline_s))
+            bc_svg_box(page->out, patch, colour_of(page->plan->segments[span->segment].portion), 1,
+                       tip_of(page->plan, span->segment).text);
+        bc_svg_text(page->out, box, BC_LETTERING_INSIDE, "%u", span->segment);
     }
     page->y = playback;
     draw_playback(page, timeline);
@@ -319,7 +330,7 @@ static bc_status lay_out(picture *page, uint32_t wanted)
     }
     page->end_s = fmax(page->end_s, BC_MIN_DURATION_S);
     if (page->end_s > LINEAR_RANGE * least_delay_s)
-        page->knee_s = fmax(least_delay_s, page->end_s * 1e-12);
+        page->knee_s = fmax(least_delay_s, page->end_s / LOG_RANGE);
     return BC_OK;
 }
 

@@ -121,16 +121,24 @@ BC_PRINTF(2, 3) static void print_fact(const char *label, const char *format, ..
     va_end(arguments);
 }
 
-static void print_standing(const bc_summary *summary)
+static void print_standing(const bc_solution *solution, const bc_summary *summary)
 {
     print_fact("Method", "%s, %llu LPs: ", bc_method_name(summary->method),
                (unsigned long long)summary->lps_solved);
-    double gap = fmax(0, 1 - summary->lower_bound_s / summary->weighted_delay_s);
-    if (summary->optimal)
-        puts("proven optimal");
+    const bc_standing *standing = &solution->on_channels;
+    double gap = fmax(0, 1 - standing->lower_bound_s / summary->weighted_delay_s);
+    if (standing->optimal)
+        printf("proven optimal");
     else
-        printf("no plan beats %s (a gap of %s)\n", bc_format_time(summary->lower_bound_s).text,
+        printf("no plan beats %s (a gap of %s)", bc_format_time(standing->lower_bound_s).text,
                bc_format_share(round(gap * 1e4) / 1e4).text);
+    if (standing->lower_bound_s == summary->lower_bound_s) {
+        putchar('\n');
+        return;
+    }
+    puts(" on these channels");
+    print_fact("", "no use of this bandwidth beats %s\n",
+               bc_format_time(summary->lower_bound_s).text);
 }
 
 static void print_server(const bc_solution *solution, const bc_summary *summary)
@@ -204,7 +212,7 @@ void bc_describe_table(const bc_solution *solution, bool whole)
     print_fact("Delay", "%s (weighted mean; choice: %s)\n",
                bc_format_time(summary.weighted_delay_s).text, bc_choice_names[plan->choice]);
     if (summary.method != BC_METHOD_AUTO)
-        print_standing(&summary);
+        print_standing(solution, &summary);
     print_server(solution, &summary);
     print_network(&plan->timing.network);
     print_rows(solution, &portions, plan->portion_count, whole);

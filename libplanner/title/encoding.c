@@ -147,12 +147,13 @@ static bc_status transcode(decoder in, const char *file, char *out, bc_error *er
                            "YAML or JSON",
                            file, line, character);
         bool ends_crlf = character == '\n' && previous == '\r';
+        bool separating = indenting || previous == ':';
         previous = character;
         if (ends_crlf || (indenting && character == BYTE_ORDER_MARK))
             continue;
         if (character == '\r')
             character = '\n';
-        if (indenting && character == NO_BREAK_SPACE) /* as pasted from a web page */
+        if (separating && character == NO_BREAK_SPACE) /* as pasted from a web page */
             character = ' ';
         line += character == '\n';
         indenting = character == '\n' || (indenting && (character == ' ' || character == '\t'));

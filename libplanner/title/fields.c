@@ -43,10 +43,14 @@ static bool is_null(const bc_tree *tree, const bc_tree_node *node)
     return node->plain && (strcmp(text, "~") == 0 || bc_text_same_keyword(text, "null"));
 }
 
-/* The value of such a key is a name, even if that name is "null". */
-static bool takes_name(const char *key)
+/* Null stands for an absent key, unless a default figure would then apply unnoticed. */
+static bool may_be_null(const char *key)
 {
-    return strcmp(key, "name") == 0 || strcmp(key, "title") == 0 || strcmp(key, "start") == 0;
+    static const char *const keys[] = {"title", "channels", "bandwidth", "capacity",
+                                       "media", "data",     "duration",  "to",
+                                       "next",  "path",     NULL};
+    bc_suggestion suggestion = {.typed = key};
+    return find_keyword(keys, &suggestion) >= 0;
 }
 
 static bool is_merge_key(const bc_tree *tree, const bc_tree_node *key)
@@ -113,7 +117,7 @@ bc_status bc_fields_collect(bc_title_reader *reader, const bc_tree_node *mapping
         fields[i] = (bc_field){.name = keys[i]};
     BC_TRY(collect(reader, mapping, owner, keys, fields));
     for (size_t i = 0; keys[i]; i++)
-        if (fields[i].value && is_null(&reader->tree, fields[i].value) && !takes_name(keys[i]))
+        if (fields[i].value && is_null(&reader->tree, fields[i].value) && may_be_null(keys[i]))
             fields[i] = (bc_field){.name = keys[i]};
     return BC_OK;
 }
@@ -124,7 +128,7 @@ bc_status bc_field_text(bc_title_reader *reader, const bc_field *field, const ch
     if (field->value->kind != BC_TREE_TEXT)
         return bc_refuse(reader, field->key, "%s must be one value, not a %s", field->name,
                          field->value->kind == BC_TREE_LIST ? "list" : "mapping");
-    if (!**text)
+    if (!**text || is_null(&reader->tree, field->value))
         return bc_refuse(reader, field->key, "%s has no value", field->name);
     return BC_OK;
 }
@@ -264,6 +268,27 @@ bc_status bc_value_name(bc_title_reader *reader, const bc_tree_node *node, const
     return *name ? BC_OK : bc_fail_memory(reader->error);
 }
 
+/* Skips whatever is not ASCII, and any letter that a combining accent follows. */
+static const char *skip_accented(const char *text)
+{
+    while ((unsigned char)*text >= 0x80 || (*text && (text[1] == '\xCC' || text[1] == '\xCD')))
+        text++;
+    return text;
+}
+
+/* Unicode can write an accented letter as one character or as two, and they look the same. */
+static bool differ_in_accents(const char *a, const char *b)
+{
+    if (!strpbrk(a, "\xCC\xCD") == !strpbrk(b, "\xCC\xCD"))
+        return false;
+    for (;; a++, b++) {
+        a = skip_accented(a);
+        b = skip_accented(b);
+        if (!*a || *a != *b)
+            return *a == *b;
+    }
+}
+
 bc_status bc_value_portion(bc_title_reader *reader, const bc_tree_node *node, const char *key,
                            const char *owner, uint32_t *portion)
 {
@@ -280,8 +305,15 @@ bc_status bc_value_portion(bc_title_reader *reader, const bc_tree_node *node, co
     if (!*name)
         return bc_refuse(reader, node, "%s has something other than a portion's name", place);
     bc_suggestion suggestion = {.typed = name};
-    for (uint32_t i = 0; i < reader->title->portion_count; i++)
-        bc_suggestion_offer(&suggestion, reader->title->portions[i].name);
+    for (uint32_t i = 0; i < reader->title->portion_count; i++) {
+        const bc_title_portion *other = &reader->title->portions[i];
+        if (differ_in_accents(name, other->name))
+            return bc_refuse(reader, node,
+                             "%s names portion \"%s\", but line %u encodes its accents in another "
+                             "way; copy the name from there",
+                             place, bc_text_excerpt(name).text, other->line);
+        bc_suggestion_offer(&suggestion, other->name);
+    }
     const char *hint = bc_suggestion_hint(&suggestion);
     if (!*hint)
         hint = strchr(name, ',') ? "; write a list in brackets, as in [opening, ending]"

@@ -22,7 +22,7 @@ typedef struct bc_title_reader {
 /* One key of a mapping. */
 typedef struct bc_field {
     const char *name;
-    const bc_tree_node *key;   /* NULL if the mapping leaves it out, or sets it to null */
+    const bc_tree_node *key;   /* NULL if the mapping leaves it out */
     const bc_tree_node *value; /* likewise */
 } bc_field;
 

@@ -188,13 +188,19 @@ static bc_status take_event(builder *build, const yaml_event_t *event)
 /* What usually causes a syntax error on such a line. */
 static const char *syntax_hint(const char *text, uint32_t line, const char *problem)
 {
-    for (; line > 1 && strchr(text, '\n'); line--)
+    /* A comment in another language's style is taken for text, so the fault shows up later. */
+    for (;; line--) {
+        text += strspn(text, " ");
+        if (strncmp(text, "//", 2) == 0 || strncmp(text, "/*", 2) == 0)
+            return "; a comment starts with #";
+        if (line <= 1 || !strchr(text, '\n'))
+            break;
         text = strchr(text, '\n') + 1;
-    text += strspn(text, " ");
+    }
     if (*text == '\t')
         return "; indent YAML with spaces, not tabs";
-    if (strncmp(text, "//", 2) == 0 || strncmp(text, "/*", 2) == 0)
-        return "; a comment starts with #";
+    if (*text == '`')
+        return "; remove the Markdown fence";
     if (strstr(problem, "escape") || strstr(problem, "hexdecimal"))
         return "; write / in file names, or use single quotes";
     if (strstr(problem, "mapping values"))

@@ -74,6 +74,13 @@ static const fault faults[] = {
     {"{duration: 60}", "&self {<<: *self}", 5, "inside its own anchor"},
     {"{duration: 60}", "{[a]: 1}", 5, "a key must be text"},
     {"{duration: 30}", "{duration: 30", 7, "from line 6"},
+    {"lan", "{loss: null}", 3, "loss has no value"},
+    {"server:\n", "// mine\nserver:\n", 2, "a comment starts with #"},
+    {"60}\n  ending",
+     "60, next: fe\xCC\x81"
+     "e}\n  f\xC3\xA9"
+     "e",
+     5, "line 6 encodes its accents in another way"},
     {"lan", "wiffi", 3, "did you mean \"wifi\"?"},
     {"lan", "{loss: 5}", 3, "for a percentage, write 5%"},
     {"lan", "{confidence: 100%}", 3, "must be below 100%"},

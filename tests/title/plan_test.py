@@ -59,7 +59,8 @@ class PlanTest(broadcast.TestCase):
     def assert_no_stall(self, plan):
         """Plays each client's lanes through, from the JSON alone."""
         for client in plan["clients"]:
-            segments = [s for name in client["path"] for s in plan["segments"] if s["portion"] == name]
+            segments = [segment for name in client["path"]
+                        for segment in plan["segments"] if segment["portion"] == name]
             due = [0, *itertools.accumulate(segment["duration"] for segment in segments)]
             self.assertLessEqual(len(client["lanes"]), client["capacity"])
             self.assertCountEqual(sum(client["lanes"], []), range(len(segments)))
