@@ -111,7 +111,7 @@ static bc_status run_rounds(bc_mover *mover, ranking *r)
 {
     bc_solver *solver = mover->solver;
     for (bool improved = true; improved && !bc_solver_must_stop(solver);) {
-        if (bc_sketch_delay_s(&mover->sketch, NULL) < 10 * solver->model.negligible_s)
+        if (bc_mover_is_done(mover))
             break;
         improved = false;
         BC_TRY(rank(mover, r));

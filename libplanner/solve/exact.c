@@ -24,6 +24,7 @@ typedef struct prover {
     double unsettled_s; /* the least bound of the nodes neither dismissed nor divided */
     uint32_t depth;
     bool round_robin;
+    bool bounds_only; /* it stops short of schedules */
     bool skip_family; /* equation (13) is known to hold an optimum */
 } prover;
 
@@ -52,7 +53,8 @@ static bool has_skip_family(const bc_model *model)
 
 static double cutoff_s(const prover *p)
 {
-    return p->solver->standing.best_delay_s * (1 - CLOSE_ENOUGH);
+    double delay_s = p->solver->standing.best_delay_s;
+    return (p->bounds_only ? fmin(delay_s, p->unsettled_s) : delay_s) * (1 - CLOSE_ENOUGH);
 }
 
 static bc_status leave_unsettled(prover *p, double bound_s)
@@ -261,7 +263,7 @@ static bc_status explore_ranges(prover *p, bc_range *ranges, double bound_s)
         return leave_unsettled(p, bound_s);
 
     uint32_t portion = choose_portion(model, ranges);
-    bool branches = portion == BC_NONE && model->linear && !p->round_robin;
+    bool branches = portion == BC_NONE && model->linear && !p->round_robin && !p->bounds_only;
     /* The LP of ranges that are far too generous would dismiss nothing. */
     if (top <= 2 * (uint64_t)model->problem->channels) {
         BC_TRY(lay_out_top(p, ranges));
@@ -272,36 +274,62 @@ static bc_status explore_ranges(prover *p, bc_range *ranges, double bound_s)
         return leave_unsettled(p, bound_s);
     if (portion != BC_NONE)
         return branch_on_channels(p, ranges, portion, bound_s);
+    if (p->bounds_only)
+        return leave_unsettled(p, bound_s);
     return branches ? explore_schedules(p, bound_s) : try_allocation(p, bound_s);
 }
 
-static bc_status prove(prover *p, bc_range *ranges)
+/* The first pass is far shorter, and leaves a close bound if the second cannot finish. */
+static bc_status explore_all(prover *p, bc_range *ranges)
 {
-    bc_solver *solver = p->solver;
-    const bc_model *model = &solver->model;
-    BC_TRY(bc_sketch_init(&p->relaxed, model));
-    BC_TRY(bc_sketch_init(&p->trial, model));
-    p->relaxed.view = BC_VIEW_LEAST;
-    bc_scope_add_all(&solver->scope);
-    for (uint32_t portion = 0; portion < model->portion_count; portion++)
-        ranges[portion] =
-            (bc_range){1, model->portions[portion].route_count ? model->problem->channels : 1};
-    BC_TRY(explore_ranges(p, ranges, solver->standing.lower_bound_s));
-    if (!p->round_robin)
-        solver->standing.lower_bound_s = fmin(p->unsettled_s, solver->standing.best_delay_s);
+    const bc_model *model = &p->solver->model;
+    bc_standing *standing = &p->solver->standing;
+    for (int pass = 0; pass < 2; pass++) {
+        p->bounds_only = pass == 0;
+        p->unsettled_s = INFINITY;
+        for (uint32_t i = 0; i < model->portion_count; i++)
+            ranges[i] =
+                (bc_range){1, model->portions[i].route_count ? model->problem->channels : 1};
+        BC_TRY(explore_ranges(p, ranges, standing->lower_bound_s));
+        standing->lower_bound_s = fmin(p->unsettled_s, standing->best_delay_s);
+    }
     return BC_OK;
 }
 
-bc_status bc_exact(bc_solver *solver)
+static bc_status explore_best(prover *p, bc_range *ranges)
+{
+    const bc_sketch *best = &p->solver->best;
+    for (uint32_t i = 0; i < best->model->portion_count; i++)
+        ranges[i] = (bc_range){best->cuttings[i].count, best->cuttings[i].count};
+    BC_TRY(lay_out_top(p, ranges));
+    return explore_schedules(p, p->solver->standing.lower_bound_s);
+}
+
+static bc_status with_prover(bc_solver *solver, bc_status (*explore)(prover *, bc_range *))
 {
     prover p = {.solver = solver,
-                .unsettled_s = INFINITY,
                 .round_robin = solver->control->method == BC_METHOD_ROUND_ROBIN,
                 .skip_family = has_skip_family(&solver->model)};
     bc_range *ranges = bc_array_new(solver->model.portion_count, sizeof *ranges);
-    bc_status status = ranges ? prove(&p, ranges) : BC_ERR_MEMORY;
+    bc_status status = BC_ERR_MEMORY;
+    if (ranges && bc_sketch_init(&p.relaxed, &solver->model) == BC_OK &&
+        bc_sketch_init(&p.trial, &solver->model) == BC_OK) {
+        p.relaxed.view = BC_VIEW_LEAST;
+        bc_scope_add_all(&solver->scope);
+        status = explore(&p, ranges);
+    }
     bc_sketch_clear(&p.relaxed);
     bc_sketch_clear(&p.trial);
     free(ranges);
     return status;
+}
+
+bc_status bc_exact(bc_solver *solver)
+{
+    return with_prover(solver, explore_all);
+}
+
+bc_status bc_exact_schedules(bc_solver *solver)
+{
+    return with_prover(solver, explore_best);
 }

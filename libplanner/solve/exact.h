@@ -6,9 +6,12 @@
 
 /*
  * Improves `solver->best` and raises the lower bound, until they meet or it has to stop. They can
- * meet only where the model is linear. For BC_METHOD_ROUND_ROBIN it looks at no other schedule, and
- * so leaves the bound alone.
+ * meet only where the model is linear. For BC_METHOD_ROUND_ROBIN it tries no other schedule, but
+ * the bound still holds for all.
  */
 bc_status bc_exact(bc_solver *solver);
+
+/* The same for the schedules of the best allocation alone. It leaves the bound as it is. */
+bc_status bc_exact_schedules(bc_solver *solver);
 
 #endif

@@ -94,6 +94,29 @@ bc_status bc_fit_both(bc_solver *solver, bc_sketch *sketch, const bc_scope *scop
     return BC_OK;
 }
 
+/* Returns whether that leaves any download open. */
+static bool pin_at_most(bc_sketch *sketch, const bc_scope *scope, uint32_t pinned)
+{
+    for (uint32_t i = 0; i < scope->routes.count; i++) {
+        bc_schedule *schedule = &sketch->schedules[scope->routes.members[i]];
+        schedule->pinned = BC_MIN(pinned, schedule->count);
+    }
+    return !is_pinned(sketch, scope);
+}
+
+bc_status bc_fit_by_diving(bc_solver *solver, bc_sketch *sketch, const bc_scope *scope,
+                           uint32_t first_pinned, double *delay_s)
+{
+    bc_sketch_open(sketch, scope);
+    for (uint32_t pinned = first_pinned;; pinned += 1 + pinned / 2) {
+        BC_TRY(fit_all_lanes(solver, sketch, scope, delay_s));
+        if (bc_solver_must_stop(solver) || !pin_at_most(sketch, scope, pinned))
+            return bc_fit_both(solver, sketch, scope, delay_s);
+        BC_TRY(bc_fit_cuts(solver, sketch, scope, INFINITY, delay_s));
+        pin_at_most(sketch, scope, UINT32_MAX);
+    }
+}
+
 bool bc_fit_next_scope(bc_solver *solver, const bc_sketch *sketch, bool *done, uint32_t *cursor)
 {
     const bc_model *model = &solver->model;

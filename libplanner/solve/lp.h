@@ -33,9 +33,9 @@ void bc_lp_destroy(bc_lp *lp);
 void bc_lp_clear(bc_lp *lp);
 
 /*
- * Columns and rows are numbered from 0, in the order added. All columns come before the first row.
- * A row says that the sum of its terms is at most `limit`, and may name a column more than once.
- * If memory runs out here, the next solve says so.
+ * Columns and rows are numbered from 0, in the order added. All columns come before the first
+ * solve. A row says that the sum of its terms is at most `limit`, and may name a column more than
+ * once. If memory runs out here, the next solve says so.
  */
 uint32_t bc_lp_add_column(bc_lp *lp, bc_lp_column column);
 uint32_t bc_lp_add_row(bc_lp *lp, const bc_lp_term *terms, uint32_t term_count, double limit);

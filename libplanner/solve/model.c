@@ -47,7 +47,7 @@ static bool draft_route(const bc_model *model, draft *d, uint32_t *seen_by, uint
     for (uint32_t step = 0; step < client->path_length; step++) {
         uint32_t portion = client->path[step];
         if (seen_by[portion] != d->client + 1) {
-            route->visits[route->visit_count++] = (bc_visit){portion, offset_s};
+            route->visits[route->visit_count++] = (bc_visit){portion, BC_NONE, offset_s};
             players[portion]++;
         }
         seen_by[portion] = d->client + 1;
@@ -138,6 +138,24 @@ static bool find_routes(bc_model *model, bool whole_paths)
     free(seen_by);
     free(players);
     return allocated;
+}
+
+/* Routes are in order, so those with a common beginning are neighbours. */
+static void find_stems(bc_model *model)
+{
+    for (uint32_t index = 1; index < model->route_count; index++) {
+        const bc_route *route = &model->routes[index], *before = route - 1;
+        if (route->capacity != before->capacity || route->cohort == before->cohort)
+            continue;
+        for (uint32_t i = 0; i < route->visit_count && i < before->visit_count; i++) {
+            bc_visit *visit = &route->visits[i], *twin = &before->visits[i];
+            if (visit->portion != twin->portion || visit->offset_s != twin->offset_s)
+                break;
+            if (twin->stem == BC_NONE)
+                twin->stem = model->stem_count++;
+            visit->stem = twin->stem;
+        }
+    }
 }
 
 /* The ratio g of a linear title's segments, each r times the s before it: g - 1 = r (1 - g^-s). */
@@ -240,6 +258,7 @@ bc_status bc_model_init(bc_model *model, const bc_problem *problem, bool whole_p
         model->ample_s += 2 * bc_costs_hold_s(&model->costs, model->portions[portion].load_s);
     if (!find_routes(model, whole_paths))
         return BC_ERR_MEMORY;
+    find_stems(model);
     describe_portions(model);
     return index_routes(model) ? BC_OK : BC_ERR_MEMORY;
 }

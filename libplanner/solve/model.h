@@ -13,6 +13,7 @@
 /* The first time that a path plays a portion. */
 typedef struct bc_visit {
     uint32_t portion;
+    uint32_t stem; /* shared by the routes that agree up to and with it; BC_NONE if no two do */
     double offset_s;
 } bc_visit;
 
@@ -50,6 +51,7 @@ typedef struct bc_model {
     uint32_t portion_count;
     uint32_t route_count;
     uint32_t cohort_count;
+    uint32_t stem_count;
     uint32_t channels;   /* the problem's, unless the clients' schedules would not fit in a plan */
     double negligible_s; /* a delay this small drowns in the rounding of the longest route */
     double ample_s;      /* and no sketch needs one this large */

@@ -27,20 +27,24 @@ void bc_mover_clear(bc_mover *mover)
 /* Opens the schedules, unless the judge has only one way to pin them. */
 static void reset_schedules(bc_mover *mover, const bc_scope *scope)
 {
-    for (uint32_t i = 0; i < scope->routes.count; i++) {
-        mover->sketch.schedules[scope->routes.members[i]].pinned = 0;
-        if (mover->judge == BC_JUDGE_ROUND_ROBIN)
-            bc_fit_round_robin(&mover->sketch, scope->routes.members[i]);
-    }
+    bc_sketch_open(&mover->sketch, scope);
+    for (uint32_t i = 0; mover->judge == BC_JUDGE_ROUND_ROBIN && i < scope->routes.count; i++)
+        bc_fit_round_robin(&mover->sketch, scope->routes.members[i]);
 }
 
 static bc_status refit(bc_mover *mover, const bc_scope *scope, double cutoff_s, double *delay_s)
 {
     reset_schedules(mover, scope);
     BC_TRY(bc_fit_cuts(mover->solver, &mover->sketch, scope, cutoff_s, delay_s));
-    if (mover->judge == BC_JUDGE_PINNED && isfinite(*delay_s))
-        BC_TRY(bc_fit_both(mover->solver, &mover->sketch, scope, delay_s));
-    return BC_OK;
+    if (mover->judge != BC_JUDGE_PINNED || isinf(*delay_s))
+        return BC_OK;
+    BC_TRY(bc_fit_both(mover->solver, &mover->sketch, scope, delay_s));
+    if (*delay_s < cutoff_s)
+        return BC_OK;
+    /* The bound says that the change could be kept, so it is worth more care. */
+    bc_sketch_open(&mover->sketch, scope);
+    BC_TRY(bc_fit_cuts(mover->solver, &mover->sketch, scope, INFINITY, delay_s));
+    return bc_fit_by_diving(mover->solver, &mover->sketch, scope, 1, delay_s);
 }
 
 static bc_status fit_scopes(bc_mover *mover, bool *done)
@@ -85,6 +89,14 @@ bc_status bc_mover_judge_by(bc_mover *mover, bc_judge judge)
     bc_status status = done ? fit_scopes(mover, done) : BC_ERR_MEMORY;
     free(done);
     return status;
+}
+
+bool bc_mover_is_done(const bc_mover *mover)
+{
+    bc_solver *solver = mover->solver;
+    bc_solver_spend(solver, 3 * (uint64_t)solver->model.route_count);
+    return bc_sketch_delay_s(&mover->sketch, NULL) <
+           fmax(10 * solver->model.negligible_s, solver->standing.lower_bound_s * (1 + 1e-7));
 }
 
 bool bc_mover_can_change(const bc_mover *mover, bc_change change)
@@ -141,6 +153,6 @@ bc_status bc_mover_measure(bc_mover *mover, uint32_t portion, int side)
     else if (possible)
         BC_TRY(bc_mover_try(mover, &change, 1, BC_KEEP_NEVER, &outcome));
     worth->gain_s[side] = outcome.gain_s;
-    worth->fresh[side] = true;
+    worth->fresh[side] = !bc_solver_must_stop(mover->solver);
     return BC_OK;
 }

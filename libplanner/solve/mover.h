@@ -43,6 +43,9 @@ void bc_mover_clear(bc_mover *mover);
 /* Changes the judge, and fits the whole sketch to it. */
 bc_status bc_mover_judge_by(bc_mover *mover, bc_judge judge);
 
+/* Whether the delay is too small to compute with, or already meets the lower bound. */
+bool bc_mover_is_done(const bc_mover *mover);
+
 bool bc_mover_can_change(const bc_mover *mover, bc_change change);
 
 typedef enum bc_keep {

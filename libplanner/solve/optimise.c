@@ -12,7 +12,7 @@
 
 #define OPTIMAL_GAP    1e-6 /* relative */
 #define PROOF_WORK     (2000 * BC_WORK_MS)
-#define BOUND_WORK     (100 * BC_WORK_MS)
+#define BOUND_WORK     (200 * BC_WORK_MS)
 #define PROOF_PORTIONS 12 /* with more that matter, a bounded effort would prove nothing */
 
 /* From here on there is always a plan to return. */

@@ -47,37 +47,6 @@ void bc_program_destroy(bc_program *program)
     free(program);
 }
 
-/* Routes outside the scope cannot change, so a delay that they share cannot go below theirs. */
-static double outside_need_s(const bc_sketch *sketch, const bc_scope *scope, uint32_t cohort)
-{
-    const bc_cohort *routes = &sketch->model->cohorts[cohort];
-    double need_s = 0;
-    for (uint32_t i = routes->first_route; i < routes->first_route + routes->route_count; i++)
-        if (!bc_set_has(&scope->routes, i))
-            need_s = BC_MAX(need_s, sketch->schedules[i].need_s);
-    return need_s;
-}
-
-/* A first guess may need far more delay than the best cuts, but its first piece will not. */
-static double add_delay_columns(bc_program *program, const bc_sketch *sketch, const bc_scope *scope)
-{
-    const bc_model *model = sketch->model;
-    double total_s = 0;
-    for (uint32_t i = 0; i < scope->cohorts.count; i++) {
-        const bc_cohort *cohort = &model->cohorts[scope->cohorts.members[i]];
-        program->delays_s[i] = bc_sketch_cohort_delay_s(sketch, scope->cohorts.members[i]);
-        uint32_t opening = model->routes[cohort->first_route].visits[0].portion;
-        double typical_s = fmax(sketch->cuttings[opening].pieces[0].hold_s,
-                                fmax(1e-4 * program->delays_s[i], model->negligible_s));
-        bc_lp_add_column(program->rows.lp,
-                         (bc_lp_column){outside_need_s(sketch, scope, scope->cohorts.members[i]),
-                                        model->ample_s, cohort->weight, typical_s});
-        total_s += cohort->weight * typical_s;
-        bc_solver_spend(program->solver, 10 * (uint64_t)cohort->route_count);
-    }
-    return total_s;
-}
-
 /* Each route's worst demand becomes a row, and so does the worst on each piece. */
 static void rank_demand(void *context, const bc_demand *demand)
 {
@@ -96,13 +65,37 @@ static void rank_demand(void *context, const bc_demand *demand)
     }
 }
 
+/*
+ * In an opening portion, the rows that end up tight are nearly always those of linear media, where
+ * every lane is busy up to each deadline. Guessing them saves half the rounds.
+ */
+static void add_progression(bc_program *program, const bc_demand *added)
+{
+    const bc_agenda *agenda = &program->solver->agenda;
+    uint32_t job = added->job;
+    if (job >= agenda->open || agenda->origins[job].piece != job)
+        return;
+    if (job < agenda->capacity && added->pooled)
+        bc_rows_add_demand(&program->rows, &(bc_demand){.job = job});
+    bc_claim claims[BC_MAX_CAPACITY];
+    bc_demand guess = {.job = job, .pooled = true, .claims = claims};
+    for (uint32_t next = job + 1; next < job + agenda->capacity && next < agenda->open &&
+                                  agenda->origins[next].piece == next;
+         next++)
+        claims[guess.claim_count++] = (bc_claim){.last = next};
+    if (!added->pooled || added->claim_count != guess.claim_count)
+        bc_rows_add_demand(&program->rows, &guess);
+}
+
 static void add_demand(void *context, const bc_demand *demand)
 {
     bc_program *program = context;
     const bc_line *line = bc_rows_line(&program->rows, demand->job);
-    if (demand->job == program->worst_job[program->place] ||
-        (line && line->rival == program->place))
+    bool rival = line && line->rival == program->place;
+    if (rival || demand->job == program->worst_job[program->place])
         bc_rows_add_demand(&program->rows, demand);
+    if (rival && program->first_round)
+        add_progression(program, demand);
 }
 
 static const bc_agenda *look_at(bc_program *program, const bc_sketch *sketch, uint32_t place)
@@ -159,9 +152,9 @@ static bc_status converge(bc_program *program, bc_sketch *sketch, const bc_progr
     bc_rows *rows = &program->rows;
     program->first_round = true;
     rank_demands(program, sketch);
-    program->first_round = false;
     for (uint32_t round = 0; round < MOST_ROUNDS; round++) {
         add_demands(program, sketch);
+        program->first_round = false;
         uint64_t pivots = 0;
         bc_status status = run_simplex(program, &pivots);
         if (status == BC_ERR_MEMORY)
@@ -201,10 +194,10 @@ bc_status bc_program_solve(bc_program *program, bc_sketch *sketch, const bc_scop
     if (cuts > MOST_PIECES || !scope->routes.count || bc_solver_must_stop(solver))
         return BC_OK;
 
-    bc_lp_clear(program->rows.lp);
-    double typical_s = add_delay_columns(program, sketch, scope);
-    double inertia_s = goal->tolerance > 0 ? INERTIA * typical_s : 0;
-    BC_TRY(bc_rows_start(&program->rows, sketch, scope, goal->reach, inertia_s));
+    for (uint32_t i = 0; i < scope->cohorts.count; i++)
+        program->delays_s[i] = bc_sketch_cohort_delay_s(sketch, scope->cohorts.members[i]);
+    BC_TRY(bc_rows_start(&program->rows, sketch, scope, goal->reach,
+                         goal->tolerance > 0 ? INERTIA : 0));
     solver->standing.lps_solved++;
     BC_TRY(converge(program, sketch, goal, result));
     result->moved = bc_rows_finish(&program->rows, sketch);

@@ -11,13 +11,15 @@ bc_status bc_rows_init(bc_rows *rows, bc_solver *solver)
 {
     *rows = (bc_rows){.solver = solver,
                       .lp = bc_lp_create(),
+                      .stem_columns = bc_array_new(solver->model.stem_count, sizeof(uint32_t)),
                       .first_line = bc_array_new(solver->model.portion_count, sizeof(uint32_t))};
-    return rows->lp && rows->first_line ? BC_OK : BC_ERR_MEMORY;
+    return rows->lp && rows->stem_columns && rows->first_line ? BC_OK : BC_ERR_MEMORY;
 }
 
 void bc_rows_clear(bc_rows *rows)
 {
     bc_lp_destroy(rows->lp);
+    free(rows->stem_columns);
     free(rows->lines);
     free(rows->first_line);
     free(rows->terms);
@@ -73,9 +75,90 @@ static void add_lines(bc_rows *rows, const bc_sketch *sketch, uint32_t portion, 
     }
 }
 
-bc_status bc_rows_start(bc_rows *rows, const bc_sketch *sketch, const bc_scope *scope, double reach,
-                        double inertia_s)
+/* Routes outside the scope cannot change, so a delay that they share cannot go below theirs. */
+static double outside_need_s(const bc_sketch *sketch, const bc_scope *scope, uint32_t cohort)
 {
+    const bc_cohort *routes = &sketch->model->cohorts[cohort];
+    double need_s = 0;
+    for (uint32_t i = routes->first_route; i < routes->first_route + routes->route_count; i++)
+        if (!bc_set_has(&scope->routes, i))
+            need_s = BC_MAX(need_s, sketch->schedules[i].need_s);
+    return need_s;
+}
+
+/* A first guess may need far more delay than the best cuts, but its first piece will not. */
+static double typical_delay_s(const bc_sketch *sketch, uint32_t route)
+{
+    uint32_t opening = sketch->model->routes[route].visits[0].portion;
+    return fmax(sketch->cuttings[opening].pieces[0].hold_s,
+                fmax(1e-4 * sketch->schedules[route].need_s, sketch->model->negligible_s));
+}
+
+static double add_delay_columns(bc_rows *rows, const bc_sketch *sketch, const bc_scope *scope)
+{
+    const bc_model *model = sketch->model;
+    double total_s = 0;
+    for (uint32_t i = 0; i < scope->cohorts.count; i++) {
+        const bc_cohort *cohort = &model->cohorts[scope->cohorts.members[i]];
+        double typical_s = typical_delay_s(sketch, cohort->first_route);
+        bc_lp_add_column(rows->lp,
+                         (bc_lp_column){outside_need_s(sketch, scope, scope->cohorts.members[i]),
+                                        model->ample_s, cohort->weight, typical_s});
+        total_s += cohort->weight * typical_s;
+        bc_solver_spend(rows->solver, 10 * (uint64_t)cohort->route_count);
+    }
+    return total_s;
+}
+
+/* The number of a route's visits, from the first, that can have open demands on a stem. */
+static uint32_t count_stems(const bc_sketch *sketch, uint32_t index)
+{
+    const bc_route *route = &sketch->model->routes[index];
+    if (sketch->schedules[index].pinned == sketch->schedules[index].count)
+        return 0;
+    uint32_t count = 0;
+    while (count < route->visit_count && route->visits[count].stem != BC_NONE)
+        count++;
+    return count;
+}
+
+static void add_at_most(bc_rows *rows, uint32_t lesser, uint32_t greater)
+{
+    bc_lp_add_row(rows->lp, (bc_lp_term[]){{lesser, 1}, {greater, -1}}, 2, 0);
+}
+
+/* A stem's delay is at most that of each stem, or route, that grows from it. */
+static void add_stems(bc_rows *rows, const bc_sketch *sketch)
+{
+    const bc_model *model = sketch->model;
+    const bc_set *routes = &rows->scope->routes;
+    for (const uint32_t *index = routes->members; index < routes->members + routes->count; index++)
+        for (uint32_t i = count_stems(sketch, *index); i-- > 0;)
+            rows->stem_columns[model->routes[*index].visits[i].stem] = BC_NONE;
+    for (const uint32_t *index = routes->members; index < routes->members + routes->count;
+         index++) {
+        const bc_route *route = &model->routes[*index];
+        uint32_t above = rows->scope->cohorts.place_of[route->cohort];
+        for (uint32_t i = count_stems(sketch, *index); i-- > 0;) {
+            uint32_t *column = &rows->stem_columns[route->visits[i].stem];
+            bool known = *column != BC_NONE;
+            if (!known)
+                *column =
+                    bc_lp_add_column(rows->lp, (bc_lp_column){0, model->ample_s, 0,
+                                                              typical_delay_s(sketch, *index)});
+            add_at_most(rows, *column, above);
+            above = *column;
+            if (known)
+                break;
+        }
+    }
+}
+
+bc_status bc_rows_start(bc_rows *rows, const bc_sketch *sketch, const bc_scope *scope, double reach,
+                        double inertia)
+{
+    bc_lp_clear(rows->lp);
+    double inertia_s = inertia * add_delay_columns(rows, sketch, scope);
     rows->scope = scope;
     rows->line_count = rows->blame_count = 0;
     for (uint32_t i = 0; i < scope->portions.count; i++) {
@@ -86,6 +169,7 @@ bc_status bc_rows_start(bc_rows *rows, const bc_sketch *sketch, const bc_scope *
         rows->first_line[i] = rows->line_count;
         add_lines(rows, sketch, portion, reach, inertia_s);
     }
+    add_stems(rows, sketch);
     return BC_OK;
 }
 
@@ -166,10 +250,21 @@ static void end_row(bc_rows *rows)
     rows->constant_s = 0;
 }
 
+/* A demand that rests on a stem alone holds for all its routes, and one row serves them all. */
+static uint32_t delay_column(const bc_rows *rows, const bc_demand *demand)
+{
+    const bc_agenda *agenda = &rows->solver->agenda;
+    uint32_t last = demand->job;
+    for (uint32_t i = 0; i < demand->claim_count; i++)
+        last = BC_MAX(last, demand->claims[i].last);
+    uint32_t stem = last < agenda->open ? agenda->origins[last].visit->stem : BC_NONE;
+    return stem != BC_NONE ? rows->stem_columns[stem] : rows->delay_column;
+}
+
 void bc_rows_add_demand(bc_rows *rows, const bc_demand *demand)
 {
     double lanes = demand->pooled ? rows->solver->agenda.capacity : 1;
-    add_term(rows, rows->delay_column, -lanes);
+    add_term(rows, delay_column(rows, demand), -lanes);
     if (demand->pooled) {
         for (uint32_t job = 0; job <= demand->job; job++)
             add_hold(rows, job);

@@ -25,7 +25,8 @@ typedef struct bc_rows {
     bc_solver *solver;
     bc_lp *lp;
     const bc_scope *scope;
-    uint32_t delay_column; /* of the route in `solver->agenda` */
+    uint32_t delay_column;  /* of the route in `solver->agenda` */
+    uint32_t *stem_columns; /* for each stem: a delay that its routes need, or BC_NONE */
 
     bc_line *lines;       /* like the pieces, with one more at the end of each portion */
     uint32_t *first_line; /* for each of the scope's portions */
@@ -41,9 +42,12 @@ typedef struct bc_rows {
 bc_status bc_rows_init(bc_rows *rows, bc_solver *solver);
 void bc_rows_clear(bc_rows *rows);
 
-/* Adds the columns of the scope's cuts. Moving one by its own position costs `inertia_s`. */
+/*
+ * Starts an LP, whose first columns are the delays of the scope's cohorts. Moving a cut by its own
+ * position costs `inertia` times the delay.
+ */
 bc_status bc_rows_start(bc_rows *rows, const bc_sketch *sketch, const bc_scope *scope, double reach,
-                        double inertia_s);
+                        double inertia);
 
 /* For a download in `solver->agenda`. NULL if it is outside the scope. */
 bc_line *bc_rows_line(const bc_rows *rows, uint32_t job);

@@ -1,12 +1,17 @@
 #include "libplanner/solve/search.h"
 
 #include "libplanner/solve/descent.h"
-#include "libplanner/solve/fit.h"
+#include "libplanner/solve/exact.h"
+#include "libplanner/solve/kicks.h"
+#include "libplanner/solve/shake.h"
 #include "support/array.h"
 
-#define OPEN_WORK   (3000 * BC_WORK_MS)
-#define PINNED_WORK (2000 * BC_WORK_MS)
-#define TRIM_WORK   (1000 * BC_WORK_MS)
+#define DESCENT_WORK    (4000 * BC_WORK_MS)
+#define LEAST_KICK_WORK (100 * BC_WORK_MS)
+#define PINNED_WORK     (1200 * BC_WORK_MS) /* for each of its stages */
+#define HURRIED_WORK    (100 * BC_WORK_MS)
+#define BRANCH_WORK     (50 * BC_WORK_MS) /* enough to settle the schedules of a small title */
+#define PATIENCE        24
 
 static void allow(bc_solver *solver, uint64_t work)
 {
@@ -19,44 +24,81 @@ static bc_judge final_judge(const bc_solver *solver)
                                                             : BC_JUDGE_PINNED;
 }
 
+/* Kicks could go on for long, so they get about as much work as the descent took. */
+static bc_status move_channels(bc_mover *mover, uint64_t work)
+{
+    bc_solver *solver = mover->solver;
+    uint64_t before = solver->work;
+    allow(solver, work);
+    BC_TRY(bc_descend(mover));
+    if (bc_solver_must_stop(solver))
+        return BC_OK;
+    allow(solver, BC_MIN(work / 2, BC_MAX(solver->work - before, LEAST_KICK_WORK)));
+    return bc_kick(mover);
+}
+
+static bc_status shake(bc_mover *mover, uint32_t patience)
+{
+    allow(mover->solver, PINNED_WORK);
+    return mover->judge == BC_JUDGE_PINNED ? bc_shake(mover, patience) : BC_OK;
+}
+
 static bc_status search(bc_mover *mover)
 {
     bc_solver *solver = mover->solver;
-    allow(solver, OPEN_WORK);
+    allow(solver, DESCENT_WORK);
     BC_TRY(bc_mover_judge_by(mover, BC_JUDGE_OPEN));
-    BC_TRY(bc_descend(mover));
+    BC_TRY(move_channels(mover, DESCENT_WORK));
+    double open_s = bc_sketch_delay_s(&mover->sketch, NULL);
+
+    /* Even after a cancel: an allocation is no plan until it has schedules. */
     allow(solver, PINNED_WORK);
+    solver->work_limit = BC_MAX(solver->work_limit, solver->work + HURRIED_WORK);
     BC_TRY(bc_mover_judge_by(mover, final_judge(solver)));
     BC_TRY(bc_solver_offer(solver, &mover->sketch));
-    return bc_descend(mover);
-}
+    BC_TRY(shake(mover, 4));
+    if (solver->standing.best_delay_s <= open_s * (1 + 1e-5 + mover->noise))
+        return BC_OK;
 
-bc_status bc_search(bc_solver *solver)
-{
-    bc_mover mover;
-    bc_status status = bc_mover_init(&mover, solver);
-    if (status == BC_OK)
-        status = search(&mover);
-    bc_mover_clear(&mover);
-    return status;
+    /* Schedules fall short of the bound here, and another allocation's may come closer. */
+    if (!solver->control->quick || mover->judge == BC_JUDGE_ROUND_ROBIN)
+        BC_TRY(move_channels(mover, PINNED_WORK));
+    BC_TRY(bc_solver_offer(solver, &mover->sketch));
+    if (solver->control->quick || mover->judge != BC_JUDGE_PINNED)
+        return BC_OK;
+    BC_TRY(shake(mover, PATIENCE));
+    allow(solver, BRANCH_WORK);
+    return solver->model.linear ? bc_exact_schedules(solver) : BC_OK;
 }
 
 static bc_status trim(bc_mover *mover)
 {
     bc_solver *solver = mover->solver;
-    allow(solver, TRIM_WORK);
+    allow(solver, PINNED_WORK);
+    if (bc_solver_must_stop(solver))
+        return BC_OK;
     BC_TRY(bc_mover_judge_by(mover, final_judge(solver)));
     BC_TRY(bc_trim(mover));
     solver->standing.best_delay_s = bc_sketch_delay_s(&mover->sketch, NULL);
     return bc_sketch_copy(&solver->best, &mover->sketch, NULL);
 }
 
-bc_status bc_search_trim(bc_solver *solver)
+static bc_status with_mover(bc_solver *solver, bc_status (*job)(bc_mover *))
 {
     bc_mover mover;
     bc_status status = bc_mover_init(&mover, solver);
     if (status == BC_OK)
-        status = trim(&mover);
+        status = job(&mover);
     bc_mover_clear(&mover);
     return status;
+}
+
+bc_status bc_search(bc_solver *solver)
+{
+    return with_mover(solver, search);
+}
+
+bc_status bc_search_trim(bc_solver *solver)
+{
+    return with_mover(solver, trim);
 }

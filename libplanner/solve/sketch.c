@@ -127,6 +127,12 @@ bc_status bc_sketch_resize(bc_sketch *sketch, uint32_t portion, uint32_t count)
     return BC_OK;
 }
 
+void bc_sketch_open(bc_sketch *sketch, const bc_scope *scope)
+{
+    for (uint32_t i = 0; i < scope->routes.count; i++)
+        sketch->schedules[scope->routes.members[i]].pinned = 0;
+}
+
 void bc_sketch_remove(bc_sketch *sketch, uint32_t portion, uint32_t piece)
 {
     const bc_model_portion *whole = &sketch->model->portions[portion];

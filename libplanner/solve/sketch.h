@@ -54,6 +54,8 @@ bc_status bc_sketch_copy(bc_sketch *to, const bc_sketch *from, const bc_scope *s
 /* Gives a portion `count` pieces at a first guess, and opens the schedules that it is part of. */
 bc_status bc_sketch_resize(bc_sketch *sketch, uint32_t portion, uint32_t count);
 
+void bc_sketch_open(bc_sketch *sketch, const bc_scope *scope);
+
 /* Gives a piece's load to its neighbour. Other downloads keep their lanes. */
 void bc_sketch_remove(bc_sketch *sketch, uint32_t portion, uint32_t piece);
 
