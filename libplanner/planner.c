@@ -131,10 +131,24 @@ static bc_status ask_what_ifs(bc_study *study, bc_solution *solution)
     return ask_what_if(study, "all", solution);
 }
 
+/* Lanes are interchangeable, so they are numbered in the order in which they are first used. */
+static void renumber_lanes(bc_client *client)
+{
+    uint32_t number_after[BC_MAX_CAPACITY] = {0}, used = 0;
+    for (uint32_t i = 0; i < client->download_count; i++) {
+        uint32_t *number = &number_after[client->lane_of[i]];
+        if (*number == 0)
+            *number = ++used;
+        client->lane_of[i] = *number - 1;
+    }
+}
+
 static bc_status conclude(bc_study *study, bc_trial *best, bc_solution **solution)
 {
     bc_plan *plan = best->plan;
     best->plan = NULL;
+    for (uint32_t i = 0; i < plan->client_count; i++)
+        renumber_lanes(&plan->clients[i]);
     BC_TRY(bc_solution_create(plan, solution, study->error));
     bc_solution *made = *solution;
     made->standing = made->on_channels = best->standing;

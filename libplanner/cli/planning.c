@@ -57,6 +57,10 @@ static bool show_measuring(void *context, double fraction)
 
 static void show_planning(void *context, const bc_planner_progress *now)
 {
+    if (!isfinite(now->best_delay_s)) {
+        bc_progress_show(context, NAN, "looking for a plan");
+        return;
+    }
     char channels[64] = "";
     if (now->channels)
         snprintf(channels, sizeof channels, "%u channels, ", now->channels);

@@ -123,12 +123,17 @@ BC_PRINTF(2, 3) static void print_fact(const char *label, const char *format, ..
 
 static void print_standing(const bc_solution *solution, const bc_summary *summary)
 {
-    print_fact("Method", "%s, %llu LPs: ", bc_method_name(summary->method),
-               (unsigned long long)summary->lps_solved);
+    print_fact("Method", "%s", bc_method_name(summary->method));
+    if (summary->lps_solved)
+        printf(", %llu LP%s", (unsigned long long)summary->lps_solved,
+               summary->lps_solved == 1 ? "" : "s");
+    printf(": ");
     const bc_standing *standing = &solution->on_channels;
     double gap = fmax(0, 1 - standing->lower_bound_s / summary->weighted_delay_s);
     if (standing->optimal)
         printf("proven optimal");
+    else if (standing->lower_bound_s <= 0)
+        printf("not proven optimal");
     else
         printf("no plan beats %s (a gap of %s)", bc_format_time(standing->lower_bound_s).text,
                bc_format_share(round(gap * 1e4) / 1e4).text);
@@ -151,8 +156,7 @@ static void print_server(const bc_solution *solution, const bc_summary *summary)
         printf(", or %s on the wire", bc_format_rate(summary->wire_bps).text);
     putchar('\n');
     if (solution->spare_channels)
-        print_fact("", "%u more would not help, and %s left unused\n", solution->spare_channels,
-                   solution->spare_channels == 1 ? "is" : "are");
+        print_fact("", "the plan has no use for the other %u\n", solution->spare_channels);
     char group[BC_ADDRESS_TEXT_BYTES];
     if (solution->plan->group.version)
         print_fact("Groups", "%u from %s, port %u\n", summary->channels + 1,

@@ -77,7 +77,7 @@ class PlanTest(broadcast.TestCase):
         self.assertEqual((plan["method"], plan["optimal"], plan["channels"]), ("exact", True, 6))
         self.assert_close(plan["portions"]["root"]["segments"], [600 / 7] + [1200 / 7] * 3)
         for client in plan["clients"]:
-            self.assertCountEqual(client["lanes"], [[0, 4], [1, 2, 3]])
+            self.assertEqual(client["lanes"], [[0, 4], [1, 2, 3]])
 
     def test_the_two_orders_of_the_paper(self):
         plan = self.plan(paper_title(["a", "b"], ["b", "a"]))
