@@ -50,7 +50,7 @@ static bc_status append(builder *build, bc_tree_node node, const yaml_char_t *an
     if (build->expanded > BC_MAX_TITLE_VALUES)
         return bc_fail(build->error, BC_ERR_LIMIT,
                        "the title has more than the limit of %d keys and values, with any "
-"aliases written out",
+                       "aliases written out",
                        BC_MAX_TITLE_VALUES);
     if (build->depth + node.height > BC_MAX_TITLE_DEPTH)
         return fail_too_deep(build);
