@@ -25,7 +25,7 @@ def results(*runs, **fields):
 
 class Running(unittest.TestCase):
     def test_a_seed_gives_one_audience_drawn_by_weight(self):
-        plan = SimpleNamespace(clients=[Client(name, 2, weight, 1.0, ()) for name, weight in
+        plan = SimpleNamespace(clients=[Client(name, 2, weight, 1.0, 0.9, ()) for name, weight in
                                         (("most", 3), ("some", 1), ("none", 0))])
         first, again, other = (draw_audience(plan, 2000, ["a", "b"], 5.0, s) for s in (7, 7, 8))
         self.assertEqual(first, again)

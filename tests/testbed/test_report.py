@@ -39,6 +39,7 @@ class Report(samples.TestCase):
         self.assertEqual(*({each["name"]: each["measured_delay"] for each in results["clients"]}
                            for results in (outcome.results, theirs)))
         self.assertIn("Packet loss was 30%, far over the 0.1%", outcome.summary)
+        self.assertRegex(outcome.summary, r"Unicast would have peaked at [12]\d")
         parts = outcome.results["breakdown"]
         self.assertGreater(parts["loss"], 3 * abs(parts["pacing"]))
         self.assertLessEqual(parts["slack"], 1e-3)

@@ -20,6 +20,7 @@ class Client:
     capacity: int
     weight: float
     delay_s: float
+    ideal_delay_s: float
     path: tuple[str, ...]  # empty if it chooses as it watches
 
 
@@ -51,7 +52,7 @@ class Plan:
                            tuple(each["next"]))
              for name, each in portions.items()},
             [Client(each["name"], each["capacity"], each["weight"], each["delay"],
-                    tuple(each["path"])) for each in fields["clients"]])
+                    each["ideal_delay"], tuple(each["path"])) for each in fields["clients"]])
 
     @property
     def ip_version(self) -> int:

@@ -93,8 +93,9 @@ def _tiles(results: Results, traffic: Traffic) -> Iterator[tuple[str, str, str]]
     yield ("On time", f"{on_time:,} of {len(results.viewings):,}",
            f"{everyone.missed:,} stalled, {everyone.failed:,} failed, {everyone.corrupt:,} corrupt")
     worst = max(results.viewings, key=lambda each: each.share_of_promise)
-    if worst.share_of_promise:
-        yield ("Slowest viewing", f"{format_share(worst.share_of_promise)} of promise",
+    if share := worst.share_of_promise:
+        yield ("Worst viewing",
+               f"{format_share(share)} of promise" if share < 2 else f"{share:,.1f} × promise",
                f"{format_time(worst.measured_s)} against {format_time(worst.promised_s)}")
     if (loss := results.observed_loss) is not None:
         planned = results.planned.get("loss")

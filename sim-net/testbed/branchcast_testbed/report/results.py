@@ -1,5 +1,6 @@
 """The results of an experiment, whether it was run, simulated or gathered by hand."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -112,11 +113,16 @@ class Results:
                 viewing.checked = True
 
         self.breakdowns = {each: parts for each in self.viewings if (parts := break_down(each))}
+        sample = self.breakdowns
+        if self.source == "simulator":
+            # It lists the segments of its first viewings and of its worst, which would skew a mean.
+            first = itertools.takewhile(lambda each: each.downloads, self.viewings)
+            sample = {each: sample[each] for each in first if each in sample}
         by_client = defaultdict(list)
         for viewing in self.viewings:
             by_client[viewing.client].append(viewing)
-        self.everyone = Group("all", self.viewings, self.breakdowns)
-        self.clients = [Group(name, own, self.breakdowns) for name, own in by_client.items()]
+        self.everyone = Group("all", self.viewings, sample)
+        self.clients = [Group(name, own, sample) for name, own in by_client.items()]
         self.clients.sort(key=lambda group: (-group.corrupt, -group.missed, -group.failed,
                                              -len(group.viewings), group.name))
 

@@ -52,9 +52,10 @@ def measure_traffic(results: Results) -> Traffic:
     bitrate_bps = _bitrate_bps(results)
     changes = []
     for viewing in results.viewings:
-        if bitrate_bps and viewing.size_bytes:
+        if bitrate_bps and (viewing.played_s or viewing.size_bytes):
+            played_s = viewing.played_s or 8 * viewing.size_bytes / bitrate_bps
             start_s = viewing.arrival_s or 0.0
-            changes += [(start_s, 1), (start_s + 8 * viewing.size_bytes / bitrate_bps, -1)]
+            changes += [(start_s, 1), (start_s + played_s, -1)]
     viewers = peak = 0
     steps = {}
     for time_s, change in sorted(changes):

@@ -131,9 +131,10 @@ def _checks(results: Results) -> Iterator[Finding]:
                                  f"{_some(greedy)}.")
     checked = sum(each.checked for each in results.viewings)
     if checked and not results.everyone.corrupt:
-        whom = ("every viewing" if checked == len(results.viewings)
-                else f"the {checked:,} of {len(results.viewings):,} viewings that could be checked")
-        yield Finding("good", f"The bytes of {whom} match the source.")
+        rest = len(results.viewings) - checked
+        yield Finding("good", f"The bytes of {format_count(checked, 'viewing')} match the source; "
+                              f"{rest:,} could not be compared." if rest
+                      else "The bytes of every viewing match the source.")
 
 
 def _stall_findings(results: Results, allowed: float) -> Iterator[Finding]:
@@ -141,9 +142,8 @@ def _stall_findings(results: Results, allowed: float) -> Iterator[Finding]:
     if worst.share_of_promise:
         yield Finding("good" if not worst.missed else
                       "bad" if results.everyone.missed > allowed else "warning",
-                      f"The slowest viewing needed {format_time(worst.measured_s)} of the "
-                      f"{format_time(worst.promised_s)} promised "
-                      f"({format_share(worst.share_of_promise)}).")
+                      f"The worst viewing needed a delay of {format_time(worst.measured_s)}, "
+                      f"against {format_time(worst.promised_s)} promised.")
     if 0 < results.everyone.missed <= allowed and results.confidence:
         yield Finding("good", f"At {format_share(results.confidence)} confidence, chance explains "
                               f"up to {format_count(int(allowed), 'stalled viewing')}.")
@@ -166,8 +166,8 @@ def _headline(results: Results, allowed: float) -> tuple[str, str, int]:
                 "is incomplete" if finished else "failed")
         return "incomplete", f"The run {what}: {finished:,} of {total} finished.", EXIT_FAILED
     if everyone.missed:
-        return ("held", f"The promise held: {everyone.missed:,} of {total} stalled, which its "
-                        "confidence allows.", EXIT_DONE)
+        return ("held", f"The promise held: {everyone.missed:,} of {total} stalled, within its "
+                        "confidence.", EXIT_DONE)
     return "held", f"The promise held: {total}, and no stall.", EXIT_DONE
 
 

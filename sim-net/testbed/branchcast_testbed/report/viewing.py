@@ -67,6 +67,7 @@ class Viewing:
         self.lost_packets = fields.count("lost_packets")
         self.kernel_drops = fields.count("kernel_drops")
         self.size_bytes = fields.count("bytes")
+        self.played_s = fields.number("played", 0)  # from the simulator, which may carry no bytes
         self.sha256 = fields.text("sha256")
         self.downloads = [Download.read(each) for each in fields.children("segments")]
 

@@ -83,9 +83,11 @@ class Audit:
 
     def _digest_from_package(self, path: tuple[str, ...]) -> str | None:
         """The simulator plays the path, and compares each byte with the package's own."""
-        client = next((each for each in self._plan.clients if each.path == path), None)
-        who = ([f"--client={client.name}"] if client else
-               [f"--path={','.join(path)}", f"--capacity={self._plan.clients[0].capacity}"])
+        client = next((each for each in self._plan.clients if each.path == path),
+                      self._plan.clients[0])
+        # A simulated client may choose for itself, but --path cannot spell every name.
+        who = ([f"--client={client.name}"] if any("," in n or n != n.strip() for n in path) else
+               [f"--path={','.join(path)}", f"--capacity={client.capacity}"])
         try:
             run = self._programs.ask(
                 "branchcast-sim", operand(self._package), *who, "--receivers=1", "--perfect",

@@ -61,7 +61,7 @@ class _Gatherer:
         return {
             "viewing": number, "host": viewing.host,
             "capacity": viewing.client.capacity, "promised_delay": viewing.client.delay_s,
-            "ideal_delay": None, "measured_delay": None, "stalls": 0,
+            "ideal_delay": viewing.client.ideal_delay_s, "measured_delay": None, "stalls": 0,
             **{name: value for name, value in report.items() if value is not None},
             "client": viewing.client.name, "finished": not error, "error": error,
             "arrival": ending.start_s if ending else None,

@@ -60,9 +60,12 @@ function shorten(text, room) {
 function linearScale(low, high, from, to, tickPixels = 90) {
   if (!(high - low > 1e-9 * Math.abs(low))) high = low + Math.max(1e-3, 1e-3 * Math.abs(low));
   const scale = (value) => from + ((value - low) / (high - low)) * (to - from);
-  const rough = (high - low) / Math.max(2, Math.abs(to - from) / tickPixels);
-  const decade = 10 ** Math.floor(Math.log10(rough));
-  const step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= 0.8 * rough);
+  scale.step = (pixels) => {
+    const rough = (high - low) / Math.max(2, Math.abs(to - from) / pixels);
+    const decade = 10 ** Math.floor(Math.log10(rough));
+    return decade * [1, 2, 5, 10].find((factor) => factor * decade >= 0.8 * rough);
+  };
+  const step = scale.step(tickPixels);
   scale.ticks = [];
   for (let i = Math.ceil(low / step); i * step <= high; i++) scale.ticks.push(i * step);
   return scale;
@@ -108,6 +111,7 @@ const valueAxis = (y, left, right, format) => y.ticks.flatMap((tick) => [
 // ---- Parts of a section
 
 const key = (mark, text) => html("span", {}, svg("svg", { width: 20, height: 14 }, mark), text);
+const stressed = (text, isBad) => (isBad ? html("b", {}, text) : text);
 const note = (text) => html("p", { class: "note" }, text);
 const checkbox = (text, checked, changed) =>
   html("label", { class: "push" },
@@ -117,8 +121,8 @@ const checkbox = (text, checked, changed) =>
 function table(headings, rows) {
   return html("div", { class: "scroll" }, html("table", {},
     html("thead", {}, html("tr", {}, headings.map((text) => html("th", { scope: "col" }, text)))),
-    html("tbody", {}, rows.map(({ cells, isBad }) =>
-      html("tr", { class: isBad && "bad" }, cells.map((text) => html("td", {}, text)))))));
+    html("tbody", {}, rows.map((cells) =>
+      html("tr", {}, cells.map((text) => html("td", {}, text)))))));
 }
 
 // A copy with its styles written in, so that it looks the same in a paper or a slide.

@@ -5,9 +5,14 @@ const MOST_DOTS = 60; // beyond which a histogram reads better
 const FIRST_CLIENTS = 8;
 const MORE_CLIENTS = 50;
 
+// A rare straggler would squeeze all the rest into a corner, so the axis may stop short of it.
 function delayRange(viewings) {
-  const values = viewings.flatMap((each) => [each.ideal, each.promised, each.measured]);
-  return values.some(known) ? [least(values), most(values)] : [0, 1];
+  const measured = viewings.map((each) => each.measured).filter(known).sort((a, b) => a - b);
+  const usual = [measured[0], measured[Math.ceil(0.995 * measured.length) - 1],
+                 ...viewings.flatMap((each) => [each.ideal, each.promised])];
+  if (!usual.some(known)) return [0, 1];
+  const [low, high] = [least(usual), most(usual)];
+  return [low, Math.min(most([high, measured.at(-1)]), high + 0.3 * (high - low))];
 }
 
 function delayDots(viewings, x, floor, choose) {
@@ -20,20 +25,21 @@ function delayDots(viewings, x, floor, choose) {
     click: () => each.detail && choose(each) })));
 }
 
-// Bins are counted from the promise, so that none straddles it. The rarest is still visible.
-function delayHistogram(client, viewings, x, floor) {
-  const pixels = viewings.length > 1000 ? 4 : 8;
-  const origin = x(client.promised_delay ?? 0);
-  const bins = groupBy(viewings, (each) => Math.ceil((x(each.measured) - origin) / pixels));
+// Bins are a round width, since delays cluster on timer ticks. The rarest is still visible.
+function delayHistogram(viewings, x, floor) {
+  const step = x.step(viewings.length > 1000 ? 10 : 14);
+  const bins = groupBy(viewings, (each) => Math.floor(each.measured / step + 1e-6));
   const tallest = most([...bins.values()].map((bin) => bin.length));
-  return [...bins].map(([index, bin]) => {
-    const height = Math.max(2.5, (48 * bin.length) / tallest);
-    const delays = bin.map((each) => each.measured);
-    const isLate = bin.every((each) => each.outcome !== "on time");
-    return box(origin + (index - 1) * pixels, origin + index * pixels - 0.8, floor - height, height,
-               `solid ${isLate ? "bad" : "measured"}`,
-               `${plural(bin.length, "viewing")}\n` +
-               `${formatTime(least(delays))} to ${formatTime(most(delays))}`);
+  return [...bins].flatMap(([index, bin]) => {
+    let top = floor;
+    return [...groupBy(bin, (each) => each.outcome === "on time")].map(([isOnTime, part]) => {
+      const height = Math.max(2.5, (48 * part.length) / tallest);
+      top -= height;
+      return box(x(index * step), x((index + 1) * step) - 1, top, height,
+                 `solid ${isOnTime ? "measured" : "bad"}`,
+                 `${plural(part.length, "viewing")}\n` +
+                 `${formatTime(index * step)} to ${formatTime((index + 1) * step)}`);
+    });
   });
 }
 
@@ -46,7 +52,7 @@ function delayMarker(values, x, top, floor, kind, anchor, right) {
   const at = Math.min(x(low), anchor === "start" ? right - 6.8 * text.length : Infinity);
   return [isSpread && box(x(low), x(high), top, floor - top, `tint ${kind}`),
           line(x(low), top, x(low), floor, `line ${kind} ${kind === "ideal" ? "dashed" : ""}`),
-          label(at, top - 5, text, `${kind} halo`, anchor)];
+          label(at + (anchor === "start" ? 3 : -3), top - 5, text, `${kind} halo`, anchor)];
 }
 
 function delayRow(client, [low, high], top, width, choose) {
@@ -54,7 +60,8 @@ function delayRow(client, [low, high], top, width, choose) {
   const left = width < 700 ? 150 : 200;
   const x = linearScale(Math.max(0, low - margin), high + margin, left, width - 24);
   const floor = top + ROW_PIXELS - 28;
-  const measured = client.viewings.filter((each) => known(each.measured));
+  const measured = client.viewings.filter((each) => known(each.measured) && each.measured <= high);
+  const beyond = client.viewings.filter((each) => each.measured > high);
   const ideals = client.viewings.map((each) => each.ideal);
   const promises = client.viewings.map((each) => each.promised);
   const isTight = x(least(promises)) - x(least(ideals)) < 220;
@@ -64,8 +71,12 @@ function delayRow(client, [low, high], top, width, choose) {
     label(0, top + 69, plural(client.receivers, "viewing"), "soft"),
     ...timeAxis(x, top + 22, floor),
     line(left, floor, width - 24, floor, "thin soft"),
-    ...(measured.length > MOST_DOTS ? delayHistogram(client, measured, x, floor)
+    ...(measured.length > MOST_DOTS ? delayHistogram(measured, x, floor)
                                     : delayDots(measured, x, floor, choose)),
+    beyond.length > 0 && label(
+      width - 24, floor - 10,
+      `${formatCount(beyond.length)} more, up to ${formatTime(client.measured_delay.max)} →`,
+      `halo ${beyond.some((each) => each.outcome !== "on time") ? "bad" : "measured"}`, "end"),
     ...delayMarker(ideals, x, top + 20, floor, "ideal", isTight ? "end" : "start", width),
     ...delayMarker(promises, x, top + 20, floor, "promised", isTight ? "start" : "end", width),
   ];
@@ -75,13 +86,11 @@ function delayTable(clients) {
   return table(
     ["Client type", "Viewings", "Ideal", "Promised", "Fastest", "Median", "99th percentile",
      "Slowest", "Stalled", "Failed"],
-    clients.map((client) => ({
-      isBad: client.failed + client.corrupt > 0 || client.missed > 0,
-      cells: [client.name, formatCount(client.receivers),
-              ...[client.ideal_delay, client.promised_delay,
-                  ...["min", "p50", "p99", "max"].map((rank) => client.measured_delay[rank])]
-                .map(formatTime),
-              formatCount(client.missed), formatCount(client.failed)] })));
+    clients.map((client) => [
+      client.name, formatCount(client.receivers),
+      ...[client.ideal_delay, client.promised_delay,
+          ...["min", "p50", "p99", "max"].map((rank) => client.measured_delay[rank])].map(formatTime),
+      ...[client.missed, client.failed].map((count) => stressed(formatCount(count), count > 0))]));
 }
 
 function showDelays(section, report, choose) {
@@ -98,7 +107,8 @@ function showDelays(section, report, choose) {
     shown = Math.min(report.clients.length, shown + MORE_CLIENTS);
     more.hidden = shown === report.clients.length;
     chart.redraw();
-  }, hidden: shown === report.clients.length }, `Show more of the ${formatCount(report.clients.length)} client types`);
+  } }, `Show more of the ${formatCount(report.clients.length)} client types`);
+  more.hidden = shown === report.clients.length;
   section.append(
     html("div", { class: "bar" },
          key(line(10, 0, 10, 14, "line dashed ideal"), "ideal"),

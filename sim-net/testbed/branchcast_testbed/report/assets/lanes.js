@@ -48,7 +48,7 @@ function bufferCurve(played) {
 function namedBox(from, to, y, height, kind, name, tip) {
   const room = Math.floor((to - from - 8) / 6.6);
   return [box(from, to - 1, y, height, `solid ${kind}`, tip),
-          room >= 5 && label(from + 4, y + height / 2 + 4, shorten(name, room), "inverse")];
+          room >= Math.min(8, name.length) && label(from + 4, y + height / 2 + 4, shorten(name, room), "inverse")];
 }
 
 function downloadMarks(download, x, top, hue) {

@@ -13,8 +13,8 @@ function describeViewing(viewing, downloads) {
   return [
     host && `On ${host}.`,
     known(arrival) && `It arrived at ${digits(arrival, 4)} s.`,
-    `It needed ${formatTime(viewing.measured)} of the ${formatTime(viewing.promised)} promised` +
-      (critical < 0 ? "." : `, because of segment “${segmentName(downloads[critical])}”.`),
+    `Its measured delay was ${formatTime(viewing.measured)}` +
+      (critical < 0 ? "." : `, set by segment “${segmentName(downloads[critical])}”.`),
     packets > 0 && `It lost ${formatShare(lost / (packets + lost))} of its packets.`,
     stalls > 0 && `It had ${plural(stalls, "stall")}, for ${formatTime(stallTime)} in all.`,
     error && `It did not finish: ${error}`,
@@ -25,12 +25,11 @@ function downloadTable(downloads) {
   return table(
     ["Segment", "Channel", "Lane", "Planned join", "Joined", "Planned ready", "Ready", "Deadline",
      "Slack", "Packets", "Lost"],
-    downloads.map((each) => ({
-      isBad: isLate(each),
-      cells: [segmentName(each), String(each.channel), String(each.lane),
-              ...[each.plannedJoin, each.joined, each.plannedReady, each.ready, each.deadline,
-                  slackOf(each)].map(formatTime),
-              formatCount(each.packets), formatCount(each.lost)] })));
+    downloads.map((each) => [
+      segmentName(each), String(each.channel), String(each.lane),
+      ...[each.plannedJoin, each.joined, each.plannedReady, each.ready, each.deadline].map(formatTime),
+      stressed(formatTime(slackOf(each)), isLate(each)),
+      formatCount(each.packets), formatCount(each.lost)]));
 }
 
 function viewingLegend() {
@@ -61,7 +60,7 @@ function showViewing(section, report, chosen) {
     "select", { "aria-label": "Viewing", change: () => choose(detailed[picker.selectedIndex]) },
     detailed.map((each) => html("option", {},
       `Viewing ${each.number} · ${shorten(each.client.name, 30)} · ` +
-      `${formatShare(shareOfPromise(each))} of promise · ${each.outcome}`)));
+      `${formatTime(each.measured)} against ${formatTime(each.promised)} · ${each.outcome}`)));
 
   function choose(next) {
     viewing = next;
@@ -75,7 +74,7 @@ function showViewing(section, report, chosen) {
 
   section.append(
     html("div", { class: "bar" }, picker, note(
-      `Slowest first.${detailed.length < report.viewings.length
+      `Worst first, by share of the promise.${detailed.length < report.viewings.length
         ? ` This page has the downloads of ${formatCount(detailed.length)} viewings.` : ""}`)),
     summary,
     html("div", { class: "bar" }, viewingLegend(),
