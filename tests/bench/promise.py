@@ -60,8 +60,8 @@ def verdict(met):
 
 
 def keeping(bed, viewings):
-    print("Two endings, 2 minutes at 2 Mbit/s on 8 channels, at 99.9% confidence, with every join,\n"
-          "leave and clock as slow as planned. Shares are measured over promised delay.\n")
+    print("Two endings, 2 minutes at 2 Mbit/s on 8 channels, at 99.9% confidence, with every\n"
+          "join, leave and clock as slow as planned. Shares are measured over promised delay.\n")
     print(f"{'network':28} {'viewings':>8} {'stalled':>7} {'allowed':>7} {'corrupt':>7}"
           f" {'promise':>9} {'median':>7} {'worst':>7}")
     all_met = True

@@ -108,7 +108,7 @@ static bool create_core(drive *self)
         origin = (bc_origin){.plan_file = self->package->plan_file,
                              .plan_file_bytes = self->package->plan_file_bytes};
 
-    /* Made-up payloads never pass a digest, so a plan with no package gets further with no store.
+    /* Blank payloads seldom pass a digest, so a plan with no package gets further with no store.
      */
     self->has_store = (flags & NO_STORE) == (self->package ? 0 : NO_STORE);
     self->may_fail = flags & SILENCE_FAILS;
@@ -210,8 +210,8 @@ static bc_status read_bytes(drive *self, size_t size_bytes)
     size_t got_bytes;
     MUST(bytes);
     bc_status status = bc_core_read(self->core, bytes, size_bytes, &got_bytes);
-    if (status == BC_OK) {
-        MUST(self->audit && got_bytes > 0 && got_bytes <= size_bytes);
+    MUST(status != BC_OK || (self->has_store && got_bytes > 0 && got_bytes <= size_bytes));
+    if (status == BC_OK && self->audit) {
         expect_settled_portions(self);
         MUST(bc_sim_audit_take(self->audit, bytes, got_bytes, NULL) == BC_OK);
     }
