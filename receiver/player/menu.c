@@ -1,11 +1,23 @@
 #include "receiver/player/menu.h"
 
 #include <math.h>
+#include <string.h>
 
 #define MARGIN        40.0
 #define BUTTON_WIDTH  360.0
 #define BUTTON_HEIGHT 76.0
 #define MOST_HEIGHT   400.0 /* of all rows together */
+
+/* How far ahead of the picture mpv needs the stream. */
+#define DECODER_LEAD_S 0.5
+
+static double haste_s(const bc_menu *menu, const bc_choice *choice)
+{
+    if (!menu->portion || strcmp(choice->after, menu->portion) != 0 ||
+        choice->closes_at_s > menu->portion_end_s + 1e-6)
+        return 0;
+    return fmax(choice->closes_at_s - (menu->portion_end_s - DECODER_LEAD_S), 0);
+}
 
 void bc_menu_update(bc_menu *menu, bc_receiver *receiver, double notice_s)
 {
@@ -13,6 +25,9 @@ void bc_menu_update(bc_menu *menu, bc_receiver *receiver, double notice_s)
     menu->count = 0;
     if (bc_receiver_choice(receiver, &choice, sizeof choice) != BC_OK)
         return;
+
+    double early_s = haste_s(menu, &choice);
+    choice.remaining_s -= early_s;
 
     size_t count = 0;
     size_t fallback = 0;
@@ -23,6 +38,10 @@ void bc_menu_update(bc_menu *menu, bc_receiver *receiver, double notice_s)
             break;
         soonest_s = option->open ? fmin(soonest_s, option->remaining_s) : soonest_s;
         fallback = option->is_default ? count : fallback;
+    }
+    if (count > 0 && early_s > 0 && choice.remaining_s <= 0) {
+        bc_receiver_choose(receiver, choice.number, menu->options[fallback].portion, NULL);
+        return;
     }
     if (count == 0 || (choice.number != menu->number && soonest_s > notice_s))
         return;

@@ -17,9 +17,15 @@ typedef struct bc_menu {
     size_t focus;
     double remaining_s;
     double span_s; /* what remained when the menu appeared */
+
+    const char *portion; /* being played, or NULL */
+    double portion_end_s;
 } bc_menu;
 
-/* Shows the open choice from `notice_s` before the first of its options closes. */
+/*
+ * Shows the open choice from `notice_s` before the first of its options closes. A choice that would
+ * stay open too near the branch for the decoders is closed sooner, on its default.
+ */
 void bc_menu_update(bc_menu *menu, bc_receiver *receiver, double notice_s);
 
 /* Moves the focus to the next or the previous open option. */

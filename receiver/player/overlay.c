@@ -44,8 +44,7 @@ void bc_overlay_countdown(bc_canvas *canvas, bc_receiver *receiver)
     draw_bar(canvas, (bc_box){canvas->width / 2 - 200, 430, 400, 6},
              1 - left_s / promise.promised_delay_s, ACCENT);
     line.y = 450;
-    bc_canvas_write(canvas, line, small, "The promised wait is %s",
-                    bc_format_time(promise.promised_delay_s).text);
+    bc_canvas_write(canvas, line, small, "The promised wait is %.1f s", promise.promised_delay_s);
 }
 
 static void draw_lane(bc_canvas *canvas, bc_box row, size_t index, const bc_lane_state *lane)

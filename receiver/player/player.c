@@ -167,6 +167,10 @@ static bc_status take_receiver_events(player *state, bc_error *error)
     while (bc_receiver_next_event(state->receiver, &event, sizeof event) == BC_OK) {
         if (event.type == BC_EVENT_ERROR && event.status != BC_ERR_CANCELLED)
             return bc_receiver_error(state->receiver, error);
+        if (event.type == BC_EVENT_PORTION) {
+            state->menu.portion = event.portion;
+            state->menu.portion_end_s = event.position_s + event.duration_s;
+        }
         if (event.type == BC_EVENT_WARNING)
             bc_console_warn("%s", event.message);
         if (event.type == BC_EVENT_STALL)
@@ -209,7 +213,8 @@ static bc_status draw(player *state, bc_error *error)
     if (state->options.overlay && state->is_loaded)
         bc_overlay_lanes(&canvas, state->receiver);
     bc_overlay_menu(&canvas, &state->menu);
-    if (state->is_paused || state->is_starved)
+    bool is_late = !has_picture(state) && state->stats.phase == BC_PHASE_STALLED;
+    if (state->is_paused || state->is_starved || is_late)
         bc_overlay_notice(&canvas, state->is_paused ? "Paused" : "Waiting for the broadcast");
     else if (state->stats.time_s < state->notice_until_s)
         bc_overlay_notice(&canvas, state->notice);
@@ -227,7 +232,10 @@ static bc_status draw(player *state, bc_error *error)
 
 static bc_status run(player *state, bc_error *error)
 {
+    /* Downloads start at once, but no choice should run out while the window is still opening. */
+    bc_receiver_pause(state->receiver, true);
     BC_TRY(bc_window_open(state->receiver, state->options.mpv, &state->window, error));
+    bc_receiver_pause(state->receiver, false);
     mpv_observe_property(state->window, 0, "paused-for-cache", MPV_FORMAT_FLAG);
     mpv_observe_property(state->window, 0, "mouse-pos", MPV_FORMAT_NONE);
     while (!bc_signals_interrupted()) {

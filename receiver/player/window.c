@@ -14,6 +14,8 @@ static const char *const SETTINGS[][2] = {
     {"title", "${media-title}"},
     {"force-media-title", "Branchcast"},
     {"force-window", "immediate"},
+    /* With no GPU, mpv would take seconds to try every other kind of acceleration. */
+    {"vo", "gpu,x11,wlshm,"},
     {"geometry", "960x540"},
     {"input-vo-keyboard", "yes"},
     {"window-dragging", "no"},

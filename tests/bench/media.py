@@ -13,7 +13,7 @@ from screen import GO, HAS_TOOLS, STOP, Screen, pack_colours  # noqa: E402
 
 SCENE_S, FILM_S = 5, 30
 RECEIVERS = 10
-OPENING_S, CHOOSE_BY_S, LAST_MOMENT_S = 6, 1, 0.2
+OPENING_S, CHOOSE_BY_S, LAST_MOMENT_S = 6, 0, 0.2
 
 
 def describe(name, runs):
