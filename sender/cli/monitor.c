@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <math.h>
+#include <poll.h>
 #include <string.h>
 
 #include "support/cli/console.h"
@@ -124,19 +125,27 @@ void bc_monitor_begin(bc_monitor *monitor, const bc_sender_state *state, bc_shar
     report_blocking(monitor, state, 0);
 }
 
+/* A terminal held by Ctrl-S, or a pipe that nobody reads, must not hold up the broadcast. */
+static bool is_ready(FILE *stream)
+{
+    return poll(&(struct pollfd){.fd = fileno(stream), .events = POLLOUT}, 1, 0) != 0;
+}
+
 void bc_monitor_update(bc_monitor *monitor, const bc_sender_state *state, double now_s)
 {
     uint64_t new_bytes = state->counts.wire_bytes - monitor->last.counts.wire_bytes;
     double rate_bps = 8 * (double)new_bytes / fmax(now_s - monitor->last_s, 1e-9);
-    report_route(monitor, state);
-    report_blocking(monitor, state, now_s);
-    report_lateness(monitor, state, now_s);
-    if (monitor->stats.stream)
+    if (monitor->stats.stream && is_ready(monitor->stats.stream))
         write_stats(monitor, state, now_s, rate_bps);
-    bc_console_status(
-        "%s %s  %s  %s sent  at most %s late", monitor->blocked.present ? "blocked" : "on air",
-        bc_format_time(round(now_s)).text, bc_format_rate(rate_bps).text,
-        bc_format_size(state->counts.wire_bytes).text, bc_format_time(state->lateness_s).text);
+    if (is_ready(stderr)) {
+        report_route(monitor, state);
+        report_blocking(monitor, state, now_s);
+        report_lateness(monitor, state, now_s);
+        bc_console_status(
+            "%s %s  %s  %s sent  at most %s late", monitor->blocked.present ? "blocked" : "on air",
+            bc_format_time(round(now_s)).text, bc_format_rate(rate_bps).text,
+            bc_format_size(state->counts.wire_bytes).text, bc_format_time(state->lateness_s).text);
+    }
     monitor->last = *state;
     monitor->last_s = now_s;
 }

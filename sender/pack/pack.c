@@ -31,6 +31,14 @@ static bc_address first_group(const bc_pack_settings *settings)
     return group;
 }
 
+/* 224.0.0.0/24 and the start of ff02::/16, which hold such groups as "all hosts". */
+static bool is_reserved(const bc_address *group)
+{
+    static const uint8_t ipv4_prefix[3] = {224}, ipv6_prefix[14] = {0xff, 0x02};
+    return group->version == 4 ? memcmp(group->bytes, ipv4_prefix, sizeof ipv4_prefix) == 0
+                               : memcmp(group->bytes, ipv6_prefix, sizeof ipv6_prefix) == 0;
+}
+
 static bc_status check_groups(const bc_address *first, uint32_t channels, bc_error *error)
 {
     char text[BC_ADDRESS_TEXT_BYTES];
@@ -45,11 +53,10 @@ static bc_status check_groups(const bc_address *first, uint32_t channels, bc_err
                        "the title needs %u consecutive groups, which do not fit in the range "
                        "that %s belongs to; start lower",
                        channels + 1, text);
-    if (first->version == 4 && memcmp(first->bytes, (uint8_t[]){224, 0, 0}, 3) == 0)
+    if (is_reserved(first))
         return bc_fail(error, BC_ERR_INPUT,
-                       "%s is reserved for routing protocols, and switches flood it to every "
-                       "port; try %s",
-                       text, BC_DEFAULT_GROUP);
+                       "%s is reserved for the network's own protocols; try %s or ff15::1:1", text,
+                       BC_DEFAULT_GROUP);
     return BC_OK;
 }
 

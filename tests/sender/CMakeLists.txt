@@ -7,6 +7,7 @@ set_target_properties(sender_faults PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJEC
 target_compile_options(sender_faults PRIVATE -fno-sanitize=all)
 target_link_options(sender_faults PRIVATE -fno-sanitize=all)
 
-bc_add_script_test(pack test_pack.py)
-bc_add_script_test(send test_send.py)
+bc_add_script_test(pack test_pack.py LABELS plain)
+bc_add_script_test(send test_send.py LABELS plain)
 bc_add_script_test(send_faults test_faults.py)
+bc_add_script_test(send_routes test_routes.py)

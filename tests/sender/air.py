@@ -12,6 +12,7 @@ import time
 import broadcast
 
 CHANNELS = 2
+FOREVER_MS = 10**9
 SYMBOL_BYTES = 1420
 CHANNEL_PACKETS_PER_S = 2.4e6 / 8 / SYMBOL_BYTES  # in trains of four
 TITLE = {

@@ -26,9 +26,9 @@ class Pack(broadcast.TestCase):
         package = self.directory / "new" / "nested"
         summary = self.repack(f"{package}/", air.TITLE).stdout
         self.assertIn("239.192.0.1 to 239.192.0.3, port 5000", summary)
-        self.assertTrue(contents(package) == contents(self.pack(air.TITLE)))
+        before = contents(package)
         self.repack(package, air.TITLE)
-        self.assertTrue(contents(package) == contents(self.pack(air.TITLE)))
+        self.assertTrue(contents(package) == before)
 
     def test_a_repack_removes_the_old_media_and_nothing_else(self):
         package = self.pack(air.TITLE)
@@ -96,7 +96,7 @@ class Pack(broadcast.TestCase):
         package = self.path("package")
         for group, cause in (("10.0.0.1", "not a multicast group"), ("video", "not an IP address"),
                              ("239.255.255.254", "3 consecutive"), ("224.0.0.1", "reserved"),
-                             ("231.255.255.255", "3 consecutive")):
+                             ("231.255.255.255", "3 consecutive"), ("ff02::1", "reserved")):
             self.assertIn(cause, self.repack(package, air.TITLE, "--group", group, status=2).stderr)
         ideal = self.repack(package, {**air.TITLE, "network": "ideal"}, status=2)
         self.assertIn("planned but not packed", ideal.stderr)

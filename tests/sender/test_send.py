@@ -6,6 +6,7 @@ import shutil
 import signal
 import struct
 import subprocess
+import termios
 import unittest
 
 import air
@@ -74,12 +75,16 @@ class Wire(air.TestCase):
         self.listen().take_until(air.has_every_object)
         self.assertEqual(sender.stop(), 0)
 
-    def test_a_terminal_gets_a_status_line(self):
+    def test_a_terminal_gets_a_status_line_and_cannot_hold_up_the_broadcast(self):
         screen, terminal = pty.openpty()
         self.addCleanup(os.close, screen)
         self.addCleanup(os.close, terminal)
-        self.send(self.package, "--duration", 0.2, "--stats-interval", "50ms", stderr=terminal,
-                  env={**os.environ, "TERM": "xterm"}).wait()
+        sender = self.send(self.package, "--stats-interval", "50ms", stderr=terminal,
+                           env={**os.environ, "TERM": "xterm"})
+        termios.tcflow(terminal, termios.TCOOFF)
+        self.listen().take_until(lambda got: len(got) > 200)
+        termios.tcflow(terminal, termios.TCOON)
+        self.assertEqual(sender.stop(), 0)
         self.assertRegex(os.read(screen, 4096).decode(), r"\r[^\n]*on air .*bit/s")
 
     @unittest.skipUnless(shutil.which("tshark"), "needs tshark")
