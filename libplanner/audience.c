@@ -39,12 +39,15 @@ static void step_to(walk *graph, uint32_t portion)
     graph->links_taken[graph->length++] = 0;
 }
 
-/* The next link from the end of the path, or NULL once all have been taken. */
-static const bc_successor *next_link(walk *graph)
+/* Gives the next link from the end of the path, or false once all have been taken. */
+static bool take_link(walk *graph, bc_successor *link)
 {
     const bc_title_portion *portion = last_portion(graph);
     uint32_t *taken = &graph->links_taken[graph->length - 1];
-    return *taken < portion->successor_count ? &portion->successors[(*taken)++] : NULL;
+    if (*taken == portion->successor_count)
+        return false;
+    *link = portion->successors[(*taken)++];
+    return true;
 }
 
 static bc_status fail_loop(const walk *graph, uint32_t again, bc_error *error)
@@ -71,13 +74,14 @@ static bc_status count_ways(walk *graph, bc_error *error)
     while (graph->length > 0) {
         uint32_t here = graph->path[graph->length - 1];
         graph->ways[here] = -1;
-        const bc_successor *link = next_link(graph);
-        if (link && graph->ways[link->portion] < 0)
-            return fail_loop(graph, link->portion, error);
-        if (link && graph->ways[link->portion] == 0)
-            step_to(graph, link->portion);
-        if (link)
+        bc_successor link;
+        if (take_link(graph, &link)) {
+            if (graph->ways[link.portion] < 0)
+                return fail_loop(graph, link.portion, error);
+            if (graph->ways[link.portion] == 0)
+                step_to(graph, link.portion);
             continue;
+        }
         const bc_title_portion *portion = last_portion(graph);
         double ways = portion->successor_count ? 0 : 1, steps = 0;
         for (uint32_t i = 0; i < portion->successor_count; i++) {
@@ -120,11 +124,11 @@ static bc_status add_every_way(bc_audience *audience, walk *graph, const bc_titl
     step_to(graph, graph->title->start);
     while (graph->length > 0) {
         const bc_title_portion *portion = last_portion(graph);
-        const bc_successor *link = next_link(graph);
-        if (link) {
+        bc_successor link;
+        if (take_link(graph, &link)) {
             graph->share[graph->length] =
-                graph->share[graph->length - 1] * link_share(portion, link);
-            step_to(graph, link->portion);
+                graph->share[graph->length - 1] * link_share(portion, &link);
+            step_to(graph, link.portion);
             continue;
         }
         if (portion->successor_count == 0) {

@@ -220,7 +220,9 @@ bc_status bc_field_weight(bc_title_reader *reader, const bc_field *field, double
 
 bc_status bc_field_multiple(bc_title_reader *reader, const bc_field *field, double *multiple)
 {
-    const char *text = field->value ? bc_tree_text(&reader->tree, field->value) : "";
+    if (!field->value)
+        return BC_OK;
+    const char *text = bc_tree_text(&reader->tree, field->value);
     double value;
     if (bc_parse_number(text, &value, NULL) != BC_OK && bc_parse_rate(text, &value, NULL) == BC_OK)
         return bc_refuse(reader, field->value,
