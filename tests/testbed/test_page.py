@@ -66,7 +66,7 @@ class Page(unittest.TestCase):
                    for i in range(10_000)], bitrate=1e6, sender_wire_bps=4e6)
         self.assertEqual(self.browser.evaluate(
             "[...document.querySelectorAll('#delays rect[data-tip]')]"
-            ".reduce((sum, bar) => sum + parseInt(bar.dataset.tip), 0)"), 10_000)
+            ".reduce((sum, bar) => sum + parseInt(bar.dataset.tip.replace(',', '')), 0)"), 10_000)
 
     def test_reports_with_little_in_them(self):
         self.show([{"measured_delay": None, "error": "nothing arrived"}])
