@@ -74,6 +74,7 @@ static bc_status cast_viewer(viewing *self, bc_random random, bc_settings *setti
     self->outcome->capacity = settings->capacity;
     if (client != BC_NONE) {
         settings->client = plan->clients[client].name;
+        self->walker.client = &plan->clients[client];
         if (settings->capacity == 0)
             self->outcome->capacity = plan->clients[client].capacity;
     }
@@ -101,8 +102,7 @@ static bc_status create_core(viewing *self, const bc_settings *settings)
 static bc_status expect_fixed_path(viewing *self, const bc_settings *settings)
 {
     const bc_plan *plan = self->scenario->plan;
-    const bc_client *client =
-        self->outcome->client == BC_NONE ? NULL : &plan->clients[self->outcome->client];
+    const bc_client *client = self->walker.client;
     size_t length = client ? client->path_length : settings->path_length;
     for (size_t place = 0; !settings->choose && place < length; place++) {
         uint32_t portion = client ? client->path[place] : BC_NONE;

@@ -2,13 +2,27 @@
 
 #include <float.h>
 #include <math.h>
+#include <string.h>
 
 #include "support/clock.h"
 
 /* The core settles a choice when its time is up, so the last moment is just before. */
 #define LAST_MOMENT_NS 1000
 
-static size_t pick_option(const bc_core *core, bc_random *random)
+static bool is_on_path(bc_sim_walker *self, const bc_core *core, const bc_option *option)
+{
+    if (!self->client || self->client->path_length == 0)
+        return false;
+    const char *name;
+    while (bc_core_path(core, self->settled, &name) == BC_OK)
+        self->settled++;
+    if (self->settled >= self->client->path_length)
+        return option->portion == NULL;
+    name = bc_core_plan(core)->portions[self->client->path[self->settled]].name;
+    return option->portion && strcmp(option->portion, name) == 0;
+}
+
+static size_t pick_option(bc_sim_walker *self, const bc_core *core)
 {
     size_t picked = 0;
     double total = 0;
@@ -16,10 +30,12 @@ static size_t pick_option(const bc_core *core, bc_random *random)
     for (size_t i = 0; bc_core_option(core, i, &option) == BC_OK; i++) {
         if (!option.open)
             continue;
+        if (is_on_path(self, core, &option))
+            return i;
         /* Options that all weigh nothing are equally likely. */
         double weight = fmax(option.weight, DBL_MIN);
         total += weight;
-        if (bc_random_unit(random) < weight / total)
+        if (bc_random_unit(&self->random) < weight / total)
             picked = i;
     }
     return picked;
@@ -38,7 +54,7 @@ int64_t bc_sim_walk(void *walker, bc_core *core, int64_t now_ns)
                        bc_core_option(core, self->option, &option) == BC_OK && option.open;
         if (!decided) {
             self->number = choice.number;
-            self->option = pick_option(core, &self->random);
+            self->option = pick_option(self, core);
             if (bc_core_option(core, self->option, &option) != BC_OK)
                 break;
         }
@@ -47,7 +63,6 @@ int64_t bc_sim_walk(void *walker, bc_core *core, int64_t now_ns)
             return chose ? now_ns : now_ns + wait_ns;
         if (bc_core_choose(core, choice.number, option.portion, NULL) != BC_OK)
             break;
-        self->answered++;
         chose = true;
     }
     return chose ? now_ns : BC_NEVER_NS;

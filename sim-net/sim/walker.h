@@ -1,16 +1,18 @@
-/* A viewer who picks among the options at random, by weight, and says so at the last moment. */
+/* A viewer who keeps to a path, or else picks at random by weight, and says so at the last moment.
+ */
 #ifndef BC_SIM_WALKER_H
 #define BC_SIM_WALKER_H
 
 #include "receiver/core/core.h"
 #include "support/random.h"
 
-/* Start with all zero but `random`. */
+/* Start with all zero but the first two. */
 typedef struct bc_sim_walker {
     bc_random random;
-    uint64_t number; /* of the choice that it has made up its mind about */
+    const bc_client *client; /* whose path to keep to; may be NULL, or have none */
+    size_t settled;          /* portions of that path */
+    uint64_t number;         /* of the choice that it has made up its mind about */
     size_t option;
-    uint64_t answered; /* choices */
 } bc_sim_walker;
 
 /* A bc_sim_script viewer whose context is a bc_sim_walker. */

@@ -108,8 +108,7 @@ static bool create_core(drive *self)
         origin = (bc_origin){.plan_file = self->package->plan_file,
                              .plan_file_bytes = self->package->plan_file_bytes};
 
-    /* Blank payloads seldom pass a digest, so a plan with no package gets further with no store.
-     */
+    /* Blank payloads fail digests, so a plan with no package gets further with no store. */
     self->has_store = (flags & NO_STORE) == (self->package ? 0 : NO_STORE);
     self->may_fail = flags & SILENCE_FAILS;
     bc_store store = {sizeof store, self, spool_write, spool_read, spool_release};

@@ -57,6 +57,7 @@ static void deferred_choices_at_the_last_moment_reach_every_ending_in_time(void 
         happy += count_played(&diary, "happy");
         sad += count_played(&diary, "sad");
         twist += count_played(&diary, "twist");
+        assert_int_equal(count_played(&diary, "twist"), outcome.client == 2);
     }
     assert_int_equal(happy + sad, 100);
     assert_in_range(happy, 35, 65);

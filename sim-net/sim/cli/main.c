@@ -30,7 +30,7 @@ typedef struct request {
 static const char description[] =
     "Runs the real sender's pacing and the real receiver in virtual time, and prints measured "
     "against promised delay for each client type. Viewers arrive at random phases, are drawn by "
-    "weight, and make any choices at random and at the last moment. The network is the one that "
+    "weight, and make any choices at the last moment. The network is the one that "
     "the title was planned for, unless options change it; they never change the plan.\n"
     "The exit status is 3 if more viewings stalled than the title's confidence allows, and 1 if "
     "any was corrupt.";
