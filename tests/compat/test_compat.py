@@ -1,0 +1,93 @@
+"""What release 1.0 stored, sent and offered must go on working. Never change the files in v1."""
+
+import hashlib
+import json
+import re
+import subprocess
+import unittest
+
+import broadcast
+
+V1 = broadcast.SOURCE / "tests/compat/v1"
+SAMPLES = ("paths", "graph")
+
+
+def output_of(*argv, **options):
+    return subprocess.run(argv, stdout=subprocess.PIPE, check=True, timeout=60, **options).stdout
+
+
+def field_names(value, prefix=""):
+    """Every key in a JSON document, as a dotted path."""
+    if isinstance(value, list):
+        return set().union(*(field_names(item, prefix) for item in value))
+    if not isinstance(value, dict):
+        return set()
+    return set().union(*({prefix + key} | field_names(item, f"{prefix}{key}.")
+                         for key, item in value.items()))
+
+
+def flags_of(command):
+    return set(re.findall(r"(?<![\w-])--[a-z][a-z0-9-]+", broadcast.run(command, "--help").stdout))
+
+
+def symbols_of(library):
+    path = broadcast.BIN.parent / "lib" / f"libbranchcast-{library}.so.1"
+    return set(output_of("nm", "-D", "--defined-only", "-j", path, text=True).split())
+
+
+def stored(name):
+    return json.loads((V1 / name).read_text())
+
+
+class Version1(broadcast.TestCase):
+    def assert_keeps(self, kind, present):
+        """`present` maps each part of a released interface to the names that it has now."""
+        for part, names in present.items():
+            released = set(stored("interface.json")[kind][part])
+            self.assertEqual(released - names, set(), part)
+
+    def test_titles_plan_no_worse_and_keep_their_json(self):
+        for name in SAMPLES:
+            plan = json.loads(broadcast.run("plan", V1 / f"{name}.yaml", "--json").stdout)
+            self.assertLess(plan["weighted_delay"], 1.01 * stored("samples.json")[name]["delay"])
+            self.assert_keeps("fields", {f"plan of {name}": field_names(plan)})
+
+    def test_packages_are_sent_and_received_whole(self):
+        for name in SAMPLES:
+            sample = stored("samples.json")[name]
+            self.assertEqual(self.send(V1 / name).link, sample["link"])
+            for location in (sample["link"], V1 / name / "plan.bcp"):
+                receiver = self.receive(location)
+                report = receiver.finish(None)
+                self.assertEqual(hashlib.sha256(receiver.output).hexdigest(), sample["sha256"])
+                self.assertAlmostEqual(report["promised_delay"], sample["promised_delay"])
+                self.assert_keeps("fields", {"report": field_names(report)})
+
+    def test_a_stored_plan_is_simulated(self):
+        results = json.loads(broadcast.run("sim", V1 / "graph", "--receivers", 3, "--json").stdout)
+        self.assertEqual((results["stalled"], results["corrupt"]), (0, 0))
+        self.assert_keeps("fields", {"simulation": field_names(results)})
+
+    def test_the_capture_plays(self):
+        sample = stored("samples.json")["paths"]
+        with (V1 / "paths.pcap").open("rb") as capture:
+            stream = output_of(broadcast.BIN.parent / "tests/bin/replay", sample["link"],
+                               stdin=capture)
+        self.assertEqual(hashlib.sha256(stream).hexdigest(), sample["sha256"])
+
+    def test_commands_keep_their_flags(self):
+        self.assert_keeps("flags", {command: flags_of(command)
+                                    for command in stored("interface.json")["flags"]})
+
+    def test_libraries_keep_their_symbols_and_export_only_ours(self):
+        present = {library: symbols_of(library) for library in ("receiver", "planner")}
+        self.assert_keeps("symbols", present)
+        for library, names in present.items():
+            headers = [broadcast.SOURCE / "support/include/branchcast/status.h",
+                       *broadcast.SOURCE.glob(f"*/include/branchcast/{library}.h")]
+            text = "".join(header.read_text() for header in headers)
+            self.assertEqual(names, set(re.findall(r"\nBC_API [^(]*?(bc_\w+)\(", text)))
+
+
+if __name__ == "__main__":
+    unittest.main()

@@ -1,0 +1,1 @@
+bc_add_script_test(install test_install.py LABELS plain)
