@@ -7,6 +7,7 @@
 #include "libplanner/solve/exact.h"
 #include "libplanner/solve/finish.h"
 #include "libplanner/solve/fit.h"
+#include "libplanner/solve/paper.h"
 #include "libplanner/solve/search.h"
 #include "libplanner/solve/seed.h"
 
@@ -18,13 +19,12 @@
 /* From here on there is always a plan to return. */
 static bc_status start(bc_solver *solver)
 {
-    bc_method method = solver->control->method;
     bc_sketch *best = &solver->best;
     BC_TRY(bc_seed(solver, best));
     bc_scope_add_all(&solver->scope);
     bc_solver_allow(solver, BOUND_WORK);
     for (uint32_t route = 0; route < solver->model.route_count; route++) {
-        if (method == BC_METHOD_ROUND_ROBIN)
+        if (bc_solver_restricts_lanes(solver))
             bc_fit_round_robin(best, route);
         else
             BC_TRY(bc_fit_lanes(solver, best, route));
@@ -33,12 +33,16 @@ static bc_status start(bc_solver *solver)
     return bc_bound_by_price(solver);
 }
 
+static bool is_negligible(const bc_solver *solver)
+{
+    return solver->standing.best_delay_s < 10 * solver->model.negligible_s;
+}
+
 static uint64_t proof_work(const bc_solver *solver)
 {
     const bc_model *model = &solver->model;
     bc_method method = solver->control->method;
-    if (solver->control->quick || method == BC_METHOD_SEARCH ||
-        solver->standing.best_delay_s < 10 * model->negligible_s)
+    if (solver->control->quick || method == BC_METHOD_SEARCH || is_negligible(solver))
         return 0;
     if (method == BC_METHOD_EXACT)
         return BC_WORK_UNLIMITED;
@@ -53,6 +57,10 @@ static uint64_t proof_work(const bc_solver *solver)
 static bc_status run(bc_solver *solver)
 {
     BC_TRY(start(solver));
+    if (bc_solver_follows_paper(solver)) {
+        bc_solver_allow(solver, solver->control->quick ? BOUND_WORK : BC_WORK_UNLIMITED);
+        return is_negligible(solver) ? BC_OK : bc_paper(solver);
+    }
     BC_TRY(bc_search(solver));
     bc_solver_allow(solver, proof_work(solver));
     if (!bc_solver_must_stop(solver))

@@ -40,7 +40,14 @@ static bc_status move_channels(bc_mover *mover, uint64_t work)
 static bc_status shake(bc_mover *mover, uint32_t patience)
 {
     allow(mover->solver, PINNED_WORK);
-    return mover->judge == BC_JUDGE_PINNED ? bc_shake(mover, patience) : BC_OK;
+    if (mover->judge != BC_JUDGE_PINNED)
+        return BC_OK;
+    BC_TRY(bc_shake(mover, patience));
+    if (!mover->solver->model.linear)
+        return BC_OK;
+    allow(mover->solver, BRANCH_WORK);
+    BC_TRY(bc_exact_schedules(mover->solver));
+    return bc_sketch_copy(&mover->sketch, &mover->solver->best, NULL);
 }
 
 static bc_status search(bc_mover *mover)
@@ -64,11 +71,7 @@ static bc_status search(bc_mover *mover)
     if (!solver->control->quick || mover->judge == BC_JUDGE_ROUND_ROBIN)
         BC_TRY(move_channels(mover, PINNED_WORK));
     BC_TRY(bc_solver_offer(solver, &mover->sketch));
-    if (solver->control->quick || mover->judge != BC_JUDGE_PINNED)
-        return BC_OK;
-    BC_TRY(shake(mover, PATIENCE));
-    allow(solver, BRANCH_WORK);
-    return solver->model.linear ? bc_exact_schedules(solver) : BC_OK;
+    return solver->control->quick ? BC_OK : shake(mover, PATIENCE);
 }
 
 static bc_status trim(bc_mover *mover)

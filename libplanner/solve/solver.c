@@ -11,11 +11,7 @@ bc_status bc_solver_init(bc_solver *solver, const bc_problem *problem, const bc_
     *solver = (bc_solver){.control = control,
                           .standing = {.method = control->method, .best_delay_s = INFINITY},
                           .work_limit = BC_WORK_UNLIMITED};
-    /* These methods do not give each late download the first free lane, as shortening assumes. */
-    bool whole_paths = control->method == BC_METHOD_PAPER ||
-                       control->method == BC_METHOD_PAPER_CHEAP ||
-                       control->method == BC_METHOD_ROUND_ROBIN;
-    BC_TRY(bc_model_init(&solver->model, problem, whole_paths));
+    BC_TRY(bc_model_init(&solver->model, problem, bc_solver_restricts_lanes(solver)));
     BC_TRY(bc_sketch_init(&solver->best, &solver->model));
     BC_TRY(bc_sketch_init(&solver->fit_backup, &solver->model));
     BC_TRY(bc_scope_init(&solver->scope, &solver->model));

@@ -43,6 +43,18 @@ void bc_solver_spend(bc_solver *solver, uint64_t work);
 /* Sets the limit this far ahead, unless the caller has cancelled. */
 void bc_solver_allow(bc_solver *solver, uint64_t work);
 
+static inline bool bc_solver_follows_paper(const bc_solver *solver)
+{
+    return solver->control->method == BC_METHOD_PAPER ||
+           solver->control->method == BC_METHOD_PAPER_CHEAP;
+}
+
+/* These methods have their own rule for lanes, from the start of a path to its end. */
+static inline bool bc_solver_restricts_lanes(const bc_solver *solver)
+{
+    return bc_solver_follows_paper(solver) || solver->control->method == BC_METHOD_ROUND_ROBIN;
+}
+
 static inline bool bc_solver_must_stop(const bc_solver *solver)
 {
     return solver->work >= solver->work_limit;

@@ -1,2 +1,5 @@
 bc_add_test(lanes SOURCES lanes.c USES bc_proto)
 bc_add_test(lp SOURCES lp.c USES bc_lp)
+
+bc_add_module(bc_solve_fixture SOURCES enumerate.c fixture.c USES bc_solve bc_harness)
+bc_add_test(solve_properties SOURCES properties.c USES bc_solve_fixture)

@@ -1,0 +1,155 @@
+#include "tests/solve/fixture.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "proto/itinerary.h"
+#include "support/array.h"
+#include "tests/harness/check.h"
+
+#define BITRATE_BPS 4e6
+
+uint32_t fixture_portion_count(const fixture *f)
+{
+    uint32_t count = 0;
+    while (count < FIXTURE_PORTIONS && f->durations_s[count] > 0)
+        count++;
+    return count;
+}
+
+uint32_t fixture_client_count(const fixture *f)
+{
+    uint32_t count = 0;
+    while (count < FIXTURE_CLIENTS && f->clients[count].capacity > 0)
+        count++;
+    return count;
+}
+
+fixture fixture_random(bc_random *random, uint32_t most_portions, uint32_t most_spare, bool forks)
+{
+    static const double rates[] = {1, 1, 1.5, 2, 0.75, 0.5, 0.3};
+    uint32_t portions = 2 + bc_random_below(random, most_portions - 1);
+    fixture f = {.channels = portions + 1 + bc_random_below(random, most_spare)};
+    f.channel_rate = rates[bc_random_below(random, forks ? 4 : BC_COUNT(rates))];
+    f.choice = bc_random_below(random, 4) ? BC_CHOICE_UPFRONT : BC_CHOICE_DEFERRED;
+    for (uint32_t portion = 0; portion < portions; portion++)
+        f.durations_s[portion] = round(30 * exp(4 * bc_random_unit(random)));
+    for (uint32_t index = 0; index < (forks ? portions - 1 : 2); index++) {
+        struct fixture_client *client = &f.clients[index];
+        *client = (struct fixture_client){{'a', (char)('b' + index)}, 2, 1};
+        client->weight += bc_random_below(random, 9);
+        if (forks)
+            continue;
+        client->capacity = 1 + (2 + bc_random_below(random, 7)) / 3;
+        for (uint32_t step = 0; step < 3; step++)
+            client->path[step] = (char)('a' + bc_random_below(random, portions));
+    }
+    return f;
+}
+
+static void check_portions(const bc_plan *plan)
+{
+    for (const bc_portion *p = plan->portions; p < plan->portions + plan->portion_count; p++) {
+        double duration_s = 0;
+        uint64_t size_bytes = 0;
+        require(p->segment_count > 0);
+        for (uint32_t i = 0; i < p->segment_count; i++) {
+            const bc_segment *segment = &plan->segments[p->first_segment + i];
+            require(segment->cost.ideal_s > 0);
+            duration_s += segment->duration_s;
+            size_bytes += segment->size_bytes;
+        }
+        assert_near(duration_s, p->duration_s, 1e-10 * p->duration_s);
+        require(plan->timing.network.ideal || size_bytes == p->size_bytes);
+    }
+}
+
+static void check_client(const bc_plan *plan, const bc_client *client)
+{
+    bc_itinerary itinerary;
+    assert_ok(bc_itinerary_init(&itinerary, plan, client->path, client->path_length));
+    assert_int_equal(client->download_count, itinerary.count);
+    double free_s[BC_MAX_CAPACITY] = {0};
+    for (uint32_t i = 0; i < itinerary.count; i++) {
+        const bc_job *job = &itinerary.jobs[i];
+        require(client->lane_of[i] < client->capacity);
+        assert_at_most(free_s[client->lane_of[i]] + job->ready_s - job->due_s, client->delay_s);
+        free_s[client->lane_of[i]] += job->hold_s;
+    }
+    bc_itinerary_clear(&itinerary);
+    for (const bc_client *other = plan->clients; other < client; other++)
+        if (plan->choice == BC_CHOICE_DEFERRED && other->path[0] == client->path[0] &&
+            other->capacity == client->capacity)
+            require(other->delay_s == client->delay_s);
+}
+
+static void check_plan(const fixture *f, const bc_plan *plan, const bc_standing *standing)
+{
+    require(plan->segment_count <= f->channels);
+    check_portions(plan);
+    for (uint32_t index = 0; index < plan->client_count; index++)
+        check_client(plan, &plan->clients[index]);
+    require(standing->best_delay_s == bc_plan_weighted_delay_s(plan));
+    assert_at_most(standing->lower_bound_s, standing->best_delay_s);
+}
+
+bc_status fixture_run(const fixture *f, const bc_control *control, bc_plan **plan,
+                      bc_standing *standing, bc_error *error)
+{
+    char names[FIXTURE_PORTIONS][2] = {{0}};
+    bc_title_portion portions[FIXTURE_PORTIONS] = {{0}};
+    bc_title_client clients[FIXTURE_CLIENTS] = {{0}};
+    uint32_t paths[FIXTURE_CLIENTS][FIXTURE_STEPS];
+    for (uint32_t i = 0; i < FIXTURE_PORTIONS; i++) {
+        names[i][0] = (char)('a' + i);
+        portions[i] = (bc_title_portion){.name = names[i], .duration_s = f->durations_s[i]};
+    }
+    if (f->curve) {
+        portions[0].curve = (bc_curve_point *)f->curve;
+        portions[0].curve_count = f->curve_count;
+        portions[0].size_bytes = f->curve[f->curve_count - 1].offset_bytes;
+    }
+    for (uint32_t i = 0; i < FIXTURE_CLIENTS; i++) {
+        const struct fixture_client *client = &f->clients[i];
+        clients[i] = (bc_title_client){.name = names[i],
+                                       .path = paths[i],
+                                       .path_length = (uint32_t)strlen(client->path),
+                                       .capacity = client->capacity,
+                                       .weight = client->weight};
+        for (uint32_t step = 0; step < clients[i].path_length; step++)
+            paths[i][step] = (uint32_t)(client->path[step] - 'a');
+    }
+    const bc_title title = {.choice = f->choice,
+                            .start = BC_NONE,
+                            .portions = portions,
+                            .portion_count = fixture_portion_count(f)};
+    const bc_network *network = f->network ? f->network : &(bc_network){.ideal = true};
+    bc_timing timing = bc_timing_make(network, BITRATE_BPS, f->channel_rate);
+    bc_repair *repair = f->network ? bc_repair_create(&timing) : NULL;
+    require(repair || !f->network);
+    bc_problem problem = {&title, f->channels, timing, repair, clients, fixture_client_count(f)};
+    bc_status status = bc_optimise_paths(&problem, control, plan, standing, error);
+    bc_repair_destroy(repair);
+    if (status == BC_OK)
+        check_plan(f, *plan, standing);
+    return status;
+}
+
+bc_plan *fixture_plan(const fixture *f, bc_method method)
+{
+    bc_plan *plan = NULL;
+    bc_standing standing;
+    bc_error error;
+    assert_ok(fixture_run(f, &(bc_control){.method = method}, &plan, &standing, &error));
+    return plan;
+}
+
+bc_standing fixture_solve(const fixture *f, bc_method method)
+{
+    bc_plan *plan = NULL;
+    bc_standing standing;
+    bc_error error;
+    assert_ok(fixture_run(f, &(bc_control){.method = method}, &plan, &standing, &error));
+    bc_plan_destroy(plan);
+    return standing;
+}

@@ -1,0 +1,42 @@
+/* Small problems built in memory, and a check of every plan that comes out of them. */
+#ifndef BC_TESTS_SOLVE_FIXTURE_H
+#define BC_TESTS_SOLVE_FIXTURE_H
+
+#include "libplanner/optimiser.h"
+#include "support/random.h"
+
+#define FIXTURE_PORTIONS 26
+#define FIXTURE_CLIENTS  8
+#define FIXTURE_STEPS    8
+
+/* A value: it may be copied, and has nothing to free. */
+typedef struct fixture {
+    uint32_t channels;
+    double channel_rate;
+    const bc_network *network; /* NULL for the ideal one */
+    bc_choice_mode choice;
+    double durations_s[FIXTURE_PORTIONS]; /* of portions a, b, c... up to the first 0 */
+    struct fixture_client {
+        char path[FIXTURE_STEPS + 1]; /* a letter for each portion */
+        uint32_t capacity;
+        double weight;
+    } clients[FIXTURE_CLIENTS];  /* up to the first with no capacity */
+    const bc_curve_point *curve; /* of portion a */
+    uint32_t curve_count;
+} fixture;
+
+uint32_t fixture_portion_count(const fixture *f);
+uint32_t fixture_client_count(const fixture *f);
+
+/* Portions in random orders, or with `forks` a root and a leaf for each client, on two lanes. */
+fixture fixture_random(bc_random *random, uint32_t most_portions, uint32_t most_spare, bool forks);
+
+/* Optimises, and checks the plan if there is one. */
+bc_status fixture_run(const fixture *f, const bc_control *control, bc_plan **plan,
+                      bc_standing *standing, bc_error *error);
+
+/* These must succeed. */
+bc_plan *fixture_plan(const fixture *f, bc_method method);
+bc_standing fixture_solve(const fixture *f, bc_method method);
+
+#endif
