@@ -25,9 +25,10 @@ typedef struct pump {
     double status_due_s;
     double wait_s; /* until something is next due */
 
+    uint64_t total_bytes;
     size_t written_bytes;
     size_t held_bytes;
-    uint8_t bytes[128 << 10]; /* small enough to stay in cache from decoding to writing */
+    uint8_t bytes[256 << 10]; /* small enough to stay in cache from decoding to writing */
 } pump;
 
 static bool is_blocked(const pump *self)
@@ -72,8 +73,11 @@ static bc_status take_bytes(pump *self, bc_error *error)
 {
     bc_viewing *viewing = self->viewing;
     self->written_bytes = 0;
+    /* Writes that end on round offsets let the kernel cache a file in large pieces. */
+    size_t room_bytes = sizeof self->bytes - self->total_bytes % sizeof self->bytes;
     bc_status status =
-        bc_receiver_try_read(viewing->receiver, self->bytes, sizeof self->bytes, &self->held_bytes);
+        bc_receiver_try_read(viewing->receiver, self->bytes, room_bytes, &self->held_bytes);
+    self->total_bytes += self->held_bytes;
     if (status == BC_END)
         viewing->ending = BC_ENDING_PLAYED;
     if (status != BC_OK)

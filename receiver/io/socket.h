@@ -4,7 +4,7 @@
 
 #include <branchcast/receiver.h>
 
-#define BC_BATCH_MESSAGES 32
+#define BC_BATCH_MESSAGES 64
 
 /* The largest datagram, and a little more so that buffers do not share cache sets. */
 #define BC_MESSAGE_BYTES (65536 + 1472)
