@@ -18,13 +18,13 @@ from samples import Outcome, processes_in  # noqa: E402
 
 TITLE = {
     "title": "The lighthouse",
-    "server": {"channels": 12, "channel_rate": 1},
-    "bitrate": "500k",
+    "server": {"channels": 14, "channel_rate": 0.5},
+    "bitrate": "1M",
     "network": {"loss": "1%", "jitter": "100ms"},
     "portions": {name: {"duration": duration_s} for name, duration_s in
-                 (("storm", 12), ("rescue", 6), ("wreck", 5), ("dawn", 4))},
+                 (("storm", 12), ("rescue", 8), ("wreck", 6))},
     "clients": [
-        {"name": "phone", "path": ["storm", "rescue", "dawn"], "capacity": 2, "weight": 3},
+        {"name": "phone", "path": ["storm", "rescue"], "capacity": 2, "weight": 3},
         {"name": "laptop", "path": ["storm", "wreck"], "capacity": 3, "weight": 2},
         {"name": "television", "path": ["storm", "rescue"], "capacity": 4},
     ],
@@ -33,7 +33,7 @@ SHORT_TITLE = broadcast.two_endings(2.0, network={"loss": "1%", "jitter": "100ms
 
 
 def line(what, figure, target, is_met):
-    print(f"{what:44}{figure:>26}   {target:16}{'met' if is_met else 'MISSED'}", flush=True)
+    print(f"{what:44}{figure:>26}   {target:15} {'met' if is_met else 'MISSED'}", flush=True)
     return is_met
 
 
@@ -82,6 +82,8 @@ def overload(bed, _):
 
 
 def ansible(bed, _):
+    if not lab.IS_AVAILABLE:
+        return [line("Ansible", "not run", "needs ansible-core and sshd", False)]
     met = []
     package = bed.pack(SHORT_TITLE)
     for reachable in (3, 2):

@@ -84,7 +84,7 @@ class Browser:
     def screenshot(self, path, until="footer"):
         """Saves the page from its top to the end of an element."""
         width, height = self.evaluate(f"[innerWidth, document.querySelector({json.dumps(until)})"
-                                      ".getBoundingClientRect().bottom + scrollY + 20]")
+                                      ".getBoundingClientRect().bottom + scrollY + 6]")
         shot = self.call("Page.captureScreenshot", captureBeyondViewport=True,
                          clip={"x": 0, "y": 0, "width": width, "height": height, "scale": 1})
         path.write_bytes(base64.b64decode(shot["data"]))

@@ -1,9 +1,11 @@
 """Whole runs of the real programs behind the snooping bridge."""
 
 import json
+import os
 import random
 import signal
 import unittest
+from pathlib import Path
 
 import broadcast
 import samples
@@ -69,6 +71,15 @@ class Namespaces(samples.TestCase):
         testbed, output = self.start_long_run()
         testbed.stop(signal.SIGKILL)
         broadcast.wait_until(lambda: not samples.processes_in(output), "the programs to end", 10)
+
+    def test_a_sender_that_dies_ends_the_run(self):
+        testbed, output = self.start_long_run()
+        sender, = (pid for pid in samples.processes_in(output)
+                   if Path(f"/proc/{pid}/comm").read_text() == "branchcast-send\n")
+        os.kill(sender, signal.SIGKILL)
+        testbed.wait(status=1)
+        self.assertIn("Host sender-1 failed", testbed.stdout)
+        self.assertEqual(samples.processes_in(output), [])
 
     def test_bad_input_is_refused_before_anything_runs(self):
         self.assert_refused("ideal", self.write_title(title(network="ideal")), "--receivers=1")

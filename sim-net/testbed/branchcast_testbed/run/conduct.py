@@ -52,7 +52,8 @@ def _package(options: argparse.Namespace, programs: Programs, console: Console) 
     package = options.output / ".branchcast-package"
     try:
         console.note(f"packing {given}")
-        programs.run("branchcast-pack", operand(given), "-o", operand(package), *words)
+        programs.run("branchcast-pack", operand(given), "-o", operand(package), *words,
+                     show_messages=not options.quiet)
         yield package
     finally:
         shutil.rmtree(package, ignore_errors=True)

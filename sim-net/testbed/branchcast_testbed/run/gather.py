@@ -37,7 +37,7 @@ class _Gatherer:
         harvest = self._harvest
         if ending and ending.timed_out:
             limit_s = self._experiment.viewing_job(viewing).limit_s
-            return f"it had not finished after {format_time(limit_s)} (--timeout)"
+            return f"it ran past the limit of {format_time(limit_s)} (--timeout)"
         if ending and ending.status in (EXIT_DONE, EXIT_STALLED) and report.get("finished"):
             return None
         if viewing.host in harvest.failures:
