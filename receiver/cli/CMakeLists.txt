@@ -1,4 +1,4 @@
-bc_add_module(bc_report SOURCES report.c USES PkgConfig::BC_JANSSON m)
+bc_add_module(bc_report SOURCES report.c USES bc_cli)
 
 bc_add_program(branchcast-recv
   SOURCES audit.c chooser.c display.c main.c names.c request.c sink.c viewing.c

@@ -19,6 +19,15 @@ static bool is_stream(const char *path)
            (stat(path, &info) == 0 && !S_ISREG(info.st_mode) && !S_ISDIR(info.st_mode));
 }
 
+static int open_lines(const char *path)
+{
+    if (strcmp(path, "-") == 0)
+        return STDIN_FILENO;
+    /* Holding a FIFO's other end too lets one `echo` after another write to it. */
+    int mode = strncmp(path, "/dev/", 5) != 0 && access(path, W_OK) == 0 ? O_RDWR : O_RDONLY;
+    return open(path, mode | O_NONBLOCK | O_CLOEXEC);
+}
+
 static bc_status open_chooser(bc_chooser *chooser, const bc_request *request, bc_error *error)
 {
     const char *from = request->choices_from;
@@ -29,8 +38,7 @@ static bc_status open_chooser(bc_chooser *chooser, const bc_request *request, bc
         chooser->kind = BC_CHOOSER_RANDOM;
     } else if (from && is_stream(from)) {
         chooser->kind = BC_CHOOSER_LINES;
-        chooser->lines.fd =
-            strcmp(from, "-") == 0 ? STDIN_FILENO : open(from, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+        chooser->lines.fd = open_lines(from);
         if (chooser->lines.fd < 0)
             return bc_fail(error, BC_ERR_INPUT, "cannot read %s: %s", from, strerror(errno));
     } else if (from || request->choices) {

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "support/array.h"
+#include "support/cli/json.h"
 
 typedef struct field {
     const char *name;
@@ -12,69 +13,31 @@ typedef struct field {
 /* Takes over `object` and every value. If any of them is NULL, so is the result. */
 static json_t *extend(json_t *object, const field *fields, size_t count)
 {
-    bool whole = true;
     for (size_t i = 0; i < count; i++)
-        whole &= json_object_set_new(object, fields[i].name, fields[i].value) == 0;
-    if (whole)
-        return object;
-    json_decref(object);
-    return NULL;
-}
-
-/* The same for an array and one item. */
-static json_t *append(json_t *array, json_t *item)
-{
-    if (json_array_append_new(array, item) == 0)
-        return array;
-    json_decref(array);
-    return NULL;
-}
-
-static json_t *real(double value)
-{
-    return isfinite(value) ? json_real(value) : json_null();
-}
-
-static json_t *integer(uint64_t value)
-{
-    return json_integer((json_int_t)value);
-}
-
-/* A message may quote a file name that is not UTF-8, and must not cost the user the report. */
-static json_t *text(const char *value)
-{
-    if (!value)
-        return json_null();
-    json_t *string = json_string(value);
-    if (string)
-        return string;
-    char ascii[sizeof(bc_error)];
-    size_t length = 0;
-    for (; value[length] && length < sizeof ascii; length++)
-        ascii[length] = (char)((unsigned char)value[length] < 0x80 ? value[length] : '?');
-    return json_stringn(ascii, length);
+        bc_json_set(&object, fields[i].name, fields[i].value);
+    return object;
 }
 
 static json_t *add_counters(json_t *object, const bc_stats *stats)
 {
     const field fields[] = {
-        {"stalls", integer(stats->stalls)},
-        {"stall_time", real(stats->stall_time_s)},
-        {"max_joined", integer(stats->max_joined)},
-        {"joins", integer(stats->joins)},
-        {"rejoins", integer(stats->rejoins)},
-        {"packets", integer(stats->packets)},
-        {"duplicate_packets", integer(stats->duplicate_packets)},
-        {"surplus_packets", integer(stats->surplus_packets)},
-        {"lost_packets", integer(stats->lost_packets)},
-        {"kernel_drops", integer(stats->kernel_drops)},
-        {"damaged_packets", integer(stats->damaged_packets)},
-        {"stray_packets", integer(stats->stray_packets)},
-        {"foreign_packets", integer(stats->foreign_packets)},
-        {"failed_blocks", integer(stats->failed_blocks)},
-        {"delivered_bytes", integer(stats->delivered_bytes)},
-        {"spool_bytes", integer(stats->spool_bytes)},
-        {"max_spool_bytes", integer(stats->max_spool_bytes)},
+        {"stalls", bc_json_count(stats->stalls)},
+        {"stall_time", bc_json_number(stats->stall_time_s)},
+        {"max_joined", bc_json_count(stats->max_joined)},
+        {"joins", bc_json_count(stats->joins)},
+        {"rejoins", bc_json_count(stats->rejoins)},
+        {"packets", bc_json_count(stats->packets)},
+        {"duplicate_packets", bc_json_count(stats->duplicate_packets)},
+        {"surplus_packets", bc_json_count(stats->surplus_packets)},
+        {"lost_packets", bc_json_count(stats->lost_packets)},
+        {"kernel_drops", bc_json_count(stats->kernel_drops)},
+        {"damaged_packets", bc_json_count(stats->damaged_packets)},
+        {"stray_packets", bc_json_count(stats->stray_packets)},
+        {"foreign_packets", bc_json_count(stats->foreign_packets)},
+        {"failed_blocks", bc_json_count(stats->failed_blocks)},
+        {"delivered_bytes", bc_json_count(stats->delivered_bytes)},
+        {"spool_bytes", bc_json_count(stats->spool_bytes)},
+        {"max_spool_bytes", bc_json_count(stats->max_spool_bytes)},
     };
     return extend(object, fields, BC_COUNT(fields));
 }
@@ -82,25 +45,25 @@ static json_t *add_counters(json_t *object, const bc_stats *stats)
 static json_t *describe_download(const bc_download *download)
 {
     const field fields[] = {
-        {"portion", text(download->portion)},
-        {"channel", integer(download->channel)},
-        {"index", integer(download->index)},
-        {"lane", integer(download->lane)},
-        {"size_bytes", integer(download->size_bytes)},
-        {"duration", real(download->duration_s)},
-        {"ideal", real(download->ideal_s)},
-        {"planned_join", real(download->planned_join_s)},
-        {"planned_ready", real(download->planned_ready_s)},
-        {"joined", real(download->joined_s)},
-        {"first_packet", real(download->first_packet_s)},
-        {"left", real(download->left_s)},
-        {"ready", real(download->ready_s)},
-        {"offset", real(download->offset_s)},
-        {"deadline", real(download->deadline_s)},
-        {"packets", integer(download->packets)},
-        {"needed_packets", integer(download->needed_packets)},
-        {"duplicate_packets", integer(download->duplicate_packets)},
-        {"lost_packets", integer(download->lost_packets)},
+        {"portion", bc_json_text(download->portion)},
+        {"channel", bc_json_count(download->channel)},
+        {"index", bc_json_count(download->index)},
+        {"lane", bc_json_count(download->lane)},
+        {"size_bytes", bc_json_count(download->size_bytes)},
+        {"duration", bc_json_number(download->duration_s)},
+        {"ideal", bc_json_number(download->ideal_s)},
+        {"planned_join", bc_json_number(download->planned_join_s)},
+        {"planned_ready", bc_json_number(download->planned_ready_s)},
+        {"joined", bc_json_number(download->joined_s)},
+        {"first_packet", bc_json_number(download->first_packet_s)},
+        {"left", bc_json_number(download->left_s)},
+        {"ready", bc_json_number(download->ready_s)},
+        {"offset", bc_json_number(download->offset_s)},
+        {"deadline", bc_json_number(download->deadline_s)},
+        {"packets", bc_json_count(download->packets)},
+        {"needed_packets", bc_json_count(download->needed_packets)},
+        {"duplicate_packets", bc_json_count(download->duplicate_packets)},
+        {"lost_packets", bc_json_count(download->lost_packets)},
     };
     return extend(json_object(), fields, BC_COUNT(fields));
 }
@@ -110,7 +73,7 @@ static json_t *list_downloads(bc_receiver *receiver)
     json_t *list = json_array();
     bc_download download;
     for (size_t i = 0; bc_receiver_download(receiver, i, &download, sizeof download) == BC_OK; i++)
-        list = append(list, describe_download(&download));
+        bc_json_append(&list, describe_download(&download));
     return list;
 }
 
@@ -119,7 +82,7 @@ static json_t *list_path(bc_receiver *receiver)
     json_t *list = json_array();
     const char *portion;
     for (size_t i = 0; bc_receiver_path(receiver, i, &portion) == BC_OK; i++)
-        list = append(list, text(portion));
+        bc_json_append(&list, bc_json_text(portion));
     return list;
 }
 
@@ -139,20 +102,20 @@ json_t *bc_report_build(bc_receiver *receiver, const bc_outcome *outcome, bool w
         error = failure.message;
 
     const field fields[] = {
-        {"version", text(bc_version())},
-        {"title", text(promise.title)},
-        {"client", text(promise.client)},
-        {"capacity", has_plan ? integer(promise.capacity) : json_null()},
+        {"version", bc_json_text(bc_version())},
+        {"title", bc_json_text(promise.title)},
+        {"client", bc_json_text(promise.client)},
+        {"capacity", has_plan ? bc_json_count(promise.capacity) : json_null()},
         {"path", list_path(receiver)},
         {"finished", json_boolean(outcome->finished)},
-        {"error", text(error)},
-        {"ideal_delay", real(promise.ideal_delay_s)},
-        {"promised_delay", real(promise.promised_delay_s)},
-        {"measured_delay", real(stats.measured_delay_s)},
-        {"started_after", real(stats.started_after_s)},
-        {"plan_fetch_time", real(stats.plan_fetch_s)},
-        {"bytes", integer(stats.delivered_bytes)},
-        {"sha256", text(outcome->sha256)},
+        {"error", bc_json_text(error)},
+        {"ideal_delay", bc_json_number(promise.ideal_delay_s)},
+        {"promised_delay", bc_json_number(promise.promised_delay_s)},
+        {"measured_delay", bc_json_number(stats.measured_delay_s)},
+        {"started_after", bc_json_number(stats.started_after_s)},
+        {"plan_fetch_time", bc_json_number(stats.plan_fetch_s)},
+        {"bytes", bc_json_count(stats.delivered_bytes)},
+        {"sha256", bc_json_text(outcome->sha256)},
     };
     json_t *report = add_counters(extend(json_object(), fields, BC_COUNT(fields)), &stats);
     if (with_segments)
@@ -165,9 +128,12 @@ json_t *bc_report_sample(bc_receiver *receiver)
     bc_stats stats;
     bc_receiver_stats(receiver, &stats, sizeof stats);
     const field fields[] = {
-        {"time", real(stats.time_s)},         {"phase", text(bc_report_phase_name(stats.phase))},
-        {"position", real(stats.position_s)}, {"portion", text(stats.portion)},
-        {"buffered", real(stats.buffered_s)}, {"joined", integer(stats.joined)},
+        {"time", bc_json_number(stats.time_s)},
+        {"phase", bc_json_text(bc_report_phase_name(stats.phase))},
+        {"position", bc_json_number(stats.position_s)},
+        {"portion", bc_json_text(stats.portion)},
+        {"buffered", bc_json_number(stats.buffered_s)},
+        {"joined", bc_json_count(stats.joined)},
     };
     return add_counters(extend(json_object(), fields, BC_COUNT(fields)), &stats);
 }

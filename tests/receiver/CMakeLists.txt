@@ -1,6 +1,7 @@
 bc_add_module(bc_station SOURCES station.c USES bc_receiver bc_harness)
 
 bc_add_test(receiver_bare SOURCES test_bare.c USES bc_station)
+bc_add_test(receiver_audit SOURCES test_audit.c ../../receiver/cli/audit.c USES bc_proto)
 bc_add_test(receiver_threads SOURCES test_threads.c USES bc_station LABELS threads)
 bc_add_test(receiver_shortage SOURCES test_shortage.c USES bc_station)
 foreach(call malloc calloc realloc aligned_alloc strdup strndup free)
@@ -15,7 +16,7 @@ add_library(bc_receiver_shim MODULE shim.c)
 
 bc_add_script_test(receiver_command test_command.py)
 bc_add_script_test(receiver_choices test_choices.py)
-bc_add_script_test(receiver_traffic test_traffic.py)
+bc_add_script_test(receiver_traffic test_traffic.py LABELS plain)
 bc_add_script_test(receiver_network test_network.py LABELS plain)
 bc_add_script_test(receiver_system test_system.py LABELS plain)
 bc_add_script_test(receiver_examples test_examples.py LABELS plain)

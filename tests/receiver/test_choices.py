@@ -1,6 +1,8 @@
 """branchcast-recv: choosing while watching."""
 
+import os
 import subprocess
+import time
 import unittest
 
 import broadcast
@@ -54,10 +56,18 @@ class Choices(viewing.TestCase):
         package = self.on_air(STORY)
         typing = {"stdin": subprocess.PIPE, "bufsize": 0}
         prompt, late = (self.receive(package, "--choices-from", "-", **typing) for _ in range(2))
+        fifo = self.path("fifo")
+        os.mkfifo(fifo)
+        remote = self.receive(package, "--choices-from", fifo)
+        remote.wait_for("choice 1")
+        for line in "!door\n", "!loop\n":
+            fifo.write_text(line)
+            time.sleep(0.05)
         prompt.wait_for("choice 1")
         prompt.popen.stdin.write(b"x" * 5000 + b"\nwindow\n hatch\r\n")
         late.wait_for('next is "door"')
         late.popen.stdin.write(b"hatch\n")
+        self.assert_intact(remote, STORY, ["hall", "hatch"])
         self.assert_intact(prompt, STORY, ["hall", "hatch"])
         self.assertEqual(prompt.stderr.count("was not taken"), 2)
         self.assert_intact(late, STORY, ["hall", "door"])

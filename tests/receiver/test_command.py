@@ -117,7 +117,7 @@ class Endings(viewing.TestCase):
 
 class BadInput(viewing.TestCase):
     def test_is_refused_with_its_cause(self):
-        package = self.pack(TITLE)
+        package = self.package(TITLE)
         plan = (package / "plan.bcp").read_bytes()
         cut, altered, empty = self.path("cut"), self.path("altered"), self.path("empty")
         cut.write_bytes(plan[:-9])
@@ -146,13 +146,13 @@ class BadInput(viewing.TestCase):
                 self.assertIn(message, broadcast.run("recv", *args, status=2).stderr)
 
     def test_places_that_cannot_be_written_fail_at_once(self):
-        package, missing = self.pack(TITLE), self.directory / "missing" / "file"
+        package, missing = self.package(TITLE), self.directory / "missing" / "file"
         for option in "--report", "--output", "--stats", "--spool":
             done = broadcast.run("recv", package, option, missing, status=1, timeout_s=10)
             self.assertIn(str(missing), done.stderr)
 
     def test_a_report_on_standard_output_is_all_that_is_there(self):
-        done = broadcast.run("recv", self.pack(TITLE), "--report", "-", "--timeout", 0.2, status=1)
+        done = broadcast.run("recv", self.package(TITLE), "--report", "-", "--timeout", 0.2, status=1)
         self.assertFalse(json.loads(done.stdout)["finished"])
 
 

@@ -17,7 +17,7 @@ class Network(viewing.TestCase):
         self.viewer.ip("link add other0 type veth peer name other1", "link set other0 up",
                        "address add 10.88.0.2/24 dev other0", "route add default dev other0",
                        "route add 224.0.0.0/4 dev other0")
-        package = self.pack(TITLE)
+        package = self.package(TITLE)
         self.send(package, host=self.server)
         receivers = [self.receive(package, "--interface", name, "--timeout", 1, host=self.viewer)
                      for name in ("eth0", self.viewer.address, "other0", "lo")]
@@ -47,7 +47,7 @@ class Network(viewing.TestCase):
                     self.assertEqual(receiver.finish(1)["packets"], 0)
 
     def test_silence_is_explained_within_seconds(self):
-        package = self.pack(SLOW)
+        package = self.package(SLOW)
         link = self.send(package, host=self.server).link
         self.viewer.filter("meta l4proto udp drop")
         receivers = {viewing.channel_group(0): self.receive(package, host=self.viewer),
@@ -70,7 +70,7 @@ class Network(viewing.TestCase):
         # Otherwise the kernel repeats its report, which would cure the fault by itself.
         self.viewer.call("sysctl", "-w", "net.ipv4.igmp_qrv=1",
                          "net.ipv4.conf.eth0.igmpv3_unsolicited_report_interval=10")
-        package = self.pack(SLOW)
+        package = self.package(SLOW)
         self.send(package, host=self.server)
         time.sleep(0.3)
         receiver = self.watch(package, host=self.viewer)

@@ -22,7 +22,7 @@ class Traffic(viewing.TestCase):
             self.assertEqual(report["foreign_packets"], 0)
 
     def test_two_titles_on_the_same_groups_do_not_mix(self):
-        package, other = self.on_air(), self.pack(OTHER)
+        package, other = self.on_air(), self.package(OTHER)
         link = self.send(other).link
         ours, theirs = self.receive(package), self.receive(link)
         for report in self.assert_intact(ours), self.assert_intact(theirs, OTHER):

@@ -1,7 +1,9 @@
 """What the tests of branchcast-recv have in common."""
 
+import atexit
 import json
 import socket
+import tempfile
 import threading
 
 import broadcast
@@ -80,9 +82,20 @@ class Echo:
 
 
 class TestCase(broadcast.TestCase):
+    packages = {}
+    store = tempfile.TemporaryDirectory(prefix="bc-test-")
+    atexit.register(store.cleanup)
+
+    def package(self, title=TITLE):
+        """Packs a title, but only once for all the tests of a file."""
+        key = json.dumps(title)
+        if key not in self.packages:
+            self.packages[key] = self.pack(title).rename(f"{self.store.name}/{len(self.packages)}")
+        return self.packages[key]
+
     def on_air(self, title=TITLE):
-        """Packs and sends a title, and returns its package."""
-        package = self.pack(title)
+        """Sends a title, and returns its package."""
+        package = self.package(title)
         self.sender = self.send(package)
         return package
 
