@@ -178,6 +178,9 @@ static bc_status optimise(const bc_problem *problem, request asked, bc_plan **pl
     bc_story_clear(&story);
     if (status == BC_AGAIN)
         return bc_fail(error, BC_ERR_SOLVER, "no plan passed verification: %s", cause.message);
+    if (status == BC_ERR_INFEASIBLE && asked.stopped)
+        return bc_fail(error, BC_ERR_CANCELLED, "stopped before a plan was found; so far, %s",
+                       cause.message);
     if (status != BC_OK)
         return bc_fail(error, status, "%s", cause.message);
 

@@ -154,7 +154,19 @@ void bc_search_least_delay(bc_search *search, uint32_t channels)
 static bool meets(bc_search *search, uint32_t channels, double target_delay_s)
 {
     bc_search_least_delay(search, channels);
-    return bc_search_delay_s(search) <= target_delay_s * FINE * FINE;
+    double delay_s = bc_search_delay_s(search);
+    if (delay_s <= target_delay_s || delay_s > target_delay_s * FINE * FINE)
+        return delay_s <= target_delay_s;
+
+    /* Bisection stops a hair above a delay that round numbers make exactly right. */
+    double ratios[BC_MAX_CAPACITY] = {0};
+    for (uint32_t t = 0; t < search->layout.story->tier_count; t++)
+        ratios[t] = search->accepted.delays_s[t] / delay_s;
+    if (retime(search, ratios, target_delay_s, channels) &&
+        bc_search_delay_s(search) <= target_delay_s)
+        return true;
+    bc_layout_restore(&search->layout, &search->accepted);
+    return false;
 }
 
 uint32_t bc_search_fewest_channels(bc_search *search, double target_delay_s)
@@ -171,16 +183,20 @@ uint32_t bc_search_fewest_channels(bc_search *search, double target_delay_s)
     uint32_t low = search->leanest.channels - 1, high = BC_MAX_CHANNELS + 1;
     uint32_t channels = BC_MAX(guess, low + 1);
     for (uint32_t step = 1;; step = BC_MIN(2 * step, BC_MAX_CHANNELS)) {
-        bool met = meets(search, channels, target_delay_s);
-        *(met ? &high : &low) = channels;
+        *(meets(search, channels, target_delay_s) ? &high : &low) = channels;
         if (high - low == 1)
             break;
         uint32_t stride = BC_MIN(step, (high - low) / 2);
-        channels = met ? high - stride : low + stride;
+        channels = channels == high ? high - stride : low + stride;
     }
     if (high > BC_MAX_CHANNELS)
         return 0;
-    if (channels != high)
-        bc_search_least_delay(search, high);
-    return high;
+
+    /* A search that was stopped since is no longer repeatable, and may need more. */
+    bool met = channels == high || meets(search, high, target_delay_s);
+    while (!met && high < BC_MAX_CHANNELS) {
+        high = BC_MIN(high + 1 + high / 32, BC_MAX_CHANNELS);
+        met = meets(search, high, target_delay_s);
+    }
+    return met ? high : 0;
 }

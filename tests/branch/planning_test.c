@@ -38,6 +38,7 @@ static void idle_lanes_fetch_short_endings_whole(void **state)
     assert_ok(story_plan_for_delay(&s, 4));
     assert_int_equal(s.plan->portions[0].segment_count, 5); /* 4 + 8 + 12 + 20 + 32 */
     assert_int_equal(s.plan->segment_count, 8);
+    assert_at_most(s.standing.best_delay_s, 4);
     assert_int_equal(s.plan->policies[0].branches[0].prefetch.count, 2);
     assert_null(s.plan->policies[0].branches[3].free_s);
     story_clear(&s);
@@ -196,6 +197,7 @@ static void planning_is_repeatable_and_can_be_stopped(void **state)
     assert_int_equal(calls, 1);
     check_sound(&second, 500);
     assert_true(second.plan->segment_count > first.plan->segment_count);
+    assert_int_equal(story_plan(&second, first.problem.title->portion_count), BC_ERR_CANCELLED);
     story_clear(&first);
     story_clear(&second);
 }
