@@ -80,7 +80,7 @@ static bool is_worse(const bc_sim_outcome *a, const bc_sim_outcome *b)
 bc_status bc_sim_results_detail_worst(bc_sim_results *results, const bc_sim_scenario *scenario,
                                       const bc_sim_outcome *outcomes, bc_error *error)
 {
-    for (uint32_t round = 0; round < BC_MIN(WORST_DETAILED, results->detailed); round++) {
+    for (uint32_t round = 0; results->detailed > 0 && round < WORST_DETAILED; round++) {
         uint32_t worst = BC_NONE;
         for (uint32_t i = 0; i < results->count; i++) {
             if (!results->has_segments[i] &&
