@@ -103,9 +103,14 @@ static bc_status work_out(bc_solution *solution)
     bc_plan copy = *plan;
     copy.segments = bc_array_copy(plan->segments, plan->segment_count, sizeof(bc_segment));
     bc_forecast *scratch = bc_array_new(plan->client_count, sizeof *scratch);
-    bc_status status =
-        copy.segments && scratch ? apportion(solution, &copy, scratch) : BC_ERR_MEMORY;
+    copy.policies = bc_array_copy(plan->policies, plan->policy_count, sizeof(bc_policy));
+    /* A policy's forecast stops at its promise, which the lengthened downloads pass by a leave. */
+    for (uint32_t i = 0; copy.policies && i < plan->policy_count; i++)
+        copy.policies[i].delay_s += plan->timing.network.leave_s;
+    bool allocated = copy.segments && copy.policies && scratch;
+    bc_status status = allocated ? apportion(solution, &copy, scratch) : BC_ERR_MEMORY;
     free(copy.segments);
+    free(copy.policies);
     free(scratch);
     return status;
 }

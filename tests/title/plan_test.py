@@ -121,6 +121,9 @@ class PlanTest(broadcast.TestCase):
     def test_choice_at_the_branch(self):
         plan = self.plan(LOOPING, "--target-delay", "5s")
         self.assertLessEqual(plan["weighted_delay"], 5)
+        self.assertGreater(plan["allowances"]["jitter"], 0.0299)
+        self.assert_close([plan["ideal_delay"] + sum(plan["allowances"].values())],
+                          [plan["weighted_delay"]])
         self.assertEqual(plan["portions"]["hall"]["next"], {"cellar": 3, "exit": 1})
         self.assertEqual([(c["name"], c["path"]) for c in plan["clients"]],
                          [("box", []), ("desktop", [])])
