@@ -1,7 +1,6 @@
 #include "receiver/io/driver.h"
 
 #include <errno.h>
-#include <netdb.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -46,31 +45,10 @@ struct bc_driver {
 
 /* ---- Memberships ---------------------------------------------------------------------------- */
 
-static const char *advice_for(int cause)
-{
-    switch (cause) {
-    case EADDRINUSE:
-        return "; another program has the port to itself";
-    case EMFILE:
-        return "; each lane needs a descriptor, so raise `ulimit -n` or lower the capacity";
-    case ENOBUFS:
-    case ENOMEM:
-        return "; see the sysctl net.core.optmem_max";
-    default:
-        return "";
-    }
-}
-
 static void fail_join(bc_driver *driver, const bc_membership *change, int cause)
 {
-    char group[BC_ADDRESS_TEXT_BYTES] = "?";
-    char port[8] = "?";
-    (void)getnameinfo((const struct sockaddr *)&change->group, sizeof change->group, group,
-                      sizeof group, port, sizeof port, NI_NUMERICHOST | NI_NUMERICSERV);
     bc_error error;
-    bc_error_set(&error, cause == ENOMEM ? BC_ERR_MEMORY : BC_ERR_NETWORK,
-                 "cannot join %s, port %s, on %s: %s%s", group, port, driver->interface.name,
-                 strerror(cause), advice_for(cause));
+    bc_socket_explain_join(change, driver->interface.name, cause, &error);
     bc_core_fail(driver->setup.core, &error);
 }
 

@@ -1,11 +1,14 @@
 #include "receiver/io/socket.h"
 
 #include <errno.h>
+#include <netdb.h>
 #include <netinet/in.h>
 #include <netinet/udp.h>
 #include <stdalign.h>
 #include <string.h>
 #include <unistd.h>
+
+#include "support/error.h"
 
 #define WANTED_BUFFER_BYTES (8 << 20)
 #define LEAST_BUFFER_BYTES  (64 << 10)
@@ -92,6 +95,33 @@ int bc_socket_change(const bc_socket *self, const bc_membership *change, unsigne
                             &request, sizeof request);
     }
     return result == 0 ? 0 : errno;
+}
+
+static const char *advice_for(int cause)
+{
+    switch (cause) {
+    case EADDRINUSE:
+        return "; another program has the port to itself";
+    case EMFILE:
+        return "; each lane needs a descriptor, so raise `ulimit -n` or lower the capacity";
+    case ENOBUFS:
+    case ENOMEM:
+        return "; see the sysctl net.core.optmem_max";
+    default:
+        return "";
+    }
+}
+
+void bc_socket_explain_join(const bc_membership *change, const char *interface, int cause,
+                            bc_error *error)
+{
+    char group[INET6_ADDRSTRLEN] = "?";
+    char port[8] = "?";
+    (void)getnameinfo((const struct sockaddr *)&change->group, sizeof change->group, group,
+                      sizeof group, port, sizeof port, NI_NUMERICHOST | NI_NUMERICSERV);
+    bc_error_set(error, cause == ENOMEM ? BC_ERR_MEMORY : BC_ERR_NETWORK,
+                 "cannot join %s, port %s, on %s: %s%s", group, port, interface, strerror(cause),
+                 advice_for(cause));
 }
 
 static int judge_failed_read(int cause)

@@ -41,6 +41,10 @@ int bc_socket_change(const bc_socket *self, const bc_membership *change, unsigne
 /* Never waits. A batch that is not full has emptied the socket. */
 int bc_socket_read(bc_socket *self, bc_batch *batch);
 
+/* Says why opening or joining failed with `cause`, and what to do. */
+void bc_socket_explain_join(const bc_membership *change, const char *interface, int cause,
+                            bc_error *error);
+
 void bc_socket_close(bc_socket *self);
 
 #endif

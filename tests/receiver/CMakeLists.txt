@@ -1,4 +1,4 @@
-bc_add_module(bc_station SOURCES station.c USES bc_receiver bc_harness)
+bc_add_module(bc_station SOURCES station.c USES bc_receiver bc_test_sketch)
 
 bc_add_test(receiver_bare SOURCES test_bare.c USES bc_station)
 bc_add_test(receiver_audit SOURCES test_audit.c ../../receiver/cli/audit.c USES bc_proto)

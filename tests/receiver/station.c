@@ -8,95 +8,36 @@
 #include <unistd.h>
 
 #include "proto/announcement.h"
-#include "proto/digest.h"
-#include "proto/erasure.h"
 #include "proto/pattern.h"
 #include "proto/plan_file.h"
-#include "support/array.h"
 #include "support/clock.h"
 #include "support/stopwatch.h"
 
-#define BITRATE_BPS 800e3
-#define PORTION_S   0.1
-#define MTU         1500
+#define MTU 1500 /* the most that a sketch has */
 
 /* ---- The plan and its symbols --------------------------------------------------------------- */
 
-/* Backwards, since each block ends with the digest of the next. */
-static uint8_t *code_segment(bc_segment *segment, const uint8_t *media, uint32_t symbol_bytes)
+static const sketch brief = {
+    .mtu = 400,
+    .portions = {{"first", {0.1}}, {"second", {0.1}}, {"third", {0.1}}},
+    .clients = {{"viewer", {"first", "second", "third"}, STATION_LANES}},
+};
+
+static void make_plan(station *self, const sketch *title)
 {
-    const bc_code *code = &segment->code;
-    size_t media_bytes = bc_code_block_media_bytes(code, symbol_bytes);
-    uint8_t *coded = calloc(bc_code_cycle_slots(code), symbol_bytes);
-    bc_erasure *erasure = bc_erasure_create();
-    require(coded && erasure);
-    for (size_t i = code->blocks; i-- > 0;) {
-        uint8_t *symbols[BC_MAX_BLOCK_SYMBOLS];
-        uint8_t *block = coded + i * code->total_symbols * symbol_bytes;
-        for (size_t j = 0; j < code->total_symbols; j++)
-            symbols[j] = block + j * symbol_bytes;
-        memcpy(block, media + i * media_bytes,
-               BC_MIN(media_bytes, segment->size_bytes - i * media_bytes));
-        memcpy(block + media_bytes, segment->digest, BC_DIGEST_BYTES);
-        require(bc_digest(block, media_bytes + BC_DIGEST_BYTES, segment->digest));
-        bc_erasure_encode(erasure, code, symbol_bytes, symbols);
+    bc_plan *plan = self->plan = sketch_plan(title);
+    require(plan->portion_count == STATION_PORTIONS && plan->segment_count == STATION_PORTIONS);
+    if (plan->policies) /* one that comes from a file is verified, and a sketch's is too tight */
+        plan->policies->delay_s += plan->timing.network.leave_s;
+    for (uint32_t i = 0; i < STATION_PORTIONS; i++) {
+        const bc_portion *portion = &plan->portions[i];
+        uint8_t *longer = realloc(self->stream, self->stream_bytes + portion->size_bytes);
+        require(longer);
+        bc_pattern_fill(portion->name, 0, longer + self->stream_bytes, portion->size_bytes);
+        self->stream = longer;
+        self->stream_bytes += portion->size_bytes;
+        self->symbols[i] = sketch_symbols(plan, i, plan->segments[i].digest);
     }
-    bc_erasure_destroy(erasure);
-    return coded;
-}
-
-static void add_portion(station *self, uint32_t index, const char *name)
-{
-    bc_plan *plan = self->plan;
-    size_t size_bytes = self->stream_bytes / STATION_PORTIONS;
-    plan->portions[index] = (bc_portion){.name = strdup(name),
-                                         .duration_s = PORTION_S,
-                                         .size_bytes = size_bytes,
-                                         .first_segment = index,
-                                         .segment_count = 1};
-    bc_segment *segment = &plan->segments[index];
-    *segment = (bc_segment){.portion = index,
-                            .duration_s = PORTION_S,
-                            .size_bytes = size_bytes,
-                            .code = {BC_SCHEME_CAUCHY_RS, 2, 4, 6, 12}};
-    segment->cost = bc_timing_cost(&plan->timing, size_bytes, &segment->code);
-
-    uint8_t *media = self->stream + index * size_bytes;
-    bc_pattern_fill(name, 0, media, size_bytes);
-    self->symbols[index] = code_segment(segment, media, plan->timing.symbol_bytes);
-}
-
-static void make_plan(station *self)
-{
-    static const uint32_t path[] = {0, 1, 2}, lane_of[] = {0, 1, 0};
-    const bc_network network = {.jitter_s = 0.02, .confidence = 0.999, .mtu = MTU};
-    const bc_plan outline = {.title = strdup("Station"),
-                             .timing = bc_timing_make(&network, BITRATE_BPS, 3),
-                             .start = BC_NONE,
-                             .group = {4, {239, 192, 0, 1}},
-                             .port = 5000,
-                             .portions = calloc(STATION_PORTIONS, sizeof(bc_portion)),
-                             .portion_count = STATION_PORTIONS,
-                             .segments = calloc(STATION_PORTIONS, sizeof(bc_segment)),
-                             .segment_count = STATION_PORTIONS,
-                             .clients = calloc(1, sizeof(bc_client)),
-                             .client_count = 1};
-    bc_plan *plan = self->plan = bc_array_copy(&outline, 1, sizeof outline);
-    self->stream_bytes = STATION_PORTIONS * (size_t)(PORTION_S * BITRATE_BPS / 8);
-    self->stream = malloc(self->stream_bytes);
-    require(plan && plan->portions && plan->segments && plan->clients && self->stream);
-
-    add_portion(self, 0, "first");
-    add_portion(self, 1, "second");
-    add_portion(self, 2, "third");
-    *plan->clients = (bc_client){.name = strdup("viewer"),
-                                 .capacity = STATION_LANES,
-                                 .weight = 1,
-                                 .delay_s = 0.15,
-                                 .path = bc_array_copy(path, 1, sizeof path),
-                                 .path_length = STATION_PORTIONS,
-                                 .lane_of = bc_array_copy(lane_of, 1, sizeof lane_of),
-                                 .download_count = STATION_PORTIONS};
 }
 
 static size_t write_packet(const station *self, uint32_t object, int64_t slot, uint8_t *datagram)
@@ -124,9 +65,10 @@ static size_t write_packet(const station *self, uint32_t object, int64_t slot, u
 
 int station_set_up(void **state)
 {
+    const sketch *title = *state ? *state : &brief;
     station *self = *state = calloc(1, sizeof *self);
     require(self);
-    make_plan(self);
+    make_plan(self, title);
     bc_error error;
     if (bc_plan_encode(self->plan, &self->plan_file, &self->plan_file_bytes, &error) != BC_OK)
         check_failed(__FILE__, __LINE__, error.message);

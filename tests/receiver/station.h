@@ -8,10 +8,10 @@
 #include <branchcast/receiver.h>
 
 #include "proto/link.h"
-#include "proto/plan.h"
+#include "tests/core/sketch.h"
 #include "tests/harness/check.h"
 
-#define STATION_PORTIONS 3 /* of one segment each; the one client plays them in order */
+#define STATION_PORTIONS 3 /* of one segment each; every viewing plays them in order */
 #define STATION_LANES    2
 
 typedef struct station {
@@ -30,7 +30,7 @@ typedef struct station {
     atomic_uint muted_objects; /* a bit for each */
 } station;
 
-/* cmocka's set-up and tear-down. The second of the three also starts sending. */
+/* cmocka's set-up, from any sketch in `*state`, and tear-down. The second also starts sending. */
 int station_set_up(void **state);
 int station_set_up_on_air(void **state);
 int station_tear_down(void **state);

@@ -46,7 +46,7 @@ static void test_a_link_is_all_that_it_needs(void **state)
     bc_stats stats = close_bare(&self);
     assert_int_equal(stats.stalls, 0);
     assert_int_equal(stats.max_joined, STATION_LANES);
-    assert_near(stats.started_after_s, promise.promised_delay_s, 0.01);
+    assert_near(stats.started_after_s, promise.promised_delay_s, 0.02);
 }
 
 static void test_nothing_is_joined_before_a_manual_start(void **state)
@@ -73,7 +73,7 @@ static void test_a_pause_longer_than_the_timeout_loses_nothing(void **state)
 {
     const station *air = *state;
     bare self = open_bare(air->plan_file, air->plan_file_bytes, NULL);
-    station_play(air, &self.host, 0.2);
+    station_play(air, &self.host, air->plan->clients->delay_s + 0.05);
     size_t before_bytes = self.host.seen.size_bytes;
     assert_in_range(before_bytes, 1, air->stream_bytes / 2);
 

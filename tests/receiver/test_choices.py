@@ -84,8 +84,11 @@ class Choices(viewing.TestCase):
     def test_deferred_choice(self):
         title = broadcast.two_endings(0.6, choice="deferred")
         title["clients"][1]["capacity"] = 2
-        receiver = self.receive(self.on_air(title), "--client", "optimist", "--choices", "sad")
-        self.assert_intact(receiver, title, viewing.SAD)
+        title["clients"].append({"name": "hasty", "path": ["opening"], "capacity": 2})
+        package = self.on_air(title)
+        turns, ends = (self.receive(package, "--choices", answer) for answer in ("sad", "."))
+        self.assert_intact(turns, title, viewing.SAD)
+        self.assert_intact(ends, title, ["opening"])
 
 
 if __name__ == "__main__":

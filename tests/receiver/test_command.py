@@ -152,7 +152,7 @@ class BadInput(viewing.TestCase):
             self.assertIn(str(missing), done.stderr)
 
     def test_a_report_on_standard_output_is_all_that_is_there(self):
-        done = broadcast.run("recv", self.package(TITLE), "--report", "-", "--timeout", 0.2, status=1)
+        done = broadcast.run("recv", self.package(), "--report", "-", "--timeout", 0.2, status=1)
         self.assertFalse(json.loads(done.stdout)["finished"])
 
 

@@ -117,6 +117,14 @@ static bc_status view_own_path(const station *air)
     return view_without_io(air, &settings);
 }
 
+static bc_status view_choosing(const station *air)
+{
+    bc_settings settings;
+    bc_settings_init(&settings, sizeof settings);
+    settings.choose = true;
+    return view_without_io(air, &settings);
+}
+
 static bc_status view_blocking(const station *air)
 {
     bc_settings settings;
@@ -159,6 +167,27 @@ static void test_memory_without_io(void **state)
     fail_each_allocation(*state, view_own_path);
 }
 
+static void test_memory_while_choosing(void **state)
+{
+    (void)state;
+    sketch titles[] = {
+        {.choice = BC_CHOICE_DEFERRED,
+         .portions = {{"first", {1}}, {"second", {0.2}}, {"third", {0.2}}},
+         .clients = {{"all", {"first", "second", "third"}, 2, 3}, {"less", {"first", "third"}, 2}}},
+        {.choice = BC_CHOICE_AT_BRANCH,
+         .portions = {{"first", {1}, {"third", "second"}},
+                      {"second", {0.5}, {"third"}},
+                      {"third", {0.2}}},
+         .clients = {{"walker", {NULL}, 2}}},
+    };
+    for (size_t i = 0; i < BC_COUNT(titles); i++) {
+        void *air = &titles[i];
+        station_set_up(&air);
+        fail_each_allocation(air, view_choosing);
+        station_tear_down(&air);
+    }
+}
+
 static void test_memory_on_a_thread(void **state)
 {
     fail_each_allocation(*state, view_blocking);
@@ -186,6 +215,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(test_memory_without_io),
+        cmocka_unit_test(test_memory_while_choosing),
         cmocka_unit_test(test_memory_on_a_thread),
         cmocka_unit_test(test_descriptors),
     };

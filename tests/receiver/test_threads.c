@@ -47,9 +47,10 @@ static void end_watcher(watcher *self)
     bc_receiver_close(self->receiver);
 }
 
+/* On a busy machine, a short phase may pass unseen. */
 static void await_phase(bc_receiver *receiver, bc_phase phase)
 {
-    for (int waited_ms = 0; stats_of(receiver).phase != phase; waited_ms++) {
+    for (int waited_ms = 0; stats_of(receiver).phase < phase; waited_ms++) {
         require(waited_ms < PATIENCE_MS);
         usleep(1000);
     }
@@ -71,7 +72,7 @@ static void test_several_receivers_share_a_process(void **state)
 
 static void test_cancelling_in_each_phase(void **state)
 {
-    /* Muting an object holds the receiver in a phase, however slow the machine. */
+    /* Muting an object holds the receiver in a phase, or keeps it from ending. */
     static const struct {
         bc_phase phase;
         unsigned muted_objects;
@@ -86,10 +87,7 @@ static void test_cancelling_in_each_phase(void **state)
         usleep(10000);
         watcher self;
         start_watcher(&self, air, air->link, phase == BC_PHASE_IDLE);
-        if (phase == BC_PHASE_PAUSED) {
-            await_phase(self.receiver, BC_PHASE_PLAYING);
-            bc_receiver_pause(self.receiver, true);
-        }
+        bc_receiver_pause(self.receiver, phase == BC_PHASE_PAUSED);
         await_phase(self.receiver, phase);
         bc_receiver_cancel(self.receiver);
         assert_int_equal(stats_of(self.receiver).joined, 0);

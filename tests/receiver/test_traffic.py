@@ -1,6 +1,7 @@
 """What else may arrive on a receiver's port, and what may happen to the sender."""
 
 import signal
+import socket
 import time
 import unittest
 
@@ -49,6 +50,12 @@ class Traffic(viewing.TestCase):
             self.assertGreater(report[counter], needed / 2, counter)
         self.assertGreater(report["measured_delay"], 0.8 * report["ideal_delay"])
         self.assertEqual(report["failed_blocks"], 0)
+
+    def test_a_port_that_another_program_holds_is_named(self):
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as holder:
+            holder.bind(("127.0.0.1", viewing.PORT))
+            report = self.receive(self.package()).finish(1)
+        self.assertRegex(report["error"], "cannot join 239.192.0.., port 5000, on lo: .*another")
 
     def test_a_full_socket_buffer_is_reported_as_such(self):
         receiver = self.watch(self.on_air(SLOW))
