@@ -19,18 +19,20 @@
 
 typedef struct bc_sim_outcome {
     uint64_t index;
-    uint32_t client;  /* in the plan, or BC_NONE */
     double arrival_s; /* on the broadcast's clock */
+    uint32_t client;  /* in the plan, or BC_NONE */
     uint32_t capacity;
     double ideal_delay_s;
     double promised_delay_s;
-    uint64_t buffer_bytes;             /* promised */
-    bc_stats stats;                    /* the receiver's own */
-    bc_status failure;                 /* why the receiver, or the viewer, gave up; or BC_OK */
-    bool cut_short;                    /* by the limit on playback */
-    bool corrupt;                      /* see bc_sim_scenario.package */
-    uint32_t max_groups;               /* held at once, by the network's count */
-    uint64_t deliveries;               /* packets handed to the receiver */
+    uint64_t buffer_bytes; /* promised */
+
+    bc_stats stats;      /* the receiver's own */
+    uint64_t deliveries; /* packets handed to the receiver */
+    uint32_t max_groups; /* held at once, by the network's count */
+    bc_status failure;   /* why the receiver, or the viewer, gave up; or BC_OK */
+    bool cut_short;      /* by the limit on playback */
+    bool corrupt;        /* see bc_sim_scenario.package */
+
     char sha256[BC_DIGEST_TEXT_BYTES]; /* of the stream; empty in the fast mode */
 } bc_sim_outcome;
 
