@@ -250,6 +250,15 @@ static bool has_played_out(const bc_core *core)
            core->viewing.position_s >= core->playlist.end_s;
 }
 
+/* The earliest place that the clock or the reader has yet to finish with. */
+static bc_place first_needed(const bc_core *core)
+{
+    if (core->playout.gap)
+        return core->playlist.spent;
+    bool is_behind = core->has_store && bc_place_is_before(core->outlet.place, core->playout.next);
+    return is_behind ? core->outlet.place : core->playout.next;
+}
+
 static bc_status play(bc_core *core, double *wake_s)
 {
     bc_playout *playout = &core->playout;
@@ -257,9 +266,7 @@ static bc_status play(bc_core *core, double *wake_s)
     BC_TRY(catch_up(core));
     BC_TRY(bc_outlet_prime(&core->outlet));
 
-    bool is_behind = core->has_store && bc_place_is_before(core->outlet.place, playout->next);
-    double due_s =
-        bc_playlist_spend(&core->playlist, is_behind ? core->outlet.place : playout->next);
+    double due_s = bc_playlist_spend(&core->playlist, first_needed(core));
     if (!has_played_out(core)) {
         due_s = fmin(due_s, bc_choices_due_s(&core->choices));
         due_s = fmin(due_s, bc_playout_next_deadline_s(playout));
