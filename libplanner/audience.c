@@ -202,13 +202,11 @@ static bc_status expand(bc_audience *audience, walk *graph, bc_error *error)
     if (!audience->clients)
         return bc_fail_memory(error);
     for (uint32_t i = 0; i < title->client_count; i++) {
-        bc_title_client client = title->clients[i];
-        if (title->choice == BC_CHOICE_AT_BRANCH)
-            client.path_length = 0;
-        if (title->choice == BC_CHOICE_AT_BRANCH || client.path_length > 0)
-            BC_TRY(add_client(audience, &client, error));
+        const bc_title_client *client = &title->clients[i];
+        if (title->choice == BC_CHOICE_AT_BRANCH || client->path_length > 0)
+            BC_TRY(add_client(audience, client, error));
         else
-            BC_TRY(add_every_way(audience, graph, &client, error));
+            BC_TRY(add_every_way(audience, graph, client, error));
     }
     return refuse_clashes(audience, title, error);
 }

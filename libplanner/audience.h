@@ -14,7 +14,7 @@ typedef struct bc_audience {
 /*
  * Copies the clients. One without a path becomes NAME/1, NAME/2... for the ways through the graph,
  * depth first, which share its weight as the links' weights say. If the choice is at the branch,
- * no client keeps a path. Clear the audience whether or not this succeeds.
+ * it stays as it is. Clear the audience whether or not this succeeds.
  */
 bc_status bc_audience_init(bc_audience *audience, const bc_title *title, bc_error *error);
 void bc_audience_clear(bc_audience *audience);

@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "proto/itinerary.h"
+#include "support/array.h"
 #include "support/stopwatch.h"
 #include "support/units.h"
 
@@ -81,6 +83,39 @@ static bc_status check_network(const bc_study *study, const bc_problem *problem)
                          bc_format_share(network->confidence).text);
 }
 
+/* Choice at the branch is planned for walks. A client with a path of its own needs lanes too. */
+static bc_status schedule_path(const bc_plan *plan, bc_client *client)
+{
+    bc_itinerary itinerary;
+    BC_TRY(bc_itinerary_init(&itinerary, plan, client->path, client->path_length));
+    bc_workload workload = {itinerary.jobs, itinerary.count,
+                            BC_MIN(client->capacity, BC_MAX_CAPACITY), NULL};
+    double delay_s = 0;
+    client->download_count = itinerary.count;
+    client->lane_of = bc_array_new(itinerary.count, sizeof *client->lane_of);
+    bc_status status =
+        client->lane_of ? bc_lanes_schedule(&workload, client->lane_of, &delay_s) : BC_ERR_MEMORY;
+    client->delay_s = fmax(client->delay_s, delay_s);
+    bc_itinerary_clear(&itinerary);
+    return status;
+}
+
+static bc_status schedule_paths(bc_trial *trial, bc_error *error)
+{
+    bc_plan *plan = trial->plan;
+    for (bc_client *client = plan->clients; client < plan->clients + plan->client_count; client++) {
+        if (client->path_length > 0 && schedule_path(plan, client) != BC_OK) {
+            bc_plan_destroy(plan);
+            trial->plan = NULL;
+            return bc_fail_memory(error);
+        }
+    }
+    double delay_s = bc_plan_weighted_delay_s(plan);
+    trial->standing.optimal &= delay_s <= trial->standing.best_delay_s * (1 + 1e-9);
+    trial->standing.best_delay_s = delay_s;
+    return BC_OK;
+}
+
 static bc_status optimise(bc_study *study, const bc_problem *problem, bc_trial *trial)
 {
     watch watching = {study, trial};
@@ -94,6 +129,8 @@ static bc_status optimise(bc_study *study, const bc_problem *problem, bc_trial *
     else
         status = bc_optimise_branches_for_delay(problem, &control, study->settings.target_delay_s,
                                                 &trial->plan, &trial->standing, error);
+    if (status == BC_OK && study->title->choice == BC_CHOICE_AT_BRANCH)
+        status = schedule_paths(trial, error);
     study->lps_solved += trial->standing.lps_solved;
     if (status != BC_OK && status != BC_ERR_MEMORY)
         bc_error_locate(error, "%s", study->title->file);

@@ -56,12 +56,6 @@ static void warn_of_paths(const bc_title *title)
 {
     for (const bc_title_client *client = title->clients;
          client < title->clients + title->client_count; client++) {
-        if (client->path_length > 0 && title->choice == BC_CHOICE_AT_BRANCH) {
-            bc_console_warn("%s:%u: with choice: at-branch, \"%s\" is planned for every walk, and "
-                            "its path is ignored",
-                            title->file, client->line, client->name);
-            return;
-        }
         for (uint32_t step = 1; step < client->path_length; step++) {
             const bc_title_portion *from = &title->portions[client->path[step - 1]];
             if (from->successor_count == 0 || links_to(from, client->path[step]))

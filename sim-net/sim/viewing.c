@@ -75,6 +75,8 @@ static bc_status cast_viewer(viewing *self, bc_random random, bc_settings *setti
     if (client != BC_NONE) {
         settings->client = plan->clients[client].name;
         self->walker.client = &plan->clients[client];
+        if (plan->choice == BC_CHOICE_AT_BRANCH && plan->clients[client].path_length > 0)
+            settings->choose = false;
         if (settings->capacity == 0)
             self->outcome->capacity = plan->clients[client].capacity;
     }

@@ -118,6 +118,16 @@ class PlanTest(broadcast.TestCase):
         cut.write_bytes((package / "plan.bcp").read_bytes()[:-9])
         self.assertIn("cut.bcp", self.run_on(cut, status=2).stderr)
 
+    def test_a_client_keeps_its_path_where_others_choose_at_the_branch(self):
+        path = ["hall", "cellar", "hall", "exit"]
+        title = LOOPING.replace("{name: box,", f"{{name: box, path: {path},")
+        plan = self.plan(title.replace("capacity: 3", "capacity: 2"))
+        box, desktop = plan["clients"]
+        self.assertEqual((box["path"], desktop["path"]), (path, []))
+        self.assertEqual(len(sum(box["lanes"], [])),
+                         sum(len(portion["segments"]) for portion in plan["portions"].values()))
+        self.assert_close([box["delay"]], [desktop["delay"]])
+
     def test_choice_at_the_branch(self):
         plan = self.plan(LOOPING, "--target-delay", "5s")
         self.assertLessEqual(plan["weighted_delay"], 5)
