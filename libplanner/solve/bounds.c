@@ -5,7 +5,8 @@
 
 #include "support/array.h"
 
-#define PRICE_WORK (150 * BC_WORK_MS)
+#define PRICE_WORK (50 * BC_WORK_MS)
+#define ROUTE_WORK (BC_WORK_MS / 10)
 #define PRECISION  1e-8
 #define SAFETY     (1 + 1e-13) /* rounding must not rule out a plan */
 
@@ -210,7 +211,7 @@ static option find_option(bc_solver *solver, uint32_t index, double delay_s)
 {
     const bc_model *model = &solver->model;
     const bc_route *route = &model->routes[index];
-    uint32_t most = model->problem->channels - model->portion_count + 1;
+    uint32_t spare = model->channels - model->portion_count, most = spare + 1;
     option found = {delay_s, 0, index};
     walk w;
     start_walk(&w, solver, route, delay_s);
@@ -218,8 +219,9 @@ static option find_option(bc_solver *solver, uint32_t index, double delay_s)
          visit++) {
         const bc_model_portion *portion = &model->portions[visit->portion];
         uint32_t count = walk_portion(&w, visit, (bc_range){most, most});
-        if (!count)
+        if (!count || count - 1 > spare)
             return (option){delay_s, INFINITY, index};
+        spare -= count - 1;
         bc_solver_spend(solver, 5 * (uint64_t)route->capacity);
         found.channels += (count - 1) * route->weight / portion->weight;
         w.work_s += model->costs.least_slope * portion->load_s + model->costs.least_fixed_s * count;
@@ -269,16 +271,20 @@ static double shop(const market *m, double price_s, double *bought)
         total_s += least_s;
         *bought += channels;
     }
-    return total_s - SAFETY * price_s * (model->problem->channels - model->portion_count);
+    return total_s - SAFETY * price_s * (model->channels - model->portion_count);
 }
 
 static bc_status find_price(market *m)
 {
     bc_solver *solver = m->solver;
     const bc_model *model = &solver->model;
-    uint64_t budget = solver->control->quick ? PRICE_WORK / 20 : PRICE_WORK;
+    uint64_t budget = BC_MAX(PRICE_WORK, model->route_count * ROUTE_WORK);
+    if (solver->control->quick || solver->cancelled)
+        budget = PRICE_WORK / 20;
     uint64_t limit = solver->work + 2 * budget;
     for (uint32_t route = 0; route < model->route_count && solver->work < limit; route++) {
+        if (solver->cancelled)
+            limit = BC_MIN(limit, solver->work + PRICE_WORK / 20);
         if (model->routes[route].weight == 0)
             continue;
         option low = find_option(solver, route, model->negligible_s);
@@ -290,7 +296,7 @@ static bc_status find_price(market *m)
         double price_s = sqrt(low_s * high_s), bought = 0;
         solver->standing.lower_bound_s =
             fmax(solver->standing.lower_bound_s, shop(m, price_s, &bought));
-        if (bought > model->problem->channels - model->portion_count)
+        if (bought > model->channels - model->portion_count)
             low_s = price_s;
         else
             high_s = price_s;

@@ -6,7 +6,7 @@
 
 #define SAMPLE_RATIO 1.5 /* wide enough that the steps barely disturb a slope */
 
-/* No code does better than the best single block at the whole risk, with no burst. */
+/* No code does better than the best single block at the whole risk, plus the length of a burst. */
 static bc_status find_least(bc_costs *costs)
 {
     bc_timing timing = costs->problem->timing;
@@ -16,7 +16,7 @@ static bc_status find_least(bc_costs *costs)
         return BC_ERR_MEMORY;
     bc_cost empty = bc_timing_cost(&timing, 0, &(bc_code){0});
     costs->grace_s = empty.hold_s - empty.ready_s;
-    costs->least_fixed_s = empty.hold_s;
+    costs->least_fixed_s = empty.hold_s + costs->problem->timing.network.burst_s;
     double slope = INFINITY;
     for (uint32_t symbols = 1; symbols <= BC_MAX_BLOCK_SYMBOLS; symbols++) {
         bc_code code = {.source_symbols = symbols};

@@ -184,7 +184,7 @@ static bc_status try_allocation(prover *p, double bound_s)
 static uint64_t tighten(const prover *p, bc_range *ranges)
 {
     const bc_model *model = &p->solver->model;
-    uint64_t least = 0, most = 0, channels = model->problem->channels;
+    uint64_t least = 0, most = 0, channels = model->channels;
     for (uint32_t portion = 0; portion < model->portion_count; portion++)
         least += ranges[portion].least;
     if (least > channels)
@@ -265,7 +265,7 @@ static bc_status explore_ranges(prover *p, bc_range *ranges, double bound_s)
     uint32_t portion = choose_portion(model, ranges);
     bool branches = portion == BC_NONE && model->linear && !p->round_robin && !p->bounds_only;
     /* The LP of ranges that are far too generous would dismiss nothing. */
-    if (top <= 2 * (uint64_t)model->problem->channels) {
+    if (top <= 2 * (uint64_t)model->channels) {
         BC_TRY(lay_out_top(p, ranges));
         if (model->constant_rate && !branches)
             BC_TRY(relax(p, &bound_s));
@@ -288,8 +288,7 @@ static bc_status explore_all(prover *p, bc_range *ranges)
         p->bounds_only = pass == 0;
         p->unsettled_s = INFINITY;
         for (uint32_t i = 0; i < model->portion_count; i++)
-            ranges[i] =
-                (bc_range){1, model->portions[i].route_count ? model->problem->channels : 1};
+            ranges[i] = (bc_range){1, model->portions[i].route_count ? model->channels : 1};
         BC_TRY(explore_ranges(p, ranges, standing->lower_bound_s));
         standing->lower_bound_s = fmin(p->unsettled_s, standing->best_delay_s);
     }

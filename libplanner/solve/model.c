@@ -6,7 +6,7 @@
 #include "support/array.h"
 
 #define PRECISION        1e-11   /* of a delay, beside the length of a route */
-#define MOST_DOWNLOADS   8000000 /* that further channels may add to all clients' schedules */
+#define MOST_DOWNLOADS   4000000 /* that further channels may add to all clients' schedules */
 #define TYPICAL_SEGMENTS 16      /* of a portion, where allowances have to be guessed */
 
 /* One client's route, before equal ones are merged. */
@@ -34,7 +34,7 @@ static void shorten(const bc_model *model, bc_route *route)
 }
 
 /* For each portion, `seen_by` has one more than the last client to play it. */
-static bool draft_route(const bc_model *model, draft *d, uint32_t *seen_by, uint32_t *players)
+static bool draft_route(bc_model *model, draft *d, uint32_t *seen_by)
 {
     const bc_title_client *client = &model->problem->clients[d->client];
     bc_route *route = &d->route;
@@ -48,7 +48,7 @@ static bool draft_route(const bc_model *model, draft *d, uint32_t *seen_by, uint
         uint32_t portion = client->path[step];
         if (seen_by[portion] != d->client + 1) {
             route->visits[route->visit_count++] = (bc_visit){portion, BC_NONE, offset_s};
-            players[portion]++;
+            model->portions[portion].client_count++;
         }
         seen_by[portion] = d->client + 1;
         offset_s += model->problem->title->portions[portion].duration_s;
@@ -116,27 +116,20 @@ static bool find_routes(bc_model *model, bool whole_paths)
     const bc_problem *problem = model->problem;
     draft *drafts = bc_array_new(problem->client_count, sizeof *drafts);
     uint32_t *seen_by = bc_array_new(model->portion_count, sizeof *seen_by);
-    uint32_t *players = bc_array_new(model->portion_count, sizeof *players);
-    bool allocated = drafts && seen_by && players;
+    bool allocated = drafts && seen_by;
     for (uint32_t i = 0; allocated && i < problem->client_count; i++) {
         drafts[i].client = i;
-        allocated = draft_route(model, &drafts[i], seen_by, players);
+        allocated = draft_route(model, &drafts[i], seen_by);
         if (allocated && !whole_paths)
             shorten(model, &drafts[i].route);
     }
-    if (allocated) {
+    if (allocated)
         merge(model, drafts);
-        uint32_t most_players = 1;
-        for (uint32_t portion = 0; portion < model->portion_count; portion++)
-            most_players = BC_MAX(most_players, players[portion]);
-        model->channels =
-            BC_MIN(problem->channels, model->portion_count + MOST_DOWNLOADS / most_players);
-    }
     for (uint32_t i = 0; drafts && i < problem->client_count; i++)
         free(drafts[i].route.visits);
     free(drafts);
     free(seen_by);
-    free(players);
+
     return allocated;
 }
 
@@ -192,12 +185,27 @@ static void describe_portions(bc_model *model)
     }
 }
 
-static uint32_t most_segments(const bc_model *model, const bc_model_portion *portion)
+/* Each client lists every segment of its path, so a crowd limits how finely a portion is cut. */
+static uint32_t most_segments_anywhere(const bc_model *model)
+{
+    uint64_t spare = model->channels - model->portion_count, most_clients = 0, plays = 1;
+    for (uint32_t index = 0; index < model->portion_count; index++) {
+        const bc_model_portion *portion = &model->portions[index];
+        uint32_t clients = portion->route_count ? portion->client_count : 0;
+        most_clients = BC_MAX(most_clients, clients);
+        plays += clients;
+    }
+    if (spare * most_clients > MOST_DOWNLOADS)
+        spare = BC_MIN(spare, BC_MAX(MOST_DOWNLOADS / plays, TYPICAL_SEGMENTS));
+    return (uint32_t)spare + 1;
+}
+
+static uint32_t most_segments(const bc_model *model, const bc_model_portion *portion, double most)
 {
     const bc_timing *timing = &model->problem->timing;
     if (!portion->route_count)
         return 1;
-    double most = model->channels - model->portion_count + 1;
+
     if (!timing->network.ideal)
         most = fmin(most, portion->load_s * timing->bitrate_bps / 8 / timing->symbol_bytes);
     return (uint32_t)fmax(most, 1);
@@ -205,9 +213,10 @@ static uint32_t most_segments(const bc_model *model, const bc_model_portion *por
 
 static bool index_routes(bc_model *model)
 {
+    uint32_t most = most_segments_anywhere(model);
     for (uint32_t index = 0; index < model->portion_count; index++) {
         bc_model_portion *portion = &model->portions[index];
-        portion->most_segments = most_segments(model, portion);
+        portion->most_segments = most_segments(model, portion, most);
         portion->routes = bc_array_new(portion->route_count, sizeof *portion->routes);
         portion->route_count = 0;
         if (!portion->routes)
@@ -240,6 +249,7 @@ bc_status bc_model_init(bc_model *model, const bc_problem *problem, bool whole_p
                         .routes = bc_array_new(problem->client_count, sizeof(bc_route)),
                         .cohorts = bc_array_new(problem->client_count, sizeof(bc_cohort)),
                         .route_of = bc_array_new(problem->client_count, sizeof(uint32_t)),
+                        .channels = problem->channels,
                         .constant_rate = true};
     if (!model->portions || !model->routes || !model->cohorts || !model->route_of)
         return BC_ERR_MEMORY;

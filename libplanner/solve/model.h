@@ -37,7 +37,8 @@ typedef struct bc_model_portion {
     double weight;     /* of the routes that visit it */
     uint32_t *routes;
     uint32_t route_count;
-    uint32_t most_segments; /* more could not help, or would be too short to compute with */
+    uint32_t client_count;  /* that play it, even beyond their routes */
+    uint32_t most_segments; /* more could not help, or would swell the plan */
     double growth;          /* from one segment to the next, for its slowest route; at least 1 */
 } bc_model_portion;
 
@@ -52,7 +53,7 @@ typedef struct bc_model {
     uint32_t route_count;
     uint32_t cohort_count;
     uint32_t stem_count;
-    uint32_t channels;   /* the problem's, unless the clients' schedules would not fit in a plan */
+    uint32_t channels;
     double negligible_s; /* a delay this small drowns in the rounding of the longest route */
     double ample_s;      /* and no sketch needs one this large */
     bool constant_rate;  /* no portion has a byte-to-time curve */

@@ -14,6 +14,7 @@
 #define OPTIMAL_GAP    1e-6 /* relative */
 #define PROOF_WORK     (2000 * BC_WORK_MS)
 #define BOUND_WORK     (200 * BC_WORK_MS)
+#define GLANCE_WORK    (20 * BC_WORK_MS) /* gives a small title a close bound */
 #define PROOF_PORTIONS 12 /* with more that matter, a bounded effort would prove nothing */
 
 /* From here on there is always a plan to return. */
@@ -42,7 +43,7 @@ static uint64_t proof_work(const bc_solver *solver)
 {
     const bc_model *model = &solver->model;
     bc_method method = solver->control->method;
-    if (solver->control->quick || method == BC_METHOD_SEARCH || is_negligible(solver))
+    if (solver->control->quick || is_negligible(solver))
         return 0;
     if (method == BC_METHOD_EXACT)
         return BC_WORK_UNLIMITED;
@@ -51,6 +52,8 @@ static uint64_t proof_work(const bc_solver *solver)
         visited += model->portions[portion].route_count > 0;
     if (visited > PROOF_PORTIONS)
         return 0;
+    if (method == BC_METHOD_SEARCH)
+        return GLANCE_WORK;
     return model->linear ? PROOF_WORK : BOUND_WORK;
 }
 

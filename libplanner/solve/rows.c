@@ -40,33 +40,30 @@ static double due_slope(const bc_model *model, uint32_t portion, double from_s, 
            (high_s - low_s);
 }
 
-/* A cut behind empty pieces takes its scale from the first that is not. */
-static double typical_from_s(const bc_piece *piece)
-{
-    while (piece[1].from_s <= 0)
-        piece++;
-    return fmax(piece->from_s, 0.01 * piece[1].from_s);
-}
-
 static void add_lines(bc_rows *rows, const bc_sketch *sketch, uint32_t portion, double reach,
                       double inertia_s)
 {
     const bc_model *model = sketch->model;
     const bc_cutting *cutting = &sketch->cuttings[portion];
     double load_s = model->portions[portion].load_s;
-    for (uint32_t i = 0; i <= cutting->count; i++) {
+    double typical_s = load_s;
+    bc_line *lines = &rows->lines[rows->line_count];
+    rows->line_count += cutting->count + 1;
+    for (uint32_t i = cutting->count + 1; i-- > 0;) {
         const bc_piece *piece = &cutting->pieces[i];
-        bc_line *line = &rows->lines[rows->line_count++];
+        bc_line *line = &lines[i];
         *line = (bc_line){.piece = *piece, .column = BC_NONE};
         if (i == cutting->count)
-            break;
+            continue;
         line->hold_slope = sketch->view == BC_VIEW_LEAST
                                ? model->costs.least_slope
                                : bc_costs_slope(&model->costs, bc_piece_load_s(piece));
         if (i == 0)
             continue;
         line->due_slope = due_slope(model, portion, piece->from_s, reach);
-        double typical_s = typical_from_s(piece);
+        /* An earlier LP may have left pieces empty, and such a cut says nothing about scale. */
+        typical_s = fmax(piece->from_s, 0.2 * typical_s / (1 + 1 / model->costs.least_slope));
+        typical_s = fmax(typical_s, 1e-3 * model->negligible_s);
         double later_s = fmin(load_s - piece->from_s, reach * typical_s);
         double earlier_s = fmin(piece->from_s, reach * typical_s);
         double cost = inertia_s / typical_s;

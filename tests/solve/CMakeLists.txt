@@ -3,3 +3,4 @@ bc_add_test(lp SOURCES lp.c USES bc_lp)
 
 bc_add_module(bc_solve_fixture SOURCES enumerate.c fixture.c USES bc_solve bc_harness)
 bc_add_test(solve_properties SOURCES properties.c USES bc_solve_fixture)
+bc_add_test(solve_cases SOURCES cases.c USES bc_solve_fixture)
