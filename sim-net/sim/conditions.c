@@ -70,5 +70,7 @@ bc_status bc_sim_conditions_check(const bc_sim_conditions *conditions, bc_error 
                            limits[i].name, limits[i].value, limits[i].unit, limits[i].least,
                            limits[i].most, limits[i].unit);
     }
+    if (c->single_burst && c->burst_s == 0)
+        return bc_fail(error, BC_ERR_INPUT, "the outage has a time but no length; give a burst");
     return BC_OK;
 }

@@ -90,6 +90,11 @@ class Command(broadcast.TestCase):
                               1, "--burst", 5, "--burst-at", 2, status=3).stdout
         self.assertRegex(story, r"(?s)lane 0 joins.*STALL.*resumes.*playing: sad.*the end")
 
+    def test_an_outage_past_the_timeout_ends_a_viewing(self):
+        outage = ["-n", 2, "--burst", 30, "--burst-at", 0]
+        self.assertEqual(self.simulate(*outage, status=3)["gave_up"], 2)
+        self.assertEqual(self.simulate(*outage, "--timeout", 0, status=3)["gave_up"], 0)
+
     def test_ctrl_c_prints_the_viewings_that_were_finished(self):
         process = self.start(broadcast.program("sim"), self.write_title(broadcast.two_endings(60)),
                              "--receivers", 1000000, "--threads", 1)
@@ -114,6 +119,7 @@ class Command(broadcast.TestCase):
             ([self.title, "--path", "opening,sda", "--capacity", 2], "sad"),
             ([self.title, "--path", "opening"], "--capacity"),
             ([self.title, "--bad-spell", "1us"], "bad spell"),
+            ([self.title, "--burst-at", 3], "no length"),
         ]:
             with self.subTest(args=args):
                 done = broadcast.run("sim", *args, status=2)

@@ -59,6 +59,8 @@ static bool parse(request *asked, int argc, int *exit_code)
          .whole = &scenario->settings.capacity, .least = 1},
         {"play-limit", "end a viewing after this much playback (default: 90m at-branch, or never)",
          .time_s = &scenario->play_limit_s, .positive = true},
+        {"timeout", "a receiver fails after this much silence; 0 for never (default 20s)",
+         .time_s = &scenario->settings.silence_timeout_s},
         {"first", "the number of the first viewing, to run one again (default 0)",
          .whole64 = &audience->first_index, .most = 1e15},
         {"trace", "tell the story of the first viewing, and run no other", .flag = &asked->trace},
