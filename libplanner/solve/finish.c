@@ -4,16 +4,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "libplanner/solve/fit.h"
-#include "libplanner/solve/program.h"
+#include "libplanner/solve/adjust.h"
 #include "proto/itinerary.h"
 #include "support/array.h"
 
-#define ADJUST_WORK    (6000 * BC_WORK_MS)
-#define HURRIED_WORK   (200 * BC_WORK_MS)
-#define EMPTY          1e-11 /* a piece's load, over the load up to its end */
-#define CLOSING_PASSES 8
-#define TAIL_EFFORT    50
+#define EMPTY       1e-11 /* a piece's load, over the load up to its end */
+#define TAIL_EFFORT 50
 
 static void drop_empty(bc_sketch *sketch)
 {
@@ -73,78 +69,6 @@ static bc_status share_risk(bc_sketch *sketch)
     }
     free(seen_by);
     return BC_OK;
-}
-
-/* Raises each of the scope's pieces in `cautious` to its cost in `exact`, where that is worse. */
-static void add_margins(bc_sketch *cautious, const bc_sketch *exact, const bc_scope *scope)
-{
-    for (uint32_t i = 0; i < scope->portions.count; i++) {
-        const bc_cutting *truth = &exact->cuttings[scope->portions.members[i]];
-        bc_piece *pieces = cautious->cuttings[scope->portions.members[i]].pieces;
-        for (uint32_t k = 0; k < truth->count; k++) {
-            pieces[k].hold_s = fmax(pieces[k].hold_s, truth->pieces[k].hold_s);
-            pieces[k].due_s = fmin(pieces[k].due_s, truth->pieces[k].due_s);
-        }
-    }
-}
-
-/*
- * The first passes close in on the cuts with ever shorter moves. Exact costs rise in steps, which
- * lines alone would chase for ever, so in the closing passes a piece keeps the worst step it met.
- */
-static bc_status adjust_scope(bc_solver *solver, bc_sketch *work, const bc_scope *scope)
-{
-    static const double reaches[] = {0.3, 0.2, 0.12, 0.08, 0.05, 0.03, 0.02};
-    size_t first = solver->model.constant_rate ? BC_COUNT(reaches) - 3 : 0;
-    bc_sketch *best = &solver->best, *lines = &solver->fit_backup;
-    for (size_t pass = first; pass < BC_COUNT(reaches) + CLOSING_PASSES; pass++) {
-        bc_program_goal goal = {INFINITY, 1e-6, reaches[BC_MIN(pass, BC_COUNT(reaches) - 1)]};
-        bc_program_result result;
-        BC_TRY(bc_program_solve(solver->program, work, scope, &goal, &result));
-        BC_TRY(bc_sketch_copy(lines, work, scope));
-        for (uint32_t i = 0; i < scope->portions.count; i++) {
-            uint32_t portion = scope->portions.members[i];
-            bc_sketch_price(work, portion);
-            bc_solver_spend(solver, 5000 * (uint64_t)work->cuttings[portion].count);
-        }
-        double delay_s = bc_solver_measure(solver, work, scope);
-        if (delay_s < bc_sketch_delay_s(best, scope))
-            BC_TRY(bc_sketch_copy(best, work, scope));
-        bool agrees = delay_s <= result.delay_s * (1 + 1e-4) && result.moved < goal.reach / 2;
-        if (agrees || bc_solver_must_stop(solver))
-            break;
-        if (pass + 1 >= BC_COUNT(reaches))
-            add_margins(work, lines, scope);
-    }
-    return bc_sketch_copy(work, best, scope);
-}
-
-static bc_status adjust_scopes(bc_solver *solver, bc_sketch *work, bool *done)
-{
-    bc_sketch *best = &solver->best;
-    bool hurried = solver->cancelled || solver->control->quick;
-    solver->work_limit = solver->work + (hurried ? HURRIED_WORK : ADJUST_WORK);
-    best->view = BC_VIEW_EXACT;
-    for (uint32_t portion = 0; portion < solver->model.portion_count; portion++)
-        bc_sketch_price(best, portion);
-    bc_scope_add_all(&solver->scope);
-    bc_solver_measure(solver, best, &solver->scope);
-    BC_TRY(bc_sketch_init(work, &solver->model));
-    BC_TRY(bc_sketch_copy(work, best, NULL));
-    for (uint32_t cursor = 0;
-         !bc_solver_must_stop(solver) && bc_fit_next_scope(solver, best, done, &cursor);)
-        BC_TRY(adjust_scope(solver, work, &solver->scope));
-    return BC_OK;
-}
-
-static bc_status adjust(bc_solver *solver)
-{
-    bc_sketch work = {0};
-    bool *done = bc_array_new(solver->model.portion_count, sizeof *done);
-    bc_status status = done ? adjust_scopes(solver, &work, done) : BC_ERR_MEMORY;
-    bc_sketch_clear(&work);
-    free(done);
-    return status;
 }
 
 /* `counts` has room for each portion, and `loads_s` for each piece. */
@@ -213,7 +137,7 @@ bc_status bc_finish(bc_solver *solver, bc_plan **plan, bc_error *error)
     leave_none_empty(solver);
     BC_TRY(share_risk(&solver->best));
     if (!model->linear) {
-        BC_TRY(adjust(solver));
+        BC_TRY(bc_adjust(solver));
         leave_none_empty(solver);
     }
     uint32_t *counts = bc_array_new(model->portion_count, sizeof *counts);

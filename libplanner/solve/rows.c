@@ -58,7 +58,7 @@ static void add_lines(bc_rows *rows, const bc_sketch *sketch, uint32_t portion, 
         line->hold_slope = sketch->view == BC_VIEW_LEAST
                                ? model->costs.least_slope
                                : bc_costs_slope(&model->costs, bc_piece_load_s(piece));
-        if (i == 0)
+        if (i <= cutting->fixed)
             continue;
         line->due_slope = due_slope(model, portion, piece->from_s, reach);
         /* An earlier LP may have left pieces empty, and such a cut says nothing about scale. */
@@ -294,7 +294,7 @@ bool bc_rows_read_cuts(bc_rows *rows, bc_sketch *sketch)
     for (uint32_t place = 0; place < rows->scope->portions.count; place++) {
         bc_cutting *cutting = &sketch->cuttings[rows->scope->portions.members[place]];
         const bc_line *lines = &rows->lines[rows->first_line[place]];
-        for (uint32_t i = 1; i < cutting->count; i++) {
+        for (uint32_t i = cutting->fixed + 1; i < cutting->count; i++) {
             cutting->pieces[i].from_s = lines[i].piece.from_s +
                                         bc_lp_value(rows->lp, lines[i].column) -
                                         bc_lp_value(rows->lp, lines[i].column + 1);

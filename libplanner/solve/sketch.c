@@ -48,8 +48,8 @@ static bool copy_cutting(bc_cutting *to, const bc_cutting *from)
     if (!reserve_pieces(to, from->count))
         return false;
     memcpy(to->pieces, from->pieces, (from->count + 1) * sizeof(bc_piece));
-    *to = (bc_cutting){to->pieces,     to->room,   from->count,
-                       from->optional, from->risk, from->pressure_s};
+    *to = (bc_cutting){to->pieces, to->room,   from->count,     from->optional,
+                       0,          from->risk, from->pressure_s};
     return true;
 }
 

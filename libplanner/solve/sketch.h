@@ -18,6 +18,7 @@ typedef struct bc_cutting {
     size_t room;
     uint32_t count;
     uint32_t optional; /* in the least view, this many at the end pay no fixed allowances */
+    uint32_t fixed;    /* this many cuts at the start may not move; a copy has none */
     double risk;       /* of each download, in the exact view */
     double pressure_s; /* what its pieces' lengths cost the delay, going by the last LP's duals */
 } bc_cutting;
