@@ -63,7 +63,8 @@ static bc_status read_piece(const bc_packet *packet, piece *out)
 {
     bc_reader reader;
     bc_reader_open(&reader, packet->payload, packet->payload_bytes, NULL);
-    bc_read_uint(&reader, reader.root, "version", VERSION, VERSION);
+    if (bc_read_uint(&reader, reader.root, "version", VERSION, UINT64_MAX) > VERSION)
+        bc_reader_fail(&reader, BC_ERR_UNSUPPORTED, "it is of a later version");
     out->file_bytes = bc_read_uint(&reader, reader.root, "size", 1, BC_MAX_PLAN_BYTES);
     out->piece_bytes =
         (uint32_t)bc_read_uint(&reader, reader.root, "piece", LEAST_PIECE_BYTES, BC_MAX_MTU);
@@ -99,7 +100,7 @@ static bc_status check_file(bc_announcement *announcement)
     if (memcmp(digest, announcement->digest, sizeof digest) == 0)
         return BC_OK;
     bc_announcement_clear(announcement);
-    return BC_ERR_DAMAGED;
+    return BC_ERR_STALE;
 }
 
 bc_status bc_announcement_add(bc_announcement *announcement, const bc_packet *packet)

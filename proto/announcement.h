@@ -29,8 +29,9 @@ typedef struct bc_announcement {
 
 /*
  * Takes a packet of the announcement object. Returns BC_OK once `file` is whole and has the right
- * digest, BC_AGAIN until then, BC_ERR_MEMORY, or BC_ERR_DAMAGED for a packet that was of no use or
- * spoiled the file. Collection carries on after BC_ERR_DAMAGED.
+ * digest, and BC_AGAIN until then. Collection also carries on after BC_ERR_DAMAGED for a packet of
+ * no use, BC_ERR_UNSUPPORTED for one of a later version, and BC_ERR_STALE for one that completes a
+ * file with another digest. The only other result is BC_ERR_MEMORY.
  */
 bc_status bc_announcement_add(bc_announcement *announcement, const bc_packet *packet);
 

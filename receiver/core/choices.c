@@ -82,6 +82,14 @@ bc_status bc_choices_expire(bc_choices *choices)
     return BC_OK;
 }
 
+bc_status bc_choices_close_due(bc_choices *choices)
+{
+    double position_s = choices->viewing->position_s;
+    while (position_s < 0 && bc_choices_due_s(choices) <= position_s)
+        BC_TRY(bc_choices_expire(choices));
+    return BC_OK;
+}
+
 static bc_status refuse_unknown(const bc_choices *choices, const char *portion, bc_error *error)
 {
     const bc_fork *fork = &choices->route->fork;

@@ -20,6 +20,9 @@ void bc_choices_open(bc_choices *choices);
 /* Does what is due, now that playback is passing bc_choices_due_s(). */
 bc_status bc_choices_expire(bc_choices *choices);
 
+/* Closes the options that cannot wait at all, since the first joins would be in their way. */
+bc_status bc_choices_close_due(bc_choices *choices);
+
 /* Finds the open option that a viewer's answer names, or refuses the answer. */
 bc_status bc_choices_find(const bc_choices *choices, uint64_t number, const char *portion,
                           uint32_t *prong, bc_error *error);

@@ -112,7 +112,7 @@ static bc_status set_up(bc_core *core, const bc_origin *origin, const bc_setting
     if (!core->groups.source.version)
         core->groups.source = link->source;
     core->session = bc_packet_session(link->digest);
-    memcpy(core->announcement.digest, link->digest, BC_DIGEST_BYTES);
+    memcpy(core->tuner.announcement.digest, link->digest, BC_DIGEST_BYTES);
     BC_TRY(bc_groups_aim(&core->groups, &link->group, link->port, error));
     bc_groups_join(&core->groups, 0, BC_OBJECT_ANNOUNCEMENT);
     return BC_OK;
@@ -152,7 +152,7 @@ void bc_core_destroy(bc_core *core)
     if (core->route)
         core->route->kind->destroy(core->route);
     bc_viewer_clear(&core->viewer);
-    bc_announcement_clear(&core->announcement);
+    bc_announcement_clear(&core->tuner.announcement);
     bc_plan_destroy(core->own_plan);
     free(core);
 }
@@ -173,20 +173,16 @@ static void set_time(bc_core *core, int64_t now_ns)
 static bc_status take_announcement(bc_core *core, const bc_packet *packet, bool *is_urgent)
 {
     bc_viewing *viewing = &core->viewing;
-    bc_status status = bc_announcement_add(&core->announcement, packet);
-    viewing->stats.damaged_packets += status == BC_ERR_DAMAGED;
-    if (status == BC_ERR_MEMORY)
-        return bc_fail_memory(&viewing->error);
-    if (status == BC_AGAIN)
-        bc_groups_hear(&core->groups, 0);
+    bc_announcement *announcement = &core->tuner.announcement;
+    bc_status status = bc_tuner_input(&core->tuner, &core->groups, packet);
     if (status != BC_OK)
-        return BC_OK;
+        return status == BC_AGAIN ? BC_OK : status;
 
     *is_urgent = true;
     bc_groups_leave(&core->groups, 0);
     core->groups.foreign_s = -INFINITY;
-    BC_TRY(prepare_from_file(core, core->announcement.file, core->announcement.file_bytes));
-    bc_announcement_clear(&core->announcement);
+    BC_TRY(prepare_from_file(core, announcement->file, announcement->file_bytes));
+    bc_announcement_clear(announcement);
     core->may_start_ns = core->now_ns + bc_ns(viewing->plan->timing.network.leave_s);
     viewing->stats.plan_fetch_s = bc_seconds(core->may_start_ns - core->epoch_ns);
     return BC_OK;
@@ -289,6 +285,8 @@ int64_t bc_core_advance(bc_core *core, int64_t now_ns)
             return core->wants_start ? core->may_start_ns : BC_NEVER_NS;
         core->viewing.has_started = true;
         core->epoch_ns = core->now_ns;
+        if (conclude(core, bc_choices_close_due(&core->choices)) != BC_OK)
+            return BC_NEVER_NS;
     }
 
     double wake_s = INFINITY;

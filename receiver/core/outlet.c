@@ -56,11 +56,15 @@ static double even_position_s(const bc_cue *cue, uint64_t offset_bytes)
 static bc_status collect_again(bc_outlet *outlet, const bc_cue *cue, uint64_t offset_bytes)
 {
     bc_playout *playout = outlet->playout;
+    double gap_s = is_media(cue) && outlet->block > 0
+                       ? fmax(cue->offset_s, cue->portion_offset_s + outlet->media_s)
+                       : even_position_s(cue, offset_bytes);
+    gap_s = fmin(gap_s, nextafter(cue->offset_s + cue->segment->duration_s, 0));
+    /* A stall ends only at its gate, so a gap that playback is stalled at must not move on. */
+    if (!playout->gap || !playout->is_stalled || gap_s < playout->gap_s)
+        playout->gap_s = gap_s;
     playout->gap = cue->holding;
-    playout->gap_s = is_media(cue) && outlet->block > 0
-                         ? fmax(cue->offset_s, cue->portion_offset_s + outlet->media_s)
-                         : even_position_s(cue, offset_bytes);
-    playout->gap_s = fmin(playout->gap_s, nextafter(cue->offset_s + cue->segment->duration_s, 0));
+    cue->holding->held_s = playout->viewing->held_s;
     return bc_downloads_redo(downloads_of(outlet), cue->holding, outlet->block, playout->gap_s);
 }
 
@@ -220,8 +224,5 @@ double bc_outlet_wake_s(const bc_outlet *outlet)
     const bc_playout *playout = outlet->playout;
     if (!playout->has_begun || bc_outlet_has_bytes(outlet) || isinf(outlet->due_s))
         return INFINITY;
-    double early_s = outlet->due_s - horizon_s(outlet);
-    double wake_s = bc_playout_time_at(playout, playout->viewing->position_s + early_s);
-    /* The horizon also moves while the clock waits for the player. */
-    return isinf(wake_s) ? wake_s : playout->time_s + fmax(early_s, 0);
+    return bc_playout_time_to_lead(playout, fmax(0, outlet->due_s - horizon_s(outlet)));
 }

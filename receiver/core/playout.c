@@ -97,7 +97,9 @@ static bool meet_deadline(bc_playout *playout, const bc_holding *holding)
     if (entry && isnan(entry->deadline_s))
         entry->deadline_s = playout->time_s - playout->stalled_s;
 
-    bool is_ready = holding->stage == BC_STAGE_READY;
+    /* The blocks before a gap have been read already. */
+    bool is_ready = holding->stage == BC_STAGE_READY ||
+                    (holding == playout->gap && viewing->position_s < playout->gap_s);
     double until_s = is_ready ? holding->ready_s : viewing->now_s;
     if (until_s > playout->time_s) {
         if (!playout->is_stalled) {
@@ -170,6 +172,14 @@ double bc_playout_time_at(const bc_playout *playout, double position_s)
     if (playout->is_stalled || position_s >= hold_limit_s(playout))
         return INFINITY;
     return playout->owed_s + fmax(playout->time_s, playout->origin_s + position_s);
+}
+
+double bc_playout_time_to_lead(const bc_playout *playout, double further_s)
+{
+    if (isinf(bc_playout_time_at(playout, playout->viewing->position_s + further_s)))
+        return INFINITY;
+    double gain_s = fmin(playout->owed_s, MOST_LEAD_S - playout->lead_s);
+    return playout->time_s + further_s + (further_s > gain_s ? playout->owed_s - gain_s : 0);
 }
 
 double bc_playout_next_deadline_s(const bc_playout *playout)

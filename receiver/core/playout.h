@@ -41,6 +41,9 @@ bool bc_playout_run(bc_playout *playout, double stop_s);
 /* When the position will reach `position_s` if nothing changes: INFINITY if it will not. */
 double bc_playout_time_at(const bc_playout *playout, double position_s);
 
+/* The same, for the position and `lead_s` together to be `further_s` on. */
+double bc_playout_time_to_lead(const bc_playout *playout, double further_s);
+
 /* The position of the next deadline, or of the end of the playlist. */
 double bc_playout_next_deadline_s(const bc_playout *playout);
 

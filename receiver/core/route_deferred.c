@@ -273,6 +273,16 @@ static bc_status add_candidate(deferral *self, const bc_client *client, bool is_
     return BC_OK;
 }
 
+/* Choices rearrange the lanes, so all that is sure is that the spool holds one path at most. */
+static uint64_t whole_bytes(const deferral *self, const bc_itinerary *itinerary)
+{
+    uint64_t size_bytes = 0;
+    for (uint32_t i = 0; i < itinerary->count; i++)
+        size_bytes += bc_code_cycle_bytes(&self->plan->segments[itinerary->stops[i].segment].code,
+                                          self->plan->timing.symbol_bytes);
+    return size_bytes;
+}
+
 /* The paths listed for the viewer's capacity or, if there are none, for any. */
 static bc_status add_candidates(deferral *self, const bc_viewer *viewer)
 {
@@ -290,7 +300,7 @@ static bc_status add_candidates(deferral *self, const bc_viewer *viewer)
         BC_TRY(bc_itinerary_forecast(&self->all[i].itinerary, self->plan, self->all[i].lane_of,
                                      all->promised_delay_s, &one));
         all->ideal_delay_s = fmax(all->ideal_delay_s, one.ideal_delay_s);
-        all->buffer_bytes = BC_MAX(all->buffer_bytes, one.buffer_bytes);
+        all->buffer_bytes = BC_MAX(all->buffer_bytes, whole_bytes(self, &self->all[i].itinerary));
     }
     return BC_OK;
 }

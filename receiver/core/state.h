@@ -2,10 +2,10 @@
 #ifndef BC_RECEIVER_STATE_H
 #define BC_RECEIVER_STATE_H
 
-#include "proto/announcement.h"
 #include "receiver/core/choices.h"
 #include "receiver/core/core.h"
 #include "receiver/core/outlet.h"
+#include "receiver/core/tuner.h"
 
 struct bc_core {
     bc_viewing viewing;
@@ -15,7 +15,7 @@ struct bc_core {
     bool has_store;
     double read_ahead_s;
     uint32_t session;
-    bc_announcement announcement;
+    bc_tuner tuner;
     bc_plan *own_plan;
 
     /* These are set up once the plan is in hand. */

@@ -201,6 +201,8 @@ static void no_open_deferred_option_ever_stalls(void **state)
         assert_int_equal(bench->read_status, BC_END);
         assert_int_equal(rig_stats(bench).stalls, 0);
         assert_int_equal(rig_stats(bench).spool_bytes, 0);
+        assert_at_most((double)rig_stats(bench).max_spool_bytes,
+                       (double)rig_promise(bench).buffer_bytes);
         assert_at_most(rig_stats(bench).max_joined, title.clients->capacity);
 
         bc_download download;
@@ -210,6 +212,22 @@ static void no_open_deferred_option_ever_stalls(void **state)
         rig_destroy(bench);
     }
     assert_at_most(50, late_answers);
+}
+
+static void an_option_that_is_due_at_once_closes_with_the_first_join(void **state)
+{
+    (void)state;
+    const sketch tight = {
+        .choice = BC_CHOICE_DEFERRED,
+        .portions = {{"root", {1}}, {"left", {4}}, {"right", {4}}},
+        .clients = {{"a", {"root", "left"}, 2, 2}, {"b", {"root", "right"}, 2, 1}},
+    };
+    rig *bench = open_rig(&tight, 8);
+    require(option_at(bench, 1).open);
+    rig_run(bench, 0);
+    assert_int_equal(rig_stats(bench).joined, 2);
+    assert_int_equal(bc_core_choose(bench->core, 1, "right", NULL), BC_ERR_STATE);
+    rig_destroy(bench);
 }
 
 int main(void)
@@ -223,6 +241,7 @@ int main(void)
         cmocka_unit_test(a_deferred_option_stays_open_until_its_download_must_start),
         cmocka_unit_test(a_deferred_path_may_end_where_another_goes_on),
         cmocka_unit_test(no_open_deferred_option_ever_stalls),
+        cmocka_unit_test(an_option_that_is_due_at_once_closes_with_the_first_join),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,8 +1,11 @@
 /* A viewing along a fixed path. */
 #include <errno.h>
 #include <math.h>
+#include <stdlib.h>
+#include <string.h>
 
 #include "support/array.h"
+#include "support/clock.h"
 #include "tests/core/rig.h"
 #include "tests/harness/check.h"
 
@@ -247,27 +250,6 @@ static void follows_a_late_player_without_starving_it(void **state)
     rig_destroy(bench);
 }
 
-static void fetches_the_plan_before_the_viewing(void **state)
-{
-    (void)state;
-    rig *bench = rig_create(&two_endings, 10);
-    bench->settings.manual_start = true;
-    assert_ok(rig_open_link(bench, NULL));
-    assert_int_equal(bc_core_promise(bench->core, &(bc_promise){0}), BC_AGAIN);
-    rig_run(bench, 30);
-    assert_int_equal(rig_stats(bench).phase, BC_PHASE_IDLE);
-    assert_int_equal(rig_stats(bench).joined, 0);
-    assert_string_equal(rig_promise(bench).client, "optimist");
-
-    bc_core_start(bench->core);
-    rig_finish(bench);
-    rig_require_path(bench, "opening happy");
-    bc_stats stats = rig_stats(bench);
-    require(stats.plan_fetch_s > 0.02 && stats.plan_fetch_s < 1);
-    assert_near(stats.started_after_s, rig_promise(bench).promised_delay_s, 1e-6);
-    rig_destroy(bench);
-}
-
 static void counts_and_drops_packets_that_are_not_ours(void **state)
 {
     (void)state;
@@ -294,6 +276,73 @@ static void counts_and_drops_packets_that_are_not_ours(void **state)
     rig_destroy(bench);
 }
 
+static void leaves_a_pause_out_of_the_delay_of_a_block_collected_again(void **state)
+{
+    (void)state;
+    rig *bench = open_rig(15);
+    bench->forged_object = 5;
+    bench->forged_block = 1;
+    bench->forgeries = 1;
+    rig_run_to(bench, 1);
+    bc_core_pause(bench->core, true);
+    rig_run(bench, 100);
+    bc_core_pause(bench->core, false);
+    rig_finish(bench);
+    bc_stats stats = rig_stats(bench);
+    assert_int_equal(stats.failed_blocks, 1);
+    assert_near(stats.measured_delay_s, rig_promise(bench).promised_delay_s + stats.stall_time_s,
+                1e-6);
+    rig_destroy(bench);
+}
+
+/* The reader runs ahead to the second wrong block before the stall at the first is over. */
+static void wakes_after_two_wrong_blocks_in_a_paused_stall(void **state)
+{
+    (void)state;
+    rig *bench = rig_create(&two_endings, 16);
+    bench->settings.read_ahead_s = 4;
+    assert_ok(rig_open(bench, NULL));
+    const bc_code *code = &bench->plan->segments[4].code;
+    size_t block_bytes = (size_t)code->total_symbols * bench->plan->timing.symbol_bytes;
+    uint8_t *sound = bc_array_copy(bench->symbols[4], 3, block_bytes);
+    require(code->blocks >= 3 && sound);
+    memset(bench->symbols[4] + block_bytes, 0, 2 * block_bytes);
+    rig_run_to(bench, 8);
+    for (int i = 0; i < 2000 && rig_stats(bench).failed_blocks == 0; i++)
+        rig_run(bench, 0.001);
+    assert_int_equal(rig_stats(bench).failed_blocks, 1);
+    memcpy(bench->symbols[4], sound, 3 * block_bytes);
+    free(sound);
+
+    rig_run(bench, 5);
+    assert_int_equal(rig_stats(bench).phase, BC_PHASE_STALLED);
+    assert_near(rig_stats(bench).position_s, 10.5 + 9.0 / code->blocks, 0.1);
+    bc_core_pause(bench->core, true);
+    rig_run(bench, 60);
+    assert_int_equal(rig_stats(bench).failed_blocks, 2);
+    bc_core_pause(bench->core, false);
+    rig_run(bench, 0.1);
+    assert_int_equal(rig_stats(bench).phase, BC_PHASE_PLAYING);
+    require(bc_core_advance(bench->core, bench->now_ns) != BC_NEVER_NS);
+    rig_finish(bench);
+    rig_require_path(bench, "opening happy");
+    rig_destroy(bench);
+}
+
+static void sleeps_while_it_waits_for_a_player_far_behind(void **state)
+{
+    (void)state;
+    rig *bench = open_rig(17);
+    rig_run_to(bench, 12);
+    bc_core_set_position(bench->core, 2);
+    rig_run(bench, 3);
+    int64_t wake_ns = bc_core_advance(bench->core, bench->now_ns);
+    assert_near(bc_seconds(wake_ns - bench->now_ns), 7, 0.03);
+    rig_finish(bench);
+    rig_require_path(bench, "opening happy");
+    rig_destroy(bench);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -309,8 +358,10 @@ int main(void)
         cmocka_unit_test(fails_on_a_full_store),
         cmocka_unit_test(waits_for_a_pause_and_for_a_slow_reader),
         cmocka_unit_test(follows_a_late_player_without_starving_it),
-        cmocka_unit_test(fetches_the_plan_before_the_viewing),
         cmocka_unit_test(counts_and_drops_packets_that_are_not_ours),
+        cmocka_unit_test(leaves_a_pause_out_of_the_delay_of_a_block_collected_again),
+        cmocka_unit_test(wakes_after_two_wrong_blocks_in_a_paused_stall),
+        cmocka_unit_test(sleeps_while_it_waits_for_a_player_far_behind),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -145,7 +145,7 @@ static void an_announcement_survives_disorder_and_a_forged_piece(void **state)
     bc_status status = BC_AGAIN;
     for (int i = 0; i < 1000 && status != BC_OK; i++) {
         status = add_piece(&announcement, sample, bc_random_below(&random, pieces));
-        spoiled += status == BC_ERR_DAMAGED;
+        spoiled += status == BC_ERR_STALE;
     }
     assert_ok(status);
     assert_int_equal(spoiled, 1);
