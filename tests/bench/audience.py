@@ -54,7 +54,8 @@ def delays(reports):
     return [report["measured_delay"] or float("inf") for report in reports]
 
 
-def judge(reports):
+def judge(reports, sender):
+    sender.stop()
     print(f"{'viewer':14} {'count':>5} {'ideal':>8} {'promised':>8} {'median':>8} {'worst':>8}")
     for kind in VIEWERS:
         alike = [report for report in reports if report["kind"] == kind]
@@ -68,14 +69,17 @@ def judge(reports):
     met = intact == kept == len(reports) and stalled == 0
     print(f"Of {len(reports)}: {intact} intact, {stalled} stalled, {kept} within the promise."
           + ("" if met else "  MISSED"))
+    for line in sender.stderr.splitlines():
+        if "warning" in line:  # such as that the machine was too busy to send on time
+            print(line)
     return met
 
 
 def clean(bed, phases):
     print("A clean network: two endings, 6 s at 1 Mbit/s on 6 channels, planned for `lan`.\n")
-    link = bed.send(bed.pack(CLEAN_TITLE)).link
+    sender = bed.send(bed.pack(CLEAN_TITLE))
     audience = [(kind, None) for kind in VIEWERS] * 25
-    return judge(watch(bed, link, CLEAN_TITLE, audience, phases))
+    return judge(watch(bed, sender.link, CLEAN_TITLE, audience, phases), sender)
 
 
 def lossy(bed, phases):
@@ -86,8 +90,7 @@ def lossy(bed, phases):
         host.lose(LOSS)
     sender = bed.send(package, host=bed.host())
     reports = watch(bed, sender.link, LOSSY_TITLE, [("optimist", host) for host in hosts], phases)
-    sender.stop()
-    kept = judge(reports)
+    kept = judge(reports, sender)
 
     # The bridge floods, so it has no join or leave latency, and all hosts share one clock.
     simulated = json.loads(broadcast.run("sim", package, "--receivers", 2000, "--perfect", "--loss",
