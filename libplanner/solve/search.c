@@ -8,7 +8,7 @@
 
 #define DESCENT_WORK    (4000 * BC_WORK_MS)
 #define LEAST_KICK_WORK (100 * BC_WORK_MS)
-#define PINNED_WORK     (1200 * BC_WORK_MS) /* for each of its stages */
+#define PINNED_WORK     (1000 * BC_WORK_MS) /* for each of its stages */
 #define HURRIED_WORK    (100 * BC_WORK_MS)
 #define BRANCH_WORK     (50 * BC_WORK_MS) /* enough to settle the schedules of a small title */
 #define PATIENCE        24

@@ -68,11 +68,11 @@ def against_the_paper():
     ours = {name: run(stored("large", name), "search", SEARCH_LIMIT_S) for name in names}
     with ThreadPoolExecutor(2) as pool:
         theirs = pool.map(lambda name: run(stored("large", name), "paper",
-                                           1.2 * SPEED_UP * ours[name].wall_s), names)
+                                           max(30, 1.4 * SPEED_UP * ours[name].wall_s)), names)
     for (name, search), paper in zip(ours.items(), theirs):
         ratio = paper.cpu_s / search.cpu_s
-        yield judge(f"{name}: search reaches {search.delay_s:.6g} s in {search.cpu_s:.2f} s of CPU; "
-                    f"after {paper.cpu_s:.1f} s ({ratio:.0f} times as long, "
+        yield judge(f"{name}: search reaches {search.delay_s:.6g} s in {search.cpu_s:.2f} s of "
+                    f"CPU; after {paper.cpu_s:.1f} s ({ratio:.0f} times as long, "
                     f"{paper.plan['lps_solved']} LPs) paper is at {paper.delay_s:.6g} s",
                     ratio >= SPEED_UP and paper.delay_s > search.delay_s * (1 + EQUAL))
 

@@ -1,4 +1,4 @@
-"""Running the planner for its benchmarks, and checking each plan against the paper's constraints."""
+"""Running the planner for its benchmarks, and checking each plan by the paper's constraints."""
 import json
 import math
 import os
