@@ -318,6 +318,9 @@ static void read_policies(bc_reader *reader, const bc_node *root, bc_plan *plan)
         for (uint32_t p = 0; p < count && reader->status == BC_OK; p++)
             read_branch(reader, bc_read_map(reader, bc_node_item(branches, p), NULL), plan, policy,
                         p);
+        if (reader->status == BC_OK)
+            refuse_unless(reader, policy->branches[plan->start].free_s != NULL,
+                          "a policy leaves out the start");
     }
 }
 

@@ -129,6 +129,21 @@ static bc_status add_piece(bc_announcement *announcement, const stored *sample, 
     return bc_announcement_add(announcement, &packet);
 }
 
+static void refuses_a_policy_that_leaves_out_the_start(void **state)
+{
+    bc_plan *plan = ((stored *)*state)->plan;
+    bc_branch *branch = &plan->policies[0].branches[plan->start];
+    double *free_s = branch->free_s;
+    uint8_t *file;
+    size_t size_bytes;
+    bc_error error;
+    branch->free_s = NULL;
+    bc_status status = bc_plan_encode(plan, &file, &size_bytes, &error);
+    branch->free_s = free_s;
+    assert_int_not_equal(status, BC_OK);
+    assert_contains(error.message, "leaves out the start");
+}
+
 static void an_announcement_survives_disorder_and_a_forged_piece(void **state)
 {
     const stored *sample = *state;
@@ -160,6 +175,7 @@ int main(void)
         cmocka_unit_test(refuses_every_cut_and_every_altered_byte),
         cmocka_unit_test(skips_unknown_keys_but_not_a_later_version),
         cmocka_unit_test(refuses_a_declared_size_that_is_not_there),
+        cmocka_unit_test(refuses_a_policy_that_leaves_out_the_start),
         cmocka_unit_test(an_announcement_survives_disorder_and_a_forged_piece),
     };
     return cmocka_run_group_tests(tests, set_up, tear_down);
