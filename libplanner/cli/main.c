@@ -1,4 +1,5 @@
 /* branchcast-plan: plans a title, or describes a stored plan. */
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -133,6 +134,7 @@ int main(int argc, char **argv)
     int exit_code;
     if (!bc_command_parse(&command, argc, argv, &exit_code))
         return exit_code;
+    assert(asked.source);
     const char *conflict = find_conflict(&asked, &planning);
     if (conflict)
         return bc_command_misuse(&command, "%s", conflict);

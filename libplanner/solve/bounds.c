@@ -1,5 +1,6 @@
 #include "libplanner/solve/bounds.h"
 
+#include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -26,6 +27,7 @@ typedef struct walk {
 
 static void start_walk(walk *w, bc_solver *solver, const bc_route *route, double delay_s)
 {
+    assert(route->capacity > 0);
     w->solver = solver;
     w->delay_s = delay_s + solver->model.costs.grace_s;
     w->work_s = w->deadline_sum_s = 0;

@@ -1,5 +1,6 @@
 #include "libplanner/solve/demand.h"
 
+#include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -55,6 +56,7 @@ void bc_agenda_list(bc_agenda *agenda, const bc_sketch *sketch, uint32_t route)
 
 static void add_claim(claim_list *list, uint32_t capacity, bc_claim claim)
 {
+    assert(capacity > 0);
     if (list->count == capacity && list->claims[capacity - 1].start_s <= claim.start_s)
         return;
     uint32_t rank = list->count < capacity ? list->count++ : capacity - 1;

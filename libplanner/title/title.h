@@ -34,8 +34,8 @@ typedef struct bc_title_portion {
     bc_curve_point *curve;
     uint32_t curve_count;
 
-    bc_successor *successors;
     uint32_t successor_count;
+    bc_successor *successors;
     double choose_by_s;
 } bc_title_portion;
 

@@ -44,7 +44,7 @@ static bc_status add(bc_names *names, const char *name, bc_error *error)
 
 bc_status bc_names_split(bc_names *names, const char *list, bc_error *error)
 {
-    char *end = names->text = malloc(strlen(list) + 1);
+    char *end = names->text = calloc(strlen(list) + 1, 1);
     if (!end)
         return bc_fail_memory(error);
     const char *at = list;

@@ -98,10 +98,11 @@ static void list_downloads(enumeration *e)
     for (uint32_t client = 0; client < fixture_client_count(e->f); client++) {
         const char *path = e->f->clients[client].path;
         double offset_s = 0;
-        for (const char *step = path; *step; offset_s += e->f->durations_s[*step++ - 'a']) {
+        for (const char *step = path; *step; step++) {
             const uint32_t *first = &e->first_segment[*step - 'a'];
             for (uint32_t i = first[0]; strchr(path, *step) == step && i < first[1]; i++)
                 e->downloads[e->download_count++] = (download){client, i, i - *first, offset_s, 0};
+            offset_s += e->f->durations_s[*step - 'a'];
         }
     }
 }
