@@ -52,7 +52,8 @@ def sender(race):
 
 def receiver(race):
     return compare(race, "receiver", [("branchcast, no loss", (0, True), 0.6),
-                                      ("branchcast, 5% loss", (0.05, True), 0.6)])
+                                      ("branchcast, 5% loss", (0.05, True), 0.6),
+                                      ("branchcast, trains arrive whole", (0, False), None)])
 
 
 def channels(_, count=1000, channel_bps=2e6, duration_s=60):

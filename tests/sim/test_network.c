@@ -224,6 +224,40 @@ static void over_ten_hours_the_planned_drift_is_allowed_for_and_more_is_not(void
     bc_plan_destroy(plan);
 }
 
+static void a_segment_over_4_gib_arrives_in_time(void **state)
+{
+    (void)state;
+    bc_plan *plan = stage_plan("server: {channels: 1}\n"
+                               "bitrate: 100M\n"
+                               "network: {loss: 1%, mtu: 9000}\n"
+                               "portions: {film: {duration: 6m}}\n"
+                               "clients: [{name: c, path: [film], capacity: 1}]\n");
+    assert_true(plan->segments[0].size_bytes > UINT32_MAX);
+    bc_sim_scenario scenario = bc_sim_scenario_make(plan);
+    bc_sim_outcome outcome = stage_view(&scenario, 0);
+    assert_false(bc_sim_stalled(&outcome));
+    assert_in_range(outcome.stats.max_spool_bytes, plan->segments[0].size_bytes,
+                    outcome.buffer_bytes);
+    assert_true(outcome.stats.measured_delay_s > 0.95 * outcome.promised_delay_s);
+    bc_plan_destroy(plan);
+}
+
+static void a_week_long_viewing_ends_on_time(void **state)
+{
+    (void)state;
+    bc_plan *plan = stage_plan("server: {channels: 16}\n"
+                               "bitrate: 8k\n"
+                               "network: {loss: 0}\n"
+                               "portions: {coast: {duration: 168h}}\n"
+                               "clients: [{name: c, path: [coast], capacity: 2}]\n");
+    bc_sim_scenario scenario = bc_sim_scenario_make(plan);
+    bc_sim_conditions_worsen(&scenario.conditions);
+    bc_sim_outcome outcome = stage_view(&scenario, 0);
+    assert_false(bc_sim_stalled(&outcome));
+    assert_near(outcome.stats.time_s, outcome.promised_delay_s + 168 * 3600, 0.01);
+    bc_plan_destroy(plan);
+}
+
 static void a_link_that_just_fits_the_capacity_is_enough(void **state)
 {
     bc_sim_scenario scenario = bc_sim_scenario_make(*state);
@@ -277,6 +311,8 @@ int main(void)
         cmocka_unit_test(reordering_costs_no_more_than_its_delay_and_is_not_taken_for_loss),
         cmocka_unit_test(slow_joins_and_a_long_way_delay_a_viewing_alike),
         cmocka_unit_test(over_ten_hours_the_planned_drift_is_allowed_for_and_more_is_not),
+        cmocka_unit_test(a_segment_over_4_gib_arrives_in_time),
+        cmocka_unit_test(a_week_long_viewing_ends_on_time),
         cmocka_unit_test(a_link_that_just_fits_the_capacity_is_enough),
         cmocka_unit_test(a_link_that_is_too_narrow_stalls_playback_but_does_not_end_it),
         cmocka_unit_test(a_path_and_capacity_that_the_plan_does_not_list_get_a_true_promise),

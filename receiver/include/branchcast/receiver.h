@@ -163,7 +163,8 @@ BC_API void bc_receiver_input(bc_receiver *receiver, int64_t now_ns, const void 
 /*
  * Moves time on, and returns when to call again: perhaps at once, or INT64_MAX for never. Call it
  * also at first, after each batch of input or reads, and after any call that changes the viewing.
- * Then take the memberships, events and bytes that it has produced.
+ * Then take the memberships, events and bytes that it has produced. After a hold-up, first hand
+ * over what is waiting in your sockets, or it will be taken for silence or a missed deadline.
  */
 BC_API int64_t bc_receiver_advance(bc_receiver *receiver, int64_t now_ns);
 
