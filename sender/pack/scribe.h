@@ -6,12 +6,17 @@
 
 #include "sender/pack/stripe.h"
 
+typedef struct bc_errand {
+    pthread_t thread;
+    bool busy;
+} bc_errand;
+
 /* Start with `{.media = fd}`. */
 typedef struct bc_scribe {
     int media;
     bc_stripe stripe;
-    pthread_t thread;
-    bool busy;
+    bc_errand writing;
+    bc_errand flushing;
     int cause;
     uint64_t unflushed_bytes;
 } bc_scribe;
@@ -21,6 +26,8 @@ typedef struct bc_scribe {
  * the errno value of the first write that failed, or 0.
  */
 int bc_scribe_start(bc_scribe *scribe, const bc_stripe *stripe);
+
+/* Waits until no thread is using the file. */
 int bc_scribe_wait(bc_scribe *scribe);
 
 #endif
