@@ -156,8 +156,8 @@ static bc_status adjust_scopes(bc_solver *solver, bc_sketch *work, bool *done)
     bc_solver_measure(solver, best, &solver->scope);
     BC_TRY(bc_sketch_init(work, &solver->model));
     BC_TRY(bc_sketch_copy(work, best, NULL));
-    for (uint32_t cursor = 0;
-         !bc_solver_must_stop(solver) && bc_fit_next_scope(solver, best, done, &cursor);) {
+    for (uint32_t cursor = 0; !bc_solver_must_stop(solver) &&
+                              bc_fit_next_scope(solver, best, BC_SCOPE_WIDE, done, &cursor);) {
         BC_TRY(adjust_scope(solver, work, &solver->scope));
         if (!solver->model.problem->timing.network.ideal)
             BC_TRY(snap_scope(solver, work, &solver->scope));

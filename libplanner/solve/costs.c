@@ -33,9 +33,10 @@ static bc_status find_least(bc_costs *costs)
 }
 
 /* Where no code will do, the table just carries on: cutting the plan reports it. */
-static void sample(bc_costs *costs, double risk)
+void bc_costs_sample(bc_costs *costs, double risk)
 {
     const bc_problem *problem = costs->problem;
+    costs->risk = risk;
     double largest_s = 0;
     for (uint32_t portion = 0; portion < problem->title->portion_count; portion++)
         largest_s = fmax(largest_s, bc_problem_portion_load_s(problem, portion));
@@ -65,7 +66,7 @@ bc_status bc_costs_init(bc_costs *costs, const bc_problem *problem, double risk)
     if (problem->timing.network.ideal)
         return BC_OK;
     BC_TRY(find_least(costs));
-    sample(costs, risk);
+    bc_costs_sample(costs, risk);
     return BC_OK;
 }
 

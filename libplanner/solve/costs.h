@@ -18,6 +18,7 @@ typedef struct bc_costs {
     double grace_s; /* how long past its deadline a segment may hold its lane: hold less ready */
     double least_fixed_s;
     double least_slope;
+    double risk; /* of a download, in the smooth view */
     double loads_s[BC_COST_SAMPLES];
     double holds_s[BC_COST_SAMPLES];
     uint32_t sample_count;
@@ -25,6 +26,9 @@ typedef struct bc_costs {
 
 /* `risk` is that of a typical download. Fails only when out of memory. */
 bc_status bc_costs_init(bc_costs *costs, const bc_problem *problem, double risk);
+
+/* Redraws the smooth view for another risk. Not for an ideal network. */
+void bc_costs_sample(bc_costs *costs, double risk);
 
 /* The smooth view, its slope, and its inverse, which is negative if no segment is that quick. */
 double bc_costs_hold_s(const bc_costs *costs, double load_s);

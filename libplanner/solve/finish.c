@@ -44,33 +44,6 @@ static void leave_none_empty(bc_solver *solver)
         drop_empty(&solver->best);
 }
 
-/* The downloads of a path share its risk, so a portion takes the share of its longest path. */
-static bc_status share_risk(bc_sketch *sketch)
-{
-    const bc_problem *problem = sketch->model->problem;
-    uint32_t *seen_by = bc_array_new(sketch->model->portion_count, sizeof *seen_by);
-    if (!seen_by)
-        return BC_ERR_MEMORY;
-    double risk = 1 - problem->timing.network.confidence;
-    for (uint32_t portion = 0; portion < sketch->model->portion_count; portion++)
-        sketch->cuttings[portion].risk = risk / sketch->cuttings[portion].count;
-    for (uint32_t index = 0; index < problem->client_count; index++) {
-        const bc_title_client *client = &problem->clients[index];
-        uint32_t downloads = 0;
-        for (uint32_t step = 0; step < client->path_length; step++) {
-            if (seen_by[client->path[step]] != index + 1)
-                downloads += sketch->cuttings[client->path[step]].count;
-            seen_by[client->path[step]] = index + 1;
-        }
-        for (uint32_t step = 0; step < client->path_length; step++) {
-            bc_cutting *cutting = &sketch->cuttings[client->path[step]];
-            cutting->risk = fmin(cutting->risk, risk / downloads);
-        }
-    }
-    free(seen_by);
-    return BC_OK;
-}
-
 /* `counts` has room for each portion, and `loads_s` for each piece. */
 static bc_status cut_portions(const bc_sketch *sketch, uint32_t *counts, double *loads_s,
                               bc_plan **plan, bc_error *error)
@@ -135,7 +108,7 @@ bc_status bc_finish(bc_solver *solver, bc_plan **plan, bc_error *error)
     const bc_model *model = &solver->model;
     *plan = NULL;
     leave_none_empty(solver);
-    BC_TRY(share_risk(&solver->best));
+    BC_TRY(bc_sketch_share_risk(&solver->best));
     if (!model->linear) {
         BC_TRY(bc_adjust(solver));
         leave_none_empty(solver);

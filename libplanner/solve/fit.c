@@ -117,7 +117,8 @@ bc_status bc_fit_by_diving(bc_solver *solver, bc_sketch *sketch, const bc_scope 
     }
 }
 
-bool bc_fit_next_scope(bc_solver *solver, const bc_sketch *sketch, bool *done, uint32_t *cursor)
+bool bc_fit_next_scope(bc_solver *solver, const bc_sketch *sketch, uint32_t pieces, bool *done,
+                       uint32_t *cursor)
 {
     const bc_model *model = &solver->model;
     while (*cursor < model->portion_count &&
@@ -127,7 +128,7 @@ bool bc_fit_next_scope(bc_solver *solver, const bc_sketch *sketch, bool *done, u
         return false;
     bc_scope_reset(&solver->scope);
     bc_scope_add(&solver->scope, *cursor);
-    bc_sketch_widen(sketch, &solver->scope);
+    bc_sketch_widen(sketch, &solver->scope, pieces);
     for (uint32_t i = 0; i < solver->scope.portions.count; i++)
         done[solver->scope.portions.members[i]] = true;
     return true;

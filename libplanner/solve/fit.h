@@ -28,6 +28,7 @@ bc_status bc_fit_by_diving(bc_solver *solver, bc_sketch *sketch, const bc_scope 
                            uint32_t first_pinned, double *delay_s);
 
 /* Sets the solver's scope to the next part of the title that `done` does not mark, and marks it. */
-bool bc_fit_next_scope(bc_solver *solver, const bc_sketch *sketch, bool *done, uint32_t *cursor);
+bool bc_fit_next_scope(bc_solver *solver, const bc_sketch *sketch, uint32_t pieces, bool *done,
+                       uint32_t *cursor);
 
 #endif

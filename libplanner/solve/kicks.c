@@ -25,7 +25,16 @@ typedef struct kicker {
     bc_change bundle[MOST_BUNDLED];
     uint32_t bundle_count;
     bool overflowed;
+    uint64_t patience;
+    uint64_t last_limit; /* of the solver's work, however many gains there are */
 } kicker;
+
+static void renew_patience(const kicker *k)
+{
+    bc_solver *solver = k->mover->solver;
+    bc_solver_allow(solver, k->patience);
+    solver->work_limit = BC_MIN(solver->work_limit, k->last_limit);
+}
 
 static bool is_bundled(const kicker *k, uint32_t portion)
 {
@@ -152,6 +161,7 @@ static bc_status kick_bundle(kicker *k, bool *improved)
     if (mover->sketch.channels <= model->channels &&
         bc_sketch_delay_s(&mover->sketch, NULL) < before_s * (1 - mover->noise)) {
         *improved = true;
+        renew_patience(k);
         return bc_descend(mover);
     }
     memcpy(mover->worths, k->saved_worths, worth_bytes);
@@ -162,6 +172,7 @@ static bc_status kick_all(kicker *k)
 {
     bc_solver *solver = k->mover->solver;
     BC_TRY(bc_sketch_init(&k->saved, &solver->model));
+    renew_patience(k);
     for (bool improved = true; improved;) {
         improved = false;
         for (bundle_kind kind = 0; kind < BUNDLE_KINDS; kind++) {
@@ -176,9 +187,11 @@ static bc_status kick_all(kicker *k)
     return BC_OK;
 }
 
-bc_status bc_kick(bc_mover *mover)
+bc_status bc_kick(bc_mover *mover, uint64_t patience)
 {
     kicker k = {.mover = mover,
+                .patience = patience,
+                .last_limit = mover->solver->work_limit,
                 .saved_worths = bc_array_new(mover->solver->model.portion_count, sizeof(bc_worth))};
     bc_status status = k.saved_worths ? kick_all(&k) : BC_ERR_MEMORY;
     bc_sketch_clear(&k.saved);

@@ -6,8 +6,9 @@
 
 /*
  * Forces a change on a bundle of related portions, and balances the channels among the others. It
- * keeps what is better, descends from there, and ends when no bundle helps.
+ * keeps what is better and descends from there. It ends when no bundle helps, after `patience` of
+ * work without a gain, or at the solver's limit.
  */
-bc_status bc_kick(bc_mover *mover);
+bc_status bc_kick(bc_mover *mover, uint64_t patience);
 
 #endif

@@ -52,8 +52,9 @@ static bc_status fit_scopes(bc_mover *mover, bool *done)
     bc_solver *solver = mover->solver;
     bc_sketch *sketch = &mover->sketch;
     const bc_scope *scope = &solver->scope;
-    for (uint32_t cursor = 0;
-         !bc_solver_must_stop(solver) && bc_fit_next_scope(solver, sketch, done, &cursor);) {
+    uint32_t pieces = mover->judge == BC_JUDGE_OPEN ? BC_SCOPE_NARROW : BC_SCOPE_WIDE;
+    for (uint32_t cursor = 0; !bc_solver_must_stop(solver) &&
+                              bc_fit_next_scope(solver, sketch, pieces, done, &cursor);) {
         double before_s = bc_sketch_delay_s(sketch, scope), after_s = 0;
         BC_TRY(bc_sketch_copy(&mover->undo, sketch, scope));
         if (mover->judge == BC_JUDGE_PINNED)
@@ -114,7 +115,7 @@ bc_status bc_mover_try(bc_mover *mover, const bc_change *changes, uint32_t count
     bc_scope_reset(scope);
     for (uint32_t i = 0; i < count; i++)
         bc_scope_add(scope, changes[i].portion);
-    bc_sketch_widen(sketch, scope);
+    bc_sketch_widen(sketch, scope, BC_SCOPE_NARROW);
     double before_s = bc_sketch_delay_s(sketch, scope), after_s = 0, cutoff_s = INFINITY;
     if (keep == BC_KEEP_IF_BETTER || keep == BC_KEEP_IF_NO_WORSE)
         cutoff_s = before_s * (keep == BC_KEEP_IF_BETTER ? 1 - mover->noise : 1 + mover->noise);

@@ -4,6 +4,10 @@
 
 #include "libplanner/solve/model.h"
 
+/* Pieces in a scope. An LP with no open schedules is far quicker, so it can take in more. */
+#define BC_SCOPE_NARROW 128
+#define BC_SCOPE_WIDE   512
+
 /* Numbers below a limit, in the order added. */
 typedef struct bc_set {
     uint32_t *members;

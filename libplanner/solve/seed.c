@@ -5,7 +5,8 @@
 
 #include "support/array.h"
 
-#define SEED_WORK (1500 * BC_WORK_MS)
+#define SEED_WORK  (1500 * BC_WORK_MS)
+#define RISK_ERROR 1.25 /* a guess that is too high by less than this factor will do */
 
 typedef struct seeder {
     bc_solver *solver;
@@ -131,7 +132,7 @@ static bc_status bisect(seeder *s)
     return BC_OK;
 }
 
-bc_status bc_seed(bc_solver *solver, bc_sketch *sketch)
+static bc_status sow(bc_solver *solver, bc_sketch *sketch)
 {
     const bc_model *model = &solver->model;
     seeder s = {.solver = solver,
@@ -150,4 +151,26 @@ bc_status bc_seed(bc_solver *solver, bc_sketch *sketch)
     free(s.counts);
     free(s.cuts_s);
     return status;
+}
+
+/*
+ * Repair depends on how many downloads share the risk, which the model could only guess. Where a
+ * long piece just meets its deadline, a slightly wrong cost is worth many times the delay.
+ */
+bc_status bc_seed(bc_solver *solver, bc_sketch *sketch)
+{
+    bc_model *model = &solver->model;
+    BC_TRY(sow(solver, sketch));
+    if (model->problem->timing.network.loss == 0 || solver->cancelled)
+        return BC_OK;
+    BC_TRY(bc_sketch_share_risk(sketch));
+    double risk = 1;
+    for (uint32_t portion = 0; portion < model->portion_count; portion++)
+        risk = fmin(risk, sketch->cuttings[portion].risk);
+    if (risk > model->costs.risk / RISK_ERROR)
+        return BC_OK;
+    bc_costs_sample(&model->costs, risk);
+    for (uint32_t portion = 0; portion < model->portion_count; portion++)
+        BC_TRY(bc_sketch_resize(sketch, portion, 1));
+    return sow(solver, sketch);
 }

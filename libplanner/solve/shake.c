@@ -83,8 +83,9 @@ static bc_status shake_scopes(shaker *s, bool *done, uint32_t patience)
 {
     bc_solver *solver = s->mover->solver;
     BC_TRY(bc_sketch_init(&s->open, &solver->model));
-    for (uint32_t cursor = 0; !bc_solver_must_stop(solver) &&
-                              bc_fit_next_scope(solver, &s->mover->sketch, done, &cursor);)
+    for (uint32_t cursor = 0;
+         !bc_solver_must_stop(solver) &&
+         bc_fit_next_scope(solver, &s->mover->sketch, BC_SCOPE_NARROW, done, &cursor);)
         BC_TRY(shake_scope(s, &solver->scope, patience));
     return bc_solver_offer(solver, &s->mover->sketch);
 }

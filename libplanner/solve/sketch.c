@@ -6,7 +6,6 @@
 
 #include "support/array.h"
 
-#define SCOPE_PIECES 128
 #define SCOPE_ROUTES 128
 #define WIDEST_SPAN  30.0 /* the logarithm of a guess's longest piece over its shortest */
 
@@ -178,18 +177,43 @@ void bc_sketch_price(bc_sketch *sketch, uint32_t portion)
     }
 }
 
-void bc_sketch_widen(const bc_sketch *sketch, bc_scope *scope)
+bc_status bc_sketch_share_risk(bc_sketch *sketch)
+{
+    const bc_problem *problem = sketch->model->problem;
+    uint32_t *seen_by = bc_array_new(sketch->model->portion_count, sizeof *seen_by);
+    if (!seen_by)
+        return BC_ERR_MEMORY;
+    double risk = 1 - problem->timing.network.confidence;
+    for (uint32_t portion = 0; portion < sketch->model->portion_count; portion++)
+        sketch->cuttings[portion].risk = risk / sketch->cuttings[portion].count;
+    for (uint32_t index = 0; index < problem->client_count; index++) {
+        const bc_title_client *client = &problem->clients[index];
+        uint32_t downloads = 0;
+        for (uint32_t step = 0; step < client->path_length; step++) {
+            if (seen_by[client->path[step]] != index + 1)
+                downloads += sketch->cuttings[client->path[step]].count;
+            seen_by[client->path[step]] = index + 1;
+        }
+        for (uint32_t step = 0; step < client->path_length; step++) {
+            bc_cutting *cutting = &sketch->cuttings[client->path[step]];
+            cutting->risk = fmin(cutting->risk, risk / downloads);
+        }
+    }
+    free(seen_by);
+    return BC_OK;
+}
+
+void bc_sketch_widen(const bc_sketch *sketch, bc_scope *scope, uint32_t enough)
 {
     const bc_model *model = sketch->model;
     uint32_t pieces = 0;
     for (uint32_t i = 0; i < scope->portions.count; i++)
         pieces += sketch->cuttings[scope->portions.members[i]].count;
-    for (uint32_t i = 0; i < scope->routes.count && pieces < SCOPE_PIECES; i++) {
+    for (uint32_t i = 0; i < scope->routes.count && pieces < enough; i++) {
         const bc_route *route = &model->routes[scope->routes.members[i]];
-        for (uint32_t step = 0; step < route->visit_count && pieces < SCOPE_PIECES; step++) {
+        for (uint32_t step = 0; step < route->visit_count && pieces < enough; step++) {
             uint32_t portion = route->visits[step].portion;
-            if (bc_set_has(&scope->portions, portion) ||
-                sketch->cuttings[portion].count > SCOPE_PIECES ||
+            if (bc_set_has(&scope->portions, portion) || sketch->cuttings[portion].count > enough ||
                 model->portions[portion].route_count > BC_MAX(scope->routes.count, SCOPE_ROUTES))
                 continue;
             bc_scope_add(scope, portion);

@@ -63,8 +63,11 @@ void bc_sketch_remove(bc_sketch *sketch, uint32_t portion, uint32_t piece);
 /* Works out `due_s` and `hold_s` from the cuts, in the sketch's view. */
 void bc_sketch_price(bc_sketch *sketch, uint32_t portion);
 
-/* Adds the scope's neighbours to it, nearest first, while its LP stays small. */
-void bc_sketch_widen(const bc_sketch *sketch, bc_scope *scope);
+/* The downloads of a path share its risk, so a portion takes the share of its longest path. */
+bc_status bc_sketch_share_risk(bc_sketch *sketch);
+
+/* Adds the scope's neighbours to it, nearest first, until it has `enough` pieces. */
+void bc_sketch_widen(const bc_sketch *sketch, bc_scope *scope, uint32_t enough);
 
 double bc_sketch_cohort_delay_s(const bc_sketch *sketch, uint32_t cohort);
 

@@ -132,6 +132,22 @@ static void channels_that_cannot_help_stay_unused(void **state)
     }
 }
 
+/* A second channel for one ending gains nothing until its seven siblings have one too. */
+static void channels_move_to_all_endings_at_once(void **state)
+{
+    (void)state;
+    fixture f = {.channels = 60, .channel_rate = 0.25};
+    for (size_t i = 0; i < 11; i++)
+        f.durations_s[i] = 600;
+    for (int i = 0; i < 8; i++)
+        f.clients[i] = (struct fixture_client){{'a', "bc"[i / 4], "defghijk"[i]}, 8, 1};
+    bc_plan *plan = fixture_plan(&f, BC_METHOD_SEARCH);
+    for (uint32_t ending = 3; ending < 11; ending++)
+        assert_int_equal(plan->portions[ending].segment_count, 2);
+    assert_at_most(bc_plan_weighted_delay_s(plan), 1.1);
+    bc_plan_destroy(plan);
+}
+
 static void the_same_input_gives_the_same_plan(void **state)
 {
     (void)state;
@@ -187,6 +203,7 @@ int main(void)
         cmocka_unit_test(edge_cases_give_their_known_delays),
         cmocka_unit_test(lengths_may_span_five_orders_of_magnitude),
         cmocka_unit_test(channels_that_cannot_help_stay_unused),
+        cmocka_unit_test(channels_move_to_all_endings_at_once),
         cmocka_unit_test(the_same_input_gives_the_same_plan),
         cmocka_unit_test(a_cancel_returns_the_best_plan_so_far),
     };

@@ -8,11 +8,18 @@
 
 #define CLOSE 2e-6
 
+/* ASan maps and unmaps CLP's work arrays for every solve, which makes each thirty times slower. */
+#ifdef __SANITIZE_ADDRESS__
+#define TRIALS(count) ((count) / 4)
+#else
+#define TRIALS(count) (count)
+#endif
+
 static void exact_equals_enumeration_and_no_bound_exceeds_it(void **state)
 {
     (void)state;
     bc_random random = {1};
-    for (int trial = 0; trial < 40; trial++) {
+    for (int trial = 0; trial < TRIALS(40); trial++) {
         fixture f = fixture_random(&random, 3, 2, trial % 3 == 0);
         double optimum_s = enumerate_optimum_s(&f, false);
         for (bc_method method = BC_METHOD_AUTO; method <= BC_METHOD_ROUND_ROBIN; method++) {
@@ -30,7 +37,7 @@ static void round_robin_is_the_best_of_its_kind(void **state)
 {
     (void)state;
     bc_random random = {2};
-    for (int trial = 0; trial < 30; trial++) {
+    for (int trial = 0; trial < TRIALS(30); trial++) {
         fixture f = fixture_random(&random, 4, 5, trial % 3 == 0);
         double optimum_s = enumerate_optimum_s(&f, true);
         bc_plan *plan = fixture_plan(&f, BC_METHOD_ROUND_ROBIN);
@@ -46,7 +53,7 @@ static void the_two_lane_algorithm_equals_enumeration(void **state)
 {
     (void)state;
     bc_random random = {3};
-    for (int trial = 0; trial < 20; trial++) {
+    for (int trial = 0; trial < TRIALS(20); trial++) {
         fixture f = fixture_random(&random, 2, 5, true);
         double least_s = INFINITY;
         for (uint32_t first = 1; first < f.channels; first++) {
@@ -61,7 +68,7 @@ static void more_channels_or_capacity_never_hurt(void **state)
 {
     (void)state;
     bc_random random = {4};
-    for (int trial = 0; trial < 30; trial++) {
+    for (int trial = 0; trial < TRIALS(30); trial++) {
         fixture f = fixture_random(&random, 4, 4, trial % 3 == 0), wider = f, faster = f;
         wider.channels++;
         for (uint32_t i = 0; i < fixture_client_count(&f); i++)
@@ -76,7 +83,7 @@ static void scaling_the_durations_scales_the_delay(void **state)
 {
     (void)state;
     bc_random random = {5};
-    for (int trial = 0; trial < 30; trial++) {
+    for (int trial = 0; trial < TRIALS(30); trial++) {
         fixture f = fixture_random(&random, 4, 4, trial % 3 == 0), scaled = f;
         double factor = trial % 2 ? 0.0037 : 210;
         for (uint32_t i = 0; i < FIXTURE_PORTIONS; i++)
@@ -90,7 +97,7 @@ static void search_comes_close_to_the_optimum(void **state)
 {
     (void)state;
     bc_random random = {6};
-    for (int trial = 0; trial < 30; trial++) {
+    for (int trial = 0; trial < TRIALS(30); trial++) {
         fixture f = fixture_random(&random, 4, 6, trial % 3 == 0);
         assert_at_most(fixture_solve(&f, BC_METHOD_SEARCH).best_delay_s,
                        1.02 * fixture_solve(&f, BC_METHOD_EXACT).best_delay_s);
