@@ -75,7 +75,7 @@ static bc_status check_channels(const bc_study *study)
         return BC_OK;
     return bc_title_fail(title, title->server_line, study->error, BC_ERR_INPUT,
                          "there are fewer channels (%u) than portions (%u), and each portion needs "
-                         "one; give at least %u channels",
+                         "one; give at least %u channels, or let --target-delay choose",
                          title->channels, title->portion_count, title->portion_count);
 }
 
