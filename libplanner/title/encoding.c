@@ -12,6 +12,8 @@
 #define NO_BREAK_SPACE  0xA0
 #define DOS_END_OF_FILE 0x1A
 #define UNDECODABLE     UINT32_MAX
+#define FIRST_ACCENTED  0xC0
+#define MOST_ACCENTED   3 /* in a row; more are Cyrillic, Greek or the like in another code page */
 
 typedef struct decoder {
     const uint8_t *at;
@@ -131,7 +133,7 @@ static bool is_forbidden(uint32_t character)
 
 static bc_status transcode(decoder in, const char *file, char *out, bc_error *error)
 {
-    uint32_t line = 1, previous = 0;
+    uint32_t line = 1, previous = 0, accented = 0;
     bool indenting = true;
     while (in.at < in.end) {
         uint32_t character = next_character(&in);
@@ -139,6 +141,12 @@ static bc_status transcode(decoder in, const char *file, char *out, bc_error *er
             return bc_fail(error, BC_ERR_INPUT,
                            "%s:%u: the text is damaged or mixes encodings; save it as UTF-8", file,
                            line);
+        accented = character >= FIRST_ACCENTED && character <= 0xFF ? accented + 1 : 0;
+        if (in.windows_1252 && accented > MOST_ACCENTED)
+            return bc_fail(error, BC_ERR_INPUT,
+                           "%s:%u: the text seems to be in a code page other than Windows-1252; "
+                           "save it as UTF-8",
+                           file, line);
         if ((character == 0 || character == DOS_END_OF_FILE) && only_padding_is_left(in))
             break;
         if (is_forbidden(character))
