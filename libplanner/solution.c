@@ -25,11 +25,11 @@ static const char *const allowance_names[ALLOWANCES] = {"repair", "join",  "leav
 
 static bc_status forecast_path(const bc_plan *plan, const bc_client *client, bc_forecast *forecast)
 {
-    bc_itinerary itinerary;
-    BC_TRY(bc_itinerary_init(&itinerary, plan, client->path, client->path_length));
+    bc_download_list download_list;
+    BC_TRY(bc_download_list_init(&download_list, plan, client->path, client->path_length));
     bc_status status =
-        bc_itinerary_forecast(&itinerary, plan, client->lane_of, client->delay_s, forecast);
-    bc_itinerary_clear(&itinerary);
+        bc_download_list_forecast(&download_list, plan, client->lane_of, client->delay_s, forecast);
+    bc_download_list_clear(&download_list);
     return status;
 }
 

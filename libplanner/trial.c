@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "proto/itinerary.h"
+#include "proto/download_list.h"
 #include "support/array.h"
 #include "support/stopwatch.h"
 #include "support/units.h"
@@ -86,17 +86,17 @@ static bc_status check_network(const bc_study *study, const bc_problem *problem)
 /* Choice at the branch is planned for walks. A client with a path of its own needs lanes too. */
 static bc_status schedule_path(const bc_plan *plan, bc_client *client)
 {
-    bc_itinerary itinerary;
-    BC_TRY(bc_itinerary_init(&itinerary, plan, client->path, client->path_length));
-    bc_workload workload = {itinerary.jobs, itinerary.count,
+    bc_download_list download_list;
+    BC_TRY(bc_download_list_init(&download_list, plan, client->path, client->path_length));
+    bc_workload workload = {download_list.jobs, download_list.count,
                             BC_MIN(client->capacity, BC_MAX_CAPACITY), NULL};
     double delay_s = 0;
-    client->download_count = itinerary.count;
-    client->lane_of = bc_array_new(itinerary.count, sizeof *client->lane_of);
+    client->download_count = download_list.count;
+    client->lane_of = bc_array_new(download_list.count, sizeof *client->lane_of);
     bc_status status =
         client->lane_of ? bc_lanes_schedule(&workload, client->lane_of, &delay_s) : BC_ERR_MEMORY;
     client->delay_s = fmax(client->delay_s, delay_s);
-    bc_itinerary_clear(&itinerary);
+    bc_download_list_clear(&download_list);
     return status;
 }
 

@@ -2,8 +2,8 @@
 #ifndef BC_PROTO_LINK_H
 #define BC_PROTO_LINK_H
 
-#include "proto/address.h"
 #include "proto/code.h"
+#include "support/address.h"
 #include "support/error.h"
 
 #define BC_LINK_TEXT_BYTES 192

@@ -8,10 +8,10 @@
 
 #include <stdint.h>
 
-#include "proto/address.h"
 #include "proto/code.h"
 #include "proto/limits.h"
 #include "proto/timing.h"
+#include "support/address.h"
 
 #define BC_NONE UINT32_MAX /* no portion, segment, client or lane */
 
@@ -63,7 +63,7 @@ typedef struct bc_client {
     double delay_s; /* the promise */
     uint32_t *path; /* portions; empty for a client that follows a bc_policy */
     uint32_t path_length;
-    uint32_t *lane_of; /* a lane for each download of the path, as in proto/itinerary.h */
+    uint32_t *lane_of; /* a lane for each download of the path, as in proto/download_list.h */
     uint32_t download_count;
 } bc_client;
 

@@ -2,7 +2,7 @@
 #ifndef BC_PROTO_POLICY_H
 #define BC_PROTO_POLICY_H
 
-#include "proto/itinerary.h"
+#include "proto/download_list.h"
 #include "proto/plan.h"
 
 /* A choice opens when its portion starts, or sooner if that would leave less time than this. */

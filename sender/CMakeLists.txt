@@ -3,7 +3,7 @@ bc_add_module(bc_package SOURCES package/index.c package/package.c package/trans
               USES bc_proto bc_base)
 bc_add_module(bc_pack SOURCES pack/feed.c pack/folder.c pack/pack.c pack/scribe.c pack/stripe.c
               USES bc_package bc_media Threads::Threads)
-bc_add_module(bc_sender SOURCES io/outlet.c io/sender.c io/socket.c
+bc_add_module(bc_sender SOURCES io/send_queue.c io/sender.c io/socket.c
               USES bc_carousel bc_package bc_net PkgConfig::BC_UV)
 
 bc_add_program(branchcast-send SOURCES cli/broadcast.c cli/monitor.c cli/send_main.c cli/watch.c

@@ -91,13 +91,13 @@ static json_t *describe_lanes(const bc_plan *plan, const bc_client *client)
 {
     if (client->path_length == 0)
         return describe_opening(plan, bc_plan_find_policy(plan, client->capacity));
-    bc_itinerary itinerary;
-    if (bc_itinerary_init(&itinerary, plan, client->path, client->path_length) != BC_OK)
+    bc_download_list download_list;
+    if (bc_download_list_init(&download_list, plan, client->path, client->path_length) != BC_OK)
         return NULL;
     json_t *lanes = json_array();
-    for (uint32_t i = 0; i < itinerary.count; i++)
-        add_to_lane(&lanes, client->lane_of[i], itinerary.stops[i].position);
-    bc_itinerary_clear(&itinerary);
+    for (uint32_t i = 0; i < download_list.count; i++)
+        add_to_lane(&lanes, client->lane_of[i], download_list.entries[i].position);
+    bc_download_list_clear(&download_list);
     return lanes;
 }
 

@@ -6,10 +6,10 @@
 #include <sys/stat.h>
 
 #include "libplanner/cli/advice.h"
+#include "media/media.h"
 #include "support/cli/console.h"
 #include "support/cli/progress.h"
 #include "support/cli/signals.h"
-#include "support/media/media.h"
 #include "support/units.h"
 
 void bc_planning_init(bc_planning *planning)

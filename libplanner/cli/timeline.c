@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "proto/itinerary.h"
+#include "proto/download_list.h"
 #include "support/array.h"
 
 #define WALK_PORTIONS 6
@@ -36,15 +36,15 @@ static bc_status add_span(layout *lanes, bc_fetch fetch, double deadline_s, doub
 static bc_status lay_out_path(layout *lanes, const bc_client *client)
 {
     bc_timeline *timeline = lanes->timeline;
-    bc_itinerary itinerary;
-    BC_TRY(bc_itinerary_init(&itinerary, lanes->plan, client->path, client->path_length));
+    bc_download_list download_list;
+    BC_TRY(bc_download_list_init(&download_list, lanes->plan, client->path, client->path_length));
     timeline->path_length = client->path_length;
-    timeline->end_s = client->delay_s + itinerary.duration_s;
+    timeline->end_s = client->delay_s + download_list.duration_s;
     bc_status status = BC_OK;
-    for (uint32_t i = 0; status == BC_OK && i < itinerary.count; i++)
-        status = add_span(lanes, (bc_fetch){itinerary.stops[i].segment, client->lane_of[i]},
-                          client->delay_s + itinerary.jobs[i].due_s, INFINITY);
-    bc_itinerary_clear(&itinerary);
+    for (uint32_t i = 0; status == BC_OK && i < download_list.count; i++)
+        status = add_span(lanes, (bc_fetch){download_list.entries[i].segment, client->lane_of[i]},
+                          client->delay_s + download_list.jobs[i].due_s, INFINITY);
+    bc_download_list_clear(&download_list);
     return status;
 }
 

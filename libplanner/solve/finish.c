@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "libplanner/solve/adjust.h"
-#include "proto/itinerary.h"
+#include "proto/download_list.h"
 #include "support/array.h"
 
 #define EMPTY       1e-11 /* a piece's load, over the load up to its end */
@@ -62,24 +62,25 @@ static bc_status cut_portions(const bc_sketch *sketch, uint32_t *counts, double 
 }
 
 /* Keeps the route's lanes, and carries on to the end of the path. */
-static bc_status schedule_client(const bc_solver *solver, const bc_itinerary *itinerary,
+static bc_status schedule_client(const bc_solver *solver, const bc_download_list *download_list,
                                  uint32_t route, bc_client *client)
 {
     const bc_schedule *schedule = &solver->best.schedules[route];
-    bc_workload workload = {itinerary->jobs, itinerary->count,
-                            BC_MIN(solver->model.routes[route].capacity, itinerary->count), NULL};
-    client->lane_of = bc_array_new(itinerary->count, sizeof *client->lane_of);
+    bc_workload workload = {download_list->jobs, download_list->count,
+                            BC_MIN(solver->model.routes[route].capacity, download_list->count),
+                            NULL};
+    client->lane_of = bc_array_new(download_list->count, sizeof *client->lane_of);
     if (!client->lane_of)
         return BC_ERR_MEMORY;
-    client->download_count = itinerary->count;
+    client->download_count = download_list->count;
     memcpy(client->lane_of, schedule->lane_of, schedule->count * sizeof *client->lane_of);
     if (solver->control->method == BC_METHOD_ROUND_ROBIN)
-        for (uint32_t job = 0; job < itinerary->count; job++)
+        for (uint32_t job = 0; job < download_list->count; job++)
             client->lane_of[job] = job % workload.lane_count;
-    if (schedule->count < itinerary->count)
+    if (schedule->count < download_list->count)
         bc_lanes_extend(&workload, schedule->count, client->lane_of);
     client->delay_s = bc_lanes_delay(&workload, client->lane_of, NULL);
-    if (schedule->count < itinerary->count && client->delay_s > 1.001 * schedule->need_s)
+    if (schedule->count < download_list->count && client->delay_s > 1.001 * schedule->need_s)
         return bc_lanes_improve(&workload, TAIL_EFFORT, client->lane_of, &client->delay_s);
     return BC_OK;
 }
@@ -90,10 +91,10 @@ static bc_status promise(const bc_solver *solver, bc_plan *plan, double *shared_
     const bc_model *model = &solver->model;
     for (uint32_t index = 0; index < plan->client_count; index++) {
         bc_client *client = &plan->clients[index];
-        bc_itinerary itinerary;
-        BC_TRY(bc_itinerary_init(&itinerary, plan, client->path, client->path_length));
-        bc_status status = schedule_client(solver, &itinerary, model->route_of[index], client);
-        bc_itinerary_clear(&itinerary);
+        bc_download_list download_list;
+        BC_TRY(bc_download_list_init(&download_list, plan, client->path, client->path_length));
+        bc_status status = schedule_client(solver, &download_list, model->route_of[index], client);
+        bc_download_list_clear(&download_list);
         BC_TRY(status);
         uint32_t cohort = model->routes[model->route_of[index]].cohort;
         shared_s[cohort] = fmax(shared_s[cohort], client->delay_s);

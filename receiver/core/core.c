@@ -95,7 +95,7 @@ static bc_status prepare_from_file(bc_core *core, const uint8_t *bytes, size_t s
     return prepare(core, core->own_plan);
 }
 
-static bc_status set_up(bc_core *core, const bc_origin *origin, const bc_settings *settings)
+static bc_status set_up(bc_core *core, const bc_plan_source *origin, const bc_settings *settings)
 {
     bc_error *error = &core->viewing.error;
     if (!(settings->read_ahead_s >= 0) || !(settings->silence_timeout_s >= 0))
@@ -118,7 +118,7 @@ static bc_status set_up(bc_core *core, const bc_origin *origin, const bc_setting
     return BC_OK;
 }
 
-bc_status bc_core_create(const bc_origin *origin, const bc_settings *settings,
+bc_status bc_core_create(const bc_plan_source *origin, const bc_settings *settings,
                          const bc_store *store, bc_core **core, bc_error *error)
 {
     bc_core *self = *core = calloc(1, sizeof *self);

@@ -17,18 +17,18 @@
 typedef struct bc_core bc_core;
 
 /* Where the plan comes from: set one of `link`, `plan_file` and `plan`. */
-typedef struct bc_origin {
+typedef struct bc_plan_source {
     const bc_link *link;
     const uint8_t *plan_file;
     size_t plan_file_bytes;
     const bc_plan *plan; /* borrowed, so that many simulated receivers can share it */
-} bc_origin;
+} bc_plan_source;
 
 /*
  * With no `store`, the core keeps time but carries no media: it takes packets without payloads,
  * has nothing to read, and behaves as if every block were right and the reader kept up.
  */
-bc_status bc_core_create(const bc_origin *origin, const bc_settings *settings,
+bc_status bc_core_create(const bc_plan_source *origin, const bc_settings *settings,
                          const bc_store *store, bc_core **core, bc_error *error);
 void bc_core_destroy(bc_core *core);
 

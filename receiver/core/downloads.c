@@ -16,12 +16,12 @@ bc_status bc_downloads_init(bc_downloads *downloads, bc_groups *groups, const bc
     *downloads = (bc_downloads){
         .viewing = viewing,
         .groups = groups,
-        .vault = store ? bc_vault_create(viewing, store, lane_count) : NULL,
+        .symbol_store = store ? bc_symbol_store_create(viewing, store, lane_count) : NULL,
         .holdings = bc_array_new(viewing->plan->segment_count, sizeof(bc_holding *)),
         .lanes = bc_array_new(lane_count, sizeof(bc_lane)),
         .history = {.entry_bytes = sizeof(bc_download)},
     };
-    if (!downloads->holdings || !downloads->lanes || (store && !downloads->vault))
+    if (!downloads->holdings || !downloads->lanes || (store && !downloads->symbol_store))
         return bc_fail_memory(&viewing->error);
     downloads->lane_count = lane_count;
     return BC_OK;
@@ -38,7 +38,7 @@ void bc_downloads_clear(bc_downloads *downloads)
 {
     for (uint32_t i = 0; downloads->holdings && i < downloads->viewing->plan->segment_count; i++)
         destroy_holding(downloads->holdings[i]);
-    bc_vault_destroy(downloads->vault);
+    bc_symbol_store_destroy(downloads->symbol_store);
     free(downloads->holdings);
     free(downloads->lanes);
     free(downloads->history.entries);
@@ -105,8 +105,8 @@ void bc_downloads_release(bc_downloads *downloads, uint32_t segment)
     }
     if (holding->collector.blocks) {
         downloads->viewing->stats.spool_bytes -= spooled_bytes(downloads, &holding->collector);
-        if (downloads->vault)
-            bc_vault_release(downloads->vault, segment);
+        if (downloads->symbol_store)
+            bc_symbol_store_release(downloads->symbol_store, segment);
     }
     downloads->holdings[segment] = NULL;
     destroy_holding(holding);
@@ -122,7 +122,7 @@ static bool fits_plan(const bc_downloads *downloads, const bc_packet *packet)
     const bc_code *code = &plan->segments[packet->object - 1].code;
     return packet->id.block < code->blocks && packet->id.symbol < code->total_symbols &&
            packet->source_symbols == code->source_symbols &&
-           (!downloads->vault || packet->payload_bytes == plan->timing.symbol_bytes);
+           (!downloads->symbol_store || packet->payload_bytes == plan->timing.symbol_bytes);
 }
 
 static bc_status keep_symbol(bc_downloads *downloads, bc_holding *holding, uint64_t slot,
@@ -131,9 +131,9 @@ static bc_status keep_symbol(bc_downloads *downloads, bc_holding *holding, uint6
     bc_stats *stats = &downloads->viewing->stats;
     stats->spool_bytes += downloads->viewing->plan->timing.symbol_bytes;
     stats->max_spool_bytes = BC_MAX(stats->max_spool_bytes, stats->spool_bytes);
-    if (downloads->vault)
-        BC_TRY(bc_vault_add(downloads->vault, holding->lane, holding->segment, &holding->collector,
-                            slot, symbol));
+    if (downloads->symbol_store)
+        BC_TRY(bc_symbol_store_add(downloads->symbol_store, holding->lane, holding->segment,
+                                   &holding->collector, slot, symbol));
     if (holding->collector.missing_blocks > 0)
         return BC_OK;
 
@@ -141,7 +141,8 @@ static bc_status keep_symbol(bc_downloads *downloads, bc_holding *holding, uint6
     holding->stage = BC_STAGE_COLLECTED;
     holding->next = downloads->unchecked;
     downloads->unchecked = holding;
-    return downloads->vault ? bc_vault_flush(downloads->vault, holding->lane) : BC_OK;
+    return downloads->symbol_store ? bc_symbol_store_flush(downloads->symbol_store, holding->lane)
+                                   : BC_OK;
 }
 
 bc_status bc_downloads_input(bc_downloads *downloads, const bc_packet *packet, bool *is_urgent)
@@ -216,10 +217,10 @@ static void make_ready(bc_downloads *downloads, bc_holding *holding)
 static bc_status check_first_block(bc_downloads *downloads, const bc_holding *holding)
 {
     const bc_segment *segment = &downloads->viewing->plan->segments[holding->segment];
-    if (!downloads->vault)
+    if (!downloads->symbol_store)
         return BC_OK;
-    return bc_vault_restore(downloads->vault, holding->segment, &holding->collector, 0,
-                            segment->digest, NULL);
+    return bc_symbol_store_restore(downloads->symbol_store, holding->segment, &holding->collector,
+                                   0, segment->digest, NULL);
 }
 
 /* It takes two calls, so that the time of readiness includes the time spent decoding. */

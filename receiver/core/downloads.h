@@ -10,7 +10,7 @@
 #include "proto/packet.h"
 #include "receiver/core/groups.h"
 #include "receiver/core/journal.h"
-#include "receiver/core/vault.h"
+#include "receiver/core/symbol_store.h"
 
 typedef enum bc_stage {
     BC_STAGE_WANTED,
@@ -49,8 +49,8 @@ typedef struct bc_lane {
 typedef struct bc_downloads {
     bc_viewing *viewing;
     bc_groups *groups;
-    bc_vault *vault;       /* NULL when there is no store */
-    bc_holding **holdings; /* for each segment, or NULL */
+    bc_symbol_store *symbol_store; /* NULL when there is no store */
+    bc_holding **holdings;         /* for each segment, or NULL */
     bc_lane *lanes;
     uint32_t lane_count;
     bc_holding *unchecked;

@@ -37,7 +37,7 @@ typedef struct work {
 
 static const bc_holding *holding_at(const work *w, const bc_candidate *candidate, uint32_t stop)
 {
-    return w->rivalry->downloads->holdings[candidate->itinerary.stops[stop].segment];
+    return w->rivalry->downloads->holdings[candidate->download_list.entries[stop].segment];
 }
 
 static void read_lanes(work *w)
@@ -61,7 +61,7 @@ static double place_common(work *w, const bc_candidate *model)
         const bc_holding *holding = holding_at(w, model, stop);
         if (!holding || holding->stage != BC_STAGE_WANTED)
             continue;
-        const bc_job *job = &model->itinerary.jobs[stop];
+        const bc_job *job = &model->download_list.jobs[stop];
         uint32_t lane = model->lane_of[stop];
         late_s = fmax(late_s, w->lead_s[lane] + job->ready_s - job->due_s);
         w->rival_s[lane] = w->lead_s[lane] += job->hold_s;
@@ -74,11 +74,11 @@ static void gather(work *w, const bc_candidate *candidate)
 {
     bc_stage done = candidate == w->rivalry->lead ? BC_STAGE_QUEUED : BC_STAGE_COLLECTED;
     w->count = 0;
-    for (uint32_t stop = w->rivalry->common; stop < candidate->itinerary.count; stop++) {
+    for (uint32_t stop = w->rivalry->common; stop < candidate->download_list.count; stop++) {
         const bc_holding *holding = holding_at(w, candidate, stop);
         if (holding && holding->stage >= done)
             continue;
-        w->jobs[w->count] = candidate->itinerary.jobs[stop];
+        w->jobs[w->count] = candidate->download_list.jobs[stop];
         w->lane_of[w->count] = candidate->lane_of[stop];
         w->stop_of[w->count++] = stop;
     }
@@ -174,7 +174,7 @@ static bc_status try_model(work *w, const bc_candidate *model, bool is_final, sc
         if (rival == rivalry->lead)
             continue;
         BC_TRY(find_latest(w, rival, &latest_s));
-        double closes_s = fmin(latest_s - w->leave_s, rival->itinerary.duration_s);
+        double closes_s = fmin(latest_s - w->leave_s, rival->download_list.duration_s);
         bool is_open = closes_s >= w->position_s;
         if (is_open) {
             double weight = rival->client->weight + 1e-9; /* so that a weight of 0 still counts */
@@ -233,7 +233,7 @@ bc_status bc_leeway_arrange(const bc_rivalry *rivalry)
 {
     uint32_t most = 0;
     for (uint32_t i = 0; i < rivalry->count; i++)
-        most = BC_MAX(most, rivalry->candidates[i]->itinerary.count);
+        most = BC_MAX(most, rivalry->candidates[i]->download_list.count);
     const bc_viewing *viewing = rivalry->downloads->viewing;
     work w = {
         .rivalry = rivalry,

@@ -8,12 +8,12 @@
 #ifndef BC_RECEIVER_LEEWAY_H
 #define BC_RECEIVER_LEEWAY_H
 
-#include "proto/itinerary.h"
+#include "proto/download_list.h"
 #include "receiver/core/downloads.h"
 
 typedef struct bc_candidate {
     const bc_client *client; /* for its path and weight */
-    bc_itinerary itinerary;
+    bc_download_list download_list;
     uint32_t *lane_of; /* meets every deadline if the lanes turn to it by `closes_s` */
     double closes_s;
 } bc_candidate;
@@ -23,7 +23,7 @@ typedef struct bc_rivalry {
     bc_candidate *const *candidates;
     uint32_t count;
     bc_candidate *lead;
-    uint32_t common; /* downloads with which all their itineraries start */
+    uint32_t common; /* downloads with which all their download_lists start */
 } bc_rivalry;
 
 /*

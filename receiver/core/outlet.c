@@ -26,10 +26,10 @@ bc_status bc_outlet_init(bc_outlet *outlet, bc_playout *playout, double read_ahe
         .granted_s = -INFINITY,
         .due_s = INFINITY,
     };
-    const bc_vault *vault = downloads_of(outlet)->vault;
-    if (!vault)
+    const bc_symbol_store *symbol_store = downloads_of(outlet)->symbol_store;
+    if (!symbol_store)
         return BC_OK;
-    outlet->bytes = malloc(BC_TS_PACKET_BYTES + bc_vault_block_bytes(vault));
+    outlet->bytes = malloc(BC_TS_PACKET_BYTES + bc_symbol_store_block_bytes(symbol_store));
     return outlet->bytes ? BC_OK : bc_fail_memory(&playout->viewing->error);
 }
 
@@ -96,9 +96,9 @@ static bc_status restore_block(bc_outlet *outlet)
     uint32_t media_bytes = bc_code_block_media_bytes(&segment->code, symbol_bytes);
     uint64_t offset_bytes = (uint64_t)outlet->block * media_bytes;
     uint8_t *block = outlet->bytes + outlet->filled;
-    bc_status status =
-        bc_vault_restore(downloads_of(outlet)->vault, cue.holding->segment, &cue.holding->collector,
-                         outlet->block, outlet->block ? outlet->digest : segment->digest, block);
+    bc_status status = bc_symbol_store_restore(
+        downloads_of(outlet)->symbol_store, cue.holding->segment, &cue.holding->collector,
+        outlet->block, outlet->block ? outlet->digest : segment->digest, block);
     if (status == BC_ERR_DAMAGED) {
         BC_TRY(collect_again(outlet, &cue, offset_bytes));
         return BC_AGAIN;

@@ -88,8 +88,8 @@ void bc_lane_withdraw(bc_downloads *downloads, bc_holding *holding)
 {
     if (holding->stage == BC_STAGE_COLLECTING) {
         bc_lane_stop(downloads, holding->lane);
-        if (downloads->vault)
-            bc_vault_discard(downloads->vault, holding->lane);
+        if (downloads->symbol_store)
+            bc_symbol_store_discard(downloads->symbol_store, holding->lane);
     } else {
         bc_holding **link = &downloads->lanes[holding->lane].first;
         while (*link != holding)
@@ -123,8 +123,8 @@ bc_status bc_lane_cut_in(bc_downloads *downloads, bc_holding *holding)
             lane = i;
     bool is_more_urgent = needed_at_s(&downloads->lanes[lane]) > holding->offset_s;
     if (downloads->lanes[lane].active && is_more_urgent) {
-        if (downloads->vault)
-            BC_TRY(bc_vault_flush(downloads->vault, lane));
+        if (downloads->symbol_store)
+            BC_TRY(bc_symbol_store_flush(downloads->symbol_store, lane));
         put_first(downloads, lane, bc_lane_stop(downloads, lane));
     }
     put_first(downloads, lane, holding);

@@ -6,7 +6,7 @@
 #ifndef BC_RECEIVER_ROUTE_H
 #define BC_RECEIVER_ROUTE_H
 
-#include "proto/itinerary.h"
+#include "proto/download_list.h"
 #include "receiver/core/playlist.h"
 #include "receiver/core/viewer.h"
 

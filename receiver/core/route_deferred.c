@@ -109,14 +109,14 @@ static bc_status extend_playlist(deferral *self)
     }
 }
 
-/* The lead's downloads that the playlist needs. Its itinerary counts every segment played. */
+/* The lead's downloads that the playlist needs. Its download_list counts every segment played. */
 static uint32_t count_common(const deferral *self)
 {
     uint32_t played = 0, common = 0;
     for (uint64_t step = 0; step < self->route.playlist->steps.end; step++)
         played += self->plan->portions[portion_at(self->lead, step)].segment_count;
-    const bc_itinerary *itinerary = &self->lead->itinerary;
-    while (common < itinerary->count && itinerary->stops[common].position < played)
+    const bc_download_list *download_list = &self->lead->download_list;
+    while (common < download_list->count && download_list->entries[common].position < played)
         common++;
     return common;
 }
@@ -126,14 +126,14 @@ static bc_status renew_guesses(deferral *self, uint32_t common)
 {
     bc_downloads *downloads = self->route.playlist->downloads;
     size_t earlier = self->guesses.count;
-    const bc_itinerary *lead = &self->lead->itinerary;
+    const bc_download_list *lead = &self->lead->download_list;
     for (uint32_t stop = 0; stop < lead->count; stop++) {
         bool is_needed = stop >= common;
         for (uint32_t i = 0; i < self->alive_count && !is_needed; i++)
-            is_needed = self->alive[i]->itinerary.stops[stop].last_used_s >
+            is_needed = self->alive[i]->download_list.entries[stop].last_used_s >
                         self->route.playlist->end_s + 1e-9;
         if (is_needed)
-            BC_TRY(bc_claims_add(&self->guesses, downloads, lead->stops[stop].segment));
+            BC_TRY(bc_claims_add(&self->guesses, downloads, lead->entries[stop].segment));
     }
     bc_claims_release_oldest(&self->guesses, downloads, earlier);
     return BC_OK;
@@ -152,10 +152,10 @@ static bc_status follow_lead(deferral *self)
     /* Until the first join, each candidate's own schedule is as good as any. */
     for (uint32_t i = 0; !downloads->viewing->has_started && i < self->alive_count; i++)
         self->alive[i]->closes_s = fmax(self->alive[i]->closes_s, downloads->viewing->position_s);
-    const bc_itinerary *lead = &self->lead->itinerary;
+    const bc_download_list *lead = &self->lead->download_list;
     for (uint32_t stop = 0; stop < lead->count; stop++)
-        if (downloads->holdings[lead->stops[stop].segment])
-            bc_downloads_queue(downloads, lead->stops[stop].segment, self->lead->lane_of[stop]);
+        if (downloads->holdings[lead->entries[stop].segment])
+            bc_downloads_queue(downloads, lead->entries[stop].segment, self->lead->lane_of[stop]);
     return BC_OK;
 }
 
@@ -240,7 +240,7 @@ static void destroy(bc_route *route)
 {
     deferral *self = (deferral *)route;
     for (uint32_t i = 0; i < self->all_count; i++) {
-        bc_itinerary_clear(&self->all[i].itinerary);
+        bc_download_list_clear(&self->all[i].download_list);
         free(self->all[i].lane_of);
     }
     free(self->all);
@@ -258,13 +258,14 @@ static bc_status add_candidate(deferral *self, const bc_client *client, bool is_
     bc_candidate *candidate = &self->all[self->all_count++];
     self->alive[self->alive_count++] = candidate;
     *candidate = (bc_candidate){.client = client, .closes_s = INFINITY};
-    bc_itinerary *itinerary = &candidate->itinerary;
-    BC_TRY(bc_itinerary_init(itinerary, self->plan, client->path, client->path_length));
-    candidate->lane_of = bc_array_copy(client->lane_of, itinerary->count, sizeof(uint32_t));
+    bc_download_list *download_list = &candidate->download_list;
+    BC_TRY(bc_download_list_init(download_list, self->plan, client->path, client->path_length));
+    candidate->lane_of = bc_array_copy(client->lane_of, download_list->count, sizeof(uint32_t));
     if (!candidate->lane_of)
         return BC_ERR_MEMORY;
 
-    bc_workload workload = {itinerary->jobs, itinerary->count, self->route.lane_count, NULL};
+    bc_workload workload = {download_list->jobs, download_list->count, self->route.lane_count,
+                            NULL};
     double delay_s = client->delay_s;
     if (!is_listed)
         BC_TRY(bc_lanes_schedule(&workload, candidate->lane_of, &delay_s));
@@ -274,12 +275,13 @@ static bc_status add_candidate(deferral *self, const bc_client *client, bool is_
 }
 
 /* Choices rearrange the lanes, so all that is sure is that the spool holds one path at most. */
-static uint64_t whole_bytes(const deferral *self, const bc_itinerary *itinerary)
+static uint64_t whole_bytes(const deferral *self, const bc_download_list *download_list)
 {
     uint64_t size_bytes = 0;
-    for (uint32_t i = 0; i < itinerary->count; i++)
-        size_bytes += bc_code_cycle_bytes(&self->plan->segments[itinerary->stops[i].segment].code,
-                                          self->plan->timing.symbol_bytes);
+    for (uint32_t i = 0; i < download_list->count; i++)
+        size_bytes +=
+            bc_code_cycle_bytes(&self->plan->segments[download_list->entries[i].segment].code,
+                                self->plan->timing.symbol_bytes);
     return size_bytes;
 }
 
@@ -297,10 +299,11 @@ static bc_status add_candidates(deferral *self, const bc_viewer *viewer)
     }
     bc_forecast *all = &self->route.forecast, one;
     for (uint32_t i = 0; i < self->all_count; i++) {
-        BC_TRY(bc_itinerary_forecast(&self->all[i].itinerary, self->plan, self->all[i].lane_of,
-                                     all->promised_delay_s, &one));
+        BC_TRY(bc_download_list_forecast(&self->all[i].download_list, self->plan,
+                                         self->all[i].lane_of, all->promised_delay_s, &one));
         all->ideal_delay_s = fmax(all->ideal_delay_s, one.ideal_delay_s);
-        all->buffer_bytes = BC_MAX(all->buffer_bytes, whole_bytes(self, &self->all[i].itinerary));
+        all->buffer_bytes =
+            BC_MAX(all->buffer_bytes, whole_bytes(self, &self->all[i].download_list));
     }
     return BC_OK;
 }

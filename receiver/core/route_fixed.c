@@ -9,7 +9,7 @@
 typedef struct fixed_route {
     bc_route route;
     const bc_viewer *viewer;
-    bc_itinerary itinerary;
+    bc_download_list download_list;
     uint32_t *lane_of;
 } fixed_route;
 
@@ -18,8 +18,8 @@ static bc_status begin(bc_route *route)
     fixed_route *self = (fixed_route *)route;
     for (uint32_t step = 0; step < self->viewer->path_length; step++)
         BC_TRY(bc_playlist_append(route->playlist, self->viewer->path[step]));
-    for (uint32_t i = 0; i < self->itinerary.count; i++)
-        bc_downloads_queue(route->playlist->downloads, self->itinerary.stops[i].segment,
+    for (uint32_t i = 0; i < self->download_list.count; i++)
+        bc_downloads_queue(route->playlist->downloads, self->download_list.entries[i].segment,
                            self->lane_of[i]);
     route->playlist->is_final = true;
     return BC_OK;
@@ -28,7 +28,7 @@ static bc_status begin(bc_route *route)
 static void destroy(bc_route *route)
 {
     fixed_route *self = (fixed_route *)route;
-    bc_itinerary_clear(&self->itinerary);
+    bc_download_list_clear(&self->download_list);
     free(self->lane_of);
     free(self);
 }
@@ -39,12 +39,13 @@ static const bc_route_kind kind = {.begin = begin, .destroy = destroy};
 static bc_status schedule(fixed_route *self, const bc_plan *plan)
 {
     const bc_viewer *viewer = self->viewer;
-    size_t schedule_bytes = self->itinerary.count * sizeof(uint32_t);
+    size_t schedule_bytes = self->download_list.count * sizeof(uint32_t);
     if (viewer->client) {
         memcpy(self->lane_of, viewer->client->lane_of, schedule_bytes);
         return BC_OK;
     }
-    bc_workload workload = {self->itinerary.jobs, self->itinerary.count, viewer->capacity, NULL};
+    bc_workload workload = {self->download_list.jobs, self->download_list.count, viewer->capacity,
+                            NULL};
     double best_s;
     BC_TRY(bc_lanes_schedule(&workload, self->lane_of, &best_s));
     for (uint32_t i = 0; i < plan->client_count; i++) {
@@ -62,15 +63,15 @@ static bc_status schedule(fixed_route *self, const bc_plan *plan)
 static bc_status prepare(fixed_route *self, const bc_plan *plan)
 {
     const bc_viewer *viewer = self->viewer;
-    BC_TRY(bc_itinerary_init(&self->itinerary, plan, viewer->path, viewer->path_length));
-    self->route.duration_s = self->itinerary.duration_s;
-    self->lane_of = bc_array_new(self->itinerary.count, sizeof(uint32_t));
+    BC_TRY(bc_download_list_init(&self->download_list, plan, viewer->path, viewer->path_length));
+    self->route.duration_s = self->download_list.duration_s;
+    self->lane_of = bc_array_new(self->download_list.count, sizeof(uint32_t));
     if (!self->lane_of)
         return BC_ERR_MEMORY;
     BC_TRY(schedule(self, plan));
-    return bc_itinerary_forecast(&self->itinerary, plan, self->lane_of,
-                                 viewer->client ? viewer->client->delay_s : 0,
-                                 &self->route.forecast);
+    return bc_download_list_forecast(&self->download_list, plan, self->lane_of,
+                                     viewer->client ? viewer->client->delay_s : 0,
+                                     &self->route.forecast);
 }
 
 bc_status bc_route_fixed(const bc_plan *plan, const bc_viewer *viewer, bc_route **route,

@@ -66,7 +66,7 @@ static bc_status create_from_link(bc_receiver *self, const char *text, const bc_
 {
     bc_link link;
     BC_TRY(bc_link_parse(text, &link, error));
-    return bc_core_create(&(bc_origin){.link = &link}, settings, store, &self->core, error);
+    return bc_core_create(&(bc_plan_source){.link = &link}, settings, store, &self->core, error);
 }
 
 /* A file may hold a link as well as a plan, since people save what the sender prints. */
@@ -81,8 +81,8 @@ static bc_status create_from_bytes(bc_receiver *self, const uint8_t *bytes, size
     const char *link = strncmp(text, byte_order_mark, 3) == 0 ? text + 3 : text;
     if (bc_link_recognise(link))
         return create_from_link(self, link, settings, store, error);
-    const bc_origin origin = {.plan_file = size_bytes ? bytes : (const uint8_t *)"",
-                              .plan_file_bytes = size_bytes};
+    const bc_plan_source origin = {.plan_file = size_bytes ? bytes : (const uint8_t *)"",
+                                   .plan_file_bytes = size_bytes};
     return bc_core_create(&origin, settings, store, &self->core, error);
 }
 

@@ -12,9 +12,9 @@
 #define PUNCTUAL_AFTER_S  60.0
 
 static const char *const route_names[] = {
-    [BC_ROUTE_OFFLOAD] = "offload",
-    [BC_ROUTE_BATCH] = "batch",
-    [BC_ROUTE_PORTABLE] = "portable",
+    [BC_SEND_OFFLOAD] = "offload",
+    [BC_SEND_BATCH] = "batch",
+    [BC_SEND_PORTABLE] = "portable",
 };
 
 typedef enum change {
@@ -74,7 +74,7 @@ static void report_route(bc_monitor *monitor, const bc_sender_state *state)
 {
     if (state->counts.route != monitor->route && state->counts.route_refusal != 0)
         bc_console_note("%s does not work on %s (%s); sending the same packets without it",
-                        state->counts.route == BC_ROUTE_BATCH ? "segmentation offload" : "sendmmsg",
+                        state->counts.route == BC_SEND_BATCH ? "segmentation offload" : "sendmmsg",
                         state->interface.name, strerror(state->counts.route_refusal));
     monitor->route = state->counts.route;
 }
@@ -152,7 +152,7 @@ void bc_monitor_update(bc_monitor *monitor, const bc_sender_state *state, double
 
 void bc_monitor_end(const bc_monitor *monitor)
 {
-    const bc_outlet_counts *counts = &monitor->last.counts;
+    const bc_send_queue_counts *counts = &monitor->last.counts;
     char refused[64] = "";
     if (counts->refused_packets > 0)
         snprintf(refused, sizeof refused, "; the system refused %llu more",

@@ -17,7 +17,7 @@ typedef struct bc_monitor {
     bc_json_lines stats;
     bc_sender_state last;
     double last_s;
-    bc_route route;
+    bc_send_method route;
     bc_trouble blocked;
     bc_trouble late;
 } bc_monitor;

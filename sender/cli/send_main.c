@@ -117,13 +117,13 @@ int main(int argc, char **argv)
     if (!parse_share(share, &settings.sender.share))
         return bc_command_misuse(&command, "--share: \"%s\" is not a share such as 1/3, 2/3 or 3/3",
                                  bc_text_excerpt(share).text);
-    bc_outlet_settings *outlet = &settings.sender.outlet;
-    if (!parse_dscp(dscp, &outlet->dscp))
+    bc_send_queue_settings *queue = &settings.sender.queue;
+    if (!parse_dscp(dscp, &queue->dscp))
         return bc_command_misuse(&command,
                                  "--dscp: \"%s\" is not 0 to 63, CS0 to CS7, AF11 to AF43 or EF",
                                  bc_text_excerpt(dscp).text);
-    outlet->ttl = (uint8_t)ttl;
-    outlet->route = portable ? BC_ROUTE_PORTABLE : no_offload ? BC_ROUTE_BATCH : BC_ROUTE_OFFLOAD;
+    queue->ttl = (uint8_t)ttl;
+    queue->route = portable ? BC_SEND_PORTABLE : no_offload ? BC_SEND_BATCH : BC_SEND_OFFLOAD;
 
     bc_signals_catch();
     bc_error error;

@@ -10,10 +10,10 @@ struct bc_sender {
     const bc_package *package;
     bc_sender_settings settings;
     bc_interface interface;
-    bc_outlet *outlet;
+    bc_send_queue *queue;
     bc_carousel carousel;
     uv_timer_t timer;
-    int64_t queue_due_ns; /* of the first train in the outlet's queue, or BC_NEVER_NS */
+    int64_t queue_due_ns; /* of the first train in the queue's queue, or BC_NEVER_NS */
     int64_t lateness_ns;
 };
 
@@ -52,8 +52,8 @@ static bc_status set_up(bc_sender *sender, bc_error *error)
     BC_TRY(bc_interface_find(sender->settings.interface, plan->group.version, &sender->interface,
                              error));
     BC_TRY(check_interface(plan, &sender->interface, error));
-    return bc_outlet_open(sender->package, &sender->interface, &sender->settings.outlet,
-                          &sender->outlet, error);
+    return bc_send_queue_open(sender->package, &sender->interface, &sender->settings.queue,
+                              &sender->queue, error);
 }
 
 bc_status bc_sender_create(uv_loop_t *loop, const bc_package *package,
@@ -77,7 +77,7 @@ static bool flush(bc_sender *sender)
 {
     if (sender->queue_due_ns == BC_NEVER_NS)
         return true;
-    bool emptied = bc_outlet_flush(sender->outlet);
+    bool emptied = bc_send_queue_flush(sender->queue);
     int64_t lateness_ns = read_clock_ns() - sender->queue_due_ns;
     sender->lateness_ns = BC_MAX(sender->lateness_ns, lateness_ns);
     if (emptied)
@@ -92,9 +92,9 @@ static bc_status send_due_trains(bc_sender *sender, bc_error *error)
     while (flush(sender)) {
         int64_t due_ns = bc_carousel_due_ns(&sender->carousel);
         bc_train train;
-        while (bc_outlet_has_room(sender->outlet) &&
+        while (bc_send_queue_has_room(sender->queue) &&
                bc_carousel_take(&sender->carousel, now_ns, &train)) {
-            BC_TRY(bc_outlet_queue(sender->outlet, &train, error));
+            BC_TRY(bc_send_queue_add(sender->queue, &train, error));
             sender->queue_due_ns = due_ns;
         }
         if (sender->queue_due_ns == BC_NEVER_NS)
@@ -139,7 +139,7 @@ void bc_sender_follow_interface(bc_sender *sender)
         found.address = held->address;
     bool same = found.index == held->index &&
                 memcmp(&found.address, &held->address, sizeof found.address) == 0;
-    if (same || bc_outlet_move(sender->outlet, &found, NULL) == BC_OK)
+    if (same || bc_send_queue_move(sender->queue, &found, NULL) == BC_OK)
         *held = found;
 }
 
@@ -150,7 +150,7 @@ bc_sender_state bc_sender_look(bc_sender *sender)
         .interface = sender->interface,
         .link = {.group = plan->group, .port = plan->port},
         .channel_count = sender->carousel.channel_count,
-        .counts = *bc_outlet_count(sender->outlet),
+        .counts = *bc_send_queue_count(sender->queue),
         .paused_s = bc_seconds(sender->carousel.paused_ns),
         .lateness_s = bc_seconds(sender->lateness_ns),
     };
@@ -170,7 +170,7 @@ void bc_sender_close(bc_sender *sender)
 {
     if (!sender)
         return;
-    bc_outlet_close(sender->outlet);
+    bc_send_queue_close(sender->queue);
     bc_carousel_clear(&sender->carousel);
     uv_close((uv_handle_t *)&sender->timer, on_closed);
 }

@@ -6,11 +6,11 @@
 
 #include "proto/link.h"
 #include "sender/core/carousel.h"
-#include "sender/io/outlet.h"
+#include "sender/io/send_queue.h"
 
 typedef struct bc_sender_settings {
     const char *interface; /* as for bc_interface_find(); it must outlive the sender */
-    bc_outlet_settings outlet;
+    bc_send_queue_settings queue;
     bc_share share;
     /* Sending has ended, because the package can no longer be read. */
     void (*on_failure)(void *context, const bc_error *error);
@@ -21,7 +21,7 @@ typedef struct bc_sender_state {
     bc_interface interface;
     bc_link link;
     uint32_t channel_count; /* in this share */
-    bc_outlet_counts counts;
+    bc_send_queue_counts counts;
     double paused_s;   /* by which the timetable has slipped in all */
     double lateness_s; /* of the latest train, over the time since the previous look */
 } bc_sender_state;

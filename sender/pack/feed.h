@@ -4,8 +4,8 @@
 
 #include <sys/stat.h>
 
+#include "media/media.h"
 #include "sender/pack/folder.h"
-#include "support/media/media.h"
 
 /* Start with `{.title = title, .fd = -1}`. */
 typedef struct bc_feed {

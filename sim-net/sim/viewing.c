@@ -96,7 +96,8 @@ static bc_status create_core(viewing *self, const bc_settings *settings)
 
     bc_link link = {.group = plan->group, .port = plan->port};
     memcpy(link.digest, plan->digest, sizeof link.digest);
-    bc_origin origin = scenario->plan_file ? (bc_origin){.link = &link} : (bc_origin){.plan = plan};
+    bc_plan_source origin =
+        scenario->plan_file ? (bc_plan_source){.link = &link} : (bc_plan_source){.plan = plan};
     return bc_core_create(&origin, settings, store, &self->core, self->error);
 }
 

@@ -21,6 +21,9 @@ add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64 BC_VERSION="${PROJECT_V
 # Without contraction, every machine rounds a plan's arithmetic the same way.
 add_compile_options(-ffp-contract=off -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wformat=2
                     -Wstrict-prototypes -Wmissing-prototypes -Wundef -Wvla -Wwrite-strings)
+if(BC_ASSERTIONS)
+  add_compile_options(-UNDEBUG)
+endif()
 if(BC_WERROR)
   add_compile_options(-Werror)
 endif()

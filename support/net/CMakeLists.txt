@@ -1,1 +1,1 @@
-bc_add_module(bc_net SOURCES interface.c USES bc_base bc_proto)
+bc_add_module(bc_net SOURCES interface.c USES bc_base)

@@ -4,7 +4,7 @@
 
 #include <net/if.h>
 
-#include "proto/address.h"
+#include "support/address.h"
 #include "support/error.h"
 
 typedef struct bc_interface {

@@ -5,7 +5,7 @@ FUZZ_SECONDS=2
 
 # sources PATTERN
 sources() {
-    find libplanner proto receiver sender sim-net support tests docs -type f -name "$1" | sort
+    find libplanner media proto receiver sender sim-net support tests docs -type f -name "$1" | sort
 }
 
 shell_scripts() {
@@ -22,7 +22,7 @@ lint() {
 
 # build_sanitized NAME SANITIZERS TARGET
 build_sanitized() {
-    configure "build-$1" -DBC_TESTS=ON -DBC_WERROR=ON -DBC_SANITIZE="$2" \
+    configure "build-$1" -DBC_TESTS=ON -DBC_ASSERTIONS=ON -DBC_WERROR=ON -DBC_SANITIZE="$2" \
         -DCMAKE_BUILD_TYPE=Checked -DCMAKE_C_FLAGS_CHECKED='-Og -g1'
     cmake --build "build-$1" --parallel "$(nproc)" --target "$3"
 }
@@ -79,7 +79,7 @@ check_all() {
     declare -gA steps=()
     trap end_steps EXIT
     need "${for_building[@]}" libcmocka-dev
-    configure build -DBC_TESTS=ON -DBC_WERROR=ON
+    configure build -DBC_TESTS=ON -DBC_ASSERTIONS=ON -DBC_WERROR=ON
     echo "== Building"
     in_background build cmake --build build --parallel "$(nproc)"
     need "${for_running[@]}" "${for_checking[@]}" "${for_testing[@]}"

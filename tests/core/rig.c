@@ -81,7 +81,7 @@ void rig_destroy(rig *bench)
     free(bench);
 }
 
-static bc_status open_from(rig *bench, const bc_origin *origin, bc_error *error)
+static bc_status open_from(rig *bench, const bc_plan_source *origin, bc_error *error)
 {
     bc_store store = {sizeof store, bench, store_write, store_read, store_release};
     return bc_core_create(origin, &bench->settings, &store, &bench->core, error);
@@ -89,14 +89,14 @@ static bc_status open_from(rig *bench, const bc_origin *origin, bc_error *error)
 
 bc_status rig_open(rig *bench, bc_error *error)
 {
-    return open_from(bench, &(bc_origin){.plan = bench->plan}, error);
+    return open_from(bench, &(bc_plan_source){.plan = bench->plan}, error);
 }
 
 bc_status rig_open_link(rig *bench, bc_error *error)
 {
     bc_link link = {.group = bench->plan->group, .port = bench->plan->port};
     memcpy(link.digest, bench->plan->digest, sizeof link.digest);
-    return open_from(bench, &(bc_origin){.link = &link}, error);
+    return open_from(bench, &(bc_plan_source){.link = &link}, error);
 }
 
 static size_t write_symbol(rig *bench, uint32_t object, uint8_t *datagram)

@@ -5,8 +5,8 @@
 #include <string.h>
 
 #include "proto/digest.h"
+#include "proto/download_list.h"
 #include "proto/erasure.h"
-#include "proto/itinerary.h"
 #include "proto/pattern.h"
 #include "proto/plan_file.h"
 #include "proto/repair.h"
@@ -94,13 +94,13 @@ static void add_client(bc_plan *plan, const sketch_client *drawn)
     if (client->path_length == 0)
         return;
 
-    bc_itinerary itinerary;
-    assert_ok(bc_itinerary_init(&itinerary, plan, client->path, client->path_length));
-    client->download_count = itinerary.count;
-    client->lane_of = zeroed(itinerary.count, sizeof(uint32_t));
-    bc_workload workload = {itinerary.jobs, itinerary.count, client->capacity, NULL};
+    bc_download_list download_list;
+    assert_ok(bc_download_list_init(&download_list, plan, client->path, client->path_length));
+    client->download_count = download_list.count;
+    client->lane_of = zeroed(download_list.count, sizeof(uint32_t));
+    bc_workload workload = {download_list.jobs, download_list.count, client->capacity, NULL};
     assert_ok(bc_lanes_schedule(&workload, client->lane_of, &client->delay_s));
-    bc_itinerary_clear(&itinerary);
+    bc_download_list_clear(&download_list);
 }
 
 /* A portion's segments from `first` on, on lane 0. */

@@ -101,12 +101,12 @@ static bool create_core(drive *self)
 
     bc_link link = {.group = plan->group, .port = plan->port};
     memcpy(link.digest, plan->digest, sizeof link.digest);
-    bc_origin origin = {.plan = plan};
+    bc_plan_source origin = {.plan = plan};
     if (self->package && flags & FROM_LINK)
-        origin = (bc_origin){.link = &link};
+        origin = (bc_plan_source){.link = &link};
     else if (self->package && flags & FROM_FILE)
-        origin = (bc_origin){.plan_file = self->package->plan_file,
-                             .plan_file_bytes = self->package->plan_file_bytes};
+        origin = (bc_plan_source){.plan_file = self->package->plan_file,
+                                  .plan_file_bytes = self->package->plan_file_bytes};
 
     /* Blank payloads fail digests, so a plan with no package gets further with no store. */
     self->has_store = (flags & NO_STORE) == (self->package ? 0 : NO_STORE);

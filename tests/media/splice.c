@@ -6,10 +6,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "media/media.h"
 #include "proto/ts.h"
 #include "support/array.h"
 #include "support/cli/console.h"
-#include "support/media/media.h"
 
 static void note(void *context, const char *message)
 {

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "media/curve.h"
 #include "proto/ts.h"
-#include "support/media/curve.h"
 #include "support/random.h"
 #include "tests/harness/check.h"
 

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "proto/itinerary.h"
+#include "proto/download_list.h"
 #include "support/array.h"
 #include "tests/harness/check.h"
 
@@ -66,17 +66,17 @@ static void check_portions(const bc_plan *plan)
 
 static void check_client(const bc_plan *plan, const bc_client *client)
 {
-    bc_itinerary itinerary;
-    assert_ok(bc_itinerary_init(&itinerary, plan, client->path, client->path_length));
-    assert_int_equal(client->download_count, itinerary.count);
+    bc_download_list download_list;
+    assert_ok(bc_download_list_init(&download_list, plan, client->path, client->path_length));
+    assert_int_equal(client->download_count, download_list.count);
     double free_s[BC_MAX_CAPACITY] = {0};
-    for (uint32_t i = 0; i < itinerary.count; i++) {
-        const bc_job *job = &itinerary.jobs[i];
+    for (uint32_t i = 0; i < download_list.count; i++) {
+        const bc_job *job = &download_list.jobs[i];
         require(client->lane_of[i] < client->capacity);
         assert_at_most(free_s[client->lane_of[i]] + job->ready_s - job->due_s, client->delay_s);
         free_s[client->lane_of[i]] += job->hold_s;
     }
-    bc_itinerary_clear(&itinerary);
+    bc_download_list_clear(&download_list);
     for (const bc_client *other = plan->clients; other < client; other++)
         if (plan->choice == BC_CHOICE_DEFERRED && other->path[0] == client->path[0] &&
             other->capacity == client->capacity)

@@ -1,11 +1,11 @@
-#include "support/media/sound.h"
+#include "media/sound.h"
 
 #include <libavcodec/avcodec.h>
 #include <math.h>
 
+#include "media/mend.h"
 #include "proto/ts.h"
 #include "support/array.h"
-#include "support/media/mend.h"
 
 /* How many frames from its own time a frame may be played. Over a half, so jitter drops nothing. */
 #define MAX_SLIP_FRAMES 0.6

@@ -2,8 +2,8 @@
  * One stream of a media file. Picture and sound are each read through a track of their own, so that
  * nothing has to be queued, however badly the file interleaves them.
  */
-#ifndef BC_SUPPORT_MEDIA_TRACK_H
-#define BC_SUPPORT_MEDIA_TRACK_H
+#ifndef BC_MEDIA_TRACK_H
+#define BC_MEDIA_TRACK_H
 
 #include <libavformat/avformat.h>
 #include <stdbool.h>

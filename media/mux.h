@@ -1,9 +1,9 @@
 /* Interleaves the picture and sound of a cut as the MPEG-TS that proto/ts.h describes. */
-#ifndef BC_SUPPORT_MEDIA_MUX_H
-#define BC_SUPPORT_MEDIA_MUX_H
+#ifndef BC_MEDIA_MUX_H
+#define BC_MEDIA_MUX_H
 
+#include "media/cut.h"
 #include "proto/ts.h"
-#include "support/media/cut.h"
 
 typedef struct bc_packet_sink {
     void *context;

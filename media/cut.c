@@ -1,12 +1,12 @@
-#include "support/media/cut.h"
+#include "media/cut.h"
 
 #include <libavutil/parseutils.h>
 #include <math.h>
 
+#include "media/format.h"
+#include "media/mend.h"
 #include "proto/ts.h"
 #include "support/array.h"
-#include "support/media/format.h"
-#include "support/media/mend.h"
 #include "support/units.h"
 
 #define MAX_STILL_S   3600.0 /* between two pictures */

@@ -1,10 +1,10 @@
 /* The pictures of a cut, in the form and on the clock that proto/ts.h describes. */
-#ifndef BC_SUPPORT_MEDIA_PICTURE_H
-#define BC_SUPPORT_MEDIA_PICTURE_H
+#ifndef BC_MEDIA_PICTURE_H
+#define BC_MEDIA_PICTURE_H
 
 #include <libavcodec/bsf.h>
 
-#include "support/media/cut.h"
+#include "media/cut.h"
 
 typedef struct bc_pictures {
     bc_track *track;

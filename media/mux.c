@@ -1,11 +1,11 @@
-#include "support/media/mux.h"
+#include "media/mux.h"
 
 #include <libavutil/opt.h>
 
+#include "media/mend.h"
+#include "media/picture.h"
+#include "media/sound.h"
 #include "support/array.h"
-#include "support/media/mend.h"
-#include "support/media/picture.h"
-#include "support/media/sound.h"
 
 #define BUFFER_BYTES (64 * BC_TS_PACKET_BYTES)
 #define SDT_PID      0x0011

@@ -2,10 +2,10 @@
  * The sound of a cut, as an unbroken run of equal frames: those whose middles lie within the cut,
  * and the spare one before them that proto/ts.h asks for. Silence fills in where the file has none.
  */
-#ifndef BC_SUPPORT_MEDIA_SOUND_H
-#define BC_SUPPORT_MEDIA_SOUND_H
+#ifndef BC_MEDIA_SOUND_H
+#define BC_MEDIA_SOUND_H
 
-#include "support/media/track.h"
+#include "media/track.h"
 
 typedef struct bc_sound {
     bc_track *track;

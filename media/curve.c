@@ -1,4 +1,4 @@
-#include "support/media/curve.h"
+#include "media/curve.h"
 
 #include <math.h>
 

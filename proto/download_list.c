@@ -1,4 +1,4 @@
-#include "proto/itinerary.h"
+#include "proto/download_list.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -17,7 +17,7 @@ enum {
 };
 
 /* `first_stop` has, for each portion, one more than the index of its first stop once it has any. */
-static void lay_out(bc_itinerary *itinerary, const bc_plan *plan, const uint32_t *path,
+static void lay_out(bc_download_list *list, const bc_plan *plan, const uint32_t *path,
                     uint32_t path_length, uint32_t *first_stop)
 {
     uint32_t position = 0;
@@ -25,49 +25,48 @@ static void lay_out(bc_itinerary *itinerary, const bc_plan *plan, const uint32_t
         const bc_portion *portion = &plan->portions[path[step]];
         bool is_new = !first_stop[path[step]];
         if (is_new) {
-            first_stop[path[step]] = itinerary->count + 1;
-            itinerary->count += portion->segment_count;
+            first_stop[path[step]] = list->count + 1;
+            list->count += portion->segment_count;
         }
         for (uint32_t i = 0; i < portion->segment_count; i++, position++) {
             const bc_segment *segment = &plan->segments[portion->first_segment + i];
             uint32_t stop = first_stop[path[step]] - 1 + i;
-            double due_s = itinerary->duration_s + segment->start_s;
+            double due_s = list->duration_s + segment->start_s;
             if (is_new) {
-                itinerary->stops[stop] = (bc_stop){portion->first_segment + i, position, 0};
-                itinerary->jobs[stop] =
-                    (bc_job){segment->cost.hold_s, segment->cost.ready_s, due_s};
+                list->entries[stop] = (bc_listed_download){portion->first_segment + i, position, 0};
+                list->jobs[stop] = (bc_job){segment->cost.hold_s, segment->cost.ready_s, due_s};
             }
-            itinerary->stops[stop].last_used_s = due_s + segment->duration_s;
+            list->entries[stop].last_used_s = due_s + segment->duration_s;
         }
-        itinerary->duration_s += portion->duration_s;
+        list->duration_s += portion->duration_s;
     }
 }
 
-bc_status bc_itinerary_init(bc_itinerary *itinerary, const bc_plan *plan, const uint32_t *path,
-                            uint32_t path_length)
+bc_status bc_download_list_init(bc_download_list *list, const bc_plan *plan, const uint32_t *path,
+                                uint32_t path_length)
 {
     size_t played = 0;
     for (uint32_t step = 0; step < path_length; step++)
         played += plan->portions[path[step]].segment_count;
     size_t most = BC_MIN(played, plan->segment_count);
 
-    *itinerary = (bc_itinerary){.stops = bc_array_new(most, sizeof(bc_stop)),
-                                .jobs = bc_array_new(most, sizeof(bc_job))};
+    *list = (bc_download_list){.entries = bc_array_new(most, sizeof(bc_listed_download)),
+                               .jobs = bc_array_new(most, sizeof(bc_job))};
     uint32_t *first_stop = bc_array_new(plan->portion_count, sizeof *first_stop);
-    bool allocated = itinerary->stops && itinerary->jobs && first_stop;
+    bool allocated = list->entries && list->jobs && first_stop;
     if (allocated)
-        lay_out(itinerary, plan, path, path_length, first_stop);
+        lay_out(list, plan, path, path_length, first_stop);
     else
-        bc_itinerary_clear(itinerary);
+        bc_download_list_clear(list);
     free(first_stop);
     return allocated ? BC_OK : BC_ERR_MEMORY;
 }
 
-void bc_itinerary_clear(bc_itinerary *itinerary)
+void bc_download_list_clear(bc_download_list *list)
 {
-    free(itinerary->stops);
-    free(itinerary->jobs);
-    *itinerary = (bc_itinerary){0};
+    free(list->entries);
+    free(list->jobs);
+    *list = (bc_download_list){0};
 }
 
 static int by_time(const void *a, const void *b)
@@ -93,14 +92,14 @@ static void find_peaks(change *changes, size_t count, bc_forecast *forecast)
     forecast->buffer_bytes = (uint64_t)peak_bytes;
 }
 
-bc_status bc_itinerary_forecast(const bc_itinerary *itinerary, const bc_plan *plan,
-                                const uint32_t *lane_of, double least_delay_s,
-                                bc_forecast *forecast)
+bc_status bc_download_list_forecast(const bc_download_list *list, const bc_plan *plan,
+                                    const uint32_t *lane_of, double least_delay_s,
+                                    bc_forecast *forecast)
 {
-    change *changes = bc_array_new(itinerary->count, CHANGES_PER_DOWNLOAD * sizeof *changes);
+    change *changes = bc_array_new(list->count, CHANGES_PER_DOWNLOAD * sizeof *changes);
     if (!changes)
         return BC_ERR_MEMORY;
-    bc_workload workload = {itinerary->jobs, itinerary->count, BC_MAX_CAPACITY, NULL};
+    bc_workload workload = {list->jobs, list->count, BC_MAX_CAPACITY, NULL};
     double delay_s = fmax(least_delay_s, bc_lanes_delay(&workload, lane_of, NULL));
     *forecast = (bc_forecast){.promised_delay_s = delay_s};
 
@@ -108,17 +107,17 @@ bc_status bc_itinerary_forecast(const bc_itinerary *itinerary, const bc_plan *pl
     const bc_timing *timing = &plan->timing;
     double free_s[BC_MAX_CAPACITY] = {0};
     change *next = changes;
-    for (uint32_t i = 0; i < itinerary->count; i++) {
-        const bc_segment *segment = &plan->segments[itinerary->stops[i].segment];
+    for (uint32_t i = 0; i < list->count; i++) {
+        const bc_segment *segment = &plan->segments[list->entries[i].segment];
         double load_s = segment->cost.ideal_s * timing->channel_rate;
         double bytes = timing->network.ideal
                            ? load_s * timing->bitrate_bps / 8
                            : (double)bc_code_cycle_bytes(&segment->code, timing->symbol_bytes);
         double joined_s = free_s[lane_of[i]];
         double ready_s = free_s[lane_of[i]] += segment->cost.ideal_s;
-        double played_s = delay_s + itinerary->stops[i].last_used_s;
+        double played_s = delay_s + list->entries[i].last_used_s;
         double playing_s = fmax(segment->duration_s, load_s * 1e-6);
-        forecast->ideal_delay_s = fmax(forecast->ideal_delay_s, ready_s - itinerary->jobs[i].due_s);
+        forecast->ideal_delay_s = fmax(forecast->ideal_delay_s, ready_s - list->jobs[i].due_s);
 
         *next++ = (change){joined_s, bytes, timing->channel_rate};
         *next++ = (change){ready_s, 0, -timing->channel_rate};

@@ -1,9 +1,9 @@
 /* Finds the key frames at which a portion starts and ends. */
-#ifndef BC_SUPPORT_MEDIA_CUT_H
-#define BC_SUPPORT_MEDIA_CUT_H
+#ifndef BC_MEDIA_CUT_H
+#define BC_MEDIA_CUT_H
 
-#include "support/media/job.h"
-#include "support/media/track.h"
+#include "media/job.h"
+#include "media/track.h"
 
 /* The most pictures that may be decoded before one and shown after it, as in H.264 and HEVC. */
 #define BC_MAX_REORDER 16

@@ -1,11 +1,11 @@
-#include "support/media/picture.h"
+#include "media/picture.h"
 
 #include <math.h>
 
+#include "media/format.h"
+#include "media/mend.h"
 #include "proto/ts.h"
 #include "support/array.h"
-#include "support/media/format.h"
-#include "support/media/mend.h"
 #include "support/units.h"
 
 /* Decoding starts after the clock does. */

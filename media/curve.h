@@ -2,8 +2,8 @@
  * Draws a portion's byte-to-time curve in a few straight lines. They never say that a byte is
  * needed later than it is, and say so little earlier that the promise hardly feels it.
  */
-#ifndef BC_SUPPORT_MEDIA_CURVE_H
-#define BC_SUPPORT_MEDIA_CURVE_H
+#ifndef BC_MEDIA_CURVE_H
+#define BC_MEDIA_CURVE_H
 
 #include "libplanner/title/title.h"
 

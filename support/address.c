@@ -1,4 +1,4 @@
-#include "proto/address.h"
+#include "support/address.h"
 
 #include <arpa/inet.h>
 #include <netinet/in.h>

@@ -1,9 +1,9 @@
 /* Which files MPEG-TS can carry, and which can follow each other in one stream. */
-#ifndef BC_SUPPORT_MEDIA_FORMAT_H
-#define BC_SUPPORT_MEDIA_FORMAT_H
+#ifndef BC_MEDIA_FORMAT_H
+#define BC_MEDIA_FORMAT_H
 
-#include "support/media/job.h"
-#include "support/media/track.h"
+#include "media/job.h"
+#include "media/track.h"
 
 typedef struct bc_format {
     const char *file;

@@ -1,14 +1,14 @@
-#include "support/media/media.h"
+#include "media/media.h"
 
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "media/curve.h"
+#include "media/format.h"
+#include "media/mux.h"
 #include "support/array.h"
-#include "support/media/curve.h"
-#include "support/media/format.h"
-#include "support/media/mux.h"
 
 #define SURVEY_SHARE 0.3 /* of the time that a portion takes */
 

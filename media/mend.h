@@ -1,6 +1,6 @@
 /* The ffmpeg commands that messages offer, ready to paste into a shell. */
-#ifndef BC_SUPPORT_MEDIA_MEND_H
-#define BC_SUPPORT_MEDIA_MEND_H
+#ifndef BC_MEDIA_MEND_H
+#define BC_MEDIA_MEND_H
 
 #include "support/error.h"
 

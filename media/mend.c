@@ -1,4 +1,4 @@
-#include "support/media/mend.h"
+#include "media/mend.h"
 
 #include <libavutil/bprint.h>
 #include <stdarg.h>

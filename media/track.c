@@ -1,11 +1,11 @@
-#include "support/media/track.h"
+#include "media/track.h"
 
 #include <errno.h>
 #include <libavutil/avstring.h>
 #include <string.h>
 #include <sys/stat.h>
 
-#include "support/media/mend.h"
+#include "media/mend.h"
 
 /* Playlists and scripts are left out, since they would open other files, or the network. */
 #define CONTAINERS "mov,matroska,mpegts,flv"

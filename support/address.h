@@ -1,6 +1,6 @@
 /* IP addresses as plain values. */
-#ifndef BC_PROTO_ADDRESS_H
-#define BC_PROTO_ADDRESS_H
+#ifndef BC_SUPPORT_ADDRESS_H
+#define BC_SUPPORT_ADDRESS_H
 
 #include <stdbool.h>
 #include <stdint.h>

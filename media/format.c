@@ -1,10 +1,10 @@
-#include "support/media/format.h"
+#include "media/format.h"
 
 #include <libavutil/display.h>
 #include <math.h>
 
+#include "media/mend.h"
 #include "support/array.h"
-#include "support/media/mend.h"
 
 typedef struct carried_codec {
     enum AVCodecID id;

@@ -4,8 +4,8 @@
  * Nothing is transcoded, no more than a frame of each stream is held, and no file but the one
  * named is opened. FFmpeg's log belongs to the process, and these calls silence it.
  */
-#ifndef BC_SUPPORT_MEDIA_H
-#define BC_SUPPORT_MEDIA_H
+#ifndef BC_MEDIA_H
+#define BC_MEDIA_H
 
 #include "libplanner/title/title.h"
 

@@ -1,9 +1,9 @@
 /* The import of one portion, and how its stages speak to the user. */
-#ifndef BC_SUPPORT_MEDIA_JOB_H
-#define BC_SUPPORT_MEDIA_JOB_H
+#ifndef BC_MEDIA_JOB_H
+#define BC_MEDIA_JOB_H
 
+#include "media/media.h"
 #include "support/error.h"
-#include "support/media/media.h"
 
 typedef struct bc_job {
     const bc_title *title;

@@ -1,4 +1,4 @@
-#include "support/media/job.h"
+#include "media/job.h"
 
 #include <math.h>
 #include <stdarg.h>
