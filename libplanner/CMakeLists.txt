@@ -5,7 +5,7 @@ add_subdirectory(solve)
 add_subdirectory(branch)
 
 bc_add_module(bc_planner
-  SOURCES audience.c bandwidth.c planner.c results.c solution.c target.c trial.c
+  SOURCES bandwidth.c clients.c planner.c results.c run.c solution.c target.c
   USES bc_title bc_solve bc_branch bc_problem)
 
 bc_add_library(planner ABOUT "Plans the periodic broadcast of branching video" HEADERS include

@@ -83,21 +83,21 @@ static size_t list_splits(const bc_title *title, reception clients, double lanes
 }
 
 /* Puts the best of a round in `best`. A split that cannot be served is passed over. */
-static bc_status try_round(bc_study *study, reception clients, double lanes, bc_trial *best)
+static bc_status try_round(bc_planner *planner, reception clients, double lanes, bc_run *best)
 {
     split splits[MOST_SPLITS];
-    size_t count = list_splits(study->title, clients, lanes, splits);
+    size_t count = list_splits(planner->title, clients, lanes, splits);
     bc_status status = BC_ERR_INFEASIBLE;
-    for (size_t i = 0; i < count && !(best->plan && bc_study_is_stopped(study)); i++) {
-        bc_trial trial = {.channels = (uint32_t)splits[i].channels,
-                          .channel_rate = splits[i].channel_rate,
-                          .quick = true};
-        status = bc_trial_run(study, &trial);
+    for (size_t i = 0; i < count && !(best->plan && bc_planner_is_stopped(planner)); i++) {
+        bc_run run = {.channels = (uint32_t)splits[i].channels,
+                      .channel_rate = splits[i].channel_rate,
+                      .quick = true};
+        status = bc_run_solve(planner, &run);
         if (status != BC_OK && status != BC_ERR_INFEASIBLE && status != BC_ERR_LIMIT)
             return status;
-        if (bc_trial_delay_s(&trial) < bc_trial_delay_s(best))
-            bc_trial_move(best, &trial);
-        bc_trial_clear(&trial);
+        if (bc_run_delay_s(&run) < bc_run_delay_s(best))
+            bc_run_move(best, &run);
+        bc_run_clear(&run);
     }
     return best->plan ? BC_OK : status;
 }
@@ -111,36 +111,37 @@ static uint32_t next_lanes(uint32_t lanes)
     return (lanes / step + 1) * step;
 }
 
-bc_status bc_size_for_bandwidth(bc_study *study, bc_trial *best)
+bc_status bc_size_for_bandwidth(bc_planner *planner, bc_run *best)
 {
-    const bc_title *title = study->title;
+    const bc_title *title = planner->title;
     const reception clients = survey(title);
     double channels_per_lane = title->bandwidth / clients.least;
     double ample = fmax(AMPLE_CHANNELS, (double)AMPLE_PER_PORTION * title->portion_count);
     uint32_t lanes = (uint32_t)fmax(1, floor(title->portion_count / channels_per_lane));
     bc_status status = BC_OK;
     for (int round = 0, idle = 0; idle < PATIENCE; round++, lanes = next_lanes(lanes)) {
-        if (round > 0 && (lanes > BC_MAX_CAPACITY || bc_study_is_stopped(study)))
+        if (round > 0 && (lanes > BC_MAX_CAPACITY || bc_planner_is_stopped(planner)))
             break;
         double channels = lanes * channels_per_lane;
         bool is_ample = best->plan && (lanes > AMPLE_LANES || channels > ample);
         if (round > 1 && (is_ample || channels > BC_MAX_CHANNELS))
             break;
-        bc_trial found = {0};
-        status = try_round(study, clients, lanes, &found);
-        bool gains = bc_trial_delay_s(&found) < bc_trial_delay_s(best) * (1 - WORTHWHILE_GAIN);
+        bc_run found = {0};
+        status = try_round(planner, clients, lanes, &found);
+        bool gains = bc_run_delay_s(&found) < bc_run_delay_s(best) * (1 - WORTHWHILE_GAIN);
         if (gains && status == BC_OK)
-            bc_trial_move(best, &found);
-        bc_trial_clear(&found);
+            bc_run_move(best, &found);
+        bc_run_clear(&found);
         if (status != BC_OK && status != BC_ERR_INFEASIBLE && status != BC_ERR_LIMIT)
             return status;
         idle = gains ? 0 : idle + (best->plan != NULL);
     }
     if (best->plan)
         return BC_OK;
-    const bc_error last = *study->error;
-    return bc_fail(study->error, status, "%s\nNo other division of a bandwidth of %s does better.",
-                   last.message, bc_format_number(title->bandwidth, 6).text);
+    const bc_error last = *planner->error;
+    return bc_fail(planner->error, status,
+                   "%s\nNo other division of a bandwidth of %s does better.", last.message,
+                   bc_format_number(title->bandwidth, 6).text);
 }
 
 /* The first playing of a portion on a path. */
@@ -205,17 +206,18 @@ static size_t lay_out(const bc_problem *problem, uint32_t index, uint32_t *seen_
     return count;
 }
 
-bc_status bc_bandwidth_lower_bound(const bc_study *study, double *bound_s)
+bc_status bc_bandwidth_lower_bound(const bc_planner *planner, double *bound_s)
 {
-    const bc_title *title = study->title;
+    const bc_title *title = planner->title;
     const bc_problem problem = {.title = title,
-                                .timing = bc_timing_make(&study->network, study->bitrate_bps, 1),
-                                .clients = study->audience.clients};
+                                .timing =
+                                    bc_timing_make(&planner->network, planner->bitrate_bps, 1),
+                                .clients = planner->clients.items};
     uint32_t *seen_by = bc_array_new(title->portion_count, sizeof *seen_by);
     stretch *stretches = bc_array_new(title->portion_count, sizeof *stretches);
     bool allocated = seen_by && stretches;
     double total_s = 0, total_weight = 0;
-    for (uint32_t i = 0; allocated && i < study->audience.count; i++) {
+    for (uint32_t i = 0; allocated && i < planner->clients.count; i++) {
         const bc_title_client *client = &problem.clients[i];
         size_t count = lay_out(&problem, i, seen_by, stretches);
         total_s +=
@@ -225,7 +227,7 @@ bc_status bc_bandwidth_lower_bound(const bc_study *study, double *bound_s)
     free(seen_by);
     free(stretches);
     *bound_s = total_weight > 0 ? total_s / total_weight : 0;
-    if (!study->network.ideal)
-        *bound_s += study->network.join_s + study->network.jitter_s;
-    return allocated ? BC_OK : bc_fail_memory(study->error);
+    if (!planner->network.ideal)
+        *bound_s += planner->network.join_s + planner->network.jitter_s;
+    return allocated ? BC_OK : bc_fail_memory(planner->error);
 }

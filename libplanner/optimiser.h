@@ -6,14 +6,14 @@
 
 #include "libplanner/problem.h"
 
-/* Where a run stands, or how it ended. */
-typedef struct bc_standing {
+/* The state of an optimiser: during a run for progress, and after it as the result. */
+typedef struct bc_solve_stats {
     bc_method method;     /* at the end of BC_METHOD_AUTO: exact if it found a proof, else search */
     double best_delay_s;  /* weighted; INFINITY until there is a plan */
-    double lower_bound_s; /* holds for every plan of the problem */
+    double lower_bound_s; /* no plan of the problem has a smaller weighted delay */
     bool optimal;         /* proven */
     uint64_t lps_solved;
-} bc_standing;
+} bc_solve_stats;
 
 typedef struct bc_control {
     bc_method method;
@@ -22,25 +22,25 @@ typedef struct bc_control {
      * promptly returns the best plan so far: there is always one. May be NULL. Optimisers read no
      * clock, and bound their own effort by counting work, so that results are repeatable.
      */
-    bool (*carry_on)(void *context, const bc_standing *standing);
+    bool (*should_continue)(void *context, const bc_solve_stats *stats);
     void *context;
     bool quick; /* one of many probes for a channel count or rate: skip the polish and the proof */
 } bc_control;
 
 /* For upfront and deferred choice. */
 bc_status bc_optimise_paths(const bc_problem *problem, const bc_control *control, bc_plan **plan,
-                            bc_standing *standing, bc_error *error);
+                            bc_solve_stats *stats, bc_error *error);
 
 /*
  * For choice at the branch. If the channels do not suffice, it fails with BC_ERR_INFEASIBLE, naming
  * the portions at fault and the number that would.
  */
 bc_status bc_optimise_branches(const bc_problem *problem, const bc_control *control, bc_plan **plan,
-                               bc_standing *standing, bc_error *error);
+                               bc_solve_stats *stats, bc_error *error);
 
 /* The same, but for the fewest channels that meet a delay. It ignores `problem->channels`. */
 bc_status bc_optimise_branches_for_delay(const bc_problem *problem, const bc_control *control,
                                          double target_delay_s, bc_plan **plan,
-                                         bc_standing *standing, bc_error *error);
+                                         bc_solve_stats *stats, bc_error *error);
 
 #endif

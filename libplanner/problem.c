@@ -82,7 +82,7 @@ bc_cost bc_problem_cost(const bc_problem *problem, double load_s, double risk)
     return bc_timing_cost(&problem->timing, (uint64_t)size_bytes, &code);
 }
 
-static bool draft_portions(const bc_problem *problem, const uint32_t *segment_counts, bc_plan *plan)
+static bool copy_portions(const bc_problem *problem, const uint32_t *segment_counts, bc_plan *plan)
 {
     const bc_title *title = problem->title;
     plan->portions = bc_array_new(title->portion_count, sizeof(bc_portion));
@@ -111,7 +111,7 @@ static bool draft_portions(const bc_problem *problem, const uint32_t *segment_co
     return plan->segments != NULL;
 }
 
-static bool draft_clients(const bc_problem *problem, bc_plan *plan)
+static bool copy_clients(const bc_problem *problem, bc_plan *plan)
 {
     plan->clients = bc_array_new(problem->client_count, sizeof(bc_client));
     if (!plan->clients)
@@ -132,24 +132,24 @@ static bool draft_clients(const bc_problem *problem, bc_plan *plan)
     return true;
 }
 
-bc_status bc_problem_draft(const bc_problem *problem, const uint32_t *segment_counts,
-                           bc_plan **plan, bc_error *error)
+bc_status bc_problem_new_plan(const bc_problem *problem, const uint32_t *segment_counts,
+                              bc_plan **plan, bc_error *error)
 {
     const bc_title *title = problem->title;
-    bc_plan *draft = calloc(1, sizeof *draft);
+    bc_plan *made = calloc(1, sizeof *made);
     *plan = NULL;
-    if (!draft)
+    if (!made)
         return bc_fail_memory(error);
-    draft->title = strdup(title->name ? title->name : "");
-    draft->timing = problem->timing;
-    draft->choice = title->choice;
-    draft->start = title->start;
-    if (!draft->title || !draft_portions(problem, segment_counts, draft) ||
-        !draft_clients(problem, draft)) {
-        bc_plan_destroy(draft);
+    made->title = strdup(title->name ? title->name : "");
+    made->timing = problem->timing;
+    made->choice = title->choice;
+    made->start = title->start;
+    if (!made->title || !copy_portions(problem, segment_counts, made) ||
+        !copy_clients(problem, made)) {
+        bc_plan_destroy(made);
         return bc_fail_memory(error);
     }
-    *plan = draft;
+    *plan = made;
     return BC_OK;
 }
 

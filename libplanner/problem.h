@@ -36,8 +36,8 @@ bc_cost bc_problem_cost(const bc_problem *problem, double load_s, double risk);
  * Starts a plan with the problem's portions and clients, and `segment_counts[p]` blank segments
  * for portion p. The optimiser cuts each portion, then fills in delays and schedules or policies.
  */
-bc_status bc_problem_draft(const bc_problem *problem, const uint32_t *segment_counts,
-                           bc_plan **plan, bc_error *error);
+bc_status bc_problem_new_plan(const bc_problem *problem, const uint32_t *segment_counts,
+                              bc_plan **plan, bc_error *error);
 
 /*
  * Fills in a portion's segments from their loads, which are positive and add up to the portion's.

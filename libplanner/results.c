@@ -8,13 +8,13 @@ void bc_solution_summary(const bc_solution *solution, bc_summary *summary, size_
     const bc_timing *timing = &plan->timing;
     const bc_summary whole = {
         .title = plan->title,
-        .method = solution->standing.method,
+        .method = solution->stats.method,
         .ending = solution->ending,
-        .optimal = solution->standing.optimal,
+        .optimal = solution->stats.optimal,
         .weighted_delay_s = bc_plan_weighted_delay_s(plan),
         .ideal_delay_s = solution->ideal_delay_s,
-        .lower_bound_s = solution->standing.lower_bound_s,
-        .lps_solved = solution->standing.lps_solved,
+        .lower_bound_s = solution->stats.lower_bound_s,
+        .lps_solved = solution->stats.lps_solved,
         .channels = plan->segment_count,
         .channel_rate = timing->channel_rate,
         .bitrate_bps = timing->bitrate_bps,

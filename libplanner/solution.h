@@ -14,8 +14,8 @@ typedef struct bc_delay_parts {
 
 struct bc_solution {
     bc_plan *plan;
-    bc_standing standing; /* a stored plan has BC_METHOD_AUTO and no bound */
-    bc_standing
+    bc_solve_stats stats; /* a stored plan has BC_METHOD_AUTO and no bound */
+    bc_solve_stats
         on_channels; /* the same among plans with these channels, where a bandwidth allows others */
     bc_ending ending;
     uint32_t spare_channels; /* offered by the title, but of no help */

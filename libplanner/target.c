@@ -8,25 +8,25 @@
 #define LEVELLED_OFF 0.005
 
 typedef struct bracket {
-    bc_study *study;
+    bc_planner *planner;
     double channel_rate;
     uint32_t too_few; /* the most channels known to miss the target */
     double missed_s;  /* their delay, or INFINITY if they are too few for any plan */
-    bc_trial *enough; /* the fewest known to meet it, if it has a plan */
+    bc_run *enough;   /* the fewest known to meet it, if it has a plan */
 } bracket;
 
 static bc_status try_channels(bracket *range, uint32_t channels, bool quick)
 {
-    bc_trial trial = {.channels = channels, .channel_rate = range->channel_rate, .quick = quick};
-    BC_TRY(bc_trial_run(range->study, &trial));
-    double delay_s = bc_trial_delay_s(&trial);
-    if (delay_s <= range->study->settings.target_delay_s * (1 + 1e-9)) {
-        bc_trial_move(range->enough, &trial);
+    bc_run run = {.channels = channels, .channel_rate = range->channel_rate, .quick = quick};
+    BC_TRY(bc_run_solve(range->planner, &run));
+    double delay_s = bc_run_delay_s(&run);
+    if (delay_s <= range->planner->settings.target_delay_s * (1 + 1e-9)) {
+        bc_run_move(range->enough, &run);
     } else {
         range->too_few = channels;
         range->missed_s = delay_s;
     }
-    bc_trial_clear(&trial);
+    bc_run_clear(&run);
     return BC_OK;
 }
 
@@ -34,38 +34,38 @@ static bc_status try_channels(bracket *range, uint32_t channels, bool quick)
 static double estimate(const bracket *range, double channels, double delay_s)
 {
     double fall = log(range->missed_s / delay_s);
-    double needed = log(range->missed_s / range->study->settings.target_delay_s);
+    double needed = log(range->missed_s / range->planner->settings.target_delay_s);
     return range->too_few + (channels - range->too_few) * needed / fall;
 }
 
 static bc_status fail_out_of_reach(const bracket *range, double previous_s)
 {
-    const bc_study *study = range->study;
+    const bc_planner *planner = range->planner;
     bool by_channels = range->missed_s < previous_s * (1 - LEVELLED_OFF);
-    return bc_fail(study->error, BC_ERR_INFEASIBLE,
+    return bc_fail(planner->error, BC_ERR_INFEASIBLE,
                    "%s: a delay of %s is out of reach: it is %s with %u channels, and %s; give the "
                    "clients more capacity, raise channel_rate%s, or accept a longer delay",
-                   study->title->file, bc_format_time(study->settings.target_delay_s).text,
+                   planner->title->file, bc_format_time(planner->settings.target_delay_s).text,
                    bc_format_time(range->missed_s).text, range->too_few,
                    by_channels ? "the limit on channels leaves too little room"
                                : "more no longer help",
-                   study->network.ideal ? "" : ", lower the network's allowances");
+                   planner->network.ideal ? "" : ", lower the network's allowances");
 }
 
 /* Adds channels until they are enough: at most twice as many each time. */
 static bc_status climb(bracket *range)
 {
-    bc_study *study = range->study;
-    double target_s = study->settings.target_delay_s;
-    uint32_t channels = study->title->portion_count;
+    bc_planner *planner = range->planner;
+    double target_s = planner->settings.target_delay_s;
+    uint32_t channels = planner->title->portion_count;
     for (int level = 0;;) {
         uint32_t previous = range->too_few;
         double previous_s = range->missed_s;
         BC_TRY(try_channels(range, channels, true));
         if (range->enough->plan)
             return BC_OK;
-        if (bc_study_is_stopped(study))
-            return bc_fail(study->error, BC_ERR_CANCELLED,
+        if (bc_planner_is_stopped(planner))
+            return bc_fail(planner->error, BC_ERR_CANCELLED,
                            "stopped before any plan met a delay of %s; %u channels gave %s",
                            bc_format_time(target_s).text, channels,
                            bc_format_time(range->missed_s).text);
@@ -84,27 +84,27 @@ static bc_status climb(bracket *range)
 
 static bc_status narrow(bracket *range)
 {
-    for (int round = 0; !bc_study_is_stopped(range->study); round++) {
+    for (int round = 0; !bc_planner_is_stopped(range->planner); round++) {
         /* A plan may leave channels unused, and then that many fewer are enough. */
         uint32_t enough = range->enough->plan->segment_count;
         if (enough <= range->too_few + 1)
             break;
         double next = (range->too_few + enough) / 2.0;
         if (round % 3 < 2 && isfinite(range->missed_s))
-            next = estimate(range, enough, bc_trial_delay_s(range->enough));
+            next = estimate(range, enough, bc_run_delay_s(range->enough));
         next = fmin(fmax(ceil(next), range->too_few + 1), enough - 1);
         BC_TRY(try_channels(range, (uint32_t)next, true));
     }
     return BC_OK;
 }
 
-/* Full effort may meet the target with channels on which a quick trial missed it. */
+/* Full effort may meet the target with channels on which a quick run missed it. */
 static bc_status descend(bracket *range)
 {
-    bc_study *study = range->study;
-    while (!bc_study_is_stopped(study)) {
+    bc_planner *planner = range->planner;
+    while (!bc_planner_is_stopped(planner)) {
         uint32_t fewer = range->enough->plan->segment_count - 1;
-        if (fewer < study->title->portion_count)
+        if (fewer < planner->title->portion_count)
             break;
         BC_TRY(try_channels(range, fewer, false));
         if (range->enough->plan->segment_count > fewer)
@@ -113,26 +113,26 @@ static bc_status descend(bracket *range)
     return BC_OK;
 }
 
-static bc_status check_target(const bc_study *study)
+static bc_status check_target(const bc_planner *planner)
 {
-    const bc_network *network = &study->network;
+    const bc_network *network = &planner->network;
     double least_s = network->ideal ? 0 : network->join_s + network->jitter_s + BC_DECODE_S;
-    if (study->settings.target_delay_s > least_s)
+    if (planner->settings.target_delay_s > least_s)
         return BC_OK;
-    return bc_title_fail(study->title, study->title->network_line, study->error, BC_ERR_INFEASIBLE,
-                         "a delay of %s is out of reach: on this network, joining, jitter and "
-                         "decoding alone take %s",
-                         bc_format_time(study->settings.target_delay_s).text,
-                         bc_format_time(least_s).text);
+    return bc_title_fail(
+        planner->title, planner->title->network_line, planner->error, BC_ERR_INFEASIBLE,
+        "a delay of %s is out of reach: on this network, joining, jitter and "
+        "decoding alone take %s",
+        bc_format_time(planner->settings.target_delay_s).text, bc_format_time(least_s).text);
 }
 
-bc_status bc_size_for_delay(bc_study *study, double channel_rate, bc_trial *best)
+bc_status bc_size_for_delay(bc_planner *planner, double channel_rate, bc_run *best)
 {
-    BC_TRY(check_target(study));
-    *best = (bc_trial){.channel_rate = channel_rate};
-    if (study->title->choice == BC_CHOICE_AT_BRANCH)
-        return bc_trial_run(study, best);
-    bracket range = {study, channel_rate, study->title->portion_count - 1, INFINITY, best};
+    BC_TRY(check_target(planner));
+    *best = (bc_run){.channel_rate = channel_rate};
+    if (planner->title->choice == BC_CHOICE_AT_BRANCH)
+        return bc_run_solve(planner, best);
+    bracket range = {planner, channel_rate, planner->title->portion_count - 1, INFINITY, best};
     BC_TRY(climb(&range));
     BC_TRY(narrow(&range));
     return descend(&range);

@@ -32,11 +32,11 @@ static void move(bc_layout *layout, bc_random *random, uint32_t scene, double te
         bc_layout_undo(layout);
 }
 
-static bool carry_on(bc_search *search)
+static bool should_continue(bc_search *search)
 {
     const bc_control *control = search->control;
-    if (!search->stopped && control->carry_on)
-        search->stopped = !control->carry_on(control->context, &search->standing);
+    if (!search->stopped && control->should_continue)
+        search->stopped = !control->should_continue(control->context, &search->stats);
     return !search->stopped;
 }
 
@@ -58,7 +58,7 @@ void bc_anneal(bc_search *search, bc_annealing annealing)
             break;
         if (layout->cutter.work >= next_round) {
             next_round = layout->cutter.work + WORK_PER_ROUND;
-            if (!carry_on(search))
+            if (!should_continue(search))
                 break;
         }
         move(layout, &search->random, bc_random_below(&search->random, scenes),
@@ -92,7 +92,7 @@ bool bc_rescue(bc_search *search, uint32_t culprit)
         return false; /* there was never a first cut to go on from */
     uint32_t most_changes = 64 + 8 * layout->story->scene_count;
     bc_mending mending = {BC_MOST_SEARCHED, most_changes, &search->random, BC_NONE, culprit};
-    while (layout->cutter.work < most_work && carry_on(search)) {
+    while (layout->cutter.work < most_work && should_continue(search)) {
         shake(layout, &search->random, mending.culprit);
         mending.spared = bc_chance(&search->random, 0.5) ? mending.culprit : BC_NONE;
         if (bc_mend_layout(layout, &mending)) {

@@ -25,7 +25,7 @@ typedef struct request {
     double downloads; /* among which the risk is shared */
     double margin;    /* of the tariff */
     bool stopped;
-    bc_standing standing;
+    bc_solve_stats stats;
 } request;
 
 /* A prefetch counts even if it is not chosen, since one that overruns holds up those behind it. */
@@ -105,7 +105,7 @@ static bc_status spend_channels(bc_search *search, const request *asked, bc_erro
                        "no number of channels up to %d gives a delay of %s; the least is %s",
                        BC_MAX_CHANNELS, bc_format_time(asked->target_delay_s).text,
                        bc_format_time(bc_search_delay_s(search)).text);
-    search->standing.lower_bound_s = bc_bound_delay_s(story, channels);
+    search->stats.lower_bound_s = bc_bound_delay_s(story, channels);
     return BC_OK;
 }
 
@@ -146,14 +146,14 @@ static bc_status attempt(request *asked, bc_plan **plan, bc_error *error)
     BC_TRY(bc_tariff_init(&tariff, problem, risk, asked->margin, error));
 
     bc_search search = {
-        .control = asked->control, .standing = asked->standing, .stopped = asked->stopped};
+        .control = asked->control, .stats = asked->stats, .stopped = asked->stopped};
     bool allocated = bc_layout_init(&search.layout, asked->story, &tariff) == BC_OK &&
                      bc_snapshot_init(&search.leanest, &search.layout) == BC_OK &&
                      bc_snapshot_init(&search.accepted, &search.layout) == BC_OK &&
                      bc_snapshot_init(&search.annealed, &search.layout) == BC_OK;
     bc_status status = allocated ? solve(&search, asked, plan, error) : bc_fail_memory(error);
     asked->stopped = search.stopped;
-    asked->standing.lower_bound_s = search.standing.lower_bound_s;
+    asked->stats.lower_bound_s = search.stats.lower_bound_s;
     free(search.leanest.shapes);
     free(search.accepted.shapes);
     free(search.annealed.shapes);
@@ -163,13 +163,13 @@ static bc_status attempt(request *asked, bc_plan **plan, bc_error *error)
 }
 
 static bc_status optimise(const bc_problem *problem, request asked, bc_plan **plan,
-                          bc_standing *standing, bc_error *error)
+                          bc_solve_stats *stats, bc_error *error)
 {
     *plan = NULL;
     bc_story story;
     BC_TRY(bc_story_init(&story, problem, error));
     asked.story = &story;
-    asked.standing = (bc_standing){.method = BC_METHOD_SEARCH, .best_delay_s = INFINITY};
+    asked.stats = (bc_solve_stats){.method = BC_METHOD_SEARCH, .best_delay_s = INFINITY};
 
     bc_error cause = {0};
     bc_status status = count_downloads(&story, NULL, &asked.downloads, &cause);
@@ -184,23 +184,23 @@ static bc_status optimise(const bc_problem *problem, request asked, bc_plan **pl
     if (status != BC_OK)
         return bc_fail(error, status, "%s", cause.message);
 
-    *standing = asked.standing;
-    standing->best_delay_s = bc_plan_weighted_delay_s(*plan);
-    standing->optimal = standing->best_delay_s <= standing->lower_bound_s * (1 + 1e-7);
+    *stats = asked.stats;
+    stats->best_delay_s = bc_plan_weighted_delay_s(*plan);
+    stats->optimal = stats->best_delay_s <= stats->lower_bound_s * (1 + 1e-7);
     return BC_OK;
 }
 
 bc_status bc_optimise_branches(const bc_problem *problem, const bc_control *control, bc_plan **plan,
-                               bc_standing *standing, bc_error *error)
+                               bc_solve_stats *stats, bc_error *error)
 {
     request asked = {.control = control, .channels = BC_MAX(problem->channels, 1)};
-    return optimise(problem, asked, plan, standing, error);
+    return optimise(problem, asked, plan, stats, error);
 }
 
 bc_status bc_optimise_branches_for_delay(const bc_problem *problem, const bc_control *control,
                                          double target_delay_s, bc_plan **plan,
-                                         bc_standing *standing, bc_error *error)
+                                         bc_solve_stats *stats, bc_error *error)
 {
     request asked = {.control = control, .target_delay_s = target_delay_s};
-    return optimise(problem, asked, plan, standing, error);
+    return optimise(problem, asked, plan, stats, error);
 }

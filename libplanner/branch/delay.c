@@ -69,7 +69,7 @@ static bool try_delay(bc_search *search, descent *goal, double delay_s, bool ann
     if (search->layout.channels > goal->channels)
         return false;
     if (bc_search_delay_s(search) < goal->best_s) {
-        search->standing.best_delay_s = goal->best_s = bc_search_delay_s(search);
+        search->stats.best_delay_s = goal->best_s = bc_search_delay_s(search);
         bc_layout_save(&search->layout, &search->accepted);
     }
     return true;
@@ -135,7 +135,7 @@ static descent begin_descent(bc_search *search, uint32_t channels)
 void bc_search_least_delay(bc_search *search, uint32_t channels)
 {
     descent goal = begin_descent(search, channels);
-    search->standing.best_delay_s = goal.best_s;
+    search->stats.best_delay_s = goal.best_s;
     for (uint32_t pass = 0; pass < MOST_PASSES; pass++) {
         if (!descend(search, &goal, true) && (pass > 1 || search->control->quick))
             break;

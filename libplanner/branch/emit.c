@@ -34,7 +34,7 @@ static bc_status draft_plan(emitter *out, bc_error *error)
         counts[p] = 1;
     for (uint32_t scene = 0; scene < story->scene_count; scene++)
         counts[story->scenes[scene].portion] = bc_layout_shape(out->layout, scene)->segments;
-    bc_status status = bc_problem_draft(story->problem, counts, &out->plan, error);
+    bc_status status = bc_problem_new_plan(story->problem, counts, &out->plan, error);
     free(counts);
     return status;
 }

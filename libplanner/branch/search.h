@@ -13,7 +13,7 @@ typedef struct bc_search {
     double longest_delay_s;
     bc_random random;
     const bc_control *control;
-    bc_standing standing;
+    bc_solve_stats stats;
     bool stopped; /* by the caller: only mending goes on */
 } bc_search;
 

@@ -128,16 +128,16 @@ static void print_standing(const bc_solution *solution, const bc_summary *summar
         printf(", %llu LP%s", (unsigned long long)summary->lps_solved,
                summary->lps_solved == 1 ? "" : "s");
     printf(": ");
-    const bc_standing *standing = &solution->on_channels;
-    double gap = fmax(0, 1 - standing->lower_bound_s / summary->weighted_delay_s);
-    if (standing->optimal)
+    const bc_solve_stats *stats = &solution->on_channels;
+    double gap = fmax(0, 1 - stats->lower_bound_s / summary->weighted_delay_s);
+    if (stats->optimal)
         printf("proven optimal");
-    else if (standing->lower_bound_s <= 0)
+    else if (stats->lower_bound_s <= 0)
         printf("not proven optimal");
     else
-        printf("no plan beats %s (a gap of %s)", bc_format_time(standing->lower_bound_s).text,
+        printf("no plan beats %s (a gap of %s)", bc_format_time(stats->lower_bound_s).text,
                bc_format_share(round(gap * 1e4) / 1e4).text);
-    if (standing->lower_bound_s == summary->lower_bound_s) {
+    if (stats->lower_bound_s == summary->lower_bound_s) {
         putchar('\n');
         return;
     }

@@ -296,8 +296,7 @@ static bc_status find_price(market *m)
     double low_s = 1e-6 * model->negligible_s, high_s = model->ample_s;
     for (int step = 0; step < 40; step++) {
         double price_s = sqrt(low_s * high_s), bought = 0;
-        solver->standing.lower_bound_s =
-            fmax(solver->standing.lower_bound_s, shop(m, price_s, &bought));
+        solver->stats.lower_bound_s = fmax(solver->stats.lower_bound_s, shop(m, price_s, &bought));
         if (bought > model->channels - model->portion_count)
             low_s = price_s;
         else

@@ -53,7 +53,7 @@ static bool has_skip_family(const bc_model *model)
 
 static double cutoff_s(const prover *p)
 {
-    double delay_s = p->solver->standing.best_delay_s;
+    double delay_s = p->solver->stats.best_delay_s;
     return (p->bounds_only ? fmin(delay_s, p->unsettled_s) : delay_s) * (1 - CLOSE_ENOUGH);
 }
 
@@ -283,14 +283,14 @@ static bc_status explore_ranges(prover *p, bc_range *ranges, double bound_s)
 static bc_status explore_all(prover *p, bc_range *ranges)
 {
     const bc_model *model = &p->solver->model;
-    bc_standing *standing = &p->solver->standing;
+    bc_solve_stats *stats = &p->solver->stats;
     for (int pass = 0; pass < 2; pass++) {
         p->bounds_only = pass == 0;
         p->unsettled_s = INFINITY;
         for (uint32_t i = 0; i < model->portion_count; i++)
             ranges[i] = (bc_range){1, model->portions[i].route_count ? model->channels : 1};
-        BC_TRY(explore_ranges(p, ranges, standing->lower_bound_s));
-        standing->lower_bound_s = fmin(p->unsettled_s, standing->best_delay_s);
+        BC_TRY(explore_ranges(p, ranges, stats->lower_bound_s));
+        stats->lower_bound_s = fmin(p->unsettled_s, stats->best_delay_s);
     }
     return BC_OK;
 }
@@ -301,7 +301,7 @@ static bc_status explore_best(prover *p, bc_range *ranges)
     for (uint32_t i = 0; i < best->model->portion_count; i++)
         ranges[i] = (bc_range){best->cuttings[i].count, best->cuttings[i].count};
     BC_TRY(lay_out_top(p, ranges));
-    return explore_schedules(p, p->solver->standing.lower_bound_s);
+    return explore_schedules(p, p->solver->stats.lower_bound_s);
 }
 
 static bc_status with_prover(bc_solver *solver, bc_status (*explore)(prover *, bc_range *))

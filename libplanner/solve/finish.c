@@ -51,7 +51,7 @@ static bc_status cut_portions(const bc_sketch *sketch, uint32_t *counts, double 
     const bc_problem *problem = sketch->model->problem;
     for (uint32_t portion = 0; portion < sketch->model->portion_count; portion++)
         counts[portion] = sketch->cuttings[portion].count;
-    BC_TRY(bc_problem_draft(problem, counts, plan, error));
+    BC_TRY(bc_problem_new_plan(problem, counts, plan, error));
     for (uint32_t portion = 0; portion < sketch->model->portion_count; portion++) {
         const bc_cutting *cutting = &sketch->cuttings[portion];
         for (uint32_t i = 0; i < cutting->count; i++)

@@ -97,7 +97,7 @@ bool bc_mover_is_done(const bc_mover *mover)
     bc_solver *solver = mover->solver;
     bc_solver_spend(solver, 3 * (uint64_t)solver->model.route_count);
     return bc_sketch_delay_s(&mover->sketch, NULL) <
-           fmax(10 * solver->model.negligible_s, solver->standing.lower_bound_s * (1 + 1e-7));
+           fmax(10 * solver->model.negligible_s, solver->stats.lower_bound_s * (1 + 1e-7));
 }
 
 bool bc_mover_can_change(const bc_mover *mover, bc_change change)

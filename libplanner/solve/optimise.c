@@ -30,13 +30,13 @@ static bc_status start(bc_solver *solver)
         else
             BC_TRY(bc_fit_lanes(solver, best, route));
     }
-    solver->standing.best_delay_s = bc_solver_measure(solver, best, &solver->scope);
+    solver->stats.best_delay_s = bc_solver_measure(solver, best, &solver->scope);
     return bc_bound_by_price(solver);
 }
 
 static bool is_negligible(const bc_solver *solver)
 {
-    return solver->standing.best_delay_s < 10 * solver->model.negligible_s;
+    return solver->stats.best_delay_s < 10 * solver->model.negligible_s;
 }
 
 static uint64_t proof_work(const bc_solver *solver)
@@ -72,7 +72,7 @@ static bc_status run(bc_solver *solver)
 }
 
 bc_status bc_optimise_paths(const bc_problem *problem, const bc_control *control, bc_plan **plan,
-                            bc_standing *standing, bc_error *error)
+                            bc_solve_stats *stats, bc_error *error)
 {
     *plan = NULL;
     if (problem->channels < problem->title->portion_count)
@@ -84,15 +84,15 @@ bc_status bc_optimise_paths(const bc_problem *problem, const bc_control *control
         status = run(&solver);
     if (status == BC_OK)
         status = bc_finish(&solver, plan, error);
-    *standing = solver.standing;
+    *stats = solver.stats;
     bc_solver_clear(&solver);
     if (status != BC_OK)
         return status == BC_ERR_MEMORY ? bc_fail_memory(error) : status;
 
-    standing->best_delay_s = bc_plan_weighted_delay_s(*plan);
-    standing->lower_bound_s = fmin(standing->lower_bound_s, standing->best_delay_s);
-    standing->optimal = standing->lower_bound_s >= standing->best_delay_s * (1 - OPTIMAL_GAP);
+    stats->best_delay_s = bc_plan_weighted_delay_s(*plan);
+    stats->lower_bound_s = fmin(stats->lower_bound_s, stats->best_delay_s);
+    stats->optimal = stats->lower_bound_s >= stats->best_delay_s * (1 - OPTIMAL_GAP);
     if (control->method == BC_METHOD_AUTO)
-        standing->method = standing->optimal ? BC_METHOD_EXACT : BC_METHOD_SEARCH;
+        stats->method = stats->optimal ? BC_METHOD_EXACT : BC_METHOD_SEARCH;
     return BC_OK;
 }

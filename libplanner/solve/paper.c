@@ -179,7 +179,7 @@ static bc_status trim(baseline *b)
     bc_solver *solver = b->solver;
     for (uint32_t portion = 0; portion < solver->model.portion_count;) {
         BC_TRY(try_allocation(b, BC_NONE, portion, false));
-        if (b->trial.delay_s > solver->standing.best_delay_s * (1 + b->tie)) {
+        if (b->trial.delay_s > solver->stats.best_delay_s * (1 + b->tie)) {
             portion++;
             continue;
         }

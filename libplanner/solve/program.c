@@ -198,7 +198,7 @@ bc_status bc_program_solve(bc_program *program, bc_sketch *sketch, const bc_scop
         program->delays_s[i] = bc_sketch_cohort_delay_s(sketch, scope->cohorts.members[i]);
     BC_TRY(bc_rows_start(&program->rows, sketch, scope, goal->reach,
                          goal->tolerance > 0 ? INERTIA : 0));
-    solver->standing.lps_solved++;
+    solver->stats.lps_solved++;
     BC_TRY(converge(program, sketch, goal, result));
     result->moved = bc_rows_finish(&program->rows, sketch);
     if (isfinite(result->delay_s))

@@ -57,7 +57,7 @@ static bc_status shake(bc_mover *mover, uint32_t patience)
 
 static bool meets(const bc_mover *mover, double open_s)
 {
-    return mover->solver->standing.best_delay_s <= open_s * (1 + 1e-5 + mover->noise);
+    return mover->solver->stats.best_delay_s <= open_s * (1 + 1e-5 + mover->noise);
 }
 
 /*
@@ -115,7 +115,7 @@ static bc_status trim(bc_mover *mover)
         return BC_OK;
     BC_TRY(bc_mover_judge_by(mover, final_judge(solver)));
     BC_TRY(bc_trim(mover));
-    solver->standing.best_delay_s = bc_sketch_delay_s(&mover->sketch, NULL);
+    solver->stats.best_delay_s = bc_sketch_delay_s(&mover->sketch, NULL);
     return bc_sketch_copy(&solver->best, &mover->sketch, NULL);
 }
 

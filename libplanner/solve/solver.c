@@ -9,7 +9,7 @@
 bc_status bc_solver_init(bc_solver *solver, const bc_problem *problem, const bc_control *control)
 {
     *solver = (bc_solver){.control = control,
-                          .standing = {.method = control->method, .best_delay_s = INFINITY},
+                          .stats = {.method = control->method, .best_delay_s = INFINITY},
                           .work_limit = BC_WORK_UNLIMITED};
     BC_TRY(bc_model_init(&solver->model, problem, bc_solver_restricts_lanes(solver)));
     BC_TRY(bc_sketch_init(&solver->best, &solver->model));
@@ -34,10 +34,10 @@ void bc_solver_spend(bc_solver *solver, uint64_t work)
 {
     const bc_control *control = solver->control;
     solver->work += work;
-    if (solver->work < solver->next_report || solver->cancelled || !control->carry_on)
+    if (solver->work < solver->next_report || solver->cancelled || !control->should_continue)
         return;
     solver->next_report = solver->work + REPORT_WORK;
-    if (!control->carry_on(control->context, &solver->standing)) {
+    if (!control->should_continue(control->context, &solver->stats)) {
         solver->cancelled = true;
         solver->work_limit = 0;
     }
@@ -70,8 +70,8 @@ double bc_solver_measure(bc_solver *solver, bc_sketch *sketch, const bc_scope *s
 bc_status bc_solver_offer(bc_solver *solver, const bc_sketch *sketch)
 {
     double delay_s = bc_sketch_delay_s(sketch, NULL);
-    if (!(delay_s < solver->standing.best_delay_s))
+    if (!(delay_s < solver->stats.best_delay_s))
         return BC_OK;
-    solver->standing.best_delay_s = delay_s;
+    solver->stats.best_delay_s = delay_s;
     return bc_sketch_copy(&solver->best, sketch, NULL);
 }

@@ -18,8 +18,8 @@
 typedef struct bc_solver {
     const bc_control *control;
     bc_model model;
-    bc_standing standing;
-    bc_sketch best; /* every download is pinned; its delay is standing.best_delay_s */
+    bc_solve_stats stats;
+    bc_sketch best; /* every download is pinned; its delay is stats.best_delay_s */
 
     /* Scratch, which any call may overwrite. */
     bc_scope scope;

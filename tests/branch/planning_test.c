@@ -21,8 +21,8 @@ static void one_portion_follows_the_papers_progression(void **state)
     (void)state;
     story s = story_from(IDEAL TWO_LANES "portions: {a: {duration: 1h}}");
     assert_ok(story_plan(&s, 12));
-    assert_near(s.standing.best_delay_s, 3600.0 / 608, 1e-6); /* 1 + 2 + 3 + 5 + ... + 233 */
-    assert_true(s.standing.optimal);
+    assert_near(s.stats.best_delay_s, 3600.0 / 608, 1e-6); /* 1 + 2 + 3 + 5 + ... + 233 */
+    assert_true(s.stats.optimal);
     assert_near(bc_policy_forecast(s.plan, s.plan->policies).ideal_delay_s, 3600.0 / 608, 1e-6);
     story_clear(&s);
 }
@@ -38,7 +38,7 @@ static void idle_lanes_fetch_short_endings_whole(void **state)
     assert_ok(story_plan_for_delay(&s, 4));
     assert_int_equal(s.plan->portions[0].segment_count, 5); /* 4 + 8 + 12 + 20 + 32 */
     assert_int_equal(s.plan->segment_count, 8);
-    assert_at_most(s.standing.best_delay_s, 4);
+    assert_at_most(s.stats.best_delay_s, 4);
     assert_int_equal(s.plan->policies[0].branches[0].prefetch.count, 2);
     assert_null(s.plan->policies[0].branches[3].free_s);
     story_clear(&s);
@@ -89,7 +89,7 @@ static void a_receiver_slower_than_playback_waits_for_what_it_cannot_keep_up_wit
                          "portions: {a: {duration: 60, next: [b, c]},"
                          " b: {duration: 60}, c: {duration: 60}}");
     assert_ok(story_plan(&s, 3));
-    assert_near(s.standing.best_delay_s, 3 * 120 - 60, 1e-5);
+    assert_near(s.stats.best_delay_s, 3 * 120 - 60, 1e-5);
     story_clear(&s);
 }
 
@@ -118,7 +118,7 @@ static void check_sound(const story *s, uint32_t channels)
 {
     const bc_plan *plan = s->plan;
     assert_at_most(plan->segment_count, channels);
-    assert_at_most(s->standing.lower_bound_s, s->standing.best_delay_s * (1 + 1e-9));
+    assert_at_most(s->stats.lower_bound_s, s->stats.best_delay_s * (1 + 1e-9));
     for (uint32_t i = 0; i < plan->policy_count; i++)
         assert_ok(bc_policy_verify(plan, &plan->policies[i], NULL));
     for (uint32_t p = 0; p < plan->portion_count; p++) {
@@ -143,12 +143,12 @@ static void random_titles_get_sound_plans_and_the_fewest_channels_for_a_target(v
         if (story_plan_as_asked(&s, 3)) {
             planned++;
             check_sound(&s, s.problem.channels);
-            double target_s = 1.5 * s.standing.best_delay_s;
+            double target_s = 1.5 * s.stats.best_delay_s;
             assert_ok(story_plan_for_delay(&s, target_s));
-            assert_at_most(s.standing.best_delay_s, target_s);
+            assert_at_most(s.stats.best_delay_s, target_s);
             check_sound(&s, s.problem.channels);
             bc_status status = story_plan(&s, s.plan->segment_count - 1);
-            assert_true(status == BC_ERR_INFEASIBLE || s.standing.best_delay_s > target_s);
+            assert_true(status == BC_ERR_INFEASIBLE || s.stats.best_delay_s > target_s);
         }
         story_clear(&s);
     }
@@ -174,9 +174,9 @@ static story diamonds(const char *network)
     return s;
 }
 
-static bool stop_at_once(void *calls, const bc_standing *standing)
+static bool stop_at_once(void *calls, const bc_solve_stats *stats)
 {
-    (void)standing;
+    (void)stats;
     ++*(int *)calls;
     return false;
 }
@@ -192,7 +192,7 @@ static void planning_is_repeatable_and_can_be_stopped(void **state)
         assert_near(first.plan->segments[i].start_s, second.plan->segments[i].start_s, 0);
 
     int calls = 0;
-    second.control = (bc_control){.carry_on = stop_at_once, .context = &calls};
+    second.control = (bc_control){.should_continue = stop_at_once, .context = &calls};
     assert_ok(story_plan_for_delay(&second, 3));
     assert_int_equal(calls, 1);
     check_sound(&second, 500);

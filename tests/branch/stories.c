@@ -104,7 +104,7 @@ bc_status story_plan(story *self, uint32_t channels)
 {
     bc_plan_destroy(self->plan);
     self->problem.channels = channels;
-    return bc_optimise_branches(&self->problem, &self->control, &self->plan, &self->standing,
+    return bc_optimise_branches(&self->problem, &self->control, &self->plan, &self->stats,
                                 &self->error);
 }
 
@@ -112,7 +112,7 @@ bc_status story_plan_for_delay(story *self, double target_delay_s)
 {
     bc_plan_destroy(self->plan);
     return bc_optimise_branches_for_delay(&self->problem, &self->control, target_delay_s,
-                                          &self->plan, &self->standing, &self->error);
+                                          &self->plan, &self->stats, &self->error);
 }
 
 uint32_t story_channels_asked(const story *self)

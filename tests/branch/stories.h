@@ -14,7 +14,7 @@ typedef struct story {
     bc_problem problem;
     bc_control control; /* quick, unless a test changes it */
     bc_plan *plan;      /* the latest, or NULL */
-    bc_standing standing;
+    bc_solve_stats stats;
     bc_error error;
 } story;
 

@@ -45,9 +45,9 @@ static void two_orders_wait_a_twelfth(void **state)
                        .channel_rate = 1,
                        .durations_s = {600, 600},
                        .clients = {{"ab", 2, 1}, {"ba", 2, 1}}};
-    bc_standing standing = fixture_solve(&f, BC_METHOD_AUTO);
-    assert_near(standing.best_delay_s, 1200.0 / 12, 1e-6);
-    require(standing.optimal && standing.method == BC_METHOD_EXACT);
+    bc_solve_stats stats = fixture_solve(&f, BC_METHOD_AUTO);
+    assert_near(stats.best_delay_s, 1200.0 / 12, 1e-6);
+    require(stats.optimal && stats.method == BC_METHOD_EXACT);
 }
 
 static void stances_give_round_robin_and_equation_13(void **state)
@@ -168,10 +168,10 @@ typedef struct countdown {
     double best_delay_s;
 } countdown;
 
-static bool count_down(void *context, const bc_standing *standing)
+static bool count_down(void *context, const bc_solve_stats *stats)
 {
     countdown *c = context;
-    c->best_delay_s = standing->best_delay_s;
+    c->best_delay_s = stats->best_delay_s;
     return --c->calls_left > 0;
 }
 
@@ -182,13 +182,13 @@ static void a_cancel_returns_the_best_plan_so_far(void **state)
         for (int calls = 1; calls <= 9; calls *= 3) {
             countdown c = {calls, INFINITY};
             bc_plan *plan = NULL;
-            bc_standing standing;
+            bc_solve_stats stats;
             bc_error error;
             assert_ok(fixture_run(&hard, &(bc_control){method, count_down, &c, false}, &plan,
-                                  &standing, &error));
+                                  &stats, &error));
             assert_int_equal(c.calls_left, 0);
-            assert_at_most(standing.best_delay_s, c.best_delay_s * (1 + 1e-9));
-            require(!standing.optimal);
+            assert_at_most(stats.best_delay_s, c.best_delay_s * (1 + 1e-9));
+            require(!stats.optimal);
             bc_plan_destroy(plan);
         }
     }

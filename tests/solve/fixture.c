@@ -83,18 +83,18 @@ static void check_client(const bc_plan *plan, const bc_client *client)
             require(other->delay_s == client->delay_s);
 }
 
-static void check_plan(const fixture *f, const bc_plan *plan, const bc_standing *standing)
+static void check_plan(const fixture *f, const bc_plan *plan, const bc_solve_stats *stats)
 {
     require(plan->segment_count <= f->channels);
     check_portions(plan);
     for (uint32_t index = 0; index < plan->client_count; index++)
         check_client(plan, &plan->clients[index]);
-    require(standing->best_delay_s == bc_plan_weighted_delay_s(plan));
-    assert_at_most(standing->lower_bound_s, standing->best_delay_s);
+    require(stats->best_delay_s == bc_plan_weighted_delay_s(plan));
+    assert_at_most(stats->lower_bound_s, stats->best_delay_s);
 }
 
 bc_status fixture_run(const fixture *f, const bc_control *control, bc_plan **plan,
-                      bc_standing *standing, bc_error *error)
+                      bc_solve_stats *stats, bc_error *error)
 {
     char names[FIXTURE_PORTIONS][2] = {{0}};
     bc_title_portion portions[FIXTURE_PORTIONS] = {{0}};
@@ -128,28 +128,28 @@ bc_status fixture_run(const fixture *f, const bc_control *control, bc_plan **pla
     bc_repair *repair = f->network ? bc_repair_create(&timing) : NULL;
     require(repair || !f->network);
     bc_problem problem = {&title, f->channels, timing, repair, clients, fixture_client_count(f)};
-    bc_status status = bc_optimise_paths(&problem, control, plan, standing, error);
+    bc_status status = bc_optimise_paths(&problem, control, plan, stats, error);
     bc_repair_destroy(repair);
     if (status == BC_OK)
-        check_plan(f, *plan, standing);
+        check_plan(f, *plan, stats);
     return status;
 }
 
 bc_plan *fixture_plan(const fixture *f, bc_method method)
 {
     bc_plan *plan = NULL;
-    bc_standing standing;
+    bc_solve_stats stats;
     bc_error error;
-    assert_ok(fixture_run(f, &(bc_control){.method = method}, &plan, &standing, &error));
+    assert_ok(fixture_run(f, &(bc_control){.method = method}, &plan, &stats, &error));
     return plan;
 }
 
-bc_standing fixture_solve(const fixture *f, bc_method method)
+bc_solve_stats fixture_solve(const fixture *f, bc_method method)
 {
     bc_plan *plan = NULL;
-    bc_standing standing;
+    bc_solve_stats stats;
     bc_error error;
-    assert_ok(fixture_run(f, &(bc_control){.method = method}, &plan, &standing, &error));
+    assert_ok(fixture_run(f, &(bc_control){.method = method}, &plan, &stats, &error));
     bc_plan_destroy(plan);
-    return standing;
+    return stats;
 }

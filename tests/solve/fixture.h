@@ -33,10 +33,10 @@ fixture fixture_random(bc_random *random, uint32_t most_portions, uint32_t most_
 
 /* Optimises, and checks the plan if there is one. */
 bc_status fixture_run(const fixture *f, const bc_control *control, bc_plan **plan,
-                      bc_standing *standing, bc_error *error);
+                      bc_solve_stats *stats, bc_error *error);
 
 /* These must succeed. */
 bc_plan *fixture_plan(const fixture *f, bc_method method);
-bc_standing fixture_solve(const fixture *f, bc_method method);
+bc_solve_stats fixture_solve(const fixture *f, bc_method method);
 
 #endif

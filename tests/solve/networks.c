@@ -39,7 +39,7 @@ static bool greedy_fits(const bc_problem *problem, uint32_t capacity, double del
 /* Greed must fail a little below the promise, and at the lower bound. */
 static void assert_nearly_greedy(const fixture *f, double within)
 {
-    bc_standing standing = fixture_solve(f, BC_METHOD_AUTO);
+    bc_solve_stats stats = fixture_solve(f, BC_METHOD_AUTO);
     bc_title_portion portion = {.duration_s = f->durations_s[0],
                                 .size_bytes = f->curve ? f->curve[CURVE_STEPS].offset_bytes : 0,
                                 .curve = (bc_curve_point *)f->curve,
@@ -49,10 +49,10 @@ static void assert_nearly_greedy(const fixture *f, double within)
     require(repair);
     bc_problem problem = {&(bc_title){.portions = &portion}, f->channels, timing, repair, NULL, 0};
     uint32_t capacity = f->clients[0].capacity;
-    require(greedy_fits(&problem, capacity, standing.best_delay_s * 1.01));
-    require(!greedy_fits(&problem, capacity, standing.best_delay_s * (1 - within)));
-    require(!greedy_fits(&problem, capacity, standing.lower_bound_s));
-    require(!standing.optimal && standing.lower_bound_s > standing.best_delay_s / 2);
+    require(greedy_fits(&problem, capacity, stats.best_delay_s * 1.01));
+    require(!greedy_fits(&problem, capacity, stats.best_delay_s * (1 - within)));
+    require(!greedy_fits(&problem, capacity, stats.lower_bound_s));
+    require(!stats.optimal && stats.lower_bound_s > stats.best_delay_s / 2);
     bc_repair_destroy(repair);
 }
 
@@ -118,9 +118,9 @@ static void no_method_beats_the_bound_of_another(void **state)
         f.network = &lan;
         double bound_s = 0, delay_s = INFINITY;
         for (bc_method method = BC_METHOD_AUTO; method <= BC_METHOD_ROUND_ROBIN; method++) {
-            bc_standing standing = fixture_solve(&f, method);
-            bound_s = fmax(bound_s, standing.lower_bound_s);
-            delay_s = fmin(delay_s, standing.best_delay_s);
+            bc_solve_stats stats = fixture_solve(&f, method);
+            bound_s = fmax(bound_s, stats.lower_bound_s);
+            delay_s = fmin(delay_s, stats.best_delay_s);
         }
         require(bound_s < delay_s && ideal_s < delay_s);
     }
@@ -142,10 +142,9 @@ static void a_network_that_no_code_serves_is_refused(void **state)
     network.loss = 0.99;
     fixture f = {6, 1, &network, .durations_s = {60}, .clients = {{"a", 2, 1}}};
     bc_plan *plan = NULL;
-    bc_standing standing;
+    bc_solve_stats stats;
     bc_error error;
-    assert_int_equal(fixture_run(&f, &(bc_control){0}, &plan, &standing, &error),
-                     BC_ERR_INFEASIBLE);
+    assert_int_equal(fixture_run(&f, &(bc_control){0}, &plan, &stats, &error), BC_ERR_INFEASIBLE);
     assert_contains(error.message, "99% loss");
     assert_null(plan);
 }

@@ -23,12 +23,12 @@ static void exact_equals_enumeration_and_no_bound_exceeds_it(void **state)
         fixture f = fixture_random(&random, 3, 2, trial % 3 == 0);
         double optimum_s = enumerate_optimum_s(&f, false);
         for (bc_method method = BC_METHOD_AUTO; method <= BC_METHOD_ROUND_ROBIN; method++) {
-            bc_standing standing = fixture_solve(&f, method);
-            assert_at_most(standing.lower_bound_s, optimum_s * (1 + 1e-7));
-            assert_at_most(optimum_s, standing.best_delay_s * (1 + 1e-7));
-            require(standing.optimal || method > BC_METHOD_EXACT);
-            if (standing.optimal)
-                assert_near(standing.best_delay_s, optimum_s, CLOSE * optimum_s);
+            bc_solve_stats stats = fixture_solve(&f, method);
+            assert_at_most(stats.lower_bound_s, optimum_s * (1 + 1e-7));
+            assert_at_most(optimum_s, stats.best_delay_s * (1 + 1e-7));
+            require(stats.optimal || method > BC_METHOD_EXACT);
+            if (stats.optimal)
+                assert_near(stats.best_delay_s, optimum_s, CLOSE * optimum_s);
         }
     }
 }

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "libplanner/audience.h"
+#include "libplanner/clients.h"
 #include "libplanner/solution.h"
 #include "support/random.h"
 #include "tests/harness/check.h"
@@ -70,16 +70,16 @@ static void a_graph_becomes_weighted_paths(void **state)
         uint32_t length;
     } expected[] = {{"all/1", 3, 4}, {"all/2", 3, 3}, {"all/3", 2, 2}, {"one", 1, 1}};
     bc_title *title = parse(GRAPH("", "{name: one, path: [c], capacity: 1}"));
-    bc_audience audience;
-    assert_ok(bc_audience_init(&audience, title, NULL));
-    require(audience.count == 4);
-    for (uint32_t i = 0; i < audience.count; i++) {
-        assert_string_equal(audience.clients[i].name, expected[i].name);
-        assert_near(audience.clients[i].weight, expected[i].weight, 1e-12);
-        assert_int_equal(audience.clients[i].path_length, expected[i].length);
+    bc_client_list list;
+    assert_ok(bc_client_list_init(&list, title, NULL));
+    require(list.count == 4);
+    for (uint32_t i = 0; i < list.count; i++) {
+        assert_string_equal(list.items[i].name, expected[i].name);
+        assert_near(list.items[i].weight, expected[i].weight, 1e-12);
+        assert_int_equal(list.items[i].path_length, expected[i].length);
     }
-    assert_memory_equal(audience.clients[1].path, ((uint32_t[]){0, 1, 3}), 3 * sizeof(uint32_t));
-    bc_audience_clear(&audience);
+    assert_memory_equal(list.items[1].path, ((uint32_t[]){0, 1, 3}), 3 * sizeof(uint32_t));
+    bc_client_list_clear(&list);
     bc_title_destroy(title);
 }
 

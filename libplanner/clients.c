@@ -1,4 +1,4 @@
-#include "libplanner/audience.h"
+#include "libplanner/clients.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -95,9 +95,9 @@ static bc_status count_ways(walk *graph, bc_error *error)
     return BC_OK;
 }
 
-static bc_status add_client(bc_audience *audience, const bc_title_client *model, bc_error *error)
+static bc_status add_client(bc_client_list *list, const bc_title_client *model, bc_error *error)
 {
-    bc_title_client *client = &audience->clients[audience->count++];
+    bc_title_client *client = &list->items[list->count++];
     *client = *model;
     client->name = strdup(model->name);
     client->path = bc_array_copy(model->path, model->path_length, sizeof *model->path);
@@ -112,7 +112,7 @@ static double link_share(const bc_title_portion *from, const bc_successor *link)
     return link->weight / total;
 }
 
-static bc_status add_every_way(bc_audience *audience, walk *graph, const bc_title_client *client,
+static bc_status add_every_way(bc_client_list *list, walk *graph, const bc_title_client *client,
                                bc_error *error)
 {
     char name[BC_MAX_NAME_BYTES + 1];
@@ -139,19 +139,19 @@ static bc_status add_every_way(bc_audience *audience, walk *graph, const bc_titl
                                      BC_MAX_NAME_BYTES);
             way.path_length = graph->length;
             way.weight = client->weight * graph->share[graph->length - 1];
-            BC_TRY(add_client(audience, &way, error));
+            BC_TRY(add_client(list, &way, error));
         }
         graph->length--;
     }
     return BC_OK;
 }
 
-static bc_status refuse_clashes(const bc_audience *audience, const bc_title *title, bc_error *error)
+static bc_status refuse_clashes(const bc_client_list *list, const bc_title *title, bc_error *error)
 {
     bc_names names = {0};
     bc_status status = BC_OK;
-    for (uint32_t i = 0; status == BC_OK && i < audience->count; i++) {
-        const bc_title_client *client = &audience->clients[i];
+    for (uint32_t i = 0; status == BC_OK && i < list->count; i++) {
+        const bc_title_client *client = &list->items[i];
         if (bc_names_find(&names, client->name) != BC_NONE)
             status = bc_title_fail(title, client->line, error, BC_ERR_INPUT,
                                    "\"%s\" names both a client and a path of another; rename one",
@@ -184,36 +184,36 @@ static bc_status count_clients(walk *graph, uint32_t *count, bc_error *error)
                              "clients; " REMEDY,
                              ways > 1e300 ? "over " : "",
                              bc_format_number(BC_MIN(ways, 1e300), 3).text, BC_MAX_CLIENTS);
-    if (graph->steps[title->start] * pathless > BC_MAX_AUDIENCE_STEPS)
+    if (graph->steps[title->start] * pathless > BC_MAX_PATH_STEPS)
         return bc_title_fail(title, line, error, BC_ERR_LIMIT,
                              "together, the paths through the graph are longer than the limit of "
                              "%d portions; " REMEDY,
-                             BC_MAX_AUDIENCE_STEPS);
+                             BC_MAX_PATH_STEPS);
     *count = (uint32_t)total;
     return BC_OK;
 }
 
-static bc_status expand(bc_audience *audience, walk *graph, bc_error *error)
+static bc_status expand(bc_client_list *list, walk *graph, bc_error *error)
 {
     const bc_title *title = graph->title;
     uint32_t count;
     BC_TRY(count_clients(graph, &count, error));
-    audience->clients = bc_array_new(count, sizeof *audience->clients);
-    if (!audience->clients)
+    list->items = bc_array_new(count, sizeof *list->items);
+    if (!list->items)
         return bc_fail_memory(error);
     for (uint32_t i = 0; i < title->client_count; i++) {
         const bc_title_client *client = &title->clients[i];
         if (title->choice == BC_CHOICE_AT_BRANCH || client->path_length > 0)
-            BC_TRY(add_client(audience, client, error));
+            BC_TRY(add_client(list, client, error));
         else
-            BC_TRY(add_every_way(audience, graph, client, error));
+            BC_TRY(add_every_way(list, graph, client, error));
     }
-    return refuse_clashes(audience, title, error);
+    return refuse_clashes(list, title, error);
 }
 
-bc_status bc_audience_init(bc_audience *audience, const bc_title *title, bc_error *error)
+bc_status bc_client_list_init(bc_client_list *list, const bc_title *title, bc_error *error)
 {
-    *audience = (bc_audience){0};
+    *list = (bc_client_list){0};
     size_t count = title->portion_count;
     uint32_t *indices = bc_array_new(2 * count, sizeof *indices);
     double *figures = bc_array_new(3 * count, sizeof *figures);
@@ -225,7 +225,7 @@ bc_status bc_audience_init(bc_audience *audience, const bc_title *title, bc_erro
                       .ways = figures,
                       .steps = figures + count,
                       .share = figures + 2 * count};
-        status = expand(audience, &graph, error);
+        status = expand(list, &graph, error);
     } else {
         status = bc_fail_memory(error);
     }
@@ -234,12 +234,12 @@ bc_status bc_audience_init(bc_audience *audience, const bc_title *title, bc_erro
     return status;
 }
 
-void bc_audience_clear(bc_audience *audience)
+void bc_client_list_clear(bc_client_list *list)
 {
-    for (uint32_t i = 0; i < audience->count; i++) {
-        free(audience->clients[i].name);
-        free(audience->clients[i].path);
+    for (uint32_t i = 0; i < list->count; i++) {
+        free(list->items[i].name);
+        free(list->items[i].path);
     }
-    free(audience->clients);
-    *audience = (bc_audience){0};
+    free(list->items);
+    *list = (bc_client_list){0};
 }

@@ -1,51 +1,51 @@
 /* Running an optimiser, once or many times, under one clock and one progress report. */
-#ifndef BC_LIBPLANNER_TRIAL_H
-#define BC_LIBPLANNER_TRIAL_H
+#ifndef BC_LIBPLANNER_RUN_H
+#define BC_LIBPLANNER_RUN_H
 
-#include "libplanner/audience.h"
+#include "libplanner/clients.h"
 #include "libplanner/optimiser.h"
 
 /* One call of bc_plan_title(). */
-typedef struct bc_study {
+typedef struct bc_planner {
     const bc_title *title;
     bc_planner_settings settings;
-    bc_audience audience;
+    bc_client_list clients;
     bc_network network;
     double bitrate_bps;
     double started_s;
     double report_due_s;
-    uint64_t lps_solved; /* by the trials that have ended */
-    bc_ending ending;    /* once it is not BC_ENDING_FINISHED, every trial ends promptly */
+    uint64_t lps_solved; /* by the runs that have ended */
+    bc_ending ending;    /* once it is not BC_ENDING_FINISHED, every run ends promptly */
     bc_error *error;     /* never NULL */
-} bc_study;
+} bc_planner;
 
-typedef struct bc_trial {
+typedef struct bc_run {
     uint32_t channels; /* 0 for the fewest that give an at-branch title its target delay */
     double channel_rate;
     bool quick; /* as in bc_control */
 
     bc_plan *plan; /* NULL until it has run; owned */
-    bc_standing standing;
-} bc_trial;
+    bc_solve_stats stats;
+} bc_run;
 
 /* Polls the clock and the caller. */
-bool bc_study_is_stopped(bc_study *study);
+bool bc_planner_is_stopped(bc_planner *planner);
 
 /* How many whole channels fit in a bandwidth, forgiving rounding in the rate. */
 double bc_channels_within(double bandwidth, double channel_rate);
 
-/* Every client must have room for a channel of the trial's rate. */
-bc_status bc_trial_run(bc_study *study, bc_trial *trial);
+/* Every client must have room for a channel of the run's rate. */
+bc_status bc_run_solve(bc_planner *planner, bc_run *run);
 
 /* The weighted delay, or INFINITY without a plan. */
-double bc_trial_delay_s(const bc_trial *trial);
+double bc_run_delay_s(const bc_run *run);
 
-void bc_trial_clear(bc_trial *trial);
+void bc_run_clear(bc_run *run);
 
 /* Frees the plan of `to`, and gives it all that `from` had. */
-void bc_trial_move(bc_trial *to, bc_trial *from);
+void bc_run_move(bc_run *to, bc_run *from);
 
-/* Repeats a quick trial with full effort, and keeps the better plan. */
-bc_status bc_trial_polish(bc_study *study, bc_trial *trial);
+/* Repeats a quick run with full effort, and keeps the better plan. */
+bc_status bc_run_polish(bc_planner *planner, bc_run *run);
 
 #endif

@@ -1,0 +1,195 @@
+#include "libplanner/run.h"
+
+#include <math.h>
+
+#include "proto/download_list.h"
+#include "support/array.h"
+#include "support/stopwatch.h"
+#include "support/units.h"
+
+#define REPORT_EVERY_S 0.05
+
+typedef struct watch {
+    bc_planner *planner;
+    const bc_run *run;
+} watch;
+
+bool bc_planner_is_stopped(bc_planner *planner)
+{
+    const bc_planner_settings *settings = &planner->settings;
+    if (planner->ending != BC_ENDING_FINISHED)
+        return true;
+    if (settings->cancelled && settings->cancelled(settings->context))
+        planner->ending = BC_ENDING_CANCELLED;
+    else if (settings->time_limit_s > 0 &&
+             bc_stopwatch_s() - planner->started_s >= settings->time_limit_s)
+        planner->ending = BC_ENDING_TIME_LIMIT;
+    return planner->ending != BC_ENDING_FINISHED;
+}
+
+static bool should_continue(void *context, const bc_solve_stats *stats)
+{
+    const watch *watching = context;
+    bc_planner *planner = watching->planner;
+    double now_s = planner->settings.progress ? bc_stopwatch_s() : 0;
+    if (planner->settings.progress && now_s >= planner->report_due_s) {
+        planner->report_due_s = now_s + REPORT_EVERY_S;
+        const bc_planner_progress progress = {
+            .elapsed_s = now_s - planner->started_s,
+            .lps_solved = planner->lps_solved + stats->lps_solved,
+            .channels = watching->run->channels,
+            .channel_rate = watching->run->channel_rate,
+            .best_delay_s = stats->best_delay_s,
+            .lower_bound_s = stats->lower_bound_s,
+        };
+        planner->settings.progress(planner->settings.context, &progress);
+    }
+    return !bc_planner_is_stopped(planner);
+}
+
+double bc_channels_within(double bandwidth, double channel_rate)
+{
+    return floor(bandwidth / channel_rate * (1 + 1e-12));
+}
+
+static void set_capacities(bc_client_list *list, double channel_rate)
+{
+    for (uint32_t i = 0; i < list->count; i++) {
+        bc_title_client *client = &list->items[i];
+        if (client->bandwidth > 0)
+            client->capacity = (uint32_t)fmin(bc_channels_within(client->bandwidth, channel_rate),
+                                              BC_MAX_CAPACITY);
+    }
+}
+
+/* Refuses, in the title's terms, a network on which not even the smallest segment gets through. */
+static bc_status check_network(const bc_planner *planner, const bc_problem *problem)
+{
+    const bc_title *title = planner->title;
+    const bc_network *network = &planner->network;
+    double channel_bps = problem->timing.bitrate_bps * problem->timing.channel_rate;
+    if (channel_bps < BC_MIN_RATE_BPS || channel_bps > BC_MAX_RATE_BPS)
+        return bc_title_fail(title, title->server_line, planner->error, BC_ERR_LIMIT,
+                             "a channel would carry %s, outside the limits of %s to %s",
+                             bc_format_rate(channel_bps).text, bc_format_rate(BC_MIN_RATE_BPS).text,
+                             bc_format_rate(BC_MAX_RATE_BPS).text);
+    bc_code code;
+    if (bc_repair_choose(problem->repair, 1, 1 - network->confidence, &code))
+        return BC_OK;
+    return bc_title_fail(title, title->network_line, planner->error, BC_ERR_INFEASIBLE,
+                         "this network cannot be served: no block of at most %d packets gets "
+                         "through %s loss with %s confidence; lower the loss or the confidence",
+                         BC_MAX_BLOCK_SYMBOLS, bc_format_share(network->loss).text,
+                         bc_format_share(network->confidence).text);
+}
+
+/* Choice at the branch is planned for walks. A client with a path of its own needs lanes too. */
+static bc_status schedule_path(const bc_plan *plan, bc_client *client)
+{
+    bc_download_list download_list;
+    BC_TRY(bc_download_list_init(&download_list, plan, client->path, client->path_length));
+    bc_workload workload = {download_list.jobs, download_list.count,
+                            BC_MIN(client->capacity, BC_MAX_CAPACITY), NULL};
+    double delay_s = 0;
+    client->download_count = download_list.count;
+    client->lane_of = bc_array_new(download_list.count, sizeof *client->lane_of);
+    bc_status status =
+        client->lane_of ? bc_lanes_schedule(&workload, client->lane_of, &delay_s) : BC_ERR_MEMORY;
+    client->delay_s = fmax(client->delay_s, delay_s);
+    bc_download_list_clear(&download_list);
+    return status;
+}
+
+static bc_status schedule_paths(bc_run *run, bc_error *error)
+{
+    bc_plan *plan = run->plan;
+    for (bc_client *client = plan->clients; client < plan->clients + plan->client_count; client++) {
+        if (client->path_length > 0 && schedule_path(plan, client) != BC_OK) {
+            bc_plan_destroy(plan);
+            run->plan = NULL;
+            return bc_fail_memory(error);
+        }
+    }
+    double delay_s = bc_plan_weighted_delay_s(plan);
+    run->stats.optimal &= delay_s <= run->stats.best_delay_s * (1 + 1e-9);
+    run->stats.best_delay_s = delay_s;
+    return BC_OK;
+}
+
+static bc_status optimise(bc_planner *planner, const bc_problem *problem, bc_run *run)
+{
+    watch watching = {planner, run};
+    const bc_control control = {planner->settings.method, should_continue, &watching, run->quick};
+    bc_error *error = planner->error;
+    bc_status status;
+    if (planner->title->choice != BC_CHOICE_AT_BRANCH)
+        status = bc_optimise_paths(problem, &control, &run->plan, &run->stats, error);
+    else if (run->channels)
+        status = bc_optimise_branches(problem, &control, &run->plan, &run->stats, error);
+    else
+        status = bc_optimise_branches_for_delay(problem, &control, planner->settings.target_delay_s,
+                                                &run->plan, &run->stats, error);
+    if (status == BC_OK && planner->title->choice == BC_CHOICE_AT_BRANCH)
+        status = schedule_paths(run, error);
+    planner->lps_solved += run->stats.lps_solved;
+    if (status != BC_OK && status != BC_ERR_MEMORY)
+        bc_error_locate(error, "%s", planner->title->file);
+    return status;
+}
+
+bc_status bc_run_solve(bc_planner *planner, bc_run *run)
+{
+    set_capacities(&planner->clients, run->channel_rate);
+    bc_problem problem = {
+        .title = planner->title,
+        .channels = run->channels,
+        .timing = bc_timing_make(&planner->network, planner->bitrate_bps, run->channel_rate),
+        .clients = planner->clients.items,
+        .client_count = planner->clients.count,
+    };
+    if (planner->network.ideal)
+        return optimise(planner, &problem, run);
+
+    bc_repair *repair = bc_repair_create(&problem.timing);
+    if (!repair)
+        return bc_fail_memory(planner->error);
+    problem.repair = repair;
+    bc_status status = check_network(planner, &problem);
+    if (status == BC_OK)
+        status = optimise(planner, &problem, run);
+    bc_repair_destroy(repair);
+    return status;
+}
+
+double bc_run_delay_s(const bc_run *run)
+{
+    return run->plan ? bc_plan_weighted_delay_s(run->plan) : INFINITY;
+}
+
+void bc_run_clear(bc_run *run)
+{
+    bc_plan_destroy(run->plan);
+    run->plan = NULL;
+}
+
+void bc_run_move(bc_run *to, bc_run *from)
+{
+    bc_run_clear(to);
+    *to = *from;
+    from->plan = NULL;
+}
+
+bc_status bc_run_polish(bc_planner *planner, bc_run *run)
+{
+    if (!run->quick || bc_planner_is_stopped(planner))
+        return BC_OK;
+    bc_run full = {.channels = run->channels, .channel_rate = run->channel_rate};
+    BC_TRY(bc_run_solve(planner, &full));
+    /* A tie goes to the full run, which may have a proof. */
+    if (bc_run_delay_s(&full) <= bc_run_delay_s(run) * (1 + 1e-9))
+        bc_run_move(run, &full);
+    else
+        run->stats.lower_bound_s = fmax(run->stats.lower_bound_s, full.stats.lower_bound_s);
+    bc_run_clear(&full);
+    return BC_OK;
+}
