@@ -2,13 +2,14 @@
 #ifndef BC_LIBPLANNER_BRANCH_EXPLAIN_H
 #define BC_LIBPLANNER_BRANCH_EXPLAIN_H
 
-#include "libplanner/branch/layout.h"
+#include "libplanner/branch/assignment.h"
 
-/* The leanest layout has more than `channels`. With its own number, the delay is `delay_s`. */
-void bc_explain_shortage(const bc_layout *layout, uint32_t channels, double delay_s,
+/* The assignment with the fewest channels has more than `channels`. With its own number, the delay
+ * is `delay_s`. */
+void bc_explain_shortage(const bc_assignment *assignment, uint32_t channels, double delay_s,
                          bc_error *error);
 
-/* No layout was found that serves the successors of `scene`. */
-void bc_explain_dead_end(const bc_story *story, uint32_t scene, bc_error *error);
+/* No assignment was found that serves the successors of `node`. */
+void bc_explain_dead_end(const bc_graph *graph, uint32_t node, bc_error *error);
 
 #endif

@@ -5,7 +5,7 @@
 #include "support/array.h"
 
 enum {
-    MOST_RETREATS = 40
+    MOST_BACKTRACKS = 40
 };
 
 /* Lanes fill backwards in time: lane l is still idle from free_s[l] until until_s[l]. */
@@ -16,37 +16,37 @@ typedef struct packing {
 } packing;
 
 /* On one lane, the latest deadline is best served last. Among equals, place the largest first. */
-static bool goes_before(const bc_errand *a, const bc_errand *b)
+static bool goes_before(const bc_prefetch_job *a, const bc_prefetch_job *b)
 {
     return a->done_by_s != b->done_by_s ? a->done_by_s > b->done_by_s : a->hold_s > b->hold_s;
 }
 
-/* Stable, unlike qsort(), and quicker for the few prefetches of a typical scene. */
+/* Stable, unlike qsort(), and quicker for the few prefetches of a typical node. */
 static void sort(bc_prefetch *prefetches, uint32_t count, uint64_t *work)
 {
     for (uint32_t i = 1; i < count; i++) {
         bc_prefetch moving = prefetches[i];
         uint32_t place = i;
-        for (; place > 0 && goes_before(&moving.errand, &prefetches[place - 1].errand); place--)
+        for (; place > 0 && goes_before(&moving.job, &prefetches[place - 1].job); place--)
             prefetches[place] = prefetches[place - 1];
         prefetches[place] = moving;
         *work += 1 + (i - place) / 4;
     }
 }
 
-/* The idle time that would be left on a lane, before the errand. */
-static double spare_s(const packing *pack, const bc_errand *errand, uint32_t lane)
+/* The idle time that would be left on a lane, before the job. */
+static double spare_s(const packing *pack, const bc_prefetch_job *job, uint32_t lane)
 {
-    return BC_MIN(pack->until_s[lane], errand->done_by_s) - errand->hold_s - pack->free_s[lane];
+    return BC_MIN(pack->until_s[lane], job->done_by_s) - job->hold_s - pack->free_s[lane];
 }
 
 /* The lane with the least spare time, among those with more than `above_s`; or BC_NONE. */
-static uint32_t best_fit(const packing *pack, const bc_errand *errand, double above_s)
+static uint32_t best_fit(const packing *pack, const bc_prefetch_job *job, double above_s)
 {
     uint32_t best = BC_NONE;
     double best_s = INFINITY;
     for (uint32_t lane = 0; lane < pack->lanes; lane++) {
-        double left_s = spare_s(pack, errand, lane);
+        double left_s = spare_s(pack, job, lane);
         if (left_s > above_s && left_s < best_s) {
             best = lane;
             best_s = left_s;
@@ -60,9 +60,9 @@ static bool could_fit(const packing *pack, const bc_prefetch *prefetches, uint32
 {
     double needed_s = 0, idle_s = 0;
     for (uint32_t i = 0; i < count; i++)
-        needed_s += prefetches[i].errand.hold_s;
+        needed_s += prefetches[i].job.hold_s;
     for (uint32_t lane = 0; lane < BC_MIN(count, pack->lanes); lane++)
-        idle_s += BC_MAX(0, prefetches[lane].errand.done_by_s - pack->free_s[lane]);
+        idle_s += BC_MAX(0, prefetches[lane].job.done_by_s - pack->free_s[lane]);
     return needed_s * (1 - BC_ROUNDING) <= idle_s;
 }
 
@@ -78,25 +78,25 @@ bool bc_prefetch_fit(bc_prefetch *prefetches, uint32_t count, const double *free
     if (!could_fit(&pack, prefetches, count))
         return false;
 
-    /* Depth first: on retreating to a prefetch, try it on the next roomier lane. */
-    uint32_t placed = 0, retreats = 0;
-    bool retreating = false;
+    /* Depth first: on backtracking to a prefetch, try it on the next roomier lane. */
+    uint32_t placed = 0, backtracks = 0;
+    bool backtracking = false;
     while (placed < count) {
         bc_prefetch *next = &prefetches[placed];
-        double above_s = -BC_ROUNDING * next->errand.hold_s;
-        if (retreating) {
+        double above_s = -BC_ROUNDING * next->job.hold_s;
+        if (backtracking) {
             pack.until_s[next->lane] = next->until_s;
-            above_s = spare_s(&pack, &next->errand, next->lane);
+            above_s = spare_s(&pack, &next->job, next->lane);
         }
-        next->lane = best_fit(&pack, &next->errand, above_s);
+        next->lane = best_fit(&pack, &next->job, above_s);
         *work += 1 + lanes / 4;
-        retreating = next->lane == BC_NONE;
-        if (!retreating) {
+        backtracking = next->lane == BC_NONE;
+        if (!backtracking) {
             next->until_s = pack.until_s[next->lane];
             pack.until_s[next->lane] =
-                BC_MIN(next->until_s, next->errand.done_by_s) - next->errand.hold_s;
+                BC_MIN(next->until_s, next->job.done_by_s) - next->job.hold_s;
             placed++;
-        } else if (placed > 0 && retreats++ < MOST_RETREATS) {
+        } else if (placed > 0 && backtracks++ < MOST_BACKTRACKS) {
             placed--;
         } else {
             return false;

@@ -1,6 +1,6 @@
 /*
- * Fitting prefetches into the time for which a scene's lanes are idle: scheduling on parallel
- * machines, with a deadline for each job. Times are from the end of the scene.
+ * Fitting prefetches into the time for which a node's lanes are idle: scheduling on parallel
+ * machines, with a deadline for each job. Times are from the end of the node.
  */
 #ifndef BC_LIBPLANNER_BRANCH_PREFETCH_H
 #define BC_LIBPLANNER_BRANCH_PREFETCH_H
@@ -10,7 +10,7 @@
 #define BC_MAX_PREFETCHES (BC_MAX_SUCCESSORS * BC_MAX_EARLY)
 
 typedef struct bc_prefetch {
-    bc_errand errand;
+    bc_prefetch_job job;
     uint32_t link;
     uint32_t segment; /* within the successor */
     uint32_t lane;    /* the result */

@@ -23,7 +23,7 @@ typedef struct broadcast {
 
 static void report(broadcast *run)
 {
-    bc_sender_state state = bc_sender_look(run->sender);
+    bc_sender_state state = bc_sender_snapshot(run->sender);
     bc_monitor_update(&run->monitor, &state, bc_stopwatch_s() - run->started_s);
 }
 
@@ -99,7 +99,7 @@ static void print_link(const bc_link *link)
     fflush(stdout);
 }
 
-static bc_status go_on_air(broadcast *run)
+static bc_status send_until_stopped(broadcast *run)
 {
     const bc_broadcast_settings *settings = run->settings;
     BC_TRY(bc_package_open(settings->directory, &run->package, run->error));
@@ -110,7 +110,7 @@ static bc_status go_on_air(broadcast *run)
     if (!settings->skips_verifying)
         BC_TRY(verify(run));
 
-    bc_sender_state state = bc_sender_look(run->sender);
+    bc_sender_state state = bc_sender_snapshot(run->sender);
     if (settings->only_checks) {
         print_link(&state.link);
         return BC_OK;
@@ -147,7 +147,7 @@ bc_status bc_broadcast_run(const bc_broadcast_settings *settings, bc_error *erro
         return bc_fail(error, BC_ERR_IO, "cannot start an event loop: %s", uv_strerror(failure));
     run.loop.data = &run;
 
-    bc_status status = go_on_air(&run);
+    bc_status status = send_until_stopped(&run);
     bc_sender_close(run.sender);
     uv_walk(&run.loop, close_handle, NULL);
     uv_run(&run.loop, UV_RUN_DEFAULT);

@@ -11,7 +11,7 @@
 #define UNBLOCKED_AFTER_S 0.5
 #define PUNCTUAL_AFTER_S  60.0
 
-static const char *const route_names[] = {
+static const char *const method_names[] = {
     [BC_SEND_OFFLOAD] = "offload",
     [BC_SEND_BATCH] = "batch",
     [BC_SEND_PORTABLE] = "portable",
@@ -23,16 +23,16 @@ typedef enum change {
     ENDED,
 } change;
 
-static change track(bc_trouble *trouble, bool seen, double now_s, double over_after_s)
+static change track(bc_alarm *alarm, bool seen, double now_s, double over_after_s)
 {
-    bool was_present = trouble->present;
+    bool was_present = alarm->present;
     if (seen)
-        *trouble = (bc_trouble){.present = true, .seen_s = now_s};
-    else if (now_s - trouble->seen_s >= over_after_s)
-        trouble->present = false;
-    if (trouble->present == was_present)
+        *alarm = (bc_alarm){.present = true, .seen_s = now_s};
+    else if (now_s - alarm->seen_s >= over_after_s)
+        alarm->present = false;
+    if (alarm->present == was_present)
         return UNCHANGED;
-    return trouble->present ? STARTED : ENDED;
+    return alarm->present ? STARTED : ENDED;
 }
 
 static const char *refusal_hint(const bc_sender_state *state)
@@ -70,13 +70,13 @@ static void report_lateness(bc_monitor *monitor, const bc_sender_state *state, d
                         state->interface.name);
 }
 
-static void report_route(bc_monitor *monitor, const bc_sender_state *state)
+static void report_method(bc_monitor *monitor, const bc_sender_state *state)
 {
-    if (state->counts.route != monitor->route && state->counts.route_refusal != 0)
+    if (state->counts.method != monitor->method && state->counts.method_refusal != 0)
         bc_console_note("%s does not work on %s (%s); sending the same packets without it",
-                        state->counts.route == BC_SEND_BATCH ? "segmentation offload" : "sendmmsg",
-                        state->interface.name, strerror(state->counts.route_refusal));
-    monitor->route = state->counts.route;
+                        state->counts.method == BC_SEND_BATCH ? "segmentation offload" : "sendmmsg",
+                        state->interface.name, strerror(state->counts.method_refusal));
+    monitor->method = state->counts.method;
 }
 
 /* A full disk costs the statistics, but not the broadcast. */
@@ -92,7 +92,7 @@ static void write_stats(bc_monitor *monitor, const bc_sender_state *state, doubl
     bc_json_set(&record, "refused", bc_json_count(state->counts.refused_packets));
     bc_json_set(&record, "lateness", bc_json_number(state->lateness_s));
     bc_json_set(&record, "paused", bc_json_number(state->paused_s));
-    bc_json_set(&record, "route", bc_json_text(route_names[state->counts.route]));
+    bc_json_set(&record, "route", bc_json_text(method_names[state->counts.method]));
     bc_error error;
     if (bc_json_lines_write(&monitor->stats, record, &error) != BC_OK) {
         bc_console_warn("%s; carrying on without statistics", error.message);
@@ -121,7 +121,7 @@ void bc_monitor_begin(bc_monitor *monitor, const bc_sender_state *state, bc_shar
         bc_console_warn("the groups are source-specific, so every share must be sent from %s",
                         bc_address_format(&state->link.source, first));
     monitor->last = *state;
-    report_route(monitor, state);
+    report_method(monitor, state);
     report_blocking(monitor, state, 0);
 }
 
@@ -138,7 +138,7 @@ void bc_monitor_update(bc_monitor *monitor, const bc_sender_state *state, double
     if (monitor->stats.stream && is_ready(monitor->stats.stream))
         write_stats(monitor, state, now_s, rate_bps);
     if (is_ready(stderr)) {
-        report_route(monitor, state);
+        report_method(monitor, state);
         report_blocking(monitor, state, now_s);
         report_lateness(monitor, state, now_s);
         bc_console_status(

@@ -5,11 +5,11 @@
 #include "sender/io/sender.h"
 #include "support/cli/json.h"
 
-/* A trouble is reported once when it starts, and is over when it has stayed away for a while. */
-typedef struct bc_trouble {
+/* An alarm is reported once when it starts, and is over when it has stayed away for a while. */
+typedef struct bc_alarm {
     bool present;
     double seen_s;
-} bc_trouble;
+} bc_alarm;
 
 /* Start with the plan, and with `stats` open if it is wanted. Times count from the first packet. */
 typedef struct bc_monitor {
@@ -17,9 +17,9 @@ typedef struct bc_monitor {
     bc_json_lines stats;
     bc_sender_state last;
     double last_s;
-    bc_send_method route;
-    bc_trouble blocked;
-    bc_trouble late;
+    bc_send_method method;
+    bc_alarm blocked;
+    bc_alarm late;
 } bc_monitor;
 
 void bc_monitor_begin(bc_monitor *monitor, const bc_sender_state *state, bc_share share);

@@ -123,7 +123,7 @@ int main(int argc, char **argv)
                                  "--dscp: \"%s\" is not 0 to 63, CS0 to CS7, AF11 to AF43 or EF",
                                  bc_text_excerpt(dscp).text);
     queue->ttl = (uint8_t)ttl;
-    queue->route = portable ? BC_SEND_PORTABLE : no_offload ? BC_SEND_BATCH : BC_SEND_OFFLOAD;
+    queue->method = portable ? BC_SEND_PORTABLE : no_offload ? BC_SEND_BATCH : BC_SEND_OFFLOAD;
 
     bc_signals_catch();
     bc_error error;

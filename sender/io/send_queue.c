@@ -59,8 +59,8 @@ static void prepare_offload(bc_send_queue *queue)
     /* A kernel that lacks it would ignore the control message, and send a train as one datagram. */
     int off = 0;
     if (setsockopt(queue->fd, SOL_UDP, UDP_SEGMENT, &off, sizeof off) != 0) {
-        queue->counts.route = BC_SEND_BATCH;
-        queue->counts.route_refusal = errno;
+        queue->counts.method = BC_SEND_BATCH;
+        queue->counts.method_refusal = errno;
         return;
     }
     uint16_t segment_bytes = (uint16_t)queue->packet_bytes;
@@ -84,7 +84,7 @@ static bc_status set_up(bc_send_queue *queue, const bc_interface *interface, bc_
         to->length = bc_address_to_socket(&group, plan->port, &to->address);
     }
     BC_TRY(bc_send_queue_move(queue, interface, error));
-    if (queue->counts.route == BC_SEND_OFFLOAD)
+    if (queue->counts.method == BC_SEND_OFFLOAD)
         prepare_offload(queue);
     return BC_OK;
 }
@@ -99,7 +99,7 @@ bc_status bc_send_queue_open(const bc_package *package, const bc_interface *inte
     **queue = (bc_send_queue){
         .package = package,
         .settings = *settings,
-        .counts = {.route = settings->route},
+        .counts = {.method = settings->method},
         .fd = -1,
         .packet_bytes = bc_package_packet_bytes(package),
     };
@@ -188,27 +188,28 @@ static uint32_t send_one(const bc_send_queue *queue)
                   (const struct sockaddr *)&to->address, to->length) >= 0;
 }
 
-static bool may_blame_route(bc_send_method route, int cause)
+static bool is_method_refused(bc_send_method method, int cause)
 {
-    if (route == BC_SEND_OFFLOAD && (cause == EIO || cause == EINVAL || cause == EMSGSIZE))
+    if (method == BC_SEND_OFFLOAD && (cause == EIO || cause == EINVAL || cause == EMSGSIZE))
         return true;
-    return route != BC_SEND_PORTABLE && cause == ENOSYS;
+    return method != BC_SEND_PORTABLE && cause == ENOSYS;
 }
 
-/* A dead link can give the same errors, so a route is given up only once a plainer one works. */
+/* A dead link can give the same errors, so a method is given up only once a plainer one works. */
 static uint32_t send_some(bc_send_queue *queue)
 {
-    int route_refusal = queue->counts.route_refusal;
-    for (bc_send_method route = queue->counts.route;; route++) {
-        uint32_t packets = route == BC_SEND_PORTABLE ? send_one(queue)
-                                                     : send_batch(queue, route == BC_SEND_OFFLOAD);
+    int method_refusal = queue->counts.method_refusal;
+    for (bc_send_method method = queue->counts.method;; method++) {
+        uint32_t packets = method == BC_SEND_PORTABLE
+                               ? send_one(queue)
+                               : send_batch(queue, method == BC_SEND_OFFLOAD);
         if (packets > 0) {
-            queue->counts.route = route;
-            queue->counts.route_refusal = route_refusal;
+            queue->counts.method = method;
+            queue->counts.method_refusal = method_refusal;
         }
-        if (packets > 0 || !may_blame_route(route, errno))
+        if (packets > 0 || !is_method_refused(method, errno))
             return packets;
-        route_refusal = errno;
+        method_refusal = errno;
     }
 }
 

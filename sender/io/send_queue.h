@@ -3,7 +3,7 @@
  *
  * The fast path hands the kernel many trains in one sendmmsg(), each as one buffer to be cut into
  * packets (UDP segmentation offload). Whatever the system refuses is given up, and the same packets
- * leave by the next plainer route, down to one sendto() each.
+ * leave by the next plainer method, down to one sendto() each.
  */
 #ifndef BC_SENDER_SEND_QUEUE_H
 #define BC_SENDER_SEND_QUEUE_H
@@ -20,7 +20,7 @@ typedef enum bc_send_method {
 typedef struct bc_send_queue_settings {
     uint8_t ttl;
     uint8_t dscp;
-    bc_send_method route; /* the first to try */
+    bc_send_method method; /* the first to try */
 } bc_send_queue_settings;
 
 typedef struct bc_send_queue_counts {
@@ -28,8 +28,8 @@ typedef struct bc_send_queue_counts {
     uint64_t wire_bytes; /* with IP and UDP headers */
     uint64_t refused_packets;
     int refusal; /* the errno value of the latest */
-    bc_send_method route;
-    int route_refusal; /* why the route before this one was given up, or 0 */
+    bc_send_method method;
+    int method_refusal; /* why the method before this one was given up, or 0 */
 } bc_send_queue_counts;
 
 typedef struct bc_send_queue bc_send_queue;

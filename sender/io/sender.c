@@ -13,7 +13,7 @@ struct bc_sender {
     bc_send_queue *queue;
     bc_carousel carousel;
     uv_timer_t timer;
-    int64_t queue_due_ns; /* of the first train in the queue's queue, or BC_NEVER_NS */
+    int64_t queue_due_ns; /* of the first train in the queue, or BC_NEVER_NS */
     int64_t lateness_ns;
 };
 
@@ -38,7 +38,7 @@ static bc_status check_interface(const bc_plan *plan, const bc_interface *interf
     return BC_OK;
 }
 
-static bc_status wind_carousel(bc_sender *sender, bc_error *error)
+static bc_status reset_carousel(bc_sender *sender, bc_error *error)
 {
     bc_carousel_clear(&sender->carousel);
     return bc_carousel_init(&sender->carousel, sender->package->plan, sender->package->piece_count,
@@ -48,7 +48,7 @@ static bc_status wind_carousel(bc_sender *sender, bc_error *error)
 static bc_status set_up(bc_sender *sender, bc_error *error)
 {
     const bc_plan *plan = sender->package->plan;
-    BC_TRY(wind_carousel(sender, error));
+    BC_TRY(reset_carousel(sender, error));
     BC_TRY(bc_interface_find(sender->settings.interface, plan->group.version, &sender->interface,
                              error));
     BC_TRY(check_interface(plan, &sender->interface, error));
@@ -121,7 +121,7 @@ static void on_timer(uv_timer_t *timer)
 
 bc_status bc_sender_start(bc_sender *sender, bc_error *error)
 {
-    BC_TRY(wind_carousel(sender, error));
+    BC_TRY(reset_carousel(sender, error));
     uv_timer_start(&sender->timer, on_timer, 0, 0);
     return BC_OK;
 }
@@ -143,7 +143,7 @@ void bc_sender_follow_interface(bc_sender *sender)
         *held = found;
 }
 
-bc_sender_state bc_sender_look(bc_sender *sender)
+bc_sender_state bc_sender_snapshot(bc_sender *sender)
 {
     const bc_plan *plan = sender->package->plan;
     bc_sender_state state = {

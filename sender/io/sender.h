@@ -23,7 +23,7 @@ typedef struct bc_sender_state {
     uint32_t channel_count; /* in this share */
     bc_send_queue_counts counts;
     double paused_s;   /* by which the timetable has slipped in all */
-    double lateness_s; /* of the latest train, over the time since the previous look */
+    double lateness_s; /* of the latest train, over the time since the previous snapshot */
 } bc_sender_state;
 
 typedef struct bc_sender bc_sender;
@@ -37,7 +37,7 @@ bc_status bc_sender_start(bc_sender *sender, bc_error *error);
 /* Looks at the interface again, and follows it if it was made anew or has another address. */
 void bc_sender_follow_interface(bc_sender *sender);
 
-bc_sender_state bc_sender_look(bc_sender *sender);
+bc_sender_state bc_sender_snapshot(bc_sender *sender);
 
 /* Stops at once. The memory is freed when the loop next runs. Accepts NULL. */
 void bc_sender_close(bc_sender *sender);

@@ -1,7 +1,7 @@
 #include <math.h>
 
 #include "proto/policy.h"
-#include "tests/branch/stories.h"
+#include "tests/branch/fixture.h"
 
 /*
  * A policy with nothing to spare, worked out on paper. It has one lane, and each download holds it
@@ -146,8 +146,8 @@ static void random_plans_fail_once_they_are_made_too_tight(void **state)
 {
     (void)state;
     for (uint64_t seed = 100; seed < 140; seed++) {
-        story s = story_at_random(seed, "ideal");
-        require(story_plan_as_asked(&s, 2));
+        fixture s = fixture_at_random(seed, "ideal");
+        require(fixture_plan_as_asked(&s, 2));
         bc_policy *policy = &s.plan->policies[s.plan->policy_count - 1];
         double delay_s = policy->delay_s;
         policy->delay_s *= 0.999;
@@ -162,7 +162,7 @@ static void random_plans_fail_once_they_are_made_too_tight(void **state)
             s.plan->segments[i].cost = cost;
         }
         assert_ok(bc_policy_verify(s.plan, policy, NULL));
-        story_clear(&s);
+        fixture_clear(&s);
     }
 }
 

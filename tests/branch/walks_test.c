@@ -5,7 +5,7 @@
 #include "sim-net/sim/sim.h"
 #include "support/array.h"
 #include "support/clock.h"
-#include "tests/branch/stories.h"
+#include "tests/branch/fixture.h"
 
 enum {
     DEPTH = 3, /* choices in a walk; later ones take their default */
@@ -162,52 +162,52 @@ static void no_short_walk_stalls_or_depends_on_a_later_choice(void **state)
     uint32_t walks = 0;
     for (uint64_t seed = 200; seed < 240; seed++) {
         /* Without loss there is no repair to hide behind. */
-        story s = story_at_random(seed, seed % 4 ? "{loss: 0, leave_latency: 150ms}" : "lan");
-        bool planned = story_plan_as_asked(&s, (uint32_t)(seed % 5));
+        fixture s = fixture_at_random(seed, seed % 4 ? "{loss: 0, leave_latency: 150ms}" : "lan");
+        bool planned = fixture_plan_as_asked(&s, (uint32_t)(seed % 5));
         for (uint32_t client = 0; planned && client < s.plan->client_count; client++) {
             for (habit manner = 0; manner < HABIT_COUNT; manner++)
                 walks += take_every_walk(at_worst(s.plan, client, 120), manner);
         }
-        story_clear(&s);
+        fixture_clear(&s);
     }
     assert_true(walks > 1000);
 }
 
-static story looping_story(void)
+static fixture looping_story(void)
 {
-    story s = story_from("network: {loss: 1%%, burst: 100ms}\nserver: {channels: 100}\n"
-                         "clients: [{name: viewer, capacity: 2}]\n"
-                         "portions:\n"
-                         "  a: {duration: 40, next: [b, c, a], choose_by: 3}\n"
-                         "  b: {duration: 12, next: [a, b, c, d], choose_by: 3}\n"
-                         "  c: {duration: 70, next: [d]}\n"
-                         "  d: {duration: 25, next: [b, a], choose_by: 1m}\n");
-    assert_ok(story_plan_for_delay(&s, 3));
+    fixture s = fixture_from("network: {loss: 1%%, burst: 100ms}\nserver: {channels: 100}\n"
+                             "clients: [{name: viewer, capacity: 2}]\n"
+                             "portions:\n"
+                             "  a: {duration: 40, next: [b, c, a], choose_by: 3}\n"
+                             "  b: {duration: 12, next: [a, b, c, d], choose_by: 3}\n"
+                             "  c: {duration: 70, next: [d]}\n"
+                             "  d: {duration: 25, next: [b, a], choose_by: 1m}\n");
+    assert_ok(fixture_plan_for_delay(&s, 3));
     return s;
 }
 
 static void an_endless_walk_keeps_its_promise_and_its_spool(void **state)
 {
     (void)state;
-    story s = looping_story();
+    fixture s = looping_story();
     bc_sim_scenario scenario = at_worst(s.plan, 0, 7200);
     for (uint64_t index = 0; index < 4; index++) {
         bc_sim_outcome outcome = view(&scenario, index);
         assert_true(outcome.cut_short);
         check_promise_kept(&outcome);
     }
-    story_clear(&s);
+    fixture_clear(&s);
 }
 
 static void a_plan_that_the_verifier_rejects_does_stall(void **state)
 {
     (void)state;
-    story s = looping_story();
+    fixture s = looping_story();
     s.plan->portions[1].choose_by_s = 0;
     assert_int_equal(bc_policy_verify(s.plan, s.plan->policies, NULL), BC_ERR_INFEASIBLE);
     bc_sim_scenario scenario = at_worst(s.plan, 0, 1800);
     assert_true(view(&scenario, 0).stats.stalls > 0);
-    story_clear(&s);
+    fixture_clear(&s);
 }
 
 int main(void)

@@ -1,4 +1,4 @@
-#include "tests/branch/stories.h"
+#include "tests/branch/fixture.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -8,7 +8,7 @@
 #include "support/array.h"
 #include "support/random.h"
 
-story story_from(const char *format, ...)
+fixture fixture_from(const char *format, ...)
 {
     char *body = NULL, *text = NULL;
     va_list arguments;
@@ -17,14 +17,14 @@ story story_from(const char *format, ...)
     va_end(arguments);
     require(asprintf(&text, "choice: at-branch\nstart: a\n%s", body) > 0);
 
-    story self = {.control.quick = true};
-    if (bc_title_parse(text, strlen(text), "story.yaml", &self.title, &self.error) != BC_OK)
+    fixture self = {.control.quick = true};
+    if (bc_title_parse(text, strlen(text), "fixture.yaml", &self.title, &self.error) != BC_OK)
         check_failed(__FILE__, __LINE__, self.error.message);
     free(body);
     free(text);
 
     const bc_title *title = self.title;
-    bc_timing timing = bc_timing_make(&title->network, STORY_BITRATE_BPS, title->channel_rate);
+    bc_timing timing = bc_timing_make(&title->network, FIXTURE_BITRATE_BPS, title->channel_rate);
     if (!title->network.ideal)
         require((self.repair = bc_repair_create(&timing)) != NULL);
     self.problem = (bc_problem){title, 0, timing, self.repair, title->clients, title->client_count};
@@ -52,7 +52,7 @@ static void write_portion(FILE *text, bc_random *random, uint32_t portion, uint3
 /* Four stretches of equal size and random length. */
 static void vary_rate(bc_title_portion *portion, bc_random *random)
 {
-    portion->size_bytes = 4 * (uint64_t)(portion->duration_s * STORY_BITRATE_BPS / 32);
+    portion->size_bytes = 4 * (uint64_t)(portion->duration_s * FIXTURE_BITRATE_BPS / 32);
     portion->curve_count = 5;
     portion->curve = bc_array_new(portion->curve_count, sizeof(bc_curve_point));
     require(portion->curve != NULL);
@@ -63,7 +63,7 @@ static void vary_rate(bc_title_portion *portion, bc_random *random)
     }
 }
 
-story story_at_random(uint64_t seed, const char *network)
+fixture fixture_at_random(uint64_t seed, const char *network)
 {
     bc_random random = {seed};
     uint32_t count = 1 + bc_random_below(&random, 7);
@@ -84,7 +84,7 @@ story story_at_random(uint64_t seed, const char *network)
         write_portion(text, &random, portion, count);
     require(fclose(text) == 0);
 
-    story self = story_from("%s", body);
+    fixture self = fixture_from("%s", body);
     free(body);
     for (uint32_t portion = 0; portion < count; portion++) {
         if (bc_random_below(&random, 4) == 0)
@@ -93,14 +93,14 @@ story story_at_random(uint64_t seed, const char *network)
     return self;
 }
 
-void story_clear(story *self)
+void fixture_clear(fixture *self)
 {
     bc_plan_destroy(self->plan);
     bc_repair_destroy(self->repair);
     bc_title_destroy(self->title);
 }
 
-bc_status story_plan(story *self, uint32_t channels)
+bc_status fixture_plan(fixture *self, uint32_t channels)
 {
     bc_plan_destroy(self->plan);
     self->problem.channels = channels;
@@ -108,30 +108,30 @@ bc_status story_plan(story *self, uint32_t channels)
                                 &self->error);
 }
 
-bc_status story_plan_for_delay(story *self, double target_delay_s)
+bc_status fixture_plan_for_delay(fixture *self, double target_delay_s)
 {
     bc_plan_destroy(self->plan);
     return bc_optimise_branches_for_delay(&self->problem, &self->control, target_delay_s,
                                           &self->plan, &self->stats, &self->error);
 }
 
-uint32_t story_channels_asked(const story *self)
+uint32_t fixture_channels_asked(const fixture *self)
 {
     const char *number = strstr(self->error.message, "; ");
     return number && strstr(number, " would do.") ? (uint32_t)strtoul(number + 2, NULL, 10) : 0;
 }
 
-bool story_plan_as_asked(story *self, uint32_t spare)
+bool fixture_plan_as_asked(fixture *self, uint32_t spare)
 {
     uint32_t channels = self->title->portion_count;
-    bc_status status = story_plan(self, channels);
+    bc_status status = fixture_plan(self, channels);
     if (status == BC_ERR_INFEASIBLE) {
-        channels = story_channels_asked(self);
+        channels = fixture_channels_asked(self);
         if (channels == 0)
             return false;
     }
     if ((status != BC_OK && status != BC_ERR_INFEASIBLE) ||
-        story_plan(self, channels + spare) != BC_OK)
+        fixture_plan(self, channels + spare) != BC_OK)
         check_failed(__FILE__, __LINE__, self->error.message);
     return true;
 }

@@ -1,0 +1,89 @@
+#include "libplanner/branch/cost_table.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "support/array.h"
+#include "support/units.h"
+
+#define LEAST_IDEAL_S 1e-6   /* the paper's model has no floor of its own */
+#define STEP_RATIO    1.0025 /* finer than the steps of a code with full blocks */
+#define SPARE_BYTES   2      /* each end of a segment moves to a whole byte */
+
+static bc_status tabulate(bc_cost_table *costs, const bc_problem *problem, double margin)
+{
+    double longest_s = 0;
+    for (uint32_t p = 0; p < problem->title->portion_count; p++)
+        longest_s = fmax(longest_s, bc_problem_portion_load_s(problem, p));
+
+    size_t room = 0;
+    bc_download_size step = {0, 0};
+    double load_s = (problem->timing.symbol_bytes - BC_DIGEST_BYTES - SPARE_BYTES) * costs->byte_s;
+    do {
+        bc_cost cost = bc_problem_cost(problem, load_s + SPARE_BYTES * costs->byte_s, costs->risk);
+        if (!isfinite(cost.hold_s))
+            break;
+        if (!bc_array_reserve(&costs->steps, &room, costs->step_count + 1, sizeof step))
+            return BC_ERR_MEMORY;
+        step = (bc_download_size){load_s, fmax(step.hold_s, cost.hold_s * (1 + margin))};
+        costs->steps[costs->step_count++] = step;
+        load_s = fmax(load_s * STEP_RATIO, load_s + costs->steps[0].load_s / 4);
+    } while (step.load_s < longest_s);
+    return BC_OK;
+}
+
+bc_status bc_cost_table_init(bc_cost_table *costs, const bc_problem *problem, double risk,
+                             double margin, bc_error *error)
+{
+    const bc_timing *timing = &problem->timing;
+    *costs = (bc_cost_table){.risk = risk,
+                             .channel_rate = timing->channel_rate,
+                             .least = {LEAST_IDEAL_S * timing->channel_rate, LEAST_IDEAL_S}};
+    if (timing->network.ideal)
+        return BC_OK;
+
+    costs->turnaround_s = timing->network.leave_s - BC_DECODE_S;
+    costs->byte_s = 8 / timing->bitrate_bps;
+    if (tabulate(costs, problem, margin) != BC_OK) {
+        bc_cost_table_clear(costs);
+        return bc_fail_memory(error);
+    }
+    if (costs->step_count == 0)
+        return bc_fail(error, BC_ERR_INFEASIBLE,
+                       "no block of at most %d packets gets through %s loss often enough; lower "
+                       "network.loss or network.confidence",
+                       BC_MAX_BLOCK_SYMBOLS, bc_format_share(timing->network.loss).text);
+    costs->least = costs->steps[0];
+    return BC_OK;
+}
+
+void bc_cost_table_clear(bc_cost_table *costs)
+{
+    free(costs->steps);
+    *costs = (bc_cost_table){0};
+}
+
+bc_download_size bc_cost_table_fit(const bc_cost_table *costs, double load_s, double window_s)
+{
+    if (!costs->steps) {
+        double fitting_s = window_s * costs->channel_rate;
+        if (load_s <= fitting_s * (1 + BC_ROUNDING))
+            return (bc_download_size){load_s, load_s / costs->channel_rate};
+        return window_s < costs->least.hold_s ? (bc_download_size){0, 0}
+                                              : (bc_download_size){fitting_s, window_s};
+    }
+
+    /* Find the first step that carries all of the load, or takes too long. */
+    double most_hold_s = (window_s + costs->turnaround_s) * (1 + BC_ROUNDING);
+    uint32_t low = 0, high = costs->step_count;
+    while (low < high) {
+        uint32_t middle = (low + high) / 2;
+        if (costs->steps[middle].load_s >= load_s || costs->steps[middle].hold_s > most_hold_s)
+            high = middle;
+        else
+            low = middle + 1;
+    }
+    if (low < costs->step_count && costs->steps[low].hold_s <= most_hold_s)
+        return (bc_download_size){load_s, costs->steps[low].hold_s};
+    return low > 0 ? costs->steps[low - 1] : (bc_download_size){0, 0};
+}
