@@ -5,7 +5,12 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "proto/bytes.h"
+static uint32_t load_word(const uint8_t *bytes)
+{
+    uint32_t word;
+    memcpy(&word, bytes, sizeof word);
+    return ntohl(word);
+}
 
 bool bc_address_parse(const char *text, bc_address *address)
 {
@@ -32,7 +37,7 @@ static size_t counter_offset(const bc_address *address)
 
 bool bc_address_is_group_range(const bc_address *first, uint32_t count)
 {
-    uint64_t end = (uint64_t)bc_load32(first->bytes + counter_offset(first)) + count;
+    uint64_t end = (uint64_t)load_word(first->bytes + counter_offset(first)) + count;
     if (first->version == 4)
         return first->bytes[0] >= 224 && end <= UINT64_C(240) << 24;
     return first->version == 6 && first->bytes[0] == 0xff && end <= UINT64_C(1) << 32;
@@ -42,14 +47,15 @@ bool bc_address_is_source_specific(const bc_address *group)
 {
     if (group->version == 4)
         return group->bytes[0] == 232;
-    return group->version == 6 && (bc_load32(group->bytes) & 0xfff0ffff) == 0xff300000;
+    return group->version == 6 && (load_word(group->bytes) & 0xfff0ffff) == 0xff300000;
 }
 
 bc_address bc_address_add(const bc_address *first, uint32_t offset)
 {
     bc_address sum = *first;
     uint8_t *counter = sum.bytes + counter_offset(first);
-    bc_store32(counter, bc_load32(counter) + offset);
+    uint32_t word = htonl(load_word(counter) + offset);
+    memcpy(counter, &word, sizeof word);
     return sum;
 }
 
