@@ -1,5 +1,6 @@
 #include "proto/announcement.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -11,7 +12,7 @@ enum {
     VERSION = 1,
     FRAME_BYTES = 48, /* room for the map around a piece's data */
     LEAST_PIECE_BYTES = 64,
-    MOST_MISFITS = 8, /* then the pieces held are more likely wrong than those arriving */
+    MAX_MISMATCHES = 8, /* then the pieces held are more likely wrong than those arriving */
 };
 
 typedef struct piece {
@@ -36,6 +37,7 @@ size_t bc_announcement_write(const bc_plan *plan, const uint8_t *file, size_t fi
 {
     uint32_t piece_bytes = plan->timing.symbol_bytes - FRAME_BYTES;
     size_t offset_bytes = (size_t)index * piece_bytes;
+    assert(offset_bytes < file_bytes);
 
     /* The frame always fits, so the writer never tries to grow this buffer. */
     bc_writer writer = {.bytes = datagram + BC_PACKET_HEADER_BYTES,
@@ -110,11 +112,11 @@ bc_status bc_announcement_add(bc_announcement *announcement, const bc_packet *pa
     bool fits = announcement->file && arrived.file_bytes == announcement->file_bytes &&
                 arrived.piece_bytes == announcement->piece_bytes;
     if (!fits) {
-        if (announcement->file && ++announcement->misfits <= MOST_MISFITS)
+        if (announcement->file && ++announcement->mismatches <= MAX_MISMATCHES)
             return BC_ERR_DAMAGED;
         BC_TRY(begin_file(announcement, &arrived));
     }
-    announcement->misfits = 0;
+    announcement->mismatches = 0;
 
     uint32_t index = packet->id.block;
     if (!announcement->held[index]) {

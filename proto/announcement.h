@@ -24,7 +24,7 @@ typedef struct bc_announcement {
     uint32_t piece_bytes;
     uint8_t *held; /* for each piece */
     uint32_t missing;
-    uint32_t misfits; /* pieces in a row that belong to a file of another shape */
+    uint32_t mismatches; /* pieces in a row that give another file size or piece size */
 } bc_announcement;
 
 /*

@@ -10,7 +10,7 @@
 #include <msgpack.h>
 
 #include "proto/digest.h"
-#include "proto/extent.h"
+#include "proto/msgpack_check.h"
 #include "support/text.h"
 
 struct bc_node {
@@ -38,7 +38,7 @@ bc_status bc_reader_open(bc_reader *reader, const uint8_t *bytes, size_t size_by
                          bc_error *error)
 {
     *reader = (bc_reader){.error = error};
-    if (!bc_is_one_value(bytes, size_bytes))
+    if (!bc_msgpack_is_one_value(bytes, size_bytes))
         return reader->status = bc_fail(error, BC_ERR_DAMAGED, "it is truncated or malformed");
 
     arena *memory = malloc(sizeof *memory);
@@ -64,9 +64,9 @@ static bool is_text(const msgpack_object *object, const char *text)
            memcmp(object->via.str.ptr, text, object->via.str.size) == 0;
 }
 
-/* Returns the body of a sound envelope. */
-static const uint8_t *unseal(bc_reader *reader, const char *format, uint32_t version,
-                             size_t *body_bytes)
+/* Checks the envelope of a stored file, and returns its body. */
+static const uint8_t *open_envelope(bc_reader *reader, const char *format, uint32_t version,
+                                    size_t *body_bytes)
 {
     const bc_node *name = bc_node_find(reader->root, "format");
     if (!name || !is_text(&name->object, format))
@@ -98,7 +98,7 @@ bc_status bc_reader_open_sealed(bc_reader *reader, const uint8_t *bytes, size_t 
     if (bc_reader_open(reader, bytes, size_bytes, error) == BC_ERR_DAMAGED)
         bc_error_set(error, BC_ERR_DAMAGED, "it is truncated, or not in the %s format", format);
     size_t body_bytes;
-    const uint8_t *body = unseal(reader, format, version, &body_bytes);
+    const uint8_t *body = open_envelope(reader, format, version, &body_bytes);
     BC_TRY(bc_reader_close(reader));
     return bc_reader_open(reader, body, body_bytes, error);
 }

@@ -14,7 +14,7 @@
 /* No time in a plan is longer than this. Sums of them stay far within a 64-bit clock. */
 #define LONGEST_S 1e9
 
-static void refuse_unless(bc_reader *reader, bool holds, const char *fault)
+static void require(bc_reader *reader, bool holds, const char *fault)
 {
     if (!holds)
         bc_reader_fail(reader, BC_ERR_DAMAGED, "%s", fault);
@@ -55,7 +55,7 @@ static const bc_node *read_pairs(bc_reader *reader, const bc_node *node, const c
                                  uint32_t most_pairs, uint32_t *pairs)
 {
     const bc_node *array = bc_read_array(reader, node, key, 2 * most_pairs, pairs);
-    refuse_unless(reader, *pairs % 2 == 0, "a list of pairs in it has an odd length");
+    require(reader, *pairs % 2 == 0, "a list of pairs in it has an odd length");
     *pairs /= 2;
     return array;
 }
@@ -75,8 +75,8 @@ static void read_timing(bc_reader *reader, const bc_node *root, bc_timing *timin
     timing->bitrate_bps = bc_read_real(reader, root, "bitrate", BC_MIN_RATE_BPS, BC_MAX_RATE_BPS);
     timing->channel_rate = bc_read_real(reader, root, "channel_rate", DBL_MIN, DBL_MAX);
     double channel_bps = timing->bitrate_bps * timing->channel_rate;
-    refuse_unless(reader, channel_bps >= BC_MIN_RATE_BPS && channel_bps <= BC_MAX_RATE_BPS,
-                  "its channels' bit rate is out of range");
+    require(reader, channel_bps >= BC_MIN_RATE_BPS && channel_bps <= BC_MAX_RATE_BPS,
+            "its channels' bit rate is out of range");
     timing->symbol_bytes =
         read_count(reader, root, "symbol_size", bc_timing_largest_symbol_bytes(BC_MIN_MTU),
                    bc_timing_largest_symbol_bytes(network->mtu));
@@ -107,12 +107,12 @@ static void read_segment(bc_reader *reader, const bc_node *node, const bc_timing
                                      BC_MAX_BLOCK_SYMBOLS);
 
     uint32_t media_bytes = bc_code_block_media_bytes(code, timing->symbol_bytes);
-    refuse_unless(reader,
-                  code->blocks == (segment->size_bytes - 1) / media_bytes + 1 &&
-                      code->listen_slots >= (uint64_t)code->blocks * code->source_symbols,
-                  "a segment's code does not fit its size");
+    require(reader,
+            code->blocks == (segment->size_bytes - 1) / media_bytes + 1 &&
+                code->listen_slots >= (uint64_t)code->blocks * code->source_symbols,
+            "a segment's code does not fit its size");
     segment->cost = bc_timing_cost(timing, segment->size_bytes, code);
-    refuse_unless(reader, segment->cost.hold_s <= LONGEST_S, "a segment takes too long to send");
+    require(reader, segment->cost.hold_s <= LONGEST_S, "a segment takes too long to send");
 }
 
 static void read_segments(bc_reader *reader, const bc_node *map, bc_plan *plan, uint32_t index,
@@ -122,7 +122,7 @@ static void read_segments(bc_reader *reader, const bc_node *map, bc_plan *plan, 
     uint32_t count;
     const bc_node *array =
         bc_read_array(reader, map, "segments", BC_MAX_CHANNELS - plan->segment_count, &count);
-    refuse_unless(reader, count > 0, "a portion has no segment");
+    require(reader, count > 0, "a portion has no segment");
     if (!bc_array_reserve(&plan->segments, room, plan->segment_count + count, sizeof(bc_segment)))
         bc_reader_fail(reader, BC_ERR_MEMORY, "out of memory");
     if (reader->status != BC_OK)
@@ -140,8 +140,8 @@ static void read_segments(bc_reader *reader, const bc_node *map, bc_plan *plan, 
     for (uint32_t i = 0; i < count; i++) {
         double end_s = i + 1 < count ? segments[i + 1].start_s : portion->duration_s;
         segments[i].duration_s = end_s - segments[i].start_s;
-        refuse_unless(reader, segments[i].duration_s >= 0 && (i > 0 || segments[i].start_s == 0),
-                      "a portion's segments are out of order");
+        require(reader, segments[i].duration_s >= 0 && (i > 0 || segments[i].start_s == 0),
+                "a portion's segments are out of order");
     }
 }
 
@@ -156,8 +156,8 @@ static void read_successors(bc_reader *reader, const bc_node *map, uint32_t port
         next->portion = read_count(reader, bc_node_item(array, 2 * i), NULL, 0, portion_count - 1);
         next->weight = bc_read_real(reader, bc_node_item(array, 2 * i + 1), NULL, 0, DBL_MAX);
         for (uint32_t earlier = 0; earlier < i; earlier++)
-            refuse_unless(reader, portion->successors[earlier].portion != next->portion,
-                          "a portion lists a successor twice");
+            require(reader, portion->successors[earlier].portion != next->portion,
+                    "a portion lists a successor twice");
     }
 }
 
@@ -166,7 +166,7 @@ static void read_portions(bc_reader *reader, const bc_node *root, bc_plan *plan)
     const bc_node *array =
         bc_read_array(reader, root, "portions", BC_MAX_PORTIONS, &plan->portion_count);
     plan->portions = allocate(reader, &plan->portion_count, sizeof(bc_portion));
-    refuse_unless(reader, plan->portion_count > 0, "it has no portion");
+    require(reader, plan->portion_count > 0, "it has no portion");
     size_t segment_room = 0;
     uint64_t title_bytes = 0;
     for (uint32_t i = 0; i < plan->portion_count; i++) {
@@ -178,13 +178,13 @@ static void read_portions(bc_reader *reader, const bc_node *root, bc_plan *plan)
         portion->choose_by_s = bc_read_real(reader, map, "choose_by", 0, LONGEST_S);
         read_successors(reader, map, plan->portion_count, portion);
         read_segments(reader, map, plan, i, &segment_room);
-        refuse_unless(reader,
-                      portion->content != BC_CONTENT_MEDIA ||
-                          portion->size_bytes % BC_TS_PACKET_BYTES == 0,
-                      "a media portion is not whole transport packets");
+        require(reader,
+                portion->content != BC_CONTENT_MEDIA ||
+                    portion->size_bytes % BC_TS_PACKET_BYTES == 0,
+                "a media portion is not whole transport packets");
         title_bytes += portion->size_bytes;
     }
-    refuse_unless(reader, title_bytes <= BC_MAX_TITLE_BYTES, "its media is too large");
+    require(reader, title_bytes <= BC_MAX_TITLE_BYTES, "its media is too large");
 }
 
 static uint32_t *read_indices(bc_reader *reader, const bc_node *map, const char *key,
@@ -208,10 +208,9 @@ static void check_client(bc_reader *reader, const bc_plan *plan, const bc_client
             downloads += plan->portions[portion].segment_count;
         seen_by[portion] = client;
     }
-    refuse_unless(reader, downloads == client->download_count,
-                  "a client's lanes do not match its path");
-    refuse_unless(reader, client->path_length > 0 || bc_plan_find_policy(plan, client->capacity),
-                  "a client has neither a path nor a policy");
+    require(reader, downloads == client->download_count, "a client's lanes do not match its path");
+    require(reader, client->path_length > 0 || bc_plan_find_policy(plan, client->capacity),
+            "a client has neither a path nor a policy");
 }
 
 static void read_clients(bc_reader *reader, const bc_node *root, bc_plan *plan)
@@ -219,7 +218,7 @@ static void read_clients(bc_reader *reader, const bc_node *root, bc_plan *plan)
     const bc_node *array =
         bc_read_array(reader, root, "clients", BC_MAX_CLIENTS, &plan->client_count);
     plan->clients = allocate(reader, &plan->client_count, sizeof(bc_client));
-    refuse_unless(reader, plan->client_count > 0, "it has no client");
+    require(reader, plan->client_count > 0, "it has no client");
     uint32_t portion_count = plan->portion_count;
     const bc_client **seen_by = allocate(reader, &portion_count, sizeof(const bc_client *));
     for (uint32_t i = 0; i < plan->client_count && reader->status == BC_OK; i++) {
@@ -257,12 +256,12 @@ static uint32_t *read_lane_order(bc_reader *reader, const bc_node *map, uint32_t
 {
     uint32_t count;
     const bc_node *array = bc_read_array(reader, map, "order", links * capacity, &count);
-    refuse_unless(reader, count == links * capacity, "a policy's lane order is incomplete");
+    require(reader, count == links * capacity, "a policy's lane order is incomplete");
     uint32_t *order = allocate(reader, &count, sizeof *order);
     uint32_t seen_in[BC_MAX_CAPACITY] = {0};
     for (uint32_t i = 0; i < count; i++) {
         order[i] = read_count(reader, bc_node_item(array, i), NULL, 0, capacity - 1);
-        refuse_unless(reader, seen_in[order[i]] <= i / capacity, "a lane order repeats a lane");
+        require(reader, seen_in[order[i]] <= i / capacity, "a lane order repeats a lane");
         seen_in[order[i]] = i / capacity + 1;
     }
     return order;
@@ -277,9 +276,8 @@ static void read_branch(bc_reader *reader, const bc_node *map, const bc_plan *pl
     uint32_t lanes, links;
     const bc_node *free_array = bc_read_array(reader, map, "free", UINT32_MAX, &lanes);
     const bc_node *rest_array = bc_read_array(reader, map, "rest", UINT32_MAX, &links);
-    refuse_unless(reader,
-                  lanes == policy->capacity && links == plan->portions[portion].successor_count,
-                  "a policy does not match its capacity or its portions");
+    require(reader, lanes == policy->capacity && links == plan->portions[portion].successor_count,
+            "a policy does not match its capacity or its portions");
     if (reader->status != BC_OK)
         return;
 
@@ -300,8 +298,8 @@ static void read_policies(bc_reader *reader, const bc_node *root, bc_plan *plan)
     const bc_node *array =
         bc_read_array(reader, root, "policies", BC_MAX_CAPACITY, &plan->policy_count);
     plan->policies = allocate(reader, &plan->policy_count, sizeof(bc_policy));
-    refuse_unless(reader, plan->policy_count == 0 || plan->start != BC_NONE,
-                  "it has a policy, but no start");
+    require(reader, plan->policy_count == 0 || plan->start != BC_NONE,
+            "it has a policy, but no start");
     for (uint32_t i = 0; i < plan->policy_count && reader->status == BC_OK; i++) {
         const bc_node *map = bc_read_map(reader, bc_node_item(array, i), NULL);
         bc_policy *policy = &plan->policies[i];
@@ -312,15 +310,15 @@ static void read_policies(bc_reader *reader, const bc_node *root, bc_plan *plan)
 
         uint32_t count;
         const bc_node *branches = bc_read_array(reader, map, "branches", UINT32_MAX, &count);
-        refuse_unless(reader, count == plan->portion_count, "a policy leaves out a portion");
+        require(reader, count == plan->portion_count, "a policy leaves out a portion");
         if (reader->status == BC_OK)
             policy->branches = allocate(reader, &count, sizeof(bc_branch));
         for (uint32_t p = 0; p < count && reader->status == BC_OK; p++)
             read_branch(reader, bc_read_map(reader, bc_node_item(branches, p), NULL), plan, policy,
                         p);
         if (reader->status == BC_OK)
-            refuse_unless(reader, policy->branches[plan->start].free_s != NULL,
-                          "a policy leaves out the start");
+            require(reader, policy->branches[plan->start].free_s != NULL,
+                    "a policy leaves out the start");
     }
 }
 
@@ -332,8 +330,8 @@ static void read_groups(bc_reader *reader, const bc_node *root, bc_plan *plan)
         plan->group.version = size_bytes == 4 ? 4 : 6;
         memcpy(plan->group.bytes, bytes, size_bytes);
     }
-    refuse_unless(reader, bc_address_is_group_range(&plan->group, plan->segment_count + 1),
-                  "its groups are not all multicast addresses");
+    require(reader, bc_address_is_group_range(&plan->group, plan->segment_count + 1),
+            "its groups are not all multicast addresses");
     plan->port = (uint16_t)read_count(reader, root, "port", 1, UINT16_MAX);
 }
 

@@ -1,5 +1,6 @@
 #include "receiver/core/collector.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 #include "support/array.h"
@@ -11,7 +12,7 @@ bool bc_collector_init(bc_collector *collector, const bc_code *code)
 {
     *collector = (bc_collector){
         .code = code,
-        .blocks = bc_array_new(code->blocks, sizeof(bc_tally)),
+        .blocks = bc_array_new(code->blocks, sizeof(bc_block_bitmap)),
         .missing_blocks = code->blocks,
     };
     return collector->blocks != NULL;
@@ -39,6 +40,7 @@ static void count_losses(bc_collector *collector, uint64_t slot, bool is_duplica
 
 bc_arrival bc_collector_add(bc_collector *collector, bc_symbol_id id, uint64_t slot)
 {
+    assert(id.block < collector->code->blocks && id.symbol < collector->code->total_symbols);
     bool is_duplicate = bc_collector_holds(collector, id);
     collector->packets++;
     count_losses(collector, slot, is_duplicate);
@@ -46,7 +48,7 @@ bc_arrival bc_collector_add(bc_collector *collector, bc_symbol_id id, uint64_t s
         collector->duplicate_packets++;
         return BC_ARRIVAL_DUPLICATE;
     }
-    bc_tally *block = &collector->blocks[id.block];
+    bc_block_bitmap *block = &collector->blocks[id.block];
     if (block->count == collector->code->source_symbols)
         return BC_ARRIVAL_SURPLUS;
     block->held[id.symbol / 64] |= UINT64_C(1) << id.symbol % 64;
@@ -57,7 +59,8 @@ bc_arrival bc_collector_add(bc_collector *collector, bc_symbol_id id, uint64_t s
 
 void bc_collector_forget(bc_collector *collector, uint32_t block)
 {
-    collector->blocks[block] = (bc_tally){0};
+    assert(collector->blocks[block].count == collector->code->source_symbols);
+    collector->blocks[block] = (bc_block_bitmap){0};
     collector->missing_blocks++;
 }
 

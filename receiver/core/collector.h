@@ -6,14 +6,14 @@
 
 #include "proto/code.h"
 
-typedef struct bc_tally {
+typedef struct bc_block_bitmap {
     uint64_t held[(BC_MAX_BLOCK_SYMBOLS + 63) / 64]; /* a bit for each symbol */
     uint32_t count;
-} bc_tally;
+} bc_block_bitmap;
 
 typedef struct bc_collector {
     const bc_code *code;
-    bc_tally *blocks;
+    bc_block_bitmap *blocks;
     uint32_t missing_blocks; /* that cannot be decoded yet */
     uint64_t next_slot;      /* expected; UINT64_MAX right after a join */
     uint64_t packets;

@@ -1,7 +1,7 @@
 #include "sender/cli/broadcast.h"
 
 #include "sender/cli/monitor.h"
-#include "sender/cli/watch.h"
+#include "sender/cli/progress_bar.h"
 #include "support/cli/console.h"
 #include "support/cli/signals.h"
 #include "support/clock.h"
@@ -84,8 +84,8 @@ static bc_status start_handles(broadcast *run)
 static bc_status verify(const broadcast *run)
 {
     bc_progress progress = {.label = "checking"};
-    bc_watcher watcher = bc_watch_with(&progress);
-    bc_status status = bc_package_verify(run->package, &watcher, run->error);
+    bc_progress_hook hook = bc_progress_bar_hook(&progress);
+    bc_status status = bc_package_verify(run->package, &hook, run->error);
     bc_progress_end(&progress);
     if (status < 0 && status != BC_ERR_CANCELLED)
         bc_error_locate(run->error, "%s", run->settings->directory);

@@ -1,6 +1,6 @@
 /* branchcast-pack */
 #include "libplanner/cli/planning.h"
-#include "sender/cli/watch.h"
+#include "sender/cli/progress_bar.h"
 #include "sender/pack/pack.h"
 #include "support/cli/console.h"
 #include "support/cli/signals.h"
@@ -37,7 +37,7 @@ static bc_status pack(bc_planning *planning, const char *title_path, bc_pack_set
     BC_TRY(bc_planning_plan(planning, error));
 
     bc_progress progress = {.label = "packing"};
-    settings.watcher = bc_watch_with(&progress);
+    settings.progress = bc_progress_bar_hook(&progress);
     bc_status status = bc_pack(planning->title, planning->plan, &settings, error);
     bc_progress_end(&progress);
     if (status == BC_OK)

@@ -5,19 +5,19 @@
 
 #include "proto/bytes.h"
 #include "proto/plan_file.h"
-#include "sender/pack/scribe.h"
-#include "sender/package/transfer.h"
+#include "sender/pack/batch_writer.h"
+#include "sender/package/file_io.h"
 #include "support/array.h"
 
 typedef struct packer {
     bc_plan *plan;
-    const bc_watcher *watcher;
-    bc_folder folder;
-    bc_feed feed;
+    const bc_progress_hook *progress;
+    bc_output_dir output;
+    bc_portion_reader reader;
     bc_erasure *erasure;
-    bc_extent *extents;
-    uint8_t *symbols; /* two stripes: one is coded while the other is written */
-    bc_scribe scribe;
+    bc_index_entry *entries;
+    uint8_t *symbols; /* two batches: one is coded while the other is written */
+    bc_batch_writer writer;
     uint64_t media_bytes;
     uint64_t done_bytes; /* remuxed or coded */
     uint64_t total_bytes;
@@ -69,28 +69,28 @@ bc_status bc_pack_check(const bc_title *title, const bc_pack_settings *settings,
                        title->file);
     bc_address group = first_group(settings);
     BC_TRY(check_groups(&group, title->portion_count, error));
-    return bc_folder_check(settings->directory, error);
+    return bc_output_dir_check(settings->directory, error);
 }
 
 static bc_status pack_segment(packer *job, uint32_t channel, bc_error *error)
 {
-    bc_stripe stripe = {
+    bc_batch batch = {
         .segment = &job->plan->segments[channel],
-        .extent = &job->extents[channel],
+        .entry = &job->entries[channel],
         .symbol_bytes = job->plan->timing.symbol_bytes,
     };
-    memset(stripe.segment->digest, 0, BC_DIGEST_BYTES);
-    for (uint32_t end_block = stripe.segment->code.blocks; end_block > 0;
-         end_block = stripe.first_block) {
-        bool first_half_busy = job->scribe.stripe.symbols == job->symbols;
-        stripe.symbols = job->symbols + (first_half_busy ? BC_STRIPE_BYTES : 0);
-        bc_stripe_place(&stripe, end_block);
-        BC_TRY(bc_stripe_code(&stripe, &job->feed, job->erasure, error));
-        int cause = bc_scribe_start(&job->scribe, &stripe);
+    memset(batch.segment->digest, 0, BC_DIGEST_BYTES);
+    for (uint32_t end_block = batch.segment->code.blocks; end_block > 0;
+         end_block = batch.first_block) {
+        bool first_half_busy = job->writer.batch.symbols == job->symbols;
+        batch.symbols = job->symbols + (first_half_busy ? BC_BATCH_BYTES : 0);
+        bc_batch_place(&batch, end_block);
+        BC_TRY(bc_batch_code(&batch, &job->reader, job->erasure, error));
+        int cause = bc_batch_writer_start(&job->writer, &batch);
         if (cause != 0)
-            return bc_folder_fail(&job->folder, cause, error);
-        job->done_bytes += bc_stripe_size_bytes(&stripe);
-        BC_TRY(bc_watcher_report(job->watcher, job->done_bytes, job->total_bytes, error));
+            return bc_output_dir_fail(&job->output, cause, error);
+        job->done_bytes += bc_batch_size_bytes(&batch);
+        BC_TRY(bc_progress_hook_call(job->progress, job->done_bytes, job->total_bytes, error));
     }
     return BC_OK;
 }
@@ -103,33 +103,33 @@ static uint64_t remuxed_bytes(const bc_title_portion *portion)
 static bool on_remuxing(void *context, double fraction)
 {
     const packer *job = context;
-    uint64_t part_bytes = (uint64_t)(fraction * (double)remuxed_bytes(job->feed.portion));
-    return bc_watcher_report(job->watcher, job->done_bytes + part_bytes, job->total_bytes, NULL) ==
-           BC_OK;
+    uint64_t part_bytes = (uint64_t)(fraction * (double)remuxed_bytes(job->reader.portion));
+    return bc_progress_hook_call(job->progress, job->done_bytes + part_bytes, job->total_bytes,
+                                 NULL) == BC_OK;
 }
 
 static bc_status pack_portion(packer *job, uint32_t index, bc_error *error)
 {
     const bc_media_hooks hooks = {.context = job, .progress = on_remuxing};
-    BC_TRY(bc_feed_select(&job->feed, index, &job->folder, &hooks, error));
-    job->done_bytes += remuxed_bytes(job->feed.portion);
+    BC_TRY(bc_portion_reader_select(&job->reader, index, &job->output, &hooks, error));
+    job->done_bytes += remuxed_bytes(job->reader.portion);
     const bc_portion *portion = &job->plan->portions[index];
     for (uint32_t i = 0; i < portion->segment_count; i++)
         BC_TRY(pack_segment(job, portion->first_segment + i, error));
-    return bc_feed_check_unchanged(&job->feed, error);
+    return bc_portion_reader_check_unchanged(&job->reader, error);
 }
 
 static bc_status write_index(const packer *job, bc_error *error)
 {
     bc_writer index = {0};
-    bc_status status = bc_index_encode(job->plan, job->extents, &index, error);
+    bc_status status = bc_index_encode(job->plan, job->entries, &index, error);
     if (status == BC_OK) {
         uint8_t footer[BC_INDEX_FOOTER_BYTES] = {0};
         bc_store32(footer + 4, (uint32_t)index.size_bytes);
         struct iovec parts[] = {{index.bytes, index.size_bytes}, {footer, sizeof footer}};
-        int cause = bc_transfer_out(job->folder.media, parts, BC_COUNT(parts), job->media_bytes);
+        int cause = bc_write_fully(job->output.media, parts, BC_COUNT(parts), job->media_bytes);
         if (cause != 0)
-            status = bc_folder_fail(&job->folder, cause, error);
+            status = bc_output_dir_fail(&job->output, cause, error);
     }
     free(index.bytes);
     return status;
@@ -142,7 +142,7 @@ static bc_status publish(packer *job, bc_error *error)
     BC_TRY(bc_plan_encode(job->plan, &plan_file, &plan_file_bytes, error));
     bc_status status = write_index(job, error);
     if (status == BC_OK)
-        status = bc_folder_commit(&job->folder, job->plan, plan_file, plan_file_bytes, error);
+        status = bc_output_dir_commit(&job->output, job->plan, plan_file, plan_file_bytes, error);
     free(plan_file);
     return status;
 }
@@ -159,19 +159,19 @@ static bc_status check_storable(bc_plan *plan, bc_error *error)
 
 static bc_status run(packer *job, const char *directory, bc_error *error)
 {
-    if (!job->erasure || !job->extents || !job->symbols)
+    if (!job->erasure || !job->entries || !job->symbols)
         return bc_fail_memory(error);
-    job->total_bytes = job->media_bytes = bc_index_lay_out(job->plan, job->extents);
+    job->total_bytes = job->media_bytes = bc_index_lay_out(job->plan, job->entries);
     for (uint32_t i = 0; i < job->plan->portion_count; i++)
-        job->total_bytes += remuxed_bytes(&job->feed.title->portions[i]);
+        job->total_bytes += remuxed_bytes(&job->reader.title->portions[i]);
 
-    BC_TRY(bc_watcher_report(job->watcher, 0, job->total_bytes, error));
-    BC_TRY(bc_folder_open(&job->folder, directory, job->media_bytes, error));
-    job->scribe.media = job->folder.media;
+    BC_TRY(bc_progress_hook_call(job->progress, 0, job->total_bytes, error));
+    BC_TRY(bc_output_dir_open(&job->output, directory, job->media_bytes, error));
+    job->writer.media = job->output.media;
     for (uint32_t i = 0; i < job->plan->portion_count; i++)
         BC_TRY(pack_portion(job, i, error));
-    int cause = bc_scribe_wait(&job->scribe);
-    return cause == 0 ? publish(job, error) : bc_folder_fail(&job->folder, cause, error);
+    int cause = bc_batch_writer_wait(&job->writer);
+    return cause == 0 ? publish(job, error) : bc_output_dir_fail(&job->output, cause, error);
 }
 
 bc_status bc_pack(const bc_title *title, bc_plan *plan, const bc_pack_settings *settings,
@@ -185,19 +185,19 @@ bc_status bc_pack(const bc_title *title, bc_plan *plan, const bc_pack_settings *
 
     packer job = {
         .plan = plan,
-        .watcher = &settings->watcher,
-        .folder = {.directory = -1, .media = -1},
-        .feed = {.title = title, .fd = -1},
+        .progress = &settings->progress,
+        .output = {.directory = -1, .media = -1},
+        .reader = {.title = title, .fd = -1},
         .erasure = bc_erasure_create(),
-        .extents = bc_array_new(plan->segment_count, sizeof(bc_extent)),
-        .symbols = malloc(2 * BC_STRIPE_BYTES),
+        .entries = bc_array_new(plan->segment_count, sizeof(bc_index_entry)),
+        .symbols = malloc(2 * BC_BATCH_BYTES),
     };
     bc_status status = run(&job, settings->directory, error);
-    bc_scribe_wait(&job.scribe);
-    bc_feed_clear(&job.feed);
-    bc_folder_close(&job.folder);
+    bc_batch_writer_wait(&job.writer);
+    bc_portion_reader_clear(&job.reader);
+    bc_output_dir_close(&job.output);
     bc_erasure_destroy(job.erasure);
-    free(job.extents);
+    free(job.entries);
     free(job.symbols);
     return status;
 }

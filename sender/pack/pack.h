@@ -9,13 +9,13 @@
 #define BC_DEFAULT_PORT  5000
 
 typedef struct bc_pack_settings {
-    const char *directory; /* made if it is missing */
-    bc_address group;      /* the first of the range; no address for the default */
-    uint16_t port;         /* 0 for the default */
-    bc_watcher watcher;    /* optional */
+    const char *directory;     /* made if it is missing */
+    bc_address group;          /* the first of the range; no address for the default */
+    uint16_t port;             /* 0 for the default */
+    bc_progress_hook progress; /* optional */
 } bc_pack_settings;
 
-/* Refuses what no plan could mend, so that a command can do so before it plans. */
+/* Refuses what no plan could put right, so that a command can do so before it plans. */
 bc_status bc_pack_check(const bc_title *title, const bc_pack_settings *settings, bc_error *error);
 
 /*

@@ -30,14 +30,14 @@ bool bc_is_media_file_name(const char *name)
            strcmp(digits + NAME_DIGITS, NAME_SUFFIX) == 0;
 }
 
-uint64_t bc_index_lay_out(const bc_plan *plan, bc_extent *extents)
+uint64_t bc_index_lay_out(const bc_plan *plan, bc_index_entry *entries)
 {
     uint64_t offset_bytes = 0;
     for (uint32_t channel = 0; channel < plan->segment_count; channel++) {
         uint64_t slots = bc_code_cycle_slots(&plan->segments[channel].code);
-        extents[channel] = (bc_extent){.offset_bytes = offset_bytes,
-                                       .size_bytes = slots * plan->timing.symbol_bytes};
-        offset_bytes += extents[channel].size_bytes;
+        entries[channel] = (bc_index_entry){.offset_bytes = offset_bytes,
+                                            .size_bytes = slots * plan->timing.symbol_bytes};
+        offset_bytes += entries[channel].size_bytes;
     }
     return offset_bytes;
 }
@@ -53,7 +53,7 @@ uint64_t bc_index_checksum(const uint8_t *symbols, uint32_t symbol_bytes, uint64
     return sum;
 }
 
-bc_status bc_index_encode(const bc_plan *plan, const bc_extent *extents, bc_writer *sealed,
+bc_status bc_index_encode(const bc_plan *plan, const bc_index_entry *entries, bc_writer *sealed,
                           bc_error *error)
 {
     bc_writer body = {0};
@@ -62,9 +62,9 @@ bc_status bc_index_encode(const bc_plan *plan, const bc_extent *extents, bc_writ
     bc_write_array(&body, "channels", plan->segment_count);
     for (uint32_t channel = 0; channel < plan->segment_count; channel++) {
         bc_write_map(&body, NULL, 3);
-        bc_write_uint(&body, "offset", extents[channel].offset_bytes);
-        bc_write_uint(&body, "size", extents[channel].size_bytes);
-        bc_write_uint(&body, "checksum", extents[channel].checksum);
+        bc_write_uint(&body, "offset", entries[channel].offset_bytes);
+        bc_write_uint(&body, "size", entries[channel].size_bytes);
+        bc_write_uint(&body, "checksum", entries[channel].checksum);
     }
     bc_status status = bc_seal(&body, FORMAT, VERSION, sealed, error);
     free(body.bytes);
@@ -72,7 +72,7 @@ bc_status bc_index_encode(const bc_plan *plan, const bc_extent *extents, bc_writ
 }
 
 static void read_index(bc_reader *reader, const bc_plan *plan, uint64_t media_bytes,
-                       bc_extent *extents)
+                       bc_index_entry *entries)
 {
     size_t digest_bytes;
     const uint8_t *digest = bc_read_bytes(reader, reader->root, "plan", BC_DIGEST_BYTES,
@@ -83,24 +83,24 @@ static void read_index(bc_reader *reader, const bc_plan *plan, uint64_t media_by
     uint32_t count;
     const bc_node *channels =
         bc_read_array(reader, reader->root, "channels", plan->segment_count, &count);
-    if (count != plan->segment_count || bc_index_lay_out(plan, extents) != media_bytes) {
+    if (count != plan->segment_count || bc_index_lay_out(plan, entries) != media_bytes) {
         bc_reader_fail(reader, BC_ERR_DAMAGED, "its size does not match the plan");
         return;
     }
     for (uint32_t channel = 0; channel < count; channel++) {
         const bc_node *item = bc_node_item(channels, channel);
-        bc_extent *extent = &extents[channel];
-        bc_read_uint(reader, item, "offset", extent->offset_bytes, extent->offset_bytes);
-        bc_read_uint(reader, item, "size", extent->size_bytes, extent->size_bytes);
-        extent->checksum = bc_read_uint(reader, item, "checksum", 0, UINT64_MAX);
+        bc_index_entry *entry = &entries[channel];
+        bc_read_uint(reader, item, "offset", entry->offset_bytes, entry->offset_bytes);
+        bc_read_uint(reader, item, "size", entry->size_bytes, entry->size_bytes);
+        entry->checksum = bc_read_uint(reader, item, "checksum", 0, UINT64_MAX);
     }
 }
 
 bc_status bc_index_decode(const uint8_t *bytes, size_t size_bytes, const bc_plan *plan,
-                          uint64_t media_bytes, bc_extent *extents, bc_error *error)
+                          uint64_t media_bytes, bc_index_entry *entries, bc_error *error)
 {
     bc_reader reader;
     if (bc_reader_open_sealed(&reader, bytes, size_bytes, FORMAT, VERSION, error) == BC_OK)
-        read_index(&reader, plan, media_bytes, extents);
+        read_index(&reader, plan, media_bytes, entries);
     return bc_reader_close(&reader);
 }

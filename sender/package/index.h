@@ -13,32 +13,32 @@
 #define BC_MAX_INDEX_BYTES    (UINT32_C(4) << 20)
 
 /* One channel's symbols, in sending order. An index is an array of these, by channel. */
-typedef struct bc_extent {
+typedef struct bc_index_entry {
     uint64_t offset_bytes;
     uint64_t size_bytes;
     uint64_t checksum;
-} bc_extent;
+} bc_index_entry;
 
 /* The name of the media file that goes with a plan, and whether a name has that form. */
 const char *bc_media_file_name(const bc_plan *plan, char name[BC_MEDIA_NAME_BYTES]);
 bool bc_is_media_file_name(const char *name);
 
 /* Places the channels one after another, with checksums of 0. Returns their total size. */
-uint64_t bc_index_lay_out(const bc_plan *plan, bc_extent *extents);
+uint64_t bc_index_lay_out(const bc_plan *plan, bc_index_entry *entries);
 
 /*
- * What `count` symbols from `first_slot` add to their channel's checksum. It is a sum, so that the
- * packer may write them in any order.
+ * What `count` symbols from `first_slot` add to their channel's checksum. It is the sum of
+ * SplitMix64(CRC-32C(symbol), slot) modulo 2^64, so the packer may write them in any order.
  */
 uint64_t bc_index_checksum(const uint8_t *symbols, uint32_t symbol_bytes, uint64_t first_slot,
                            uint32_t count);
 
 /* Writes the sealed index to `sealed`, which starts zeroed. */
-bc_status bc_index_encode(const bc_plan *plan, const bc_extent *extents, bc_writer *sealed,
+bc_status bc_index_encode(const bc_plan *plan, const bc_index_entry *entries, bc_writer *sealed,
                           bc_error *error);
 
-/* Accepts any input. On success the extents fit `plan`, and cover `media_bytes` exactly. */
+/* Accepts any input. On success the entries fit `plan`, and cover `media_bytes` exactly. */
 bc_status bc_index_decode(const uint8_t *bytes, size_t size_bytes, const bc_plan *plan,
-                          uint64_t media_bytes, bc_extent *extents, bc_error *error);
+                          uint64_t media_bytes, bc_index_entry *entries, bc_error *error);
 
 #endif

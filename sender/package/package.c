@@ -11,7 +11,7 @@
 #include "proto/announcement.h"
 #include "proto/bytes.h"
 #include "proto/plan_file.h"
-#include "sender/package/transfer.h"
+#include "sender/package/file_io.h"
 #include "support/array.h"
 #include "support/file.h"
 
@@ -22,8 +22,8 @@
 static bc_status read_media(int media, struct iovec *parts, size_t count, uint64_t offset_bytes,
                             bc_error *error)
 {
-    int cause = bc_transfer_in(media, parts, count, offset_bytes);
-    if (cause == BC_TRANSFER_ENDED)
+    int cause = bc_read_fully(media, parts, count, offset_bytes);
+    if (cause == BC_FILE_ENDED)
         return bc_fail(error, BC_ERR_DAMAGED, "the coded media is truncated; pack the title again");
     if (cause != 0)
         return bc_fail(error, BC_ERR_IO, "cannot read the coded media: %s", strerror(cause));
@@ -35,7 +35,7 @@ static bc_status read_index(bc_package *package, bc_error *error)
     struct stat info;
     if (fstat(package->media, &info) != 0 || !S_ISREG(info.st_mode))
         return bc_fail(error, BC_ERR_INPUT, "the coded media is not a regular file");
-    package->media_bytes = bc_index_lay_out(package->plan, package->extents);
+    package->media_bytes = bc_index_lay_out(package->plan, package->index);
 
     uint8_t footer[BC_INDEX_FOOTER_BYTES];
     uint64_t least_bytes = package->media_bytes + sizeof footer;
@@ -56,7 +56,7 @@ static bc_status read_index(bc_package *package, bc_error *error)
                                   package->media_bytes, error);
     if (status == BC_OK)
         status = bc_index_decode(index, index_bytes, package->plan, package->media_bytes,
-                                 package->extents, error);
+                                 package->index, error);
     if (status != BC_OK)
         bc_error_locate(error, "the index");
     free(index);
@@ -76,8 +76,8 @@ static bc_status create(uint8_t *plan_file, size_t plan_file_bytes, bc_package *
         (bc_package){.plan_file = plan_file, .plan_file_bytes = plan_file_bytes, .media = -1};
     BC_TRY(bc_plan_decode(plan_file, plan_file_bytes, &package->plan, error));
     package->piece_count = bc_announcement_piece_count(package->plan, plan_file_bytes);
-    package->extents = bc_array_new(package->plan->segment_count, sizeof(bc_extent));
-    return package->extents ? BC_OK : bc_fail_memory(error);
+    package->index = bc_array_new(package->plan->segment_count, sizeof(bc_index_entry));
+    return package->index ? BC_OK : bc_fail_memory(error);
 }
 
 static bc_status closed_on_failure(bc_status status, bc_package **package)
@@ -153,26 +153,26 @@ void bc_package_close(bc_package *package)
         close(package->media);
     bc_plan_destroy(package->plan);
     free(package->plan_file);
-    free(package->extents);
+    free(package->index);
     free(package);
 }
 
 static bc_status verify_channel(const bc_package *package, uint32_t channel, uint8_t *symbols,
-                                const bc_watcher *watcher, bc_error *error)
+                                const bc_progress_hook *progress, bc_error *error)
 {
     const bc_plan *plan = package->plan;
-    const bc_extent *extent = &package->extents[channel];
+    const bc_index_entry *entry = &package->index[channel];
     uint32_t symbol_bytes = plan->timing.symbol_bytes;
-    uint64_t slots = extent->size_bytes / symbol_bytes, checksum = 0;
+    uint64_t slots = entry->size_bytes / symbol_bytes, checksum = 0;
     for (uint64_t slot = 0; slot < slots; slot += VERIFY_SYMBOLS) {
         uint32_t count = (uint32_t)BC_MIN(slots - slot, VERIFY_SYMBOLS);
-        uint64_t offset_bytes = extent->offset_bytes + slot * symbol_bytes;
-        BC_TRY(bc_watcher_report(watcher, offset_bytes, package->media_bytes, error));
+        uint64_t offset_bytes = entry->offset_bytes + slot * symbol_bytes;
+        BC_TRY(bc_progress_hook_call(progress, offset_bytes, package->media_bytes, error));
         BC_TRY(read_media(package->media, &(struct iovec){symbols, (size_t)count * symbol_bytes}, 1,
                           offset_bytes, error));
         checksum += bc_index_checksum(symbols, symbol_bytes, slot, count);
     }
-    if (checksum != extent->checksum)
+    if (checksum != entry->checksum)
         return bc_fail(error, BC_ERR_DAMAGED,
                        "the coded media of channel %u (portion \"%s\") was altered; "
                        "pack the title again",
@@ -180,12 +180,13 @@ static bc_status verify_channel(const bc_package *package, uint32_t channel, uin
     return BC_OK;
 }
 
-bc_status bc_package_verify(const bc_package *package, const bc_watcher *watcher, bc_error *error)
+bc_status bc_package_verify(const bc_package *package, const bc_progress_hook *progress,
+                            bc_error *error)
 {
     uint8_t *symbols = bc_array_new(VERIFY_SYMBOLS, package->plan->timing.symbol_bytes);
     bc_status status = symbols ? BC_OK : bc_fail_memory(error);
     for (uint32_t channel = 0; status == BC_OK && channel < package->plan->segment_count; channel++)
-        status = verify_channel(package, channel, symbols, watcher, error);
+        status = verify_channel(package, channel, symbols, progress, error);
     free(symbols);
     return status;
 }
@@ -208,9 +209,9 @@ static bc_status read_run(const bc_package *package, const bc_train *run, uint8_
     for (uint32_t i = 0; i < run->packets; i++)
         payloads[i] =
             (struct iovec){datagrams + i * packet_bytes + BC_PACKET_HEADER_BYTES, symbol_bytes};
-    BC_TRY(read_media(
-        package->media, payloads, run->packets,
-        package->extents[run->object - 1].offset_bytes + run->first_slot * symbol_bytes, error));
+    BC_TRY(read_media(package->media, payloads, run->packets,
+                      package->index[run->object - 1].offset_bytes + run->first_slot * symbol_bytes,
+                      error));
 
     bc_packet packet = {
         .session = bc_packet_session(plan->digest),
@@ -266,21 +267,21 @@ void bc_package_read_ahead(const bc_package *package, const bc_train *train)
 {
     if (train->object == BC_OBJECT_ANNOUNCEMENT)
         return;
-    const bc_extent *extent = &package->extents[train->object - 1];
+    const bc_index_entry *entry = &package->index[train->object - 1];
     uint64_t symbol_bytes = package->plan->timing.symbol_bytes;
     uint64_t from_bytes = train->first_slot * symbol_bytes;
     uint64_t to_bytes = from_bytes + train->packets * symbol_bytes;
-    bool wraps = to_bytes >= extent->size_bytes;
-    if (extent->size_bytes <= READ_AHEAD_BYTES ||
+    bool wraps = to_bytes >= entry->size_bytes;
+    if (entry->size_bytes <= READ_AHEAD_BYTES ||
         (!wraps && from_bytes / READ_AHEAD_BYTES == to_bytes / READ_AHEAD_BYTES))
         return;
 
     /* On entering one window, ask for the next. The cycle's last window may be very short. */
     uint64_t next_bytes = ((wraps ? 0 : to_bytes) / READ_AHEAD_BYTES + 1) * READ_AHEAD_BYTES;
-    if (next_bytes < extent->size_bytes)
-        posix_fadvise(package->media, (off_t)(extent->offset_bytes + next_bytes), READ_AHEAD_BYTES,
+    if (next_bytes < entry->size_bytes)
+        posix_fadvise(package->media, (off_t)(entry->offset_bytes + next_bytes), READ_AHEAD_BYTES,
                       POSIX_FADV_WILLNEED);
-    if (next_bytes + READ_AHEAD_BYTES >= extent->size_bytes)
-        posix_fadvise(package->media, (off_t)extent->offset_bytes, READ_AHEAD_BYTES,
+    if (next_bytes + READ_AHEAD_BYTES >= entry->size_bytes)
+        posix_fadvise(package->media, (off_t)entry->offset_bytes, READ_AHEAD_BYTES,
                       POSIX_FADV_WILLNEED);
 }

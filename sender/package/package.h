@@ -6,15 +6,16 @@
 #include "sender/package/index.h"
 
 /* Reports on a long job. Returning false from `report` ends it with BC_ERR_CANCELLED. */
-typedef struct bc_watcher {
+typedef struct bc_progress_hook {
     bool (*report)(void *context, uint64_t done_bytes, uint64_t total_bytes);
     void *context;
-} bc_watcher;
+} bc_progress_hook;
 
-static inline bc_status bc_watcher_report(const bc_watcher *watcher, uint64_t done_bytes,
-                                          uint64_t total_bytes, bc_error *error)
+static inline bc_status bc_progress_hook_call(const bc_progress_hook *progress, uint64_t done_bytes,
+                                              uint64_t total_bytes, bc_error *error)
 {
-    if (watcher && watcher->report && !watcher->report(watcher->context, done_bytes, total_bytes))
+    if (progress && progress->report &&
+        !progress->report(progress->context, done_bytes, total_bytes))
         return bc_fail(error, BC_ERR_CANCELLED, "interrupted");
     return BC_OK;
 }
@@ -24,10 +25,10 @@ typedef struct bc_package {
     bc_plan *plan;
     uint8_t *plan_file;
     size_t plan_file_bytes;
-    uint32_t piece_count; /* of the announcement */
-    int media;            /* a descriptor */
-    uint64_t media_bytes; /* without the index */
-    bc_extent *extents;   /* for each channel */
+    uint32_t piece_count;  /* of the announcement */
+    int media;             /* a descriptor */
+    uint64_t media_bytes;  /* without the index */
+    bc_index_entry *index; /* an entry for each channel */
 } bc_package;
 
 /* Checks the plan, the index and the media's size. bc_package_verify() checks the rest. */
@@ -40,8 +41,9 @@ bc_status bc_package_open_parts(const uint8_t *plan_file, size_t plan_file_bytes
 /* Accepts NULL. */
 void bc_package_close(bc_package *package);
 
-/* Reads all the media, and fails with BC_ERR_DAMAGED if it was altered. `watcher` may be NULL. */
-bc_status bc_package_verify(const bc_package *package, const bc_watcher *watcher, bc_error *error);
+/* Reads all the media, and fails with BC_ERR_DAMAGED if it was altered. `progress` may be NULL. */
+bc_status bc_package_verify(const bc_package *package, const bc_progress_hook *progress,
+                            bc_error *error);
 
 /* The size of a data packet. No announcement packet is larger. */
 size_t bc_package_packet_bytes(const bc_package *package);

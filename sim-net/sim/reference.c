@@ -47,7 +47,7 @@ static uint64_t locate(const bc_package *package, uint32_t channel, uint64_t off
     *run_bytes = BC_MIN(symbol_bytes - in_symbol, block_bytes - in_block);
     *run_bytes = BC_MIN(*run_bytes, segment->size_bytes - offset_bytes);
     uint64_t slot = (uint64_t)row * code->blocks + column;
-    return package->extents[channel].offset_bytes + slot * symbol_bytes + in_symbol;
+    return package->index[channel].offset_bytes + slot * symbol_bytes + in_symbol;
 }
 
 static bc_status read_package(const bc_package *package, uint32_t portion, uint64_t offset_bytes,

@@ -19,7 +19,7 @@ static void remove_folder(const char *path)
     rmdir(path);
 }
 
-bc_status bc_sim_scratch_package(const bc_title *title, bc_plan *plan, bc_watcher watcher,
+bc_status bc_sim_scratch_package(const bc_title *title, bc_plan *plan, bc_progress_hook progress,
                                  bc_package **package, bc_error *error)
 {
     const char *parent = getenv("TMPDIR");
@@ -31,7 +31,7 @@ bc_status bc_sim_scratch_package(const bc_title *title, bc_plan *plan, bc_watche
         return bc_fail(error, BC_ERR_IO, "cannot make a folder in %s: %s; set TMPDIR to another",
                        parent, strerror(errno));
 
-    bc_pack_settings settings = {.directory = path, .watcher = watcher};
+    bc_pack_settings settings = {.directory = path, .progress = progress};
     bc_status status = bc_pack(title, plan, &settings, error);
     if (status == BC_OK)
         status = bc_package_open(path, package, error);

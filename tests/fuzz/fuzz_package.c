@@ -84,9 +84,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size_bytes)
     if (bc_package_open_parts(sample->plan_file, sample->plan_file_bytes, file, &package, &error) ==
         BC_OK) {
         /* Under the sample's own checksums, exactly the unaltered media passes. */
-        size_t index_bytes = sample->plan->segment_count * sizeof *sample->extents;
+        size_t index_bytes = sample->plan->segment_count * sizeof *sample->index;
         bool passes = bc_package_verify(package, NULL, &error) == BC_OK;
-        if (!(flags & SHORTEN_MEDIA) && memcmp(package->extents, sample->extents, index_bytes) == 0)
+        if (!(flags & SHORTEN_MEDIA) && memcmp(package->index, sample->index, index_bytes) == 0)
             MUST(passes == !(flags & ALTER_MEDIA));
         send_from(package, place);
         bc_package_close(package);

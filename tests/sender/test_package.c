@@ -8,8 +8,8 @@
 
 #include "proto/digest.h"
 #include "proto/pattern.h"
+#include "sender/pack/batch.h"
 #include "sender/pack/pack.h"
-#include "sender/pack/stripe.h"
 #include "support/array.h"
 #include "support/file.h"
 #include "support/random.h"
@@ -39,13 +39,13 @@ static int remove_directory(void **state)
     return result;
 }
 
-static bc_status pack(sample_shape shape, bc_watcher watcher)
+static bc_status pack(sample_shape shape, bc_progress_hook progress)
 {
     bc_plan *plan = sample_plan(shape);
     bc_title_portion portion;
     bc_title title = sample_title(plan, &portion);
     bc_status status =
-        bc_pack(&title, plan, &(bc_pack_settings){.directory = FOLDER, .watcher = watcher}, NULL);
+        bc_pack(&title, plan, &(bc_pack_settings){.directory = FOLDER, .progress = progress}, NULL);
     bc_plan_destroy(plan);
     return status;
 }
@@ -117,10 +117,10 @@ static void every_shape_decodes_to_its_source(void **state)
         {1500, 3, 1420 - BC_DIGEST_BYTES - 1, 1e6, 0.1}, /* on either side of one full symbol */
         {BC_MIN_MTU, 2, 400000, 1e6, 0.3},
         {BC_MAX_MTU, 1, 3000000, 1e8, 0.05},
-        {1500, 1, BC_STRIPE_BYTES + 1000000, 1e6, 0.01},
+        {1500, 1, BC_BATCH_BYTES + 1000000, 1e6, 0.01},
     };
     for (size_t i = 0; i < BC_COUNT(shapes); i++) {
-        assert_ok(pack(shapes[i], (bc_watcher){0}));
+        assert_ok(pack(shapes[i], (bc_progress_hook){0}));
         bc_package *package;
         assert_ok(open_and_verify(&package));
         for (uint32_t channel = 0; channel < shapes[i].channels; channel++)
@@ -136,7 +136,7 @@ static void a_train_wraps_round_a_short_cycle(void **state)
         PACKETS = 100
     };
     static uint8_t datagrams[PACKETS * 1500];
-    assert_ok(pack(small, (bc_watcher){0}));
+    assert_ok(pack(small, (bc_progress_hook){0}));
     bc_package *package;
     assert_ok(open_and_verify(&package));
     size_t packet_bytes = bc_package_packet_bytes(package);
@@ -157,37 +157,37 @@ static void a_segment_over_4_gib_is_coded_and_read_in_the_right_places(void **st
 {
     (void)state;
     bc_plan *plan = sample_plan((sample_shape){1500, 2, UINT64_C(5) << 30, 1e7, 0.05});
-    bc_extent extents[2];
-    require(bc_index_lay_out(plan, extents) > UINT64_C(10) << 30);
+    bc_index_entry entries[2];
+    require(bc_index_lay_out(plan, entries) > UINT64_C(10) << 30);
     bc_title_portion portion;
     bc_title title = sample_title(plan, &portion);
-    bc_feed feed = {.title = &title, .fd = -1};
-    assert_ok(bc_feed_select(&feed, 0, NULL, NULL, NULL));
+    bc_portion_reader reader = {.title = &title, .fd = -1};
+    assert_ok(bc_portion_reader_select(&reader, 0, NULL, NULL, NULL));
 
-    bc_stripe stripe = {.segment = &plan->segments[1],
-                        .extent = &extents[1],
-                        .symbol_bytes = plan->timing.symbol_bytes,
-                        .first_block = plan->segments[1].code.blocks - 3,
-                        .block_count = 3,
-                        .symbols = malloc(BC_STRIPE_BYTES)};
+    bc_batch batch = {.segment = &plan->segments[1],
+                      .entry = &entries[1],
+                      .symbol_bytes = plan->timing.symbol_bytes,
+                      .first_block = plan->segments[1].code.blocks - 3,
+                      .block_count = 3,
+                      .symbols = malloc(BC_BATCH_BYTES)};
     bc_erasure *erasure = bc_erasure_create();
     bc_package package = {.plan = plan,
-                          .extents = extents,
+                          .index = entries,
                           .media = open("sparse", O_RDWR | O_CREAT | O_CLOEXEC, 0600)};
-    assert_ok(bc_stripe_code(&stripe, &feed, erasure, NULL));
-    assert_int_equal(bc_stripe_write(&stripe, package.media), 0);
-    check_blocks_from(&package, 1, stripe.first_block);
+    assert_ok(bc_batch_code(&batch, &reader, erasure, NULL));
+    assert_int_equal(bc_batch_write(&batch, package.media), 0);
+    check_blocks_from(&package, 1, batch.first_block);
 
     bc_writer index = {0};
-    bc_extent decoded[2];
-    assert_ok(bc_index_encode(plan, extents, &index, NULL));
+    bc_index_entry decoded[2];
+    assert_ok(bc_index_encode(plan, entries, &index, NULL));
     assert_ok(bc_index_decode(index.bytes, index.size_bytes, plan,
-                              extents[1].offset_bytes + extents[1].size_bytes, decoded, NULL));
-    assert_memory_equal(decoded, extents, sizeof extents);
+                              entries[1].offset_bytes + entries[1].size_bytes, decoded, NULL));
+    assert_memory_equal(decoded, entries, sizeof entries);
     free(index.bytes);
     close(package.media);
     bc_erasure_destroy(erasure);
-    free(stripe.symbols);
+    free(batch.symbols);
     bc_plan_destroy(plan);
 }
 
@@ -222,7 +222,7 @@ static void damage_in_many_ways(const char *path, size_t tail_bytes)
 static void any_changed_bit_or_length_is_refused(void **state)
 {
     (void)state;
-    assert_ok(pack((sample_shape){1500, 2, 2000, 1e6, 0.01}, (bc_watcher){0}));
+    assert_ok(pack((sample_shape){1500, 2, 2000, 1e6, 0.01}, (bc_progress_hook){0}));
     bc_package *package;
     assert_ok(open_and_verify(&package));
     char path[64], name[BC_MEDIA_NAME_BYTES];
@@ -249,17 +249,18 @@ static void a_pack_cancelled_at_any_point_leaves_the_old_package(void **state)
 {
     (void)state;
     int allowed = 1;
-    assert_int_equal(pack(small, (bc_watcher){allow_some_reports, &allowed}), BC_ERR_CANCELLED);
+    assert_int_equal(pack(small, (bc_progress_hook){allow_some_reports, &allowed}),
+                     BC_ERR_CANCELLED);
     assert_int_not_equal(access(FOLDER, F_OK), 0);
 
-    assert_ok(pack(small, (bc_watcher){0}));
+    assert_ok(pack(small, (bc_progress_hook){0}));
     bc_package *held;
     assert_ok(open_and_verify(&held));
     const sample_shape other = {1500, 4, 6000, 1e6, 0.05};
     bc_status status = BC_ERR_CANCELLED;
     for (int point = 0; status == BC_ERR_CANCELLED; point++) {
         allowed = point;
-        status = pack(other, (bc_watcher){allow_some_reports, &allowed});
+        status = pack(other, (bc_progress_hook){allow_some_reports, &allowed});
         require(status == (point <= 4 ? BC_ERR_CANCELLED : BC_OK));
         bc_package *package;
         assert_ok(open_and_verify(&package));
@@ -290,7 +291,7 @@ static void a_source_that_changes_under_the_packer_is_refused(void **state)
     portion.file = file;
     portion.size_bytes = sizeof zeros;
     bc_error error;
-    bc_pack_settings settings = {.directory = FOLDER, .watcher = {shorten_source, file}};
+    bc_pack_settings settings = {.directory = FOLDER, .progress = {shorten_source, file}};
     assert_int_equal(bc_pack(&title, plan, &settings, &error), BC_ERR_IO);
     assert_contains(error.message, ":7: film.bin changed");
     bc_plan_destroy(plan);

@@ -45,7 +45,8 @@ bc_package *stage_package(const char *yaml)
     bc_plan *plan = plan_title(yaml, &title);
     bc_package *package;
     bc_error error;
-    must_succeed(bc_sim_scratch_package(title, plan, (bc_watcher){0}, &package, &error), &error);
+    must_succeed(bc_sim_scratch_package(title, plan, (bc_progress_hook){0}, &package, &error),
+                 &error);
     bc_plan_destroy(plan);
     bc_title_destroy(title);
     return package;

@@ -33,9 +33,9 @@ static bc_status open_title(bc_sim_subject *subject, const char *location, bool 
     bc_plan *plan = subject->plan = planning->plan;
     if (with_bytes) {
         bc_progress progress = {.label = "packing"};
-        bc_status status =
-            bc_sim_scratch_package(planning->title, plan, (bc_watcher){show_progress, &progress},
-                                   &subject->package, error);
+        bc_status status = bc_sim_scratch_package(planning->title, plan,
+                                                  (bc_progress_hook){show_progress, &progress},
+                                                  &subject->package, error);
         bc_progress_end(&progress);
         BC_TRY(status);
     } else {
@@ -51,7 +51,7 @@ static bc_status open_package(bc_sim_subject *subject, const char *folder, bc_er
     BC_TRY(bc_package_open(folder, &subject->package, error));
     bc_progress progress = {.label = "checking"};
     bc_status status =
-        bc_package_verify(subject->package, &(bc_watcher){show_progress, &progress}, error);
+        bc_package_verify(subject->package, &(bc_progress_hook){show_progress, &progress}, error);
     bc_progress_end(&progress);
     return status;
 }

@@ -1,20 +1,20 @@
-#include "proto/extent.h"
+#include "proto/msgpack_check.h"
 
 enum {
-    DEEPEST = 16
+    MAX_DEPTH = 16
 };
 
 /* What follows a first byte. The length in the first byte, or in `length_bytes`, counts either
  * bytes or, for arrays and maps, items. */
-typedef struct shape {
+typedef struct type_layout {
     uint8_t length;
     uint8_t length_bytes;
     uint8_t values_per_item;
     uint8_t fixed_bytes;
-} shape;
+} type_layout;
 
 /* clang-format off */
-static const shape shapes_from_c0[32] = {
+static const type_layout layouts_from_c0[32] = {
     {0}, {0}, {0}, {0},                                          /* nil, unused, false, true */
     {0, 1, 0, 0}, {0, 2, 0, 0}, {0, 4, 0, 0},                    /* bin */
     {0, 1, 0, 1}, {0, 2, 0, 1}, {0, 4, 0, 1},                    /* ext */
@@ -28,26 +28,26 @@ static const shape shapes_from_c0[32] = {
 };
 /* clang-format on */
 
-static shape shape_of(uint8_t first)
+static type_layout layout_of(uint8_t first)
 {
     if (first < 0x80 || first >= 0xe0)
-        return (shape){0};
+        return (type_layout){0};
     if (first < 0xa0)
-        return (shape){.length = first & 0x0f, .values_per_item = first < 0x90 ? 2 : 1};
+        return (type_layout){.length = first & 0x0f, .values_per_item = first < 0x90 ? 2 : 1};
     if (first < 0xc0)
-        return (shape){.length = first & 0x1f};
-    return shapes_from_c0[first - 0xc0];
+        return (type_layout){.length = first & 0x1f};
+    return layouts_from_c0[first - 0xc0];
 }
 
-bool bc_is_one_value(const uint8_t *bytes, size_t size_bytes)
+bool bc_msgpack_is_one_value(const uint8_t *bytes, size_t size_bytes)
 {
-    uint64_t awaited[DEEPEST + 1] = {1}; /* values still to come, at each depth */
+    uint64_t pending[MAX_DEPTH + 1] = {1}; /* values still to come, at each depth */
     size_t depth = 0, at = 0;
-    while (awaited[depth] > 0) {
+    while (pending[depth] > 0) {
         if (at == size_bytes)
             return false;
-        awaited[depth]--;
-        shape value = shape_of(bytes[at++]);
+        pending[depth]--;
+        type_layout value = layout_of(bytes[at++]);
         if (value.length_bytes > size_bytes - at)
             return false;
         uint64_t length = value.length;
@@ -55,15 +55,15 @@ bool bc_is_one_value(const uint8_t *bytes, size_t size_bytes)
             length = length << 8 | bytes[at++];
 
         if (value.values_per_item) {
-            if (depth == DEEPEST)
+            if (depth == MAX_DEPTH)
                 return false;
-            awaited[++depth] = length * value.values_per_item;
+            pending[++depth] = length * value.values_per_item;
         } else if (length + value.fixed_bytes > size_bytes - at) {
             return false;
         } else {
             at += length + value.fixed_bytes;
         }
-        while (depth > 0 && awaited[depth] == 0)
+        while (depth > 0 && pending[depth] == 0)
             depth--;
     }
     return at == size_bytes;

@@ -1,4 +1,4 @@
-#include "sender/cli/watch.h"
+#include "sender/cli/progress_bar.h"
 
 #include "support/cli/signals.h"
 #include "support/units.h"
@@ -10,7 +10,7 @@ static bool show(void *context, uint64_t done_bytes, uint64_t total_bytes)
     return !bc_signals_interrupted();
 }
 
-bc_watcher bc_watch_with(bc_progress *progress)
+bc_progress_hook bc_progress_bar_hook(bc_progress *progress)
 {
-    return (bc_watcher){.report = show, .context = progress};
+    return (bc_progress_hook){.report = show, .context = progress};
 }

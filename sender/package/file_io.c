@@ -1,4 +1,4 @@
-#include "sender/package/transfer.h"
+#include "sender/package/file_io.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -15,7 +15,7 @@ static int transfer(vector_call *call, int fd, struct iovec *parts, size_t count
         if (moved < 0 && errno == EINTR)
             continue;
         if (moved <= 0)
-            return moved < 0 ? errno : BC_TRANSFER_ENDED;
+            return moved < 0 ? errno : BC_FILE_ENDED;
         size_t left_bytes = (size_t)moved;
         offset_bytes += left_bytes;
         for (; count > 0 && left_bytes >= parts->iov_len; parts++, count--)
@@ -27,13 +27,13 @@ static int transfer(vector_call *call, int fd, struct iovec *parts, size_t count
     return 0;
 }
 
-int bc_transfer_in(int fd, struct iovec *parts, size_t count, uint64_t offset_bytes)
+int bc_read_fully(int fd, struct iovec *parts, size_t count, uint64_t offset_bytes)
 {
     return transfer(preadv, fd, parts, count, offset_bytes);
 }
 
-int bc_transfer_out(int fd, struct iovec *parts, size_t count, uint64_t offset_bytes)
+int bc_write_fully(int fd, struct iovec *parts, size_t count, uint64_t offset_bytes)
 {
     int cause = transfer(pwritev, fd, parts, count, offset_bytes);
-    return cause == BC_TRANSFER_ENDED ? ENOSPC : cause;
+    return cause == BC_FILE_ENDED ? ENOSPC : cause;
 }
