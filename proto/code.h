@@ -18,8 +18,12 @@
 #define BC_MAX_BLOCK_SYMBOLS 255
 #define BC_MAX_BLOCKS        (UINT32_C(1) << 22) /* in a segment: over a terabyte at the usual MTU */
 
+/* Of one block, in any scheme. They bound the memory that coding takes. */
+#define BC_MAX_BLOCK_SOURCE_BYTES (UINT32_C(24) << 20)
+#define BC_MAX_BLOCK_TOTAL_BYTES  (UINT32_C(48) << 20)
+
 typedef enum bc_scheme {
-    BC_SCHEME_CAUCHY_RS = 1, /* proto/erasure.h */
+    BC_SCHEME_CAUCHY_RS = 1, /* proto/erasure/gf8_code.h */
 } bc_scheme;
 
 typedef struct bc_code {

@@ -4,11 +4,11 @@
 #include <stdlib.h>
 
 enum {
-    MOST = BC_MAX_BLOCK_SYMBOLS
+    MOST = 255 /* symbols in a block of scheme 1 */
 };
 
 struct bc_repair {
-    uint32_t symbol_bytes;
+    bc_timing timing;
     uint64_t burst_slots;
     double short_of[MOST + 1][MOST + 1]; /* [k][n]: the chance that fewer than k of n arrive */
 };
@@ -18,7 +18,7 @@ bc_repair *bc_repair_create(const bc_timing *timing)
     bc_repair *repair = calloc(1, sizeof *repair);
     if (!repair)
         return NULL;
-    repair->symbol_bytes = timing->symbol_bytes;
+    repair->timing = *timing;
     if (timing->network.burst_s > 0) {
         /*
          * An outage also takes the late trains that fall into it, and all of any train whose edge
@@ -88,7 +88,7 @@ bool bc_repair_choose(const bc_repair *repair, uint64_t size_bytes, double risk,
     uint64_t blocks = 0;
     for (uint32_t source = 1; source <= MOST && blocks != 1; source++) {
         bc_code candidate = {.scheme = BC_SCHEME_CAUCHY_RS, .source_symbols = source};
-        uint32_t media_bytes = bc_code_block_media_bytes(&candidate, repair->symbol_bytes);
+        uint32_t media_bytes = bc_code_block_media_bytes(&candidate, repair->timing.symbol_bytes);
         uint64_t fewer_blocks = size_bytes ? (size_bytes - 1) / media_bytes + 1 : 1;
         if (fewer_blocks == blocks || fewer_blocks > BC_MAX_BLOCKS)
             continue;
@@ -104,4 +104,31 @@ bool bc_repair_choose(const bc_repair *repair, uint64_t size_bytes, double risk,
     if (best.blocks)
         *code = best;
     return best.blocks > 0;
+}
+
+uint32_t bc_repair_max_block_symbols(const bc_repair *repair)
+{
+    (void)repair;
+    return MOST;
+}
+
+uint32_t bc_repair_smallest_segment_bytes(const bc_repair *repair)
+{
+    return bc_code_block_media_bytes(&(bc_code){.source_symbols = 1}, repair->timing.symbol_bytes);
+}
+
+/* No code does better than the best single block at the whole risk, plus the length of a burst. */
+bc_cost_line bc_repair_least_cost(const bc_repair *repair, double risk)
+{
+    const bc_timing *timing = &repair->timing;
+    bc_code code = {.scheme = BC_SCHEME_CAUCHY_RS};
+    double empty_s = bc_timing_cost(timing, 0, &code).hold_s, slope = INFINITY;
+    for (code.source_symbols = 1; code.source_symbols <= MOST; code.source_symbols++) {
+        code.listen_slots = symbols_to_send(repair, code.source_symbols, risk);
+        bc_cost cost =
+            bc_timing_cost(timing, bc_code_block_media_bytes(&code, timing->symbol_bytes), &code);
+        if (code.listen_slots)
+            slope = fmin(slope, (cost.hold_s - empty_s) / cost.ideal_s);
+    }
+    return (bc_cost_line){empty_s + timing->network.burst_s, isfinite(slope) ? slope : 1};
 }

@@ -87,3 +87,13 @@ bc_cost bc_timing_cost(const bc_timing *timing, uint64_t size_bytes, const bc_co
                          extra.jitter_s + extra.drift_s;
     return (bc_cost){download_s, collected_s + extra.leave_s, collected_s + extra.decode_s};
 }
+
+double bc_timing_hold_after_ready_s(const bc_network *network)
+{
+    return network->ideal ? 0 : network->leave_s - BC_DECODE_S;
+}
+
+double bc_timing_least_overhead_s(const bc_network *network)
+{
+    return network->ideal ? 0 : network->join_s + network->jitter_s + BC_DECODE_S;
+}

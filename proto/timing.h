@@ -38,7 +38,12 @@ typedef struct bc_timing {
     uint32_t train_packets; /* a channel sends this many back to back, then pauses */
 } bc_timing;
 
-/* Times from the moment a lane joins a segment's group. */
+/*
+ * Times from the moment a lane joins a segment's group:
+ *
+ *     ready = join + listen slots * slot + pacing + jitter + drift + decode
+ *     hold  = ready + bc_timing_hold_after_ready_s()
+ */
 typedef struct bc_cost {
     double ideal_s; /* the download in the paper's model: l / r */
     double hold_s;  /* until the lane may join the next group */
@@ -72,5 +77,11 @@ double bc_timing_wire_bps(const bc_timing *timing, int ip_version);
 bc_allowances bc_timing_allowances(const bc_timing *timing, uint64_t size_bytes,
                                    const bc_code *code);
 bc_cost bc_timing_cost(const bc_timing *timing, uint64_t size_bytes, const bc_code *code);
+
+/* hold_s less ready_s, which is the same for every download. It may be negative. */
+double bc_timing_hold_after_ready_s(const bc_network *network);
+
+/* Every segment is ready at least this long after its ideal time, at any bit rate. */
+double bc_timing_least_overhead_s(const bc_network *network);
 
 #endif
