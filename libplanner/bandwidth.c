@@ -30,14 +30,14 @@ typedef struct split {
 } split;
 
 /* The least bandwidth of any client, and that of the heaviest client that has more. */
-typedef struct reception {
+typedef struct client_bandwidths {
     double least;
     double other;
-} reception;
+} client_bandwidths;
 
-static reception survey(const bc_title *title)
+static client_bandwidths find_client_bandwidths(const bc_title *title)
 {
-    reception found = {INFINITY, 0};
+    client_bandwidths found = {INFINITY, 0};
     for (uint32_t i = 0; i < title->client_count; i++)
         found.least = fmin(found.least, title->clients[i].bandwidth);
     double heaviest = -1;
@@ -61,7 +61,8 @@ static double dividing_rate(double bandwidth, double most_rate)
 }
 
 /* The rates for one round. Each wastes nothing at the server or at some client. */
-static size_t list_splits(const bc_title *title, reception clients, double lanes, split *splits)
+static size_t list_splits(const bc_title *title, client_bandwidths clients, double lanes,
+                          split *splits)
 {
     double rate = clients.least / lanes;
     const double rates[MOST_SPLITS] = {
@@ -83,7 +84,8 @@ static size_t list_splits(const bc_title *title, reception clients, double lanes
 }
 
 /* Puts the best of a round in `best`. A split that cannot be served is passed over. */
-static bc_status try_round(bc_planner *planner, reception clients, double lanes, bc_run *best)
+static bc_status try_round(bc_planner *planner, client_bandwidths clients, double lanes,
+                           bc_run *best)
 {
     split splits[MOST_SPLITS];
     size_t count = list_splits(planner->title, clients, lanes, splits);
@@ -114,7 +116,7 @@ static uint32_t next_lanes(uint32_t lanes)
 bc_status bc_size_for_bandwidth(bc_planner *planner, bc_run *best)
 {
     const bc_title *title = planner->title;
-    const reception clients = survey(title);
+    const client_bandwidths clients = find_client_bandwidths(title);
     double channels_per_lane = title->bandwidth / clients.least;
     double ample = fmax(AMPLE_CHANNELS, (double)AMPLE_PER_PORTION * title->portion_count);
     uint32_t lanes = (uint32_t)fmax(1, floor(title->portion_count / channels_per_lane));
@@ -145,22 +147,22 @@ bc_status bc_size_for_bandwidth(bc_planner *planner, bc_run *best)
 }
 
 /* The first playing of a portion on a path. */
-typedef struct stretch {
+typedef struct first_play {
     double start_s;
     double duration_s;
     double load_s;
     bool even; /* if not, all that is assumed is that its bytes are needed by its end */
-} stretch;
+} first_play;
 
 /*
  * Media that is due t after a viewer's arrival must be sent at least once in every t (Eager, Vernon
  * and Zahorjan, reference 3 of the paper), and must fit the viewer's own bandwidth by then.
  */
-static bool could_serve(const stretch *stretches, size_t count, double delay_s,
+static bool could_serve(const first_play *plays, size_t count, double delay_s,
                         double server_bandwidth, double client_bandwidth)
 {
     double sent = 0, load_s = 0;
-    for (const stretch *part = stretches; part < stretches + count; part++) {
+    for (const first_play *part = plays; part < plays + count; part++) {
         double from_s = delay_s + part->start_s, to_s = from_s + part->duration_s;
         sent += part->even ? part->load_s / part->duration_s * log1p(part->duration_s / from_s)
                            : part->load_s / to_s;
@@ -171,23 +173,23 @@ static bool could_serve(const stretch *stretches, size_t count, double delay_s,
     return true;
 }
 
-static double least_delay_s(const stretch *stretches, size_t count, double server_bandwidth,
+static double least_delay_s(const first_play *plays, size_t count, double server_bandwidth,
                             double client_bandwidth)
 {
     double low_s = 1e-30, high_s = 1e30;
-    if (could_serve(stretches, count, low_s, server_bandwidth, client_bandwidth))
+    if (could_serve(plays, count, low_s, server_bandwidth, client_bandwidth))
         return 0;
     while (high_s > low_s * (1 + 1e-6)) {
         double middle_s = sqrt(low_s * high_s);
-        bool serves = could_serve(stretches, count, middle_s, server_bandwidth, client_bandwidth);
+        bool serves = could_serve(plays, count, middle_s, server_bandwidth, client_bandwidth);
         *(serves ? &high_s : &low_s) = middle_s;
     }
     return low_s;
 }
 
 /* `seen_by` has, for each portion, one more than the last client whose path held it. */
-static size_t lay_out(const bc_problem *problem, uint32_t index, uint32_t *seen_by,
-                      stretch *stretches)
+static size_t list_first_plays(const bc_problem *problem, uint32_t index, uint32_t *seen_by,
+                               first_play *plays)
 {
     const bc_title *title = problem->title;
     const bc_title_client *client = &problem->clients[index];
@@ -197,9 +199,9 @@ static size_t lay_out(const bc_problem *problem, uint32_t index, uint32_t *seen_
     for (uint32_t step = 0; step < BC_MAX(client->path_length, 1); step++) {
         const bc_title_portion *portion = &title->portions[path[step]];
         if (seen_by[path[step]] != index + 1)
-            stretches[count++] =
-                (stretch){start_s, portion->duration_s,
-                          bc_problem_portion_load_s(problem, path[step]), !portion->curve};
+            plays[count++] =
+                (first_play){start_s, portion->duration_s,
+                             bc_problem_portion_load_s(problem, path[step]), !portion->curve};
         seen_by[path[step]] = index + 1;
         start_s += portion->duration_s;
     }
@@ -214,18 +216,18 @@ bc_status bc_bandwidth_lower_bound(const bc_planner *planner, double *bound_s)
                                     bc_timing_make(&planner->network, planner->bitrate_bps, 1),
                                 .clients = planner->clients.items};
     uint32_t *seen_by = bc_array_new(title->portion_count, sizeof *seen_by);
-    stretch *stretches = bc_array_new(title->portion_count, sizeof *stretches);
-    bool allocated = seen_by && stretches;
+    first_play *plays = bc_array_new(title->portion_count, sizeof *plays);
+    bool allocated = seen_by && plays;
     double total_s = 0, total_weight = 0;
     for (uint32_t i = 0; allocated && i < planner->clients.count; i++) {
         const bc_title_client *client = &problem.clients[i];
-        size_t count = lay_out(&problem, i, seen_by, stretches);
+        size_t count = list_first_plays(&problem, i, seen_by, plays);
         total_s +=
-            client->weight * least_delay_s(stretches, count, title->bandwidth, client->bandwidth);
+            client->weight * least_delay_s(plays, count, title->bandwidth, client->bandwidth);
         total_weight += client->weight;
     }
     free(seen_by);
-    free(stretches);
+    free(plays);
     *bound_s = total_weight > 0 ? total_s / total_weight : 0;
     if (!planner->network.ideal)
         *bound_s += planner->network.join_s + planner->network.jitter_s;

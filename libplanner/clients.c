@@ -18,29 +18,29 @@ enum {
 };
 
 /* A depth-first walk, on a stack of its own since a graph may be thousands of portions deep. */
-typedef struct walk {
+typedef struct graph_walk {
     const bc_title *title;
     uint32_t *path;
     uint32_t *links_taken; /* for each step of the path */
     uint32_t length;
-    double *ways;  /* for each portion: to any ending; 0 until seen, negative while on the path */
-    double *steps; /* for each portion: on all those ways together */
+    double *paths; /* for each portion: to any ending; 0 until seen, negative while on the path */
+    double *steps; /* for each portion: on all those paths together */
     double *share; /* for each step of the path: of the viewers who get there */
-} walk;
+} graph_walk;
 
-static const bc_title_portion *last_portion(const walk *graph)
+static const bc_title_portion *last_portion(const graph_walk *graph)
 {
     return &graph->title->portions[graph->path[graph->length - 1]];
 }
 
-static void step_to(walk *graph, uint32_t portion)
+static void step_to(graph_walk *graph, uint32_t portion)
 {
     graph->path[graph->length] = portion;
     graph->links_taken[graph->length++] = 0;
 }
 
 /* Gives the next link from the end of the path, or false once all have been taken. */
-static bool take_link(walk *graph, bc_successor *link)
+static bool take_link(graph_walk *graph, bc_successor *link)
 {
     const bc_title_portion *portion = last_portion(graph);
     uint32_t *taken = &graph->links_taken[graph->length - 1];
@@ -50,7 +50,7 @@ static bool take_link(walk *graph, bc_successor *link)
     return true;
 }
 
-static bc_status fail_loop(const walk *graph, uint32_t again, bc_error *error)
+static bc_status fail_loop(const graph_walk *graph, uint32_t again, bc_error *error)
 {
     const bc_title_portion *portions = graph->title->portions;
     uint32_t first = graph->length - 1;
@@ -68,28 +68,28 @@ static bc_status fail_loop(const walk *graph, uint32_t again, bc_error *error)
 }
 
 /* Visits each link once, so that a graph with astronomically many paths is refused at once. */
-static bc_status count_ways(walk *graph, bc_error *error)
+static bc_status count_paths(graph_walk *graph, bc_error *error)
 {
     step_to(graph, graph->title->start);
     while (graph->length > 0) {
         uint32_t here = graph->path[graph->length - 1];
-        graph->ways[here] = -1;
+        graph->paths[here] = -1;
         bc_successor link;
         if (take_link(graph, &link)) {
-            if (graph->ways[link.portion] < 0)
+            if (graph->paths[link.portion] < 0)
                 return fail_loop(graph, link.portion, error);
-            if (graph->ways[link.portion] == 0)
+            if (graph->paths[link.portion] == 0)
                 step_to(graph, link.portion);
             continue;
         }
         const bc_title_portion *portion = last_portion(graph);
-        double ways = portion->successor_count ? 0 : 1, steps = 0;
+        double paths = portion->successor_count ? 0 : 1, steps = 0;
         for (uint32_t i = 0; i < portion->successor_count; i++) {
-            ways += graph->ways[portion->successors[i].portion];
+            paths += graph->paths[portion->successors[i].portion];
             steps += graph->steps[portion->successors[i].portion];
         }
-        graph->ways[here] = ways;
-        graph->steps[here] = steps + ways;
+        graph->paths[here] = paths;
+        graph->steps[here] = steps + paths;
         graph->length--;
     }
     return BC_OK;
@@ -112,13 +112,13 @@ static double link_share(const bc_title_portion *from, const bc_successor *link)
     return link->weight / total;
 }
 
-static bc_status add_every_way(bc_client_list *list, walk *graph, const bc_title_client *client,
-                               bc_error *error)
+static bc_status add_every_path(bc_client_list *list, graph_walk *graph,
+                                const bc_title_client *client, bc_error *error)
 {
     char name[BC_MAX_NAME_BYTES + 1];
-    bc_title_client way = *client;
-    way.name = name;
-    way.path = graph->path;
+    bc_title_client expanded = *client;
+    expanded.name = name;
+    expanded.path = graph->path;
     uint32_t number = 0;
     graph->share[0] = 1;
     step_to(graph, graph->title->start);
@@ -137,9 +137,9 @@ static bc_status add_every_way(bc_client_list *list, walk *graph, const bc_title
                                      "with a path's number after it, this client's name is longer "
                                      "than the limit of %d bytes",
                                      BC_MAX_NAME_BYTES);
-            way.path_length = graph->length;
-            way.weight = client->weight * graph->share[graph->length - 1];
-            BC_TRY(add_client(list, &way, error));
+            expanded.path_length = graph->length;
+            expanded.weight = client->weight * graph->share[graph->length - 1];
+            BC_TRY(add_client(list, &expanded, error));
         }
         graph->length--;
     }
@@ -164,7 +164,7 @@ static bc_status refuse_clashes(const bc_client_list *list, const bc_title *titl
 }
 
 /* The number of clients after expansion. */
-static bc_status count_clients(walk *graph, uint32_t *count, bc_error *error)
+static bc_status count_clients(graph_walk *graph, uint32_t *count, bc_error *error)
 {
     const bc_title *title = graph->title;
     uint32_t pathless = 0, line = 0;
@@ -175,15 +175,15 @@ static bc_status count_clients(walk *graph, uint32_t *count, bc_error *error)
     if (pathless == 0 || title->choice == BC_CHOICE_AT_BRANCH)
         return BC_OK;
 
-    BC_TRY(count_ways(graph, error));
-    double ways = graph->ways[title->start];
-    double total = title->client_count - pathless + ways * pathless;
+    BC_TRY(count_paths(graph, error));
+    double paths = graph->paths[title->start];
+    double total = title->client_count - pathless + paths * pathless;
     if (total > BC_MAX_CLIENTS)
         return bc_title_fail(title, line, error, BC_ERR_LIMIT,
                              "the graph has %s%s paths, which make more than the limit of %d "
                              "clients; " REMEDY,
-                             ways > 1e300 ? "over " : "",
-                             bc_format_number(BC_MIN(ways, 1e300), 3).text, BC_MAX_CLIENTS);
+                             paths > 1e300 ? "over " : "",
+                             bc_format_number(BC_MIN(paths, 1e300), 3).text, BC_MAX_CLIENTS);
     if (graph->steps[title->start] * pathless > BC_MAX_PATH_STEPS)
         return bc_title_fail(title, line, error, BC_ERR_LIMIT,
                              "together, the paths through the graph are longer than the limit of "
@@ -193,7 +193,7 @@ static bc_status count_clients(walk *graph, uint32_t *count, bc_error *error)
     return BC_OK;
 }
 
-static bc_status expand(bc_client_list *list, walk *graph, bc_error *error)
+static bc_status expand(bc_client_list *list, graph_walk *graph, bc_error *error)
 {
     const bc_title *title = graph->title;
     uint32_t count;
@@ -206,7 +206,7 @@ static bc_status expand(bc_client_list *list, walk *graph, bc_error *error)
         if (title->choice == BC_CHOICE_AT_BRANCH || client->path_length > 0)
             BC_TRY(add_client(list, client, error));
         else
-            BC_TRY(add_every_way(list, graph, client, error));
+            BC_TRY(add_every_path(list, graph, client, error));
     }
     return refuse_clashes(list, title, error);
 }
@@ -219,12 +219,12 @@ bc_status bc_client_list_init(bc_client_list *list, const bc_title *title, bc_er
     double *figures = bc_array_new(3 * count, sizeof *figures);
     bc_status status;
     if (indices && figures) {
-        walk graph = {.title = title,
-                      .path = indices,
-                      .links_taken = indices + count,
-                      .ways = figures,
-                      .steps = figures + count,
-                      .share = figures + 2 * count};
+        graph_walk graph = {.title = title,
+                            .path = indices,
+                            .links_taken = indices + count,
+                            .paths = figures,
+                            .steps = figures + count,
+                            .share = figures + 2 * count};
         status = expand(list, &graph, error);
     } else {
         status = bc_fail_memory(error);

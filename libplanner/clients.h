@@ -12,7 +12,7 @@ typedef struct bc_client_list {
 } bc_client_list;
 
 /*
- * Copies the clients. One without a path becomes NAME/1, NAME/2... for the ways through the graph,
+ * Copies the clients. One without a path becomes NAME/1, NAME/2... for the paths through the graph,
  * depth first, which share its weight as the links' weights say. If the choice is at the branch,
  * it stays as it is. Clear the list whether or not this succeeds.
  */

@@ -1,4 +1,13 @@
-/* From a title and settings to a solution. */
+/*
+ * From a title to a solution, in stages:
+ *
+ *   bc_title       -> clients.c                    -> bc_client_list   one client for each path
+ *   bc_client_list -> bandwidth.c, target.c, run.c -> bc_problem       channels and their rate
+ *   bc_problem     -> solve/ or branch/            -> bc_plan          segments and schedules
+ *   bc_plan        -> solution.c                   -> bc_solution      buffers and allowances
+ *
+ * Where the title leaves the channels open, the middle two stages run for several choices.
+ */
 #include <math.h>
 
 #include "libplanner/sizing.h"
@@ -93,7 +102,7 @@ static bc_status find_plan(bc_planner *planner, bc_run *best)
     return best->plan ? bc_run_polish(planner, best) : bc_run_solve(planner, best);
 }
 
-static bc_status ask_what_if(bc_planner *planner, const char *name, bc_solution *solution)
+static bc_status plan_what_if(bc_planner *planner, const char *name, bc_solution *solution)
 {
     const bc_plan *plan = solution->plan;
     bc_run run = {.channels = plan->segment_count + solution->spare_channels,
@@ -101,7 +110,7 @@ static bc_status ask_what_if(bc_planner *planner, const char *name, bc_solution 
     if (bc_planner_is_stopped(planner))
         return BC_OK;
     BC_TRY(bc_run_solve(planner, &run));
-    /* The plan in hand serves a kinder network too, and a run cut short would mislead. */
+    /* The plan in hand serves a better network too, and a run cut short would mislead. */
     double delay_s = fmin(bc_run_delay_s(&run), bc_plan_weighted_delay_s(plan));
     if (planner->ending == BC_ENDING_FINISHED)
         solution->what_ifs.items[solution->what_ifs.count++] = (bc_delay_part){name, delay_s};
@@ -109,7 +118,7 @@ static bc_status ask_what_if(bc_planner *planner, const char *name, bc_solution 
     return BC_OK;
 }
 
-static bc_status ask_what_ifs(bc_planner *planner, bc_solution *solution)
+static bc_status plan_what_ifs(bc_planner *planner, bc_solution *solution)
 {
     bc_network *network = &planner->network;
     const struct {
@@ -124,11 +133,11 @@ static bc_status ask_what_ifs(bc_planner *planner, bc_solution *solution)
         if (*allowances[i].value == 0)
             continue;
         *allowances[i].value = 0;
-        BC_TRY(ask_what_if(planner, allowances[i].name, solution));
+        BC_TRY(plan_what_if(planner, allowances[i].name, solution));
         *network = planner->title->network;
     }
     *network = (bc_network){.ideal = true};
-    return ask_what_if(planner, "all", solution);
+    return plan_what_if(planner, "all", solution);
 }
 
 /* Lanes are interchangeable, so they are numbered in the order in which they are first used. */
@@ -143,7 +152,7 @@ static void renumber_lanes(bc_client *client)
     }
 }
 
-static bc_status conclude(bc_planner *planner, bc_run *best, bc_solution **solution)
+static bc_status make_solution(bc_planner *planner, bc_run *best, bc_solution **solution)
 {
     bc_plan *plan = best->plan;
     best->plan = NULL;
@@ -162,19 +171,19 @@ static bc_status conclude(bc_planner *planner, bc_run *best, bc_solution **solut
         made->stats.optimal = false;
         BC_TRY(bc_bandwidth_lower_bound(planner, &made->stats.lower_bound_s));
     }
-    return planner->settings.what_if && !planner->network.ideal ? ask_what_ifs(planner, made)
+    return planner->settings.what_if && !planner->network.ideal ? plan_what_ifs(planner, made)
                                                                 : BC_OK;
 }
 
-static bc_status carry_out(bc_planner *planner, const bc_planner_settings *settings, bc_run *best,
-                           bc_solution **solution)
+static bc_status run_stages(bc_planner *planner, const bc_planner_settings *settings, bc_run *best,
+                            bc_solution **solution)
 {
     BC_TRY(take_settings(planner, settings));
     BC_TRY(check_channels(planner));
     BC_TRY(check_sizes(planner));
     BC_TRY(bc_client_list_init(&planner->clients, planner->title, planner->error));
     BC_TRY(find_plan(planner, best));
-    return conclude(planner, best, solution);
+    return make_solution(planner, best, solution);
 }
 
 bc_status bc_plan_title(const bc_title *title, const bc_planner_settings *settings,
@@ -189,7 +198,7 @@ bc_status bc_plan_title(const bc_title *title, const bc_planner_settings *settin
                           .error = &latest};
     bc_run best = {0};
     *solution = NULL;
-    bc_status status = carry_out(&planner, settings, &best, solution);
+    bc_status status = run_stages(&planner, settings, &best, solution);
     bc_run_clear(&best);
     bc_client_list_clear(&planner.clients);
     if (status != BC_OK) {

@@ -9,10 +9,10 @@
 
 #define REPORT_EVERY_S 0.05
 
-typedef struct watch {
+typedef struct run_context {
     bc_planner *planner;
     const bc_run *run;
-} watch;
+} run_context;
 
 bool bc_planner_is_stopped(bc_planner *planner)
 {
@@ -29,16 +29,16 @@ bool bc_planner_is_stopped(bc_planner *planner)
 
 static bool should_continue(void *context, const bc_solve_stats *stats)
 {
-    const watch *watching = context;
-    bc_planner *planner = watching->planner;
+    const run_context *running = context;
+    bc_planner *planner = running->planner;
     double now_s = planner->settings.progress ? bc_stopwatch_s() : 0;
     if (planner->settings.progress && now_s >= planner->report_due_s) {
         planner->report_due_s = now_s + REPORT_EVERY_S;
         const bc_planner_progress progress = {
             .elapsed_s = now_s - planner->started_s,
             .lps_solved = planner->lps_solved + stats->lps_solved,
-            .channels = watching->run->channels,
-            .channel_rate = watching->run->channel_rate,
+            .channels = running->run->channels,
+            .channel_rate = running->run->channel_rate,
             .best_delay_s = stats->best_delay_s,
             .lower_bound_s = stats->lower_bound_s,
         };
@@ -118,8 +118,8 @@ static bc_status schedule_paths(bc_run *run, bc_error *error)
 
 static bc_status optimise(bc_planner *planner, const bc_problem *problem, bc_run *run)
 {
-    watch watching = {planner, run};
-    const bc_control control = {planner->settings.method, should_continue, &watching, run->quick};
+    run_context running = {planner, run};
+    const bc_control control = {planner->settings.method, should_continue, &running, run->quick};
     bc_error *error = planner->error;
     bc_status status;
     if (planner->title->choice != BC_CHOICE_AT_BRANCH)

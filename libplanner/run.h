@@ -5,7 +5,7 @@
 #include "libplanner/clients.h"
 #include "libplanner/optimiser.h"
 
-/* One call of bc_plan_title(). */
+/* The context of one call of bc_plan_title(). */
 typedef struct bc_planner {
     const bc_title *title;
     bc_planner_settings settings;
@@ -19,6 +19,7 @@ typedef struct bc_planner {
     bc_error *error;     /* never NULL */
 } bc_planner;
 
+/* One run of an optimiser, for one channel count and rate. */
 typedef struct bc_run {
     uint32_t channels; /* 0 for the fewest that give an at-branch title its target delay */
     double channel_rate;

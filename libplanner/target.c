@@ -53,7 +53,7 @@ static bc_status fail_out_of_reach(const bracket *range, double previous_s)
 }
 
 /* Adds channels until they are enough: at most twice as many each time. */
-static bc_status climb(bracket *range)
+static bc_status grow_bracket(bracket *range)
 {
     bc_planner *planner = range->planner;
     double target_s = planner->settings.target_delay_s;
@@ -82,7 +82,7 @@ static bc_status climb(bracket *range)
     }
 }
 
-static bc_status narrow(bracket *range)
+static bc_status shrink_bracket(bracket *range)
 {
     for (int round = 0; !bc_planner_is_stopped(range->planner); round++) {
         /* A plan may leave channels unused, and then that many fewer are enough. */
@@ -99,7 +99,7 @@ static bc_status narrow(bracket *range)
 }
 
 /* Full effort may meet the target with channels on which a quick run missed it. */
-static bc_status descend(bracket *range)
+static bc_status try_fewer(bracket *range)
 {
     bc_planner *planner = range->planner;
     while (!bc_planner_is_stopped(planner)) {
@@ -133,7 +133,7 @@ bc_status bc_size_for_delay(bc_planner *planner, double channel_rate, bc_run *be
     if (planner->title->choice == BC_CHOICE_AT_BRANCH)
         return bc_run_solve(planner, best);
     bracket range = {planner, channel_rate, planner->title->portion_count - 1, INFINITY, best};
-    BC_TRY(climb(&range));
-    BC_TRY(narrow(&range));
-    return descend(&range);
+    BC_TRY(grow_bracket(&range));
+    BC_TRY(shrink_bracket(&range));
+    return try_fewer(&range);
 }

@@ -1,6 +1,6 @@
 /*
  * The search runs backwards from the last job, putting each as late as it can go. That finds the
- * paper's skip-ahead schedules by itself: a long late job claims its lane before the short early
+ * paper's skip-ahead schedules by itself: a long late job takes its lane before the short early
  * ones are placed.
  */
 #include "proto/lanes.h"
@@ -17,10 +17,10 @@
 #define MOST_ROUNDS    24
 
 /* A lane and a time: when it is free, or when the jobs placed on it so far must begin. */
-typedef struct mark {
+typedef struct lane_time {
     double time_s;
     uint32_t lane;
-} mark;
+} lane_time;
 
 /* The choice made for one job, with what it takes to undo it. */
 typedef struct placement {
@@ -32,24 +32,24 @@ typedef struct placement {
     uint16_t to_rank;
 } placement;
 
-typedef struct search {
+typedef struct lane_search {
     const bc_workload *workload;
     placement *placements;
     uint32_t *candidate;
     uint64_t effort;
-    mark free[BC_MAX_CAPACITY];  /* by rising time */
-    mark begin[BC_MAX_CAPACITY]; /* by rising time, as offsets in playback */
-} search;
+    lane_time free[BC_MAX_CAPACITY];  /* by rising time */
+    lane_time begin[BC_MAX_CAPACITY]; /* by rising time, as offsets in playback */
+} lane_search;
 
-typedef enum fit {
+typedef enum fit_order {
     FIT_LOOSEST,
     FIT_TIGHTEST
-} fit;
-typedef enum outcome {
+} fit_order;
+typedef enum probe_result {
     FOUND,
     IMPOSSIBLE,
     GAVE_UP
-} outcome;
+} probe_result;
 
 static double free_at(const bc_workload *workload, uint32_t lane)
 {
@@ -96,17 +96,17 @@ void bc_lanes_extend(const bc_workload *workload, uint32_t placed, uint32_t *lan
     }
 }
 
-/* Moves the mark at `rank` down to its place among those before it, and returns that place. */
-static uint32_t sink(mark *marks, uint32_t rank)
+/* Moves the entry at `rank` down to its place among those before it, and returns that place. */
+static uint32_t insert_sorted(lane_time *times, uint32_t rank)
 {
-    mark moved = marks[rank];
-    for (; rank > 0 && marks[rank - 1].time_s > moved.time_s; rank--)
-        marks[rank] = marks[rank - 1];
-    marks[rank] = moved;
+    lane_time moved = times[rank];
+    for (; rank > 0 && times[rank - 1].time_s > moved.time_s; rank--)
+        times[rank] = times[rank - 1];
+    times[rank] = moved;
     return rank;
 }
 
-static void place(search *s, uint32_t job, uint32_t rank)
+static void place(lane_search *s, uint32_t job, uint32_t rank)
 {
     const bc_job *placed = &s->workload->jobs[job];
     placement *p = &s->placements[job];
@@ -114,19 +114,19 @@ static void place(search *s, uint32_t job, uint32_t rank)
     p->lane = s->begin[rank].lane;
     s->begin[rank].time_s = BC_MIN(p->replaced_s, end_by(placed)) - placed->hold_s;
     p->from_rank = (uint16_t)rank;
-    p->to_rank = (uint16_t)sink(s->begin, rank);
+    p->to_rank = (uint16_t)insert_sorted(s->begin, rank);
 }
 
-static void unplace(search *s, uint32_t job)
+static void unplace(lane_search *s, uint32_t job)
 {
     const placement *p = &s->placements[job];
     for (uint32_t rank = p->to_rank; rank < p->from_rank; rank++)
         s->begin[rank] = s->begin[rank + 1];
-    s->begin[p->from_rank] = (mark){p->replaced_s, p->lane};
+    s->begin[p->from_rank] = (lane_time){p->replaced_s, p->lane};
 }
 
 /* Whether the lanes can begin in time, with room left for all the jobs before `job`. */
-static bool has_room(const search *s, uint32_t job, double delay_s)
+static bool has_room(const lane_search *s, uint32_t job, double delay_s)
 {
     double end_s = job > 0 ? end_by(&s->workload->jobs[job - 1]) : -INFINITY;
     double room_s = 0;
@@ -141,7 +141,7 @@ static bool has_room(const search *s, uint32_t job, double delay_s)
 }
 
 /* Puts `job` on the next lane that it has not tried, if one leaves room. */
-static bool place_next(search *s, uint32_t job, double delay_s, fit order)
+static bool place_next(lane_search *s, uint32_t job, double delay_s, fit_order order)
 {
     const bc_job *placed = &s->workload->jobs[job];
     /* Of the lanes that do not push the job earlier, the one that begins first is best. */
@@ -162,8 +162,8 @@ static bool place_next(search *s, uint32_t job, double delay_s, fit order)
     return false;
 }
 
-/* If later jobs are in nobody's way, no other placing of them can help `job`. */
-static bool is_unhindered(const search *s, uint32_t job, double delay_s)
+/* If no later job restricts any lane, no other placing of them can help `job`. */
+static bool is_unhindered(const lane_search *s, uint32_t job, double delay_s)
 {
     double first_s = s->begin[0].time_s;
     return first_s >= end_by(&s->workload->jobs[job]) &&
@@ -171,7 +171,7 @@ static bool is_unhindered(const search *s, uint32_t job, double delay_s)
 }
 
 /* The lane that must begin first becomes the one that is free first, and so on. */
-static void name_lanes(search *s)
+static void name_lanes(lane_search *s)
 {
     uint32_t named[BC_MAX_CAPACITY] = {0};
     for (uint32_t rank = 0; rank < s->workload->lane_count; rank++)
@@ -181,19 +181,19 @@ static void name_lanes(search *s)
 }
 
 /* Depth-first search for a schedule within `delay_s`, which it leaves in `candidate`. */
-static outcome probe(search *s, double delay_s, fit order)
+static probe_result probe(lane_search *s, double delay_s, fit_order order)
 {
     uint32_t last = s->workload->job_count - 1;
     for (uint32_t lane = 0; lane < s->workload->lane_count; lane++)
-        s->begin[lane] = (mark){INFINITY, lane};
+        s->begin[lane] = (lane_time){INFINITY, lane};
     uint32_t job = last;
     s->placements[job].tried = 0;
-    for (uint64_t retreats = 0; retreats <= s->effort;) {
+    for (uint64_t backtracks = 0; backtracks <= s->effort;) {
         if (!place_next(s, job, delay_s, order)) {
             if (job == last || is_unhindered(s, job, delay_s))
                 return IMPOSSIBLE;
             unplace(s, ++job);
-            retreats++;
+            backtracks++;
         } else if (job > 0) {
             s->placements[--job].tried = 0;
         } else {
@@ -205,9 +205,9 @@ static outcome probe(search *s, double delay_s, fit order)
 }
 
 /* Replaces the schedule if it finds a better one within `target_s`. */
-static bool reach(search *s, double target_s, uint32_t *lane_of, double *delay_s)
+static bool improve_to(lane_search *s, double target_s, uint32_t *lane_of, double *delay_s)
 {
-    outcome result = probe(s, target_s, FIT_LOOSEST);
+    probe_result result = probe(s, target_s, FIT_LOOSEST);
     if (result == GAVE_UP)
         result = probe(s, target_s, FIT_TIGHTEST);
     if (result != FOUND)
@@ -221,13 +221,13 @@ static bool reach(search *s, double target_s, uint32_t *lane_of, double *delay_s
 }
 
 /* Sorts the lanes, sums the work, and returns a delay that no schedule beats. */
-static double prepare(search *s)
+static double prepare(lane_search *s)
 {
     const bc_workload *workload = s->workload;
-    s->free[0] = (mark){free_at(workload, 0), 0};
+    s->free[0] = (lane_time){free_at(workload, 0), 0};
     for (uint32_t lane = 1; lane < workload->lane_count; lane++) {
-        s->free[lane] = (mark){free_at(workload, lane), lane};
-        sink(s->free, lane);
+        s->free[lane] = (lane_time){free_at(workload, lane), lane};
+        insert_sorted(s->free, lane);
     }
     double work_s = 0;
     double bound_s = -INFINITY;
@@ -242,16 +242,16 @@ static double prepare(search *s)
 }
 
 /* Asks in turn for any improvement, which usually fails at once, and for half of the gap. */
-static void narrow(search *s, uint32_t *lane_of, double *delay_s)
+static void bisect(lane_search *s, uint32_t *lane_of, double *delay_s)
 {
     double low_s = prepare(s);
     double rounding_s = 4e-16 * fabs(s->workload->jobs[s->workload->job_count - 1].due_s);
     for (uint32_t round = 0; round < MOST_ROUNDS || s->effort == UINT64_MAX; round++) {
         double better_s = *delay_s - 1e-11 * fabs(*delay_s) - rounding_s;
-        if (!(better_s > low_s) || !reach(s, better_s, lane_of, delay_s))
+        if (!(better_s > low_s) || !improve_to(s, better_s, lane_of, delay_s))
             return;
         double middle_s = (low_s + *delay_s) / 2;
-        if (!reach(s, middle_s, lane_of, delay_s) && middle_s < *delay_s)
+        if (!improve_to(s, middle_s, lane_of, delay_s) && middle_s < *delay_s)
             low_s = middle_s;
     }
 }
@@ -262,14 +262,14 @@ bc_status bc_lanes_improve(const bc_workload *workload, uint64_t effort, uint32_
     *delay_s = bc_lanes_delay(workload, lane_of, NULL);
     if (workload->job_count == 0 || workload->lane_count < 2)
         return BC_OK;
-    search s;
+    lane_search s;
     s.workload = workload;
     s.effort = effort;
     s.placements = bc_array_new(workload->job_count, sizeof *s.placements);
     s.candidate = bc_array_new(workload->job_count, sizeof *s.candidate);
     bool allocated = s.placements && s.candidate;
     if (allocated)
-        narrow(&s, lane_of, delay_s);
+        bisect(&s, lane_of, delay_s);
     free(s.placements);
     free(s.candidate);
     return allocated ? BC_OK : BC_ERR_MEMORY;

@@ -7,7 +7,6 @@
 #include "libplanner/cli/describe.h"
 #include "libplanner/cli/planning.h"
 #include "proto/plan_file.h"
-#include "sender/package/index.h"
 #include "support/cli/console.h"
 #include "support/cli/signals.h"
 #include "support/file.h"

@@ -67,21 +67,21 @@ static double x_of(const picture *page, double time_s)
 }
 
 /* It leaves a gap to its neighbours, where there is room for one. */
-static bc_box box_of(const picture *page, double from_s, double to_s, double y, double height)
+static bc_svg_rect box_of(const picture *page, double from_s, double to_s, double y, double height)
 {
     double x = x_of(page, from_s), width = x_of(page, to_s) - x;
-    return (bc_box){x, y, width - fmin(1, width / 4), height - fmin(2, height / 4)};
+    return (bc_svg_rect){x, y, width - fmin(1, width / 4), height - fmin(2, height / 4)};
 }
 
-static bc_box take_line(picture *page, double height)
+static bc_svg_rect take_line(picture *page, double height)
 {
     page->y += height;
-    return (bc_box){MARGIN, page->y - height, WIDTH - 2 * MARGIN, height};
+    return (bc_svg_rect){MARGIN, page->y - height, WIDTH - 2 * MARGIN, height};
 }
 
-static bc_box label_box(double y, double height)
+static bc_svg_rect label_box(double y, double height)
 {
-    return (bc_box){MARGIN, y - 1, LEFT - MARGIN - 8, height};
+    return (bc_svg_rect){MARGIN, y - 1, LEFT - MARGIN - 8, height};
 }
 
 /* The first round number of seconds, minutes or hours from `least_s` on. */
@@ -101,22 +101,22 @@ static double round_time_s(double least_s)
 static void draw_tick(const picture *page, double time_s)
 {
     double x = x_of(page, time_s);
-    const bc_box box = {x - 36, page->y + 4, 72, 14};
-    bc_svg_line(page->out, (bc_box){x, page->y, 0, 4}, INK, false);
+    const bc_svg_rect box = {x - 36, page->y + 4, 72, 14};
+    bc_svg_line(page->out, (bc_svg_rect){x, page->y, 0, 4}, INK, false);
     if (time_s >= 3600 && fmod(time_s, 3600) == 0)
-        bc_svg_text(page->out, box, BC_LETTERING_TICK, "%g h", time_s / 3600);
+        bc_svg_text(page->out, box, BC_TEXT_TICK, "%g h", time_s / 3600);
     else if (time_s >= 60 && fmod(time_s, 60) == 0)
-        bc_svg_text(page->out, box, BC_LETTERING_TICK, "%g min", time_s / 60);
+        bc_svg_text(page->out, box, BC_TEXT_TICK, "%g min", time_s / 60);
     else if (time_s >= 1 || time_s == 0)
-        bc_svg_text(page->out, box, BC_LETTERING_TICK, "%g s", time_s);
+        bc_svg_text(page->out, box, BC_TEXT_TICK, "%g s", time_s);
     else
-        bc_svg_text(page->out, box, BC_LETTERING_TICK, "%g ms", time_s * 1e3);
+        bc_svg_text(page->out, box, BC_TEXT_TICK, "%g ms", time_s * 1e3);
 }
 
 static void draw_axis(picture *page)
 {
     const double spacing = 64;
-    bc_svg_line(page->out, (bc_box){LEFT, page->y, SPAN, 0}, INK, false);
+    bc_svg_line(page->out, (bc_svg_rect){LEFT, page->y, SPAN, 0}, INK, false);
     double step_s = round_time_s(page->end_s * spacing / SPAN), time_s = 0;
     while (time_s <= page->end_s) {
         draw_tick(page, time_s);
@@ -139,16 +139,16 @@ static void draw_channel(picture *page, uint32_t channel)
     double cycle_s = plan->timing.network.ideal ? segment->cost.ideal_s
                                                 : (double)bc_code_cycle_slots(&segment->code) *
                                                       bc_timing_slot_s(&plan->timing);
-    bc_svg_text(page->out, label_box(page->y, ROW), BC_LETTERING_ROW, "%s",
+    bc_svg_text(page->out, label_box(page->y, ROW), BC_TEXT_ROW, "%s",
                 plan->portions[segment->portion].name);
     for (uint32_t i = 0; i * cycle_s < page->end_s; i++) {
-        bc_box box = box_of(page, i * cycle_s, (i + 1) * cycle_s, page->y, ROW);
+        bc_svg_rect box = box_of(page, i * cycle_s, (i + 1) * cycle_s, page->y, ROW);
         bool is_last = box.width < 3;
         if (is_last)
             box = box_of(page, i * cycle_s, page->end_s, page->y, ROW);
         bc_svg_box(page->out, box, colour, i ? 0.5 : 1, i ? NULL : tip_of(plan, channel).text);
         if (i == 0)
-            bc_svg_text(page->out, box, BC_LETTERING_INSIDE, "%u", channel);
+            bc_svg_text(page->out, box, BC_TEXT_INSIDE, "%u", channel);
         if (is_last)
             break;
     }
@@ -168,23 +168,23 @@ static void draw_length_chart(picture *page)
     double decade = CHART_HEIGHT / (high - low), base = page->y + 6 + CHART_HEIGHT;
     for (int power = low; power <= high; power += 1 + (high - low) / 8) {
         double y = base - (power - low) * decade;
-        bc_svg_line(page->out, (bc_box){LEFT, y, SPAN, 0}, GRID, false);
-        bc_svg_text(page->out, label_box(y - 6, 14), BC_LETTERING_ROW, "%g s", pow(10, power));
+        bc_svg_line(page->out, (bc_svg_rect){LEFT, y, SPAN, 0}, GRID, false);
+        bc_svg_text(page->out, label_box(y - 6, 14), BC_TEXT_ROW, "%g s", pow(10, power));
     }
     double column = SPAN / plan->segment_count;
     for (uint32_t i = 0; i < plan->segment_count; i++) {
         double height = (log10(fmax(plan->segments[i].duration_s, least_s)) - low) * decade;
-        const bc_box box = {LEFT + i * column, base - height, column - (column > 3), height};
+        const bc_svg_rect box = {LEFT + i * column, base - height, column - (column > 3), height};
         bc_svg_box(page->out, box, colour_of(plan->segments[i].portion), 1, tip_of(plan, i).text);
         if (column >= 16)
-            bc_svg_text(page->out, (bc_box){box.x, base - 16, box.width, 16}, BC_LETTERING_INSIDE,
+            bc_svg_text(page->out, (bc_svg_rect){box.x, base - 16, box.width, 16}, BC_TEXT_INSIDE,
                         "%u", i);
     }
     for (const bc_portion *portion = plan->portions; portion < plan->portions + plan->portion_count;
          portion++) {
-        const bc_box box = {LEFT + portion->first_segment * column, base,
-                            portion->segment_count * column, ROW};
-        bc_svg_text(page->out, box, BC_LETTERING_INSIDE, "%s", portion->name);
+        const bc_svg_rect box = {LEFT + portion->first_segment * column, base,
+                                 portion->segment_count * column, ROW};
+        bc_svg_text(page->out, box, BC_TEXT_INSIDE, "%s", portion->name);
     }
     page->y = base + 1.6 * ROW;
 }
@@ -192,7 +192,7 @@ static void draw_length_chart(picture *page)
 static void draw_server(picture *page)
 {
     bool in_rows = page->plan->segment_count <= MOST_CHANNEL_ROWS;
-    bc_svg_text(page->out, take_line(page, 1.2 * ROW), BC_LETTERING_HEADING, "Server: %s",
+    bc_svg_text(page->out, take_line(page, 1.2 * ROW), BC_TEXT_HEADING, "Server: %s",
                 in_rows ? "each channel repeats one segment"
                         : "the length of each channel's segment");
     if (!in_rows) {
@@ -204,7 +204,7 @@ static void draw_server(picture *page)
     draw_axis(page);
 }
 
-static void draw_segment(const picture *page, uint32_t channel, bc_box box, double opacity)
+static void draw_segment(const picture *page, uint32_t channel, bc_svg_rect box, double opacity)
 {
     bc_svg_box(page->out, box, colour_of(page->plan->segments[channel].portion), opacity,
                tip_of(page->plan, channel).text);
@@ -214,10 +214,10 @@ static void draw_playback(picture *page, const bc_timeline *timeline)
 {
     const bc_plan *plan = page->plan;
     double time_s = timeline->client->delay_s;
-    bc_box box = box_of(page, 0, time_s, page->y, ROW);
-    bc_svg_text(page->out, label_box(page->y, ROW), BC_LETTERING_ROW, "playback");
+    bc_svg_rect box = box_of(page, 0, time_s, page->y, ROW);
+    bc_svg_text(page->out, label_box(page->y, ROW), BC_TEXT_ROW, "playback");
     bc_svg_box(page->out, box, GRID, 1, "startup delay");
-    bc_svg_text(page->out, box, BC_LETTERING_INSIDE, "wait");
+    bc_svg_text(page->out, box, BC_TEXT_INSIDE, "wait");
     for (uint32_t step = 0; step < timeline->path_length; step++) {
         const bc_portion *portion = &plan->portions[timeline->path[step]];
         box = box_of(page, time_s, time_s + portion->duration_s, page->y, ROW);
@@ -227,12 +227,12 @@ static void draw_playback(picture *page, const bc_timeline *timeline)
         for (uint32_t i = 0; in_detail && i < portion->segment_count; i++) {
             const bc_segment *segment = &plan->segments[portion->first_segment + i];
             double from_s = time_s + segment->start_s;
-            bc_box part = box_of(page, from_s, from_s + segment->duration_s, page->y, ROW);
+            bc_svg_rect part = box_of(page, from_s, from_s + segment->duration_s, page->y, ROW);
             draw_segment(page, portion->first_segment + i, part, 1);
-            bc_svg_text(page->out, part, BC_LETTERING_INSIDE, "%u", portion->first_segment + i);
+            bc_svg_text(page->out, part, BC_TEXT_INSIDE, "%u", portion->first_segment + i);
         }
         box.y += ROW - 2;
-        bc_svg_text(page->out, box, BC_LETTERING_INSIDE, "%s", portion->name);
+        bc_svg_text(page->out, box, BC_TEXT_INSIDE, "%s", portion->name);
         time_s += portion->duration_s;
     }
     page->y += 1.9 * ROW;
@@ -241,14 +241,14 @@ static void draw_playback(picture *page, const bc_timeline *timeline)
 static void draw_client(picture *page, const bc_timeline *timeline)
 {
     const bc_client *client = timeline->client;
-    bc_svg_text(page->out, take_line(page, 1.2 * ROW), BC_LETTERING_HEADING,
+    bc_svg_text(page->out, take_line(page, 1.2 * ROW), BC_TEXT_HEADING,
                 "Client %s: capacity %u, waits %s%s", client->name, client->capacity,
                 bc_format_time(client->delay_s).text,
                 client->path_length ? "" : " (the start of one walk, choosing at the last moment)");
     double top = page->y, row = fmin(ROW, LANES_HEIGHT / timeline->lane_count);
     double playback = top + row * timeline->lane_count + 10;
     for (uint32_t lane = 0; lane < timeline->lane_count; lane++)
-        bc_svg_text(page->out, label_box(top + lane * row, row), BC_LETTERING_ROW, "lane %u", lane);
+        bc_svg_text(page->out, label_box(top + lane * row, row), BC_TEXT_ROW, "lane %u", lane);
     const bc_span *end = timeline->spans + timeline->span_count;
     for (const bc_span *span = timeline->spans; span < end; span++)
         draw_segment(page, span->segment,
@@ -261,18 +261,18 @@ static void draw_client(picture *page, const bc_timeline *timeline)
         double x = x_of(page, span->deadline_s), y = top + span->lane * row;
         if (isnan(span->deadline_s) || fabs(x - marked_x) < 6)
             continue;
-        bc_svg_line(page->out, (bc_box){x, y, 0, playback - y}, DEADLINE, true);
+        bc_svg_line(page->out, (bc_svg_rect){x, y, 0, playback - y}, DEADLINE, true);
         bc_svg_marker(page->out, x, playback, DEADLINE);
         marked_x = x;
     }
     /* Numbers go on top, each on a patch that hides any line behind it. */
     for (const bc_span *span = timeline->spans; span < end; span++) {
-        bc_box box = box_of(page, span->from_s, span->to_s, top + span->lane * row, row);
-        const bc_box patch = {box.x + box.width / 2 - 10, box.y + 2, 20, box.height - 4};
+        bc_svg_rect box = box_of(page, span->from_s, span->to_s, top + span->lane * row, row);
+        const bc_svg_rect patch = {box.x + box.width / 2 - 10, box.y + 2, 20, box.height - 4};
         if (box.width > patch.width && !isnan(span->deadline_s))
             bc_svg_box(page->out, patch, colour_of(page->plan->segments[span->segment].portion), 1,
                        tip_of(page->plan, span->segment).text);
-        bc_svg_text(page->out, box, BC_LETTERING_INSIDE, "%u", span->segment);
+        bc_svg_text(page->out, box, BC_TEXT_INSIDE, "%u", span->segment);
     }
     page->y = playback;
     draw_playback(page, timeline);
@@ -283,8 +283,8 @@ static void draw_page(picture *page)
 {
     const bc_plan *plan = page->plan;
     page->y = MARGIN / 2;
-    bc_svg_text(page->out, take_line(page, 1.5 * ROW), BC_LETTERING_TITLE, "%s", plan->title);
-    bc_svg_text(page->out, take_line(page, ROW), BC_LETTERING_NOTE,
+    bc_svg_text(page->out, take_line(page, 1.5 * ROW), BC_TEXT_TITLE, "%s", plan->title);
+    bc_svg_text(page->out, take_line(page, ROW), BC_TEXT_NOTE,
                 "Weighted delay: %s. Channels: %u, at %s \xC3\x97 the playback rate. Clients "
                 "drawn: %u of %u.",
                 bc_format_time(bc_plan_weighted_delay_s(plan)).text, plan->segment_count,
@@ -294,7 +294,7 @@ static void draw_page(picture *page)
     draw_server(page);
     for (uint32_t i = 0; i < page->timeline_count; i++)
         draw_client(page, &page->timelines[i]);
-    bc_svg_text(page->out, take_line(page, ROW), BC_LETTERING_NOTE,
+    bc_svg_text(page->out, take_line(page, ROW), BC_TEXT_NOTE,
                 "Numbers are channels, and colours are portions. A dashed line is a deadline.%s%s",
                 plan->policy_count ? " Pale downloads are of options not taken." : "",
                 page->knee_s > 0 ? " Time is logarithmic." : "");

@@ -13,12 +13,12 @@ static const struct {
     double alignment; /* 0 for left, to 1 for right */
     const char *attributes;
 } letterings[] = {
-    [BC_LETTERING_TITLE] = {18, 0, "font-weight=\"bold\""},
-    [BC_LETTERING_HEADING] = {13, 0, "font-weight=\"bold\""},
-    [BC_LETTERING_NOTE] = {12, 0, "fill=\"#555\""},
-    [BC_LETTERING_ROW] = {11, 1, "text-anchor=\"end\""},
-    [BC_LETTERING_TICK] = {11, 0.5, "text-anchor=\"middle\" fill=\"#555\""},
-    [BC_LETTERING_INSIDE] = {11, 0.5, "text-anchor=\"middle\" pointer-events=\"none\""},
+    [BC_TEXT_TITLE] = {18, 0, "font-weight=\"bold\""},
+    [BC_TEXT_HEADING] = {13, 0, "font-weight=\"bold\""},
+    [BC_TEXT_NOTE] = {12, 0, "fill=\"#555\""},
+    [BC_TEXT_ROW] = {11, 1, "text-anchor=\"end\""},
+    [BC_TEXT_TICK] = {11, 0.5, "text-anchor=\"middle\" fill=\"#555\""},
+    [BC_TEXT_INSIDE] = {11, 0.5, "text-anchor=\"middle\" pointer-events=\"none\""},
 };
 
 /* In ems. The viewer's font is not known, so this errs on the wide side. */
@@ -72,7 +72,7 @@ void bc_svg_end(FILE *out)
     fputs("</svg>\n", out);
 }
 
-void bc_svg_box(FILE *out, bc_box box, const char *colour, double opacity, const char *tip)
+void bc_svg_box(FILE *out, bc_svg_rect box, const char *colour, double opacity, const char *tip)
 {
     fprintf(out, "<rect x=\"%.2f\" y=\"%.2f\" width=\"%.2f\" height=\"%.2f\" fill=\"%s\"", box.x,
             box.y, fmax(0, box.width), fmax(0, box.height), colour);
@@ -85,7 +85,7 @@ void bc_svg_box(FILE *out, bc_box box, const char *colour, double opacity, const
     }
 }
 
-void bc_svg_line(FILE *out, bc_box box, const char *colour, bool dashed)
+void bc_svg_line(FILE *out, bc_svg_rect box, const char *colour, bool dashed)
 {
     fprintf(out, "<path d=\"M%.2f %.2fl%.2f %.2f\" stroke=\"%s\"%s/>\n", box.x, box.y, box.width,
             box.height, colour, dashed ? " stroke-dasharray=\"3 2\"" : "");
@@ -96,7 +96,7 @@ void bc_svg_marker(FILE *out, double x, double y, const char *colour)
     fprintf(out, "<path d=\"M%.2f %.2fl-3 -6h6z\" fill=\"%s\"/>\n", x, y, colour);
 }
 
-void bc_svg_text(FILE *out, bc_box box, bc_lettering lettering, const char *format, ...)
+void bc_svg_text(FILE *out, bc_svg_rect box, bc_text_style style, const char *format, ...)
 {
     char text[1024];
     va_list arguments;
@@ -104,13 +104,13 @@ void bc_svg_text(FILE *out, bc_box box, bc_lettering lettering, const char *form
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
 
-    double size = letterings[lettering].size, room_em = box.width / size;
+    double size = letterings[style].size, room_em = box.width / size;
     bool fits = put_text(NULL, text, room_em);
-    if (box.height < size || (!fits && (lettering == BC_LETTERING_INSIDE || room_em < 3)))
+    if (box.height < size || (!fits && (style == BC_TEXT_INSIDE || room_em < 3)))
         return;
     fprintf(out, "<text x=\"%.2f\" y=\"%.2f\" font-size=\"%.0f\" %s>",
-            box.x + box.width * letterings[lettering].alignment,
-            box.y + box.height / 2 + 0.35 * size, size, letterings[lettering].attributes);
+            box.x + box.width * letterings[style].alignment, box.y + box.height / 2 + 0.35 * size,
+            size, letterings[style].attributes);
     put_text(out, text, fits ? INFINITY : room_em - 1);
     fputs(fits ? "</text>\n" : ELLIPSIS "</text>\n", out);
 }

@@ -1,7 +1,14 @@
-bc_add_module(bc_lp SOURCES lp.c USES bc_base PkgConfig::BC_CLP)
+bc_add_module(bc_lp SOURCES clp/lp.c USES bc_base PkgConfig::BC_CLP)
 
 bc_add_module(bc_solve
-  SOURCES adjust.c bounds.c costs.c demand.c descent.c exact.c finish.c fit.c kicks.c sketch.c model.c mover.c
-          optimise.c paper.c program.c rows.c scope.c search.c seed.c shake.c solver.c
-          stance.c tiers.c
+  SOURCES optimise.c
+          model/candidate.c model/constraints.c model/costs.c model/model.c model/solver.c
+          model/subproblem.c
+          lp/program.c lp/refine.c lp/rows.c
+          bound/single_path.c
+          exact/branch_and_bound.c
+          local/descent.c local/greedy.c local/group_moves.c local/level_moves.c local/moves.c
+          local/restarts.c local/search.c
+          paper/guided_search.c paper/lane_offsets.c
+          finish/exact_costs.c finish/finish.c
   USES bc_lp bc_problem)

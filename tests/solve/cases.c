@@ -2,7 +2,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "libplanner/solve/stance.h"
+#include "libplanner/solve/paper/lane_offsets.h"
 #include "support/array.h"
 #include "tests/harness/check.h"
 #include "tests/solve/fixture.h"
@@ -50,30 +50,30 @@ static void two_orders_wait_a_twelfth(void **state)
     require(stats.optimal && stats.method == BC_METHOD_EXACT);
 }
 
-static void stances_give_round_robin_and_equation_13(void **state)
+static void offsets_give_round_robin_and_equation_13(void **state)
 {
     (void)state;
     bc_visit visits[] = {{0, BC_NONE, 0}, {1, BC_NONE, 1}};
-    bc_route route = {visits, 2, 2, 0, 1};
+    bc_model_path path = {visits, 2, 2, 0, 1};
     uint32_t lane_of[8];
     bc_schedule schedule = {.lane_of = lane_of, .count = 8};
-    bc_sketch sketch = {.model = &(bc_model){.routes = &route},
-                        .cuttings = (bc_cutting[]){{.count = 5}, {.count = 3}},
-                        .schedules = &schedule};
-    bc_stance stance[8] = {0};
+    bc_candidate candidate = {.model = &(bc_model){.paths = &path},
+                              .segmentations = (bc_segmentation[]){{.count = 5}, {.count = 3}},
+                              .schedules = &schedule};
+    bc_lane_offset offsets[8] = {0};
     const char *const expected[] = {"01010101", "01011010", "01000101", "01111010", "00000101"};
     for (size_t step = 0; step < BC_COUNT(expected); step++) {
-        require(bc_stance_apply(stance, &sketch, 0));
+        require(bc_lane_offsets_apply(offsets, &candidate, 0));
         for (uint32_t k = 0; k < 8; k++)
             assert_int_equal(lane_of[k], expected[step][k] - '0');
-        require(bc_stance_nudge(stance, &sketch, 0, 1, true));
+        require(bc_lane_offsets_step(offsets, &candidate, 0, 1, true));
     }
 
-    memset(stance, 0, sizeof stance);
-    route.capacity = 3;
-    sketch.cuttings[0].count = 2;
-    sketch.cuttings[1].count = 6;
-    bc_stance_apply(stance, &sketch, 0);
+    memset(offsets, 0, sizeof offsets);
+    path.capacity = 3;
+    candidate.segmentations[0].count = 2;
+    candidate.segmentations[1].count = 6;
+    bc_lane_offsets_apply(offsets, &candidate, 0);
     for (uint32_t k = 0; k < 8; k++)
         assert_int_equal(lane_of[k], k % 3);
 }
@@ -199,7 +199,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(two_endings_skip_ahead_as_in_figure_2),
         cmocka_unit_test(two_orders_wait_a_twelfth),
-        cmocka_unit_test(stances_give_round_robin_and_equation_13),
+        cmocka_unit_test(offsets_give_round_robin_and_equation_13),
         cmocka_unit_test(edge_cases_give_their_known_delays),
         cmocka_unit_test(lengths_may_span_five_orders_of_magnitude),
         cmocka_unit_test(channels_that_cannot_help_stay_unused),

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "libplanner/solve/lp.h"
+#include "libplanner/solve/clp/lp.h"
 #include "tests/harness/check.h"
 
 #define MOST_SEGMENTS 16
@@ -11,7 +11,7 @@
 typedef struct download {
     uint32_t client;
     uint32_t segment;
-    uint32_t piece;  /* within its portion */
+    uint32_t index;  /* within its portion */
     double offset_s; /* of its portion */
     uint32_t lane;
 } download;
@@ -44,7 +44,7 @@ static void add_deadline(const enumeration *e, const download *d, uint32_t first
     for (const download *earlier = e->downloads; earlier <= d; earlier++)
         if (earlier->client == d->client && earlier->lane == d->lane)
             terms[count++] = (bc_lp_term){earlier->segment, 1 / e->f->channel_rate};
-    for (uint32_t back = 1; back <= d->piece; back++)
+    for (uint32_t back = 1; back <= d->index; back++)
         terms[count++] = (bc_lp_term){d->segment - back, -1};
     bc_lp_add_row(e->lp, terms, count, d->offset_s);
 }

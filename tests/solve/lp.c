@@ -1,5 +1,5 @@
 /* The wrapper of CLP. */
-#include "libplanner/solve/lp.h"
+#include "libplanner/solve/clp/lp.h"
 
 #include "tests/harness/check.h"
 

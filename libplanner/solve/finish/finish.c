@@ -1,0 +1,133 @@
+#include "libplanner/solve/finish/finish.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "libplanner/solve/finish/exact_costs.h"
+#include "proto/download_list.h"
+#include "support/array.h"
+
+#define EMPTY       1e-11 /* a segment's load, over the load up to its end */
+#define TAIL_EFFORT 50
+
+static void drop_empty(bc_candidate *candidate)
+{
+    for (uint32_t portion = 0; portion < candidate->model->portion_count; portion++) {
+        const bc_segmentation *segmentation = &candidate->segmentations[portion];
+        for (uint32_t i = segmentation->count; i-- > 0 && segmentation->count > 1;)
+            if (bc_segment_load_s(&segmentation->segments[i]) <=
+                EMPTY * segmentation->segments[i + 1].from_s)
+                bc_candidate_remove(candidate, portion, i);
+    }
+}
+
+/* Taking lanes in turn, a client may gain from a segment that only makes it skip a lane. */
+static void fill_empty(bc_candidate *candidate)
+{
+    for (uint32_t portion = 0; portion < candidate->model->portion_count; portion++) {
+        const bc_segmentation *segmentation = &candidate->segmentations[portion];
+        bc_model_segment *segments = segmentation->segments;
+        for (uint32_t i = segmentation->count - 1; i > 0; i--) {
+            double latest_s = segments[i + 1].from_s * (1 - EMPTY);
+            segments[i].from_s =
+                segments[i].from_s > 0 ? fmin(segments[i].from_s, latest_s) : latest_s * 1e-9;
+        }
+        bc_candidate_update_costs(candidate, portion);
+    }
+}
+
+static void leave_none_empty(bc_solver *solver)
+{
+    if (solver->control->method == BC_METHOD_ROUND_ROBIN)
+        fill_empty(&solver->best);
+    else
+        drop_empty(&solver->best);
+}
+
+/* `counts` has room for each portion, and `loads_s` for each segment. */
+static bc_status cut_portions(const bc_candidate *candidate, uint32_t *counts, double *loads_s,
+                              bc_plan **plan, bc_error *error)
+{
+    const bc_problem *problem = candidate->model->problem;
+    for (uint32_t portion = 0; portion < candidate->model->portion_count; portion++)
+        counts[portion] = candidate->segmentations[portion].count;
+    BC_TRY(bc_problem_new_plan(problem, counts, plan, error));
+    for (uint32_t portion = 0; portion < candidate->model->portion_count; portion++) {
+        const bc_segmentation *segmentation = &candidate->segmentations[portion];
+        for (uint32_t i = 0; i < segmentation->count; i++)
+            loads_s[i] = bc_segment_load_s(&segmentation->segments[i]);
+        BC_TRY(bc_problem_cut(problem, *plan, portion, loads_s, segmentation->risk, error));
+    }
+    return BC_OK;
+}
+
+/* Keeps the path's lanes, and carries on to the end of the path. */
+static bc_status schedule_client(const bc_solver *solver, const bc_download_list *download_list,
+                                 uint32_t path, bc_client *client)
+{
+    const bc_schedule *schedule = &solver->best.schedules[path];
+    bc_workload workload = {download_list->jobs, download_list->count,
+                            BC_MIN(solver->model.paths[path].capacity, download_list->count), NULL};
+    client->lane_of = bc_array_new(download_list->count, sizeof *client->lane_of);
+    if (!client->lane_of)
+        return BC_ERR_MEMORY;
+    client->download_count = download_list->count;
+    memcpy(client->lane_of, schedule->lane_of, schedule->count * sizeof *client->lane_of);
+    if (solver->control->method == BC_METHOD_ROUND_ROBIN)
+        for (uint32_t job = 0; job < download_list->count; job++)
+            client->lane_of[job] = job % workload.lane_count;
+    if (schedule->count < download_list->count)
+        bc_lanes_extend(&workload, schedule->count, client->lane_of);
+    client->delay_s = bc_lanes_delay(&workload, client->lane_of, NULL);
+    if (schedule->count < download_list->count && client->delay_s > 1.001 * schedule->min_delay_s)
+        return bc_lanes_improve(&workload, TAIL_EFFORT, client->lane_of, &client->delay_s);
+    return BC_OK;
+}
+
+/* `shared_s` is zero for each cohort. */
+static bc_status promise(const bc_solver *solver, bc_plan *plan, double *shared_s)
+{
+    const bc_model *model = &solver->model;
+    for (uint32_t index = 0; index < plan->client_count; index++) {
+        bc_client *client = &plan->clients[index];
+        bc_download_list download_list;
+        BC_TRY(bc_download_list_init(&download_list, plan, client->path, client->path_length));
+        bc_status status = schedule_client(solver, &download_list, model->path_of[index], client);
+        bc_download_list_clear(&download_list);
+        BC_TRY(status);
+        uint32_t cohort = model->paths[model->path_of[index]].cohort;
+        shared_s[cohort] = fmax(shared_s[cohort], client->delay_s);
+    }
+    for (uint32_t i = 0; plan->choice == BC_CHOICE_DEFERRED && i < plan->client_count; i++)
+        plan->clients[i].delay_s = shared_s[model->paths[model->path_of[i]].cohort];
+    return BC_OK;
+}
+
+bc_status bc_finish(bc_solver *solver, bc_plan **plan, bc_error *error)
+{
+    const bc_model *model = &solver->model;
+    *plan = NULL;
+    leave_none_empty(solver);
+    BC_TRY(bc_candidate_share_risk(&solver->best));
+    if (!model->linear) {
+        BC_TRY(bc_adjust_to_exact_costs(solver));
+        leave_none_empty(solver);
+    }
+    uint32_t *counts = bc_array_new(model->portion_count, sizeof *counts);
+    double *loads_s = bc_array_new(solver->best.channels, sizeof *loads_s);
+    double *shared_s = bc_array_new(model->cohort_count, sizeof *shared_s);
+    bc_status status = BC_ERR_MEMORY;
+    if (counts && loads_s && shared_s)
+        status = cut_portions(&solver->best, counts, loads_s, plan, error);
+    if (status == BC_OK)
+        status = promise(solver, *plan, shared_s);
+    free(counts);
+    free(loads_s);
+    free(shared_s);
+    if (status != BC_OK) {
+        bc_plan_destroy(*plan);
+        *plan = NULL;
+    }
+    return status;
+}
