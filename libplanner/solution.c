@@ -73,6 +73,8 @@ static void lengthen_downloads(bc_plan *plan, int allowance)
 static bc_status apportion(bc_solution *solution, bc_plan *copy, bc_forecast *scratch)
 {
     double delay_s = solution->ideal_delay_s, promised_s = bc_plan_weighted_delay_s(copy);
+    const bc_segment *first = copy->segments;
+    double decode_s = bc_timing_allowances(&copy->timing, first->size_bytes, &first->code).decode_s;
     for (int i = 0; i < ALLOWANCES; i++) {
         double before_s = delay_s;
         if (i <= DRIFT) {
@@ -80,7 +82,7 @@ static bc_status apportion(bc_solution *solution, bc_plan *copy, bc_forecast *sc
             BC_TRY(forecast_clients(copy, scratch, &delay_s));
             delay_s -= i >= LEAVE ? copy->timing.network.leave_s : 0;
         } else {
-            delay_s = i == DECODE ? delay_s + BC_DECODE_S : promised_s;
+            delay_s = i == DECODE ? delay_s + decode_s : promised_s;
         }
         delay_s = fmin(fmax(delay_s, before_s), promised_s);
         double added_s = delay_s - before_s > promised_s * 1e-9 ? delay_s - before_s : 0;

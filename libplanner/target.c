@@ -115,8 +115,7 @@ static bc_status try_fewer(bracket *range)
 
 static bc_status check_target(const bc_planner *planner)
 {
-    const bc_network *network = &planner->network;
-    double least_s = network->ideal ? 0 : network->join_s + network->jitter_s + BC_DECODE_S;
+    double least_s = bc_timing_least_overhead_s(&planner->network);
     if (planner->settings.target_delay_s > least_s)
         return BC_OK;
     return bc_title_fail(

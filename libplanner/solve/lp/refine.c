@@ -5,11 +5,10 @@
 #include "libplanner/solve/lp/program.h"
 #include "support/array.h"
 
-#define PREEMPTIVE_TOLERANCE                                                                       \
-    1e-5 /* preemptive schedules only guide the search, and converge slowly */
-#define PINNED_TOLERANCE 1e-10
-#define LANE_EFFORT      200
-#define MOST_TURNS       30
+#define PREEMPTIVE_TOLERANCE 1e-5 /* the relaxation only guides, and converges slowly */
+#define PINNED_TOLERANCE     1e-10
+#define LANE_EFFORT          200
+#define MOST_TURNS           30
 
 static bool is_pinned(const bc_candidate *candidate, const bc_subproblem *subproblem)
 {
