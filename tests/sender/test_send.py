@@ -87,7 +87,6 @@ class Wire(air.TestCase):
         self.assertEqual(sender.stop(), 0)
         self.assertRegex(os.read(screen, 4096).decode(), r"\r[^\n]*on air .*bit/s")
 
-    @unittest.skipUnless(shutil.which("tshark"), "needs tshark")
     def test_tshark_decodes_session_object_block_and_symbol(self):
         listener = self.listen()
         sender = self.send(self.package)
