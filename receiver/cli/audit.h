@@ -5,7 +5,7 @@
 #include <openssl/types.h>
 
 #include "proto/digest.h"
-#include "receiver/io/wrap.h"
+#include "receiver/io/internal.h"
 
 /* Start with all zero, which takes no digest. */
 typedef struct bc_audit {

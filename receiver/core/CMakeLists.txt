@@ -1,5 +1,5 @@
 bc_add_module(bc_core
-  SOURCES choices.c claims.c collector.c core.c downloads.c groups.c inspect.c journal.c leeway.c
-          outlet.c playlist.c playout.c queues.c route_at_branch.c route_deferred.c route_fixed.c
-          tuner.c symbol_store.c viewer.c viewing.c
+  SOURCES choices.c collector.c core.c downloads.c groups.c history.c inspect.c output.c
+          plan_fetch.c playlist.c playout.c prefetches.c queues.c scheduler_at_branch.c
+          scheduler_deferred.c scheduler_fixed.c slack.c symbol_store.c viewer.c viewing.c
   USES bc_proto)

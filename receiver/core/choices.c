@@ -1,5 +1,6 @@
 #include "receiver/core/choices.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <math.h>
 #include <string.h>
@@ -7,77 +8,79 @@
 #include "support/suggest.h"
 #include "support/text.h"
 
-uint32_t bc_fork_heaviest(const bc_fork *fork)
+uint32_t bc_decision_heaviest(const bc_decision *decision)
 {
     uint32_t best = BC_NONE;
-    for (uint32_t i = 0; i < fork->count; i++)
-        if (fork->prongs[i].is_open &&
-            (best == BC_NONE || fork->prongs[i].weight > fork->prongs[best].weight))
+    for (uint32_t i = 0; i < decision->count; i++)
+        if (decision->options[i].is_open &&
+            (best == BC_NONE || decision->options[i].weight > decision->options[best].weight))
             best = i;
     return best;
 }
 
-static uint32_t count_open(const bc_fork *fork)
+static uint32_t count_open(const bc_decision *decision)
 {
     uint32_t count = 0;
-    for (uint32_t i = 0; i < fork->count; i++)
-        count += fork->prongs[i].is_open;
+    for (uint32_t i = 0; i < decision->count; i++)
+        count += decision->options[i].is_open;
     return count;
 }
 
 double bc_choices_due_s(const bc_choices *choices)
 {
-    const bc_fork *fork = &choices->route->fork;
-    double due_s = fork->count > 1 && !choices->is_open ? fork->opens_s : INFINITY;
-    for (uint32_t i = 0; i < fork->count; i++)
-        if (fork->prongs[i].is_open)
-            due_s = fmin(due_s, fork->prongs[i].closes_s);
+    const bc_decision *decision = &choices->scheduler->decision;
+    double due_s = decision->count > 1 && !choices->is_open ? decision->opens_s : INFINITY;
+    for (uint32_t i = 0; i < decision->count; i++)
+        if (decision->options[i].is_open)
+            due_s = fmin(due_s, decision->options[i].closes_s);
     return due_s;
 }
 
 void bc_choices_open(bc_choices *choices)
 {
-    const bc_fork *fork = &choices->route->fork;
+    const bc_decision *decision = &choices->scheduler->decision;
     double position_s = choices->viewing->position_s;
-    if (choices->is_open || fork->count < 2 || position_s < fork->opens_s)
+    if (choices->is_open || decision->count < 2 || position_s < decision->opens_s)
         return;
     choices->is_open = true;
     choices->number++;
-    bc_viewing_post(choices->viewing, BC_EVENT_CHOICE, fork->after)->duration_s =
-        fmax(0, fork->prongs[fork->default_prong].closes_s - position_s);
+    bc_viewing_post(choices->viewing, BC_EVENT_CHOICE, decision->after)->duration_s =
+        fmax(0, decision->options[decision->default_option].closes_s - position_s);
 }
 
-bc_status bc_choices_take(bc_choices *choices, uint32_t prong)
+bc_status bc_choices_take(bc_choices *choices, uint32_t option)
 {
-    bc_route *route = choices->route;
+    bc_scheduler *scheduler = choices->scheduler;
+    assert(option < scheduler->decision.count);
     if (choices->is_open)
-        bc_viewing_post(choices->viewing, BC_EVENT_CHOSEN, route->fork.prongs[prong].portion);
+        bc_viewing_post(choices->viewing, BC_EVENT_CHOSEN,
+                        scheduler->decision.options[option].portion);
     choices->is_open = false;
-    BC_TRY(route->kind->take(route, prong));
+    BC_TRY(scheduler->ops->take(scheduler, option));
     bc_choices_open(choices);
     return BC_OK;
 }
 
-bc_status bc_choices_close(bc_choices *choices, uint32_t prong)
+bc_status bc_choices_close(bc_choices *choices, uint32_t option)
 {
-    bc_fork *fork = &choices->route->fork;
-    if (count_open(fork) == 1)
-        return bc_choices_take(choices, prong);
-    fork->prongs[prong].is_open = false;
-    if (count_open(fork) == 1)
-        return bc_choices_take(choices, bc_fork_heaviest(fork));
-    return choices->route->kind->narrow(choices->route, prong);
+    bc_decision *decision = &choices->scheduler->decision;
+    if (count_open(decision) == 1)
+        return bc_choices_take(choices, option);
+    decision->options[option].is_open = false;
+    if (count_open(decision) == 1)
+        return bc_choices_take(choices, bc_decision_heaviest(decision));
+    return choices->scheduler->ops->narrow(choices->scheduler, option);
 }
 
 bc_status bc_choices_expire(bc_choices *choices)
 {
-    const bc_fork *fork = &choices->route->fork;
+    const bc_decision *decision = &choices->scheduler->decision;
     double position_s = choices->viewing->position_s;
     bc_choices_open(choices);
-    if (fork->prongs[fork->default_prong].closes_s <= position_s)
-        return bc_choices_take(choices, fork->default_prong);
-    for (uint32_t i = 0; i < fork->count; i++)
-        if (fork->prongs[i].is_open && fork->prongs[i].closes_s <= position_s)
+    if (decision->options[decision->default_option].closes_s <= position_s)
+        return bc_choices_take(choices, decision->default_option);
+    for (uint32_t i = 0; i < decision->count; i++)
+        if (decision->options[i].is_open && decision->options[i].closes_s <= position_s)
             return bc_choices_close(choices, i);
     return BC_OK;
 }
@@ -92,14 +95,14 @@ bc_status bc_choices_close_due(bc_choices *choices)
 
 static bc_status refuse_unknown(const bc_choices *choices, const char *portion, bc_error *error)
 {
-    const bc_fork *fork = &choices->route->fork;
-    const char *after = bc_viewing_name(choices->viewing, fork->after);
+    const bc_decision *decision = &choices->scheduler->decision;
+    const char *after = bc_viewing_name(choices->viewing, decision->after);
     if (!portion)
         return bc_fail(error, BC_ERR_INPUT, "the title cannot end after \"%s\"", after);
     bc_suggestion suggestion = {.typed = portion};
     const char *example = NULL;
-    for (uint32_t i = 0; i < fork->count; i++) {
-        const char *name = bc_viewing_name(choices->viewing, fork->prongs[i].portion);
+    for (uint32_t i = 0; i < decision->count; i++) {
+        const char *name = bc_viewing_name(choices->viewing, decision->options[i].portion);
         if (name)
             bc_suggestion_offer(&suggestion, name);
         example = example ? example : name;
@@ -109,11 +112,11 @@ static bc_status refuse_unknown(const bc_choices *choices, const char *portion, 
                        bc_text_excerpt(portion).text, after, bc_suggestion_hint(&suggestion));
     return bc_fail(error, BC_ERR_INPUT,
                    "\"%s\" is not an option after \"%s\"; there are %u, such as \"%s\"",
-                   bc_text_excerpt(portion).text, after, fork->count, example);
+                   bc_text_excerpt(portion).text, after, decision->count, example);
 }
 
 bc_status bc_choices_find(const bc_choices *choices, uint64_t number, const char *portion,
-                          uint32_t *prong, bc_error *error)
+                          uint32_t *option, bc_error *error)
 {
     if (number > choices->number)
         return bc_fail(error, BC_ERR_STATE, "choice %" PRIu64 " has not opened yet", number);
@@ -123,12 +126,12 @@ bc_status bc_choices_find(const bc_choices *choices, uint64_t number, const char
         return bc_fail(error, BC_ERR_STATE, "no choice is open%s",
                        choices->number ? "; it is too late for the last one" : "");
 
-    const bc_fork *fork = &choices->route->fork;
-    for (*prong = 0; *prong < fork->count; ++*prong) {
-        const char *name = bc_viewing_name(choices->viewing, fork->prongs[*prong].portion);
+    const bc_decision *decision = &choices->scheduler->decision;
+    for (*option = 0; *option < decision->count; ++*option) {
+        const char *name = bc_viewing_name(choices->viewing, decision->options[*option].portion);
         if (name && portion ? strcmp(name, portion) != 0 : name != portion)
             continue;
-        if (fork->prongs[*prong].is_open)
+        if (decision->options[*option].is_open)
             return BC_OK;
         return bc_fail(error, BC_ERR_STATE, "too late: the option \"%s\" has closed",
                        name ? name : "to end here");

@@ -1,20 +1,20 @@
-/* Puts a route's forks to the viewer, and settles them. */
+/* Puts a scheduler's decisions to the viewer, and settles them. */
 #ifndef BC_RECEIVER_CHOICES_H
 #define BC_RECEIVER_CHOICES_H
 
-#include "receiver/core/route.h"
+#include "receiver/core/scheduler.h"
 
 typedef struct bc_choices {
     bc_viewing *viewing;
-    bc_route *route;
-    bool is_open;    /* the viewer has been told of the fork */
+    bc_scheduler *scheduler;
+    bool is_open;    /* the viewer has been told of the decision */
     uint64_t number; /* of the latest choice to open */
 } bc_choices;
 
 /* The position at which a choice opens or an option closes, or INFINITY. */
 double bc_choices_due_s(const bc_choices *choices);
 
-/* Opens the route's fork, if it is a real choice and its time has come. */
+/* Opens the scheduler's decision, if it is a real choice and its time has come. */
 void bc_choices_open(bc_choices *choices);
 
 /* Does what is due, now that playback is passing bc_choices_due_s(). */
@@ -25,10 +25,10 @@ bc_status bc_choices_close_due(bc_choices *choices);
 
 /* Finds the open option that a viewer's answer names, or refuses the answer. */
 bc_status bc_choices_find(const bc_choices *choices, uint64_t number, const char *portion,
-                          uint32_t *prong, bc_error *error);
+                          uint32_t *option, bc_error *error);
 
 /* Each takes an open option. Failures are described in the viewing's error. */
-bc_status bc_choices_take(bc_choices *choices, uint32_t prong);
-bc_status bc_choices_close(bc_choices *choices, uint32_t prong);
+bc_status bc_choices_take(bc_choices *choices, uint32_t option);
+bc_status bc_choices_close(bc_choices *choices, uint32_t option);
 
 #endif

@@ -19,7 +19,7 @@ static bool is_over(const bc_core *core)
 }
 
 /* Ends the viewing unless `status` is BC_OK. The viewing's error has the message. */
-static bc_status conclude(bc_core *core, bc_status status)
+static bc_status fail_unless_ok(bc_core *core, bc_status status)
 {
     if (status == BC_OK || core->has_failed)
         return status;
@@ -35,21 +35,21 @@ void bc_core_fail(bc_core *core, const bc_error *cause)
     if (core->has_failed || (core->has_ended && cause->status != BC_ERR_CANCELLED))
         return;
     core->viewing.error = *cause;
-    conclude(core, cause->status);
+    fail_unless_ok(core, cause->status);
 }
 
 /* ---- Setting up ----------------------------------------------------------------------------- */
 
-static bc_status create_route(bc_core *core)
+static bc_status create_scheduler(bc_core *core)
 {
     const bc_plan *plan = core->viewing.plan;
     const bc_viewer *viewer = &core->viewer;
     bc_error *error = &core->viewing.error;
     if (viewer->path_length == 0)
-        return bc_route_at_branch(plan, viewer, &core->route, error);
+        return bc_scheduler_at_branch(plan, viewer, &core->scheduler, error);
     if (viewer->chooses)
-        return bc_route_deferred(plan, viewer, &core->route, error);
-    return bc_route_fixed(plan, viewer, &core->route, error);
+        return bc_scheduler_deferred(plan, viewer, &core->scheduler, error);
+    return bc_scheduler_fixed(plan, viewer, &core->scheduler, error);
 }
 
 static bc_status prepare(bc_core *core, const bc_plan *plan)
@@ -60,19 +60,19 @@ static bc_status prepare(bc_core *core, const bc_plan *plan)
     viewing->plan = plan;
     viewing->now_s = 0;
     core->session = bc_packet_session(plan->digest);
-    BC_TRY(bc_groups_aim(&core->groups, &plan->group, plan->port, &viewing->error));
+    BC_TRY(bc_groups_set_address(&core->groups, &plan->group, plan->port, &viewing->error));
     BC_TRY(bc_viewer_resolve(&core->viewer, plan, &viewing->error));
-    BC_TRY(create_route(core));
+    BC_TRY(create_scheduler(core));
 
     BC_TRY(bc_downloads_init(&core->downloads, &core->groups, core->has_store ? &core->store : NULL,
-                             core->route->lane_count));
+                             core->scheduler->lane_count));
     bc_playlist_init(&core->playlist, &core->downloads);
-    bc_playout_init(&core->playout, &core->playlist, core->route->forecast.promised_delay_s);
-    BC_TRY(bc_outlet_init(&core->outlet, &core->playout, core->read_ahead_s));
+    bc_playout_init(&core->playout, &core->playlist, core->scheduler->forecast.promised_delay_s);
+    BC_TRY(bc_output_init(&core->output, &core->playout, core->read_ahead_s));
     core->playout.is_paused = core->wants_pause;
-    core->choices = (bc_choices){.viewing = viewing, .route = core->route};
-    core->route->playlist = &core->playlist;
-    BC_TRY(core->route->kind->begin(core->route));
+    core->choices = (bc_choices){.viewing = viewing, .scheduler = core->scheduler};
+    core->scheduler->playlist = &core->playlist;
+    BC_TRY(core->scheduler->ops->begin(core->scheduler));
 
     core->is_prepared = true;
     bc_viewing_post(viewing, BC_EVENT_PLAN, BC_NONE);
@@ -95,7 +95,7 @@ static bc_status prepare_from_file(bc_core *core, const uint8_t *bytes, size_t s
     return prepare(core, core->own_plan);
 }
 
-static bc_status set_up(bc_core *core, const bc_plan_source *origin, const bc_settings *settings)
+static bc_status set_up(bc_core *core, const bc_plan_source *source, const bc_settings *settings)
 {
     bc_error *error = &core->viewing.error;
     if (!(settings->read_ahead_s >= 0) || !(settings->silence_timeout_s >= 0))
@@ -103,22 +103,22 @@ static bc_status set_up(bc_core *core, const bc_plan_source *origin, const bc_se
                        "the read-ahead and the silence time-out must be 0 or more seconds");
     BC_TRY(bc_viewer_init(&core->viewer, settings, error));
     BC_TRY(bc_groups_init(&core->groups, &core->viewing, settings, error));
-    if (origin->plan)
-        return prepare(core, origin->plan);
-    if (!origin->link)
-        return prepare_from_file(core, origin->plan_file, origin->plan_file_bytes);
+    if (source->plan)
+        return prepare(core, source->plan);
+    if (!source->link)
+        return prepare_from_file(core, source->plan_file, source->plan_file_bytes);
 
-    const bc_link *link = origin->link;
+    const bc_link *link = source->link;
     if (!core->groups.source.version)
         core->groups.source = link->source;
     core->session = bc_packet_session(link->digest);
-    memcpy(core->tuner.announcement.digest, link->digest, BC_DIGEST_BYTES);
-    BC_TRY(bc_groups_aim(&core->groups, &link->group, link->port, error));
+    memcpy(core->plan_fetch.announcement.digest, link->digest, BC_DIGEST_BYTES);
+    BC_TRY(bc_groups_set_address(&core->groups, &link->group, link->port, error));
     bc_groups_join(&core->groups, 0, BC_OBJECT_ANNOUNCEMENT);
     return BC_OK;
 }
 
-bc_status bc_core_create(const bc_plan_source *origin, const bc_settings *settings,
+bc_status bc_core_create(const bc_plan_source *source, const bc_settings *settings,
                          const bc_store *store, bc_core **core, bc_error *error)
 {
     bc_core *self = *core = calloc(1, sizeof *self);
@@ -132,7 +132,7 @@ bc_status bc_core_create(const bc_plan_source *origin, const bc_settings *settin
     self->may_start_ns = INT64_MIN;
     self->viewing.stats.measured_delay_s = self->viewing.stats.started_after_s = NAN;
 
-    bc_status status = set_up(self, origin, settings);
+    bc_status status = set_up(self, source, settings);
     if (status != BC_OK) {
         if (error)
             *error = self->viewing.error;
@@ -146,13 +146,13 @@ void bc_core_destroy(bc_core *core)
 {
     if (!core)
         return;
-    bc_outlet_clear(&core->outlet);
+    bc_output_clear(&core->output);
     bc_playlist_clear(&core->playlist);
     bc_downloads_clear(&core->downloads);
-    if (core->route)
-        core->route->kind->destroy(core->route);
+    if (core->scheduler)
+        core->scheduler->ops->destroy(core->scheduler);
     bc_viewer_clear(&core->viewer);
-    bc_announcement_clear(&core->tuner.announcement);
+    bc_announcement_clear(&core->plan_fetch.announcement);
     bc_plan_destroy(core->own_plan);
     free(core);
 }
@@ -173,8 +173,8 @@ static void set_time(bc_core *core, int64_t now_ns)
 static bc_status take_announcement(bc_core *core, const bc_packet *packet, bool *is_urgent)
 {
     bc_viewing *viewing = &core->viewing;
-    bc_announcement *announcement = &core->tuner.announcement;
-    bc_status status = bc_tuner_input(&core->tuner, &core->groups, packet);
+    bc_announcement *announcement = &core->plan_fetch.announcement;
+    bc_status status = bc_plan_fetch_input(&core->plan_fetch, &core->groups, packet);
     if (status != BC_OK)
         return status == BC_AGAIN ? BC_OK : status;
 
@@ -210,7 +210,7 @@ bool bc_core_input_packet(bc_core *core, int64_t now_ns, const bc_packet *packet
     } else {
         status = take_announcement(core, packet, &is_urgent);
     }
-    return conclude(core, status) != BC_OK || is_urgent;
+    return fail_unless_ok(core, status) != BC_OK || is_urgent;
 }
 
 bool bc_core_input(bc_core *core, int64_t now_ns, const uint8_t *datagram, size_t size_bytes)
@@ -246,13 +246,14 @@ static bool has_played_out(const bc_core *core)
            core->viewing.position_s >= core->playlist.end_s;
 }
 
-/* The earliest place that the clock or the reader has yet to finish with. */
-static bc_place first_needed(const bc_core *core)
+/* The earliest item that the clock or the reader has yet to finish with. */
+static bc_cursor first_needed(const bc_core *core)
 {
     if (core->playout.gap)
-        return core->playlist.spent;
-    bool is_behind = core->has_store && bc_place_is_before(core->outlet.place, core->playout.next);
-    return is_behind ? core->outlet.place : core->playout.next;
+        return core->playlist.released;
+    bool is_behind =
+        core->has_store && bc_cursor_is_before(core->output.cursor, core->playout.next);
+    return is_behind ? core->output.cursor : core->playout.next;
 }
 
 static bc_status play(bc_core *core, double *wake_s)
@@ -260,19 +261,19 @@ static bc_status play(bc_core *core, double *wake_s)
     bc_playout *playout = &core->playout;
     BC_TRY(bc_downloads_check(&core->downloads, wake_s));
     BC_TRY(catch_up(core));
-    BC_TRY(bc_outlet_prime(&core->outlet));
+    BC_TRY(bc_output_prepare(&core->output));
 
-    double due_s = bc_playlist_spend(&core->playlist, first_needed(core));
+    double due_s = bc_playlist_release_played(&core->playlist, first_needed(core));
     if (!has_played_out(core)) {
         due_s = fmin(due_s, bc_choices_due_s(&core->choices));
         due_s = fmin(due_s, bc_playout_next_deadline_s(playout));
         *wake_s = fmin(*wake_s, bc_playout_time_at(playout, due_s));
-    } else if (!core->has_store || bc_outlet_is_drained(&core->outlet)) {
+    } else if (!core->has_store || bc_output_is_drained(&core->output)) {
         core->has_ended = true;
         bc_viewing_post(&core->viewing, BC_EVENT_END, BC_NONE);
     }
-    *wake_s = fmin(*wake_s, bc_outlet_wake_s(&core->outlet));
-    return bc_downloads_start(&core->downloads, wake_s);
+    *wake_s = fmin(*wake_s, bc_output_wake_s(&core->output));
+    return bc_queues_start(&core->downloads.queues, wake_s);
 }
 
 int64_t bc_core_advance(bc_core *core, int64_t now_ns)
@@ -285,13 +286,13 @@ int64_t bc_core_advance(bc_core *core, int64_t now_ns)
             return core->wants_start ? core->may_start_ns : BC_NEVER_NS;
         core->viewing.has_started = true;
         core->epoch_ns = core->now_ns;
-        if (conclude(core, bc_choices_close_due(&core->choices)) != BC_OK)
+        if (fail_unless_ok(core, bc_choices_close_due(&core->choices)) != BC_OK)
             return BC_NEVER_NS;
     }
 
     double wake_s = INFINITY;
-    if (!core->is_prepared || conclude(core, play(core, &wake_s)) == BC_OK)
-        conclude(core, bc_groups_watch(&core->groups, &wake_s));
+    if (!core->is_prepared || fail_unless_ok(core, play(core, &wake_s)) == BC_OK)
+        fail_unless_ok(core, bc_groups_watch(&core->groups, &wake_s));
     if (is_over(core) || isinf(wake_s))
         return BC_NEVER_NS;
     if (core->downloads.unchecked)
@@ -317,19 +318,19 @@ bc_status bc_core_next_event(bc_core *core, bc_event *event)
 
 static bool is_drained(const bc_core *core)
 {
-    return core->has_ended || (core->is_prepared && bc_outlet_is_drained(&core->outlet));
+    return core->has_ended || (core->is_prepared && bc_output_is_drained(&core->output));
 }
 
 bool bc_core_is_readable(const bc_core *core)
 {
-    return core->has_failed || is_drained(core) || bc_outlet_has_bytes(&core->outlet);
+    return core->has_failed || is_drained(core) || bc_output_has_bytes(&core->output);
 }
 
 bc_status bc_core_read(bc_core *core, uint8_t *buffer, size_t size_bytes, size_t *read_bytes)
 {
     *read_bytes = 0;
     if (!core->has_failed && core->is_prepared)
-        conclude(core, bc_outlet_read(&core->outlet, buffer, size_bytes, read_bytes));
+        fail_unless_ok(core, bc_output_read(&core->output, buffer, size_bytes, read_bytes));
     if (*read_bytes > 0)
         return BC_OK;
     if (core->has_failed)
@@ -337,7 +338,7 @@ bc_status bc_core_read(bc_core *core, uint8_t *buffer, size_t size_bytes, size_t
     return is_drained(core) ? BC_END : BC_AGAIN;
 }
 
-/* ---- The viewer's say ----------------------------------------------------------------------- */
+/* ---- The viewer's calls --------------------------------------------------------------------- */
 
 void bc_core_count_kernel_drops(bc_core *core, uint64_t packets)
 {
@@ -352,7 +353,7 @@ void bc_core_start(bc_core *core)
 /* Whether the viewing is going on, with playback brought up to the present. */
 static bool is_live(bc_core *core)
 {
-    return core->is_prepared && !is_over(core) && conclude(core, catch_up(core)) == BC_OK;
+    return core->is_prepared && !is_over(core) && fail_unless_ok(core, catch_up(core)) == BC_OK;
 }
 
 void bc_core_pause(bc_core *core, bool paused)
@@ -377,9 +378,9 @@ static bc_status answer(bc_core *core, uint64_t number, const char *portion,
     if (!is_live(core))
         return bc_fail(error, BC_ERR_STATE, "no choice is open: %s",
                        is_over(core) ? "the viewing is over" : "the plan has not arrived yet");
-    uint32_t prong;
-    BC_TRY(bc_choices_find(&core->choices, number, portion, &prong, error));
-    conclude(core, act(&core->choices, prong));
+    uint32_t option;
+    BC_TRY(bc_choices_find(&core->choices, number, portion, &option, error));
+    fail_unless_ok(core, act(&core->choices, option));
     return bc_core_error(core, error);
 }
 

@@ -28,7 +28,7 @@ typedef struct bc_plan_source {
  * With no `store`, the core keeps time but carries no media: it takes packets without payloads,
  * has nothing to read, and behaves as if every block were right and the reader kept up.
  */
-bc_status bc_core_create(const bc_plan_source *origin, const bc_settings *settings,
+bc_status bc_core_create(const bc_plan_source *source, const bc_settings *settings,
                          const bc_store *store, bc_core **core, bc_error *error);
 void bc_core_destroy(bc_core *core);
 

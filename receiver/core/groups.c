@@ -1,13 +1,14 @@
 #include "receiver/core/groups.h"
 
+#include <assert.h>
 #include <math.h>
 #include <stdio.h>
 
 #include "support/array.h"
 #include "support/text.h"
 
-#define FETCH_PATIENCE_S 1.0
-#define LEAST_PATIENCE_S 0.5
+#define PLAN_REJOIN_S    1.0
+#define LEAST_REJOIN_S   0.5
 #define MOST_DOUBLINGS   3
 #define FALSE_ALARM_RISK 1e-9 /* that planned loss alone looks like silence */
 
@@ -20,30 +21,34 @@ bc_status bc_groups_init(bc_groups *groups, bc_viewing *viewing, const bc_settin
     snprintf(groups->interface, sizeof groups->interface, "%s",
              settings->interface ? settings->interface : "loopback");
     for (uint32_t lane = 0; lane < BC_MAX_CAPACITY; lane++)
-        groups->seats[lane].wanted = groups->seats[lane].joined = BC_NONE;
+        groups->lanes[lane].wanted = groups->lanes[lane].joined = BC_NONE;
     if (settings->source && !bc_address_parse(settings->source, &groups->source))
         return bc_fail(error, BC_ERR_INPUT, "the source \"%s\" is not an IP address",
                        bc_text_excerpt(settings->source).text);
     return BC_OK;
 }
 
-/* Longer than any gap between packets that the plan expects. */
-static double find_patience_s(const bc_plan *plan)
+/*
+ * Longer than any gap between packets that the plan expects. At a loss of p, a run of
+ * log(risk) / log(p) packets is lost with probability `risk`.
+ */
+static double rejoin_interval_s(const bc_plan *plan)
 {
     if (!plan)
-        return FETCH_PATIENCE_S;
+        return PLAN_REJOIN_S;
     const bc_network *network = &plan->timing.network;
     double run = network->loss > 0 ? log(FALSE_ALARM_RISK) / log(fmin(network->loss, 0.99)) : 0;
     double slots = run + 2.0 * plan->timing.train_packets;
-    return LEAST_PATIENCE_S + network->join_s + network->jitter_s + network->burst_s +
+    return LEAST_REJOIN_S + network->join_s + network->jitter_s + network->burst_s +
            slots * bc_timing_slot_s(&plan->timing);
 }
 
-bc_status bc_groups_aim(bc_groups *groups, const bc_address *first, uint16_t port, bc_error *error)
+bc_status bc_groups_set_address(bc_groups *groups, const bc_address *first, uint16_t port,
+                                bc_error *error)
 {
     groups->first = *first;
     groups->port = port;
-    groups->patience_s = find_patience_s(groups->viewing->plan);
+    groups->rejoin_after_s = rejoin_interval_s(groups->viewing->plan);
 
     char text[BC_ADDRESS_TEXT_BYTES];
     if (groups->source.version && groups->source.version != first->version)
@@ -59,33 +64,35 @@ bc_status bc_groups_aim(bc_groups *groups, const bc_address *first, uint16_t por
 
 void bc_groups_join(bc_groups *groups, uint32_t lane, uint32_t object)
 {
-    bc_seat *seat = &groups->seats[lane];
-    seat->wanted = object;
-    seat->tried_s = groups->viewing->now_s;
-    bc_groups_hear(groups, lane);
-    groups->seat_count = BC_MAX(groups->seat_count, lane + 1);
+    assert(lane < BC_MAX_CAPACITY && groups->lanes[lane].wanted == BC_NONE);
+    bc_group_state *state = &groups->lanes[lane];
+    state->wanted = object;
+    state->tried_s = groups->viewing->now_s;
+    bc_groups_note_packet(groups, lane);
+    groups->lane_count = BC_MAX(groups->lane_count, lane + 1);
     groups->has_changes = true;
 }
 
 void bc_groups_leave(bc_groups *groups, uint32_t lane)
 {
-    groups->seats[lane].wanted = BC_NONE;
-    groups->seats[lane].rejoins = 0;
+    groups->lanes[lane].wanted = BC_NONE;
+    groups->lanes[lane].rejoins = 0;
     groups->has_changes = true;
 }
 
 void bc_groups_leave_all(bc_groups *groups)
 {
-    for (uint32_t lane = 0; lane < groups->seat_count; lane++)
+    for (uint32_t lane = 0; lane < groups->lane_count; lane++)
         bc_groups_leave(groups, lane);
 }
 
-static bc_status explain_silence(const bc_groups *groups, const bc_seat *seat, bc_error *error)
+static bc_status explain_silence(const bc_groups *groups, const bc_group_state *state,
+                                 bc_error *error)
 {
     char text[BC_ADDRESS_TEXT_BYTES];
-    bc_address group = bc_address_add(&groups->first, seat->wanted);
+    bc_address group = bc_address_add(&groups->first, state->wanted);
     bc_address_format(&group, text);
-    if (groups->foreign_s > seat->heard_s + groups->patience_s / 2)
+    if (groups->foreign_s > state->heard_s + groups->rejoin_after_s / 2)
         return bc_fail(error, BC_ERR_STALE,
                        "another title or version is on the air at %s, port %u, on %s: this %s is "
                        "stale if the title has been packed again; get the new one from the sender",
@@ -95,53 +102,53 @@ static bc_status explain_silence(const bc_groups *groups, const bc_seat *seat, b
                    "nothing has arrived from %s, port %u, on %s for %.1f s: check that the sender "
                    "is running on this network, that its TTL reaches here, and that no firewall or "
                    "rp_filter drops its packets",
-                   text, groups->port, groups->interface, groups->viewing->now_s - seat->heard_s);
+                   text, groups->port, groups->interface, groups->viewing->now_s - state->heard_s);
 }
 
 /* One warning serves all the lanes that are silent together. */
-static void rejoin(bc_groups *groups, bc_seat *seat)
+static void rejoin(bc_groups *groups, bc_group_state *state)
 {
-    bool is_news = true;
-    for (uint32_t lane = 0; lane < groups->seat_count; lane++)
-        is_news &= groups->seats[lane].rejoins == 0;
-    if (is_news) {
+    bool is_first = true;
+    for (uint32_t lane = 0; lane < groups->lane_count; lane++)
+        is_first &= groups->lanes[lane].rejoins == 0;
+    if (is_first) {
         bc_error warning;
-        explain_silence(groups, seat, &warning);
+        explain_silence(groups, state, &warning);
         bc_viewing_report(groups->viewing, BC_EVENT_WARNING, &warning);
     }
-    seat->rejoins++;
-    seat->tried_s = groups->viewing->now_s;
-    seat->must_leave = groups->has_changes = true;
+    state->rejoins++;
+    state->tried_s = groups->viewing->now_s;
+    state->must_leave = groups->has_changes = true;
     groups->viewing->stats.rejoins++;
 }
 
-static double rejoin_due_s(const bc_groups *groups, const bc_seat *seat)
+static double rejoin_due_s(const bc_groups *groups, const bc_group_state *state)
 {
-    double backoff = 1U << BC_MIN(seat->rejoins, MOST_DOUBLINGS);
-    return (seat->rejoins ? seat->tried_s : seat->heard_s) + groups->patience_s * backoff;
+    double backoff = 1U << BC_MIN(state->rejoins, MOST_DOUBLINGS);
+    return (state->rejoins ? state->tried_s : state->heard_s) + groups->rejoin_after_s * backoff;
 }
 
 bc_status bc_groups_watch(bc_groups *groups, double *wake_s)
 {
     bc_viewing *viewing = groups->viewing;
     double timeout_s =
-        groups->timeout_s > 0 ? fmax(groups->timeout_s, groups->patience_s) : INFINITY;
-    for (uint32_t lane = 0; lane < groups->seat_count; lane++) {
-        bc_seat *seat = &groups->seats[lane];
-        if (seat->wanted == BC_NONE)
+        groups->timeout_s > 0 ? fmax(groups->timeout_s, groups->rejoin_after_s) : INFINITY;
+    for (uint32_t lane = 0; lane < groups->lane_count; lane++) {
+        bc_group_state *state = &groups->lanes[lane];
+        if (state->wanted == BC_NONE)
             continue;
-        if (viewing->now_s >= seat->heard_s + timeout_s)
-            return explain_silence(groups, seat, &viewing->error);
-        if (viewing->now_s >= rejoin_due_s(groups, seat))
-            rejoin(groups, seat);
-        *wake_s = fmin(*wake_s, fmin(rejoin_due_s(groups, seat), seat->heard_s + timeout_s));
+        if (viewing->now_s >= state->heard_s + timeout_s)
+            return explain_silence(groups, state, &viewing->error);
+        if (viewing->now_s >= rejoin_due_s(groups, state))
+            rejoin(groups, state);
+        *wake_s = fmin(*wake_s, fmin(rejoin_due_s(groups, state), state->heard_s + timeout_s));
     }
     return BC_OK;
 }
 
 static void describe(const bc_groups *groups, uint32_t lane, bool join, bc_membership *change)
 {
-    *change = (bc_membership){.join = join, .lane = lane, .object = groups->seats[lane].joined};
+    *change = (bc_membership){.join = join, .lane = lane, .object = groups->lanes[lane].joined};
     bc_address group = bc_address_add(&groups->first, change->object);
     bc_address_to_socket(&group, groups->port, &change->group);
     if (groups->source.version)
@@ -151,20 +158,21 @@ static void describe(const bc_groups *groups, uint32_t lane, bool join, bc_membe
 bc_status bc_groups_next_change(bc_groups *groups, bc_membership *change)
 {
     bc_stats *stats = &groups->viewing->stats;
-    for (uint32_t lane = 0; groups->has_changes && lane < groups->seat_count; lane++) {
-        bc_seat *seat = &groups->seats[lane];
-        if (seat->joined != BC_NONE && (seat->must_leave || seat->joined != seat->wanted)) {
+    for (uint32_t lane = 0; groups->has_changes && lane < groups->lane_count; lane++) {
+        bc_group_state *state = &groups->lanes[lane];
+        if (state->joined != BC_NONE && (state->must_leave || state->joined != state->wanted)) {
             describe(groups, lane, false, change);
-            seat->joined = BC_NONE;
+            state->joined = BC_NONE;
+            assert(stats->joined > 0);
             stats->joined--;
             return BC_OK;
         }
     }
-    for (uint32_t lane = 0; groups->has_changes && lane < groups->seat_count; lane++) {
-        bc_seat *seat = &groups->seats[lane];
-        if (seat->joined != seat->wanted) {
-            seat->joined = seat->wanted;
-            seat->must_leave = false;
+    for (uint32_t lane = 0; groups->has_changes && lane < groups->lane_count; lane++) {
+        bc_group_state *state = &groups->lanes[lane];
+        if (state->joined != state->wanted) {
+            state->joined = state->wanted;
+            state->must_leave = false;
             describe(groups, lane, true, change);
             stats->joins++;
             stats->joined++;

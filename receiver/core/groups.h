@@ -7,43 +7,44 @@
 
 #include "receiver/core/viewing.h"
 
-typedef struct bc_seat {
+typedef struct bc_group_state {
     uint32_t wanted;  /* an object, or BC_NONE */
     uint32_t joined;  /* as far as the host has been told */
     bool must_leave;  /* even if `wanted` is the same */
     double heard_s;   /* the latest packet, or else the join */
     double tried_s;   /* the latest join */
     unsigned rejoins; /* since `heard_s` */
-} bc_seat;
+} bc_group_state;
 
 typedef struct bc_groups {
     bc_viewing *viewing;
     bc_address first;
     bc_address source;
     uint16_t port;
-    char interface[64]; /* for messages */
-    double timeout_s;   /* of silence; 0 for none */
-    double patience_s;  /* before a rejoin */
-    double foreign_s;   /* the latest packet of another session */
+    char interface[64];    /* for messages */
+    double timeout_s;      /* of silence; 0 for none */
+    double rejoin_after_s; /* before a rejoin */
+    double foreign_s;      /* the latest packet of another session */
     bool has_changes;
-    uint32_t seat_count; /* past the last lane that has been used */
-    bc_seat seats[BC_MAX_CAPACITY];
+    uint32_t lane_count; /* past the last lane that has been used */
+    bc_group_state lanes[BC_MAX_CAPACITY];
 } bc_groups;
 
 bc_status bc_groups_init(bc_groups *groups, bc_viewing *viewing, const bc_settings *settings,
                          bc_error *error);
 
 /* Sets the title's first group and port. Fails if the source does not go with them. */
-bc_status bc_groups_aim(bc_groups *groups, const bc_address *first, uint16_t port, bc_error *error);
+bc_status bc_groups_set_address(bc_groups *groups, const bc_address *first, uint16_t port,
+                                bc_error *error);
 
 void bc_groups_join(bc_groups *groups, uint32_t lane, uint32_t object);
 void bc_groups_leave(bc_groups *groups, uint32_t lane);
 void bc_groups_leave_all(bc_groups *groups);
 
-static inline void bc_groups_hear(bc_groups *groups, uint32_t lane)
+static inline void bc_groups_note_packet(bc_groups *groups, uint32_t lane)
 {
-    groups->seats[lane].heard_s = groups->viewing->now_s;
-    groups->seats[lane].rejoins = 0;
+    groups->lanes[lane].heard_s = groups->viewing->now_s;
+    groups->lanes[lane].rejoins = 0;
 }
 
 /* Joins silent groups again, and in the end gives up. Brings `*wake_s` forward to its next look. */

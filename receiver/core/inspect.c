@@ -10,8 +10,8 @@ bool bc_core_has_event(const bc_core *core)
 
 void bc_core_last_read(const bc_core *core, uint32_t *portion, uint64_t *offset_bytes)
 {
-    *portion = core->outlet.read_portion;
-    *offset_bytes = core->outlet.read_offset_bytes;
+    *portion = core->output.read_portion;
+    *offset_bytes = core->output.read_offset_bytes;
 }
 
 bc_status bc_core_error(const bc_core *core, bc_error *error)
@@ -34,38 +34,38 @@ bc_status bc_core_promise(const bc_core *core, bc_promise *promise)
         return core->has_failed ? core->viewing.error.status : BC_AGAIN;
     const bc_plan *plan = core->viewing.plan;
     const bc_viewer *viewer = &core->viewer;
-    const bc_route *route = core->route;
+    const bc_scheduler *scheduler = core->scheduler;
     uint32_t first = viewer->path_length > 0 ? viewer->path[0] : plan->start;
     *promise = (bc_promise){
         .title = plan->title,
         .client = viewer->client ? viewer->client->name : NULL,
-        .capacity = route->lane_count,
+        .capacity = scheduler->lane_count,
         .is_media = plan->portions[first].content == BC_CONTENT_MEDIA,
         .chooses = viewer->chooses,
         .bitrate_bps = plan->timing.bitrate_bps,
-        .ideal_delay_s = route->forecast.ideal_delay_s,
-        .promised_delay_s = route->forecast.promised_delay_s,
-        .duration_s = route->duration_s,
-        .buffer_bytes = route->forecast.buffer_bytes,
+        .ideal_delay_s = scheduler->forecast.ideal_delay_s,
+        .promised_delay_s = scheduler->forecast.promised_delay_s,
+        .duration_s = scheduler->duration_s,
+        .buffer_bytes = scheduler->forecast.buffer_bytes,
     };
     return BC_OK;
 }
 
 static double remaining_s(const bc_core *core, double position_s)
 {
-    return fmax(0, position_s - core->viewing.position_s) + core->playout.owed_s;
+    return fmax(0, position_s - core->viewing.position_s) + core->playout.player_lag_s;
 }
 
 bc_status bc_core_choice(const bc_core *core, bc_choice *choice)
 {
     if (!core->choices.is_open || core->has_failed)
         return BC_AGAIN;
-    const bc_fork *fork = &core->route->fork;
-    double closes_s = fork->prongs[fork->default_prong].closes_s;
+    const bc_decision *decision = &core->scheduler->decision;
+    double closes_s = decision->options[decision->default_option].closes_s;
     *choice = (bc_choice){
         .number = core->choices.number,
-        .after = bc_viewing_name(&core->viewing, fork->after),
-        .option_count = fork->count,
+        .after = bc_viewing_name(&core->viewing, decision->after),
+        .option_count = decision->count,
         .closes_at_s = closes_s,
         .remaining_s = remaining_s(core, closes_s),
     };
@@ -76,17 +76,17 @@ bc_status bc_core_option(const bc_core *core, size_t index, bc_option *option)
 {
     if (!core->choices.is_open || core->has_failed)
         return BC_AGAIN;
-    const bc_fork *fork = &core->route->fork;
-    if (index >= fork->count)
+    const bc_decision *decision = &core->scheduler->decision;
+    if (index >= decision->count)
         return BC_END;
-    const bc_prong *prong = &fork->prongs[index];
+    const bc_decision_option *found = &decision->options[index];
     *option = (bc_option){
-        .portion = bc_viewing_name(&core->viewing, prong->portion),
-        .weight = prong->weight,
-        .open = prong->is_open,
-        .is_default = index == fork->default_prong,
-        .closes_at_s = prong->closes_s,
-        .remaining_s = prong->is_open ? remaining_s(core, prong->closes_s) : 0,
+        .portion = bc_viewing_name(&core->viewing, found->portion),
+        .weight = found->weight,
+        .open = found->is_open,
+        .is_default = index == decision->default_option,
+        .closes_at_s = found->closes_s,
+        .remaining_s = found->is_open ? remaining_s(core, found->closes_s) : 0,
     };
     return BC_OK;
 }
@@ -121,9 +121,9 @@ void bc_core_stats(const bc_core *core, bc_stats *stats)
 
 bc_status bc_core_lane(const bc_core *core, size_t lane, bc_lane_state *state)
 {
-    if (lane >= core->downloads.lane_count)
+    if (lane >= core->downloads.queues.lane_count)
         return BC_END;
-    const bc_holding *active = core->downloads.lanes[lane].active;
+    const bc_reception *active = core->downloads.queues.lanes[lane].active;
     *state = (bc_lane_state){0};
     if (active && !core->has_failed) {
         const bc_plan *plan = core->viewing.plan;
@@ -139,22 +139,22 @@ bc_status bc_core_lane(const bc_core *core, size_t lane, bc_lane_state *state)
 }
 
 /* The `index`th entry that is still kept, or NULL. */
-static const void *kept_entry(const bc_journal *journal, size_t index)
+static const void *kept_entry(const bc_history *history, size_t index)
 {
-    return index < journal->end ? bc_journal_at(journal, journal->first + index) : NULL;
+    return index < history->end ? bc_history_at(history, history->first + index) : NULL;
 }
 
 bc_status bc_core_download(const bc_core *core, size_t index, bc_download *download)
 {
-    const bc_download *entry = kept_entry(&core->downloads.history, index);
+    const bc_download *entry = kept_entry(&core->downloads.queues.history, index);
     if (!entry)
         return BC_END;
     *download = *entry;
-    const bc_holding *holding = core->downloads.holdings[entry->channel];
-    if (holding && bc_downloads_entry(&core->downloads, holding) == entry)
-        bc_holding_count(holding, download);
+    const bc_reception *reception = core->downloads.receptions[entry->channel];
+    if (reception && bc_queues_entry(&core->downloads.queues, reception) == entry)
+        bc_reception_count(reception, download);
     if (isnan(entry->deadline_s))
-        download->deadline_s = core->playout.time_s + core->playout.owed_s +
+        download->deadline_s = core->playout.time_s + core->playout.player_lag_s +
                                (entry->offset_s - core->viewing.position_s);
     return BC_OK;
 }

@@ -21,9 +21,9 @@ bc_status bc_playlist_append(bc_playlist *playlist, uint32_t portion)
     for (uint32_t i = 0; i < added->segment_count; i++) {
         uint32_t segment = added->first_segment + i;
         double offset_s = playlist->end_s + viewing->plan->segments[segment].start_s;
-        BC_TRY(bc_downloads_claim(playlist->downloads, segment, offset_s));
+        BC_TRY(bc_downloads_retain(playlist->downloads, segment, offset_s));
     }
-    bc_step *step = bc_journal_add(&playlist->steps, playlist->spent.step);
+    bc_step *step = bc_history_add(&playlist->steps, playlist->released.step);
     if (!step)
         return bc_fail_memory(&viewing->error);
     *step = (bc_step){portion, playlist->end_s};
@@ -31,40 +31,40 @@ bc_status bc_playlist_append(bc_playlist *playlist, uint32_t portion)
     return BC_OK;
 }
 
-bool bc_playlist_cue(const bc_playlist *playlist, bc_place place, bc_cue *cue)
+bool bc_playlist_get(const bc_playlist *playlist, bc_cursor cursor, bc_playlist_item *item)
 {
-    const bc_step *step = bc_journal_at(&playlist->steps, place.step);
+    const bc_step *step = bc_history_at(&playlist->steps, cursor.step);
     if (!step)
         return false;
     const bc_plan *plan = playlist->downloads->viewing->plan;
-    uint32_t segment = plan->portions[step->portion].first_segment + place.index;
-    *cue = (bc_cue){
+    uint32_t segment = plan->portions[step->portion].first_segment + cursor.index;
+    *item = (bc_playlist_item){
         .portion = &plan->portions[step->portion],
         .segment = &plan->segments[segment],
-        .holding = playlist->downloads->holdings[segment],
+        .reception = playlist->downloads->receptions[segment],
         .portion_offset_s = step->offset_s,
         .offset_s = step->offset_s + plan->segments[segment].start_s,
     };
     return true;
 }
 
-bc_place bc_place_after(bc_place place, const bc_cue *cue)
+bc_cursor bc_cursor_after(bc_cursor cursor, const bc_playlist_item *item)
 {
-    if (place.index + 1 < cue->portion->segment_count)
-        return (bc_place){place.step, place.index + 1};
-    return (bc_place){place.step + 1, 0};
+    if (cursor.index + 1 < item->portion->segment_count)
+        return (bc_cursor){cursor.step, cursor.index + 1};
+    return (bc_cursor){cursor.step + 1, 0};
 }
 
-double bc_playlist_spend(bc_playlist *playlist, bc_place until)
+double bc_playlist_release_played(bc_playlist *playlist, bc_cursor until)
 {
-    bc_cue cue;
-    while (bc_place_is_before(playlist->spent, until) &&
-           bc_playlist_cue(playlist, playlist->spent, &cue)) {
-        double end_s = fmin(cue.offset_s + cue.segment->duration_s, playlist->end_s);
+    bc_playlist_item item;
+    while (bc_cursor_is_before(playlist->released, until) &&
+           bc_playlist_get(playlist, playlist->released, &item)) {
+        double end_s = fmin(item.offset_s + item.segment->duration_s, playlist->end_s);
         if (playlist->downloads->viewing->position_s < end_s)
             return end_s;
-        playlist->spent = bc_place_after(playlist->spent, &cue);
-        bc_downloads_release(playlist->downloads, cue.holding->segment);
+        playlist->released = bc_cursor_after(playlist->released, &item);
+        bc_downloads_release(playlist->downloads, item.reception->segment);
     }
     return INFINITY;
 }

@@ -1,4 +1,4 @@
-/* The part of the path that is settled, and places in it. */
+/* The part of the path that is settled, as a list of segments to play. */
 #ifndef BC_RECEIVER_PLAYLIST_H
 #define BC_RECEIVER_PLAYLIST_H
 
@@ -9,42 +9,42 @@ typedef struct bc_step {
     double offset_s;
 } bc_step;
 
-/* One playing of one segment. All zero is the first. */
-typedef struct bc_place {
+/* Points to an item: one playing of one segment. All zero is the first. */
+typedef struct bc_cursor {
     uint64_t step;
     uint32_t index; /* within the step's portion */
-} bc_place;
+} bc_cursor;
 
 typedef struct bc_playlist {
     bc_downloads *downloads;
-    bc_journal steps;
+    bc_history steps;
     double end_s;
-    bool is_final;  /* nothing will be added */
-    bc_place spent; /* each place from here on has a claim on its segment */
+    bool is_final;      /* nothing will be added */
+    bc_cursor released; /* each item from here on holds a reference to its segment */
 } bc_playlist;
 
-/* What is played at a place. */
-typedef struct bc_cue {
+/* What is played at a cursor. */
+typedef struct bc_playlist_item {
     const bc_portion *portion;
     const bc_segment *segment;
-    bc_holding *holding;
+    bc_reception *reception;
     double portion_offset_s;
     double offset_s;
-} bc_cue;
+} bc_playlist_item;
 
 void bc_playlist_init(bc_playlist *playlist, bc_downloads *downloads);
 void bc_playlist_clear(bc_playlist *playlist);
 
-/* Adds a portion, and claims its segments without queueing them. */
+/* Adds a portion, and retains its segments without queueing them. */
 bc_status bc_playlist_append(bc_playlist *playlist, uint32_t portion);
 
 /* Returns false past the end. */
-bool bc_playlist_cue(const bc_playlist *playlist, bc_place place, bc_cue *cue);
+bool bc_playlist_get(const bc_playlist *playlist, bc_cursor cursor, bc_playlist_item *item);
 
-/* The place after one that has this cue. */
-bc_place bc_place_after(bc_place place, const bc_cue *cue);
+/* The cursor after one that has this item. */
+bc_cursor bc_cursor_after(bc_cursor cursor, const bc_playlist_item *item);
 
-static inline bool bc_place_is_before(bc_place a, bc_place b)
+static inline bool bc_cursor_is_before(bc_cursor a, bc_cursor b)
 {
     return a.step != b.step ? a.step < b.step : a.index < b.index;
 }
@@ -53,6 +53,6 @@ static inline bool bc_place_is_before(bc_place a, bc_place b)
  * Releases the segments before `until` that have played out. Returns the position at which the next
  * one will have, or INFINITY.
  */
-double bc_playlist_spend(bc_playlist *playlist, bc_place until);
+double bc_playlist_release_played(bc_playlist *playlist, bc_cursor until);
 
 #endif

@@ -1,8 +1,19 @@
 /*
  * The playout clock, which moves the viewing's position and checks each deadline.
  *
- * It counts down the promised delay, then runs with time. It stalls at a segment that is not ready,
- * and is held by a pause, by a player that is behind it, and by a reader that is far behind.
+ *               the promised delay has passed,         the last segment
+ *               and the first segment is ready         has played
+ *     WAITING ---------------------------------> PLAYING ---------> ENDED
+ *        |                                       |  ^  |  ^
+ *        | the first segment   the next segment  |  |  |  |
+ *        | is late             is late           |  |  v  |
+ *        |              +------------------------+  |  HELD  by a pause, by a player that is
+ * behind, |              v                           |        or by a reader that is far behind
+ *        +---------> STALLED -----------------------+
+ *                              that segment is ready
+ *
+ * While WAITING or PLAYING, position = time - epoch. Otherwise the position stands, and the epoch
+ * moves with time. Only STALLED counts against the promise.
  */
 #ifndef BC_RECEIVER_PLAYOUT_H
 #define BC_RECEIVER_PLAYOUT_H
@@ -14,8 +25,8 @@ typedef struct bc_playout {
     bc_playlist *playlist;
     double time_s; /* at which the position was the viewing's */
     /* Time less position. Counting from it keeps rounding free of how often the clock is run. */
-    double origin_s;
-    bc_place next; /* the first whose deadline has not been met */
+    double epoch_s;
+    bc_cursor next; /* the first whose deadline has not been met */
     const char *portion;
     bool has_begun;
     bool is_paused;
@@ -26,11 +37,11 @@ typedef struct bc_playout {
 
     double reader_limit_s; /* the position past which it waits for the reader */
     double reported_s;     /* the player's latest position */
-    double owed_s;         /* how long to wait for the player */
-    double lead_s;         /* how far bytes have run ahead meanwhile */
+    double player_lag_s;   /* how far the player is behind: the clock waits that long */
+    double lead_s;         /* how far the output has run ahead during those waits */
 
-    const bc_holding *gap; /* has a block that is being collected again, or NULL */
-    double gap_s;          /* where that block is needed */
+    const bc_reception *gap; /* has a block that is being collected again, or NULL */
+    double gap_s;            /* where that block is needed */
 } bc_playout;
 
 void bc_playout_init(bc_playout *playout, bc_playlist *playlist, double delay_s);

@@ -4,8 +4,8 @@
 
 #include "receiver/core/choices.h"
 #include "receiver/core/core.h"
-#include "receiver/core/outlet.h"
-#include "receiver/core/tuner.h"
+#include "receiver/core/output.h"
+#include "receiver/core/plan_fetch.h"
 
 struct bc_core {
     bc_viewing viewing;
@@ -15,16 +15,16 @@ struct bc_core {
     bool has_store;
     double read_ahead_s;
     uint32_t session;
-    bc_tuner tuner;
+    bc_plan_fetch plan_fetch;
     bc_plan *own_plan;
 
     /* These are set up once the plan is in hand. */
     bool is_prepared;
-    bc_route *route;
+    bc_scheduler *scheduler;
     bc_downloads downloads;
     bc_playlist playlist;
     bc_playout playout;
-    bc_outlet outlet;
+    bc_output output;
     bc_choices choices;
 
     bool has_clock;

@@ -1,7 +1,8 @@
-/* The public calls on an open receiver. Each guards a call to the core, and sizes its answer. */
-#include "receiver/io/guard.h"
+/* The public calls on an open receiver. Each calls the core under the lock, and sizes its answer.
+ */
+#include "receiver/io/internal.h"
+#include "receiver/io/lock.h"
 #include "receiver/io/sized.h"
-#include "receiver/io/wrap.h"
 
 /* A read holds the lock while it decodes, so a very large one would hold up reception. */
 #define MOST_READ_BYTES ((size_t)512 << 10)
@@ -10,7 +11,7 @@
 static bc_status answer(bc_receiver *receiver, bc_status status, void *theirs, size_t their_bytes,
                         const void *ours, size_t our_bytes)
 {
-    bc_guard_leave(receiver);
+    bc_lock_leave(receiver);
     if (status == BC_OK)
         bc_sized_give(theirs, their_bytes, ours, our_bytes);
     return status;
@@ -21,12 +22,12 @@ static bc_status answer(bc_receiver *receiver, bc_status status, void *theirs, s
 static bc_status read_once(bc_receiver *receiver, bool waits, void *buffer, size_t size_bytes,
                            size_t *read_bytes)
 {
-    bc_guard_enter_now(receiver);
+    bc_lock_enter_now(receiver);
     if (waits)
-        bc_guard_await_readable(receiver);
+        bc_lock_await_readable(receiver);
     bc_status status =
         bc_core_read(receiver->core, buffer, BC_MIN(size_bytes, MOST_READ_BYTES), read_bytes);
-    bc_guard_leave_changed(receiver);
+    bc_lock_leave_changed(receiver);
     return status;
 }
 
@@ -56,31 +57,31 @@ void bc_receiver_cancel(bc_receiver *receiver)
 {
     bc_error cause;
     bc_error_set(&cause, BC_ERR_CANCELLED, "the viewing was cancelled");
-    bc_guard_enter(receiver);
+    bc_lock_enter(receiver);
     bc_core_fail(receiver->core, &cause);
-    bc_guard_leave_changed(receiver);
+    bc_lock_leave_changed(receiver);
 }
 
 bc_status bc_receiver_error(bc_receiver *receiver, bc_error *error)
 {
-    bc_guard_enter(receiver);
+    bc_lock_enter(receiver);
     bc_status status = bc_core_error(receiver->core, error);
-    bc_guard_leave(receiver);
+    bc_lock_leave(receiver);
     return status;
 }
 
 int bc_receiver_fd(bc_receiver *receiver)
 {
-    bc_guard_enter(receiver);
-    receiver->beacon_is_watched = receiver->beacon[0] >= 0;
-    bc_guard_leave(receiver);
-    return receiver->beacon[0];
+    bc_lock_enter(receiver);
+    receiver->ready_pipe_is_watched = receiver->ready_pipe[0] >= 0;
+    bc_lock_leave(receiver);
+    return receiver->ready_pipe[0];
 }
 
 bc_status bc_receiver_next_event(bc_receiver *receiver, bc_event *event, size_t size)
 {
     bc_event ours;
-    bc_guard_enter(receiver);
+    bc_lock_enter(receiver);
     bc_status status = bc_core_next_event(receiver->core, &ours);
     return answer(receiver, status, event, size, &ours, sizeof ours);
 }
@@ -92,18 +93,18 @@ void bc_receiver_input(bc_receiver *receiver, int64_t now_ns, const void *datagr
 {
     if (receiver->driver)
         return;
-    bc_guard_enter(receiver);
+    bc_lock_enter(receiver);
     bc_core_input(receiver->core, now_ns, datagram, size_bytes);
-    bc_guard_leave(receiver);
+    bc_lock_leave(receiver);
 }
 
 int64_t bc_receiver_advance(bc_receiver *receiver, int64_t now_ns)
 {
     if (receiver->driver)
         return INT64_MAX;
-    bc_guard_enter(receiver);
+    bc_lock_enter(receiver);
     int64_t due_ns = bc_core_advance(receiver->core, now_ns);
-    bc_guard_leave(receiver);
+    bc_lock_leave(receiver);
     return due_ns;
 }
 
@@ -112,7 +113,7 @@ bc_status bc_receiver_next_membership(bc_receiver *receiver, bc_membership *memb
     if (receiver->driver)
         return BC_AGAIN;
     bc_membership ours;
-    bc_guard_enter(receiver);
+    bc_lock_enter(receiver);
     bc_status status = bc_core_next_membership(receiver->core, &ours);
     return answer(receiver, status, membership, size, &ours, sizeof ours);
 }
@@ -122,30 +123,30 @@ bc_status bc_receiver_next_membership(bc_receiver *receiver, bc_membership *memb
 bc_status bc_receiver_promise(bc_receiver *receiver, bc_promise *promise, size_t size)
 {
     bc_promise ours;
-    bc_guard_enter(receiver);
+    bc_lock_enter(receiver);
     bc_status status = bc_core_promise(receiver->core, &ours);
     return answer(receiver, status, promise, size, &ours, sizeof ours);
 }
 
 void bc_receiver_start(bc_receiver *receiver)
 {
-    bc_guard_enter_now(receiver);
+    bc_lock_enter_now(receiver);
     bc_core_start(receiver->core);
-    bc_guard_leave_changed(receiver);
+    bc_lock_leave_changed(receiver);
 }
 
 void bc_receiver_pause(bc_receiver *receiver, bool paused)
 {
-    bc_guard_enter_now(receiver);
+    bc_lock_enter_now(receiver);
     bc_core_pause(receiver->core, paused);
-    bc_guard_leave_changed(receiver);
+    bc_lock_leave_changed(receiver);
 }
 
 void bc_receiver_set_position(bc_receiver *receiver, double position_s)
 {
-    bc_guard_enter_now(receiver);
+    bc_lock_enter_now(receiver);
     bc_core_set_position(receiver->core, position_s);
-    bc_guard_leave_changed(receiver);
+    bc_lock_leave_changed(receiver);
 }
 
 /* ---- Choices -------------------------------------------------------------------------------- */
@@ -153,7 +154,7 @@ void bc_receiver_set_position(bc_receiver *receiver, double position_s)
 bc_status bc_receiver_choice(bc_receiver *receiver, bc_choice *choice, size_t size)
 {
     bc_choice ours;
-    bc_guard_enter_now(receiver);
+    bc_lock_enter_now(receiver);
     bc_status status = bc_core_choice(receiver->core, &ours);
     return answer(receiver, status, choice, size, &ours, sizeof ours);
 }
@@ -161,7 +162,7 @@ bc_status bc_receiver_choice(bc_receiver *receiver, bc_choice *choice, size_t si
 bc_status bc_receiver_option(bc_receiver *receiver, size_t index, bc_option *option, size_t size)
 {
     bc_option ours;
-    bc_guard_enter_now(receiver);
+    bc_lock_enter_now(receiver);
     bc_status status = bc_core_option(receiver->core, index, &ours);
     return answer(receiver, status, option, size, &ours, sizeof ours);
 }
@@ -169,18 +170,18 @@ bc_status bc_receiver_option(bc_receiver *receiver, size_t index, bc_option *opt
 bc_status bc_receiver_choose(bc_receiver *receiver, uint64_t number, const char *portion,
                              bc_error *error)
 {
-    bc_guard_enter_now(receiver);
+    bc_lock_enter_now(receiver);
     bc_status status = bc_core_choose(receiver->core, number, portion, error);
-    bc_guard_leave_changed(receiver);
+    bc_lock_leave_changed(receiver);
     return status;
 }
 
 bc_status bc_receiver_rule_out(bc_receiver *receiver, uint64_t number, const char *portion,
                                bc_error *error)
 {
-    bc_guard_enter_now(receiver);
+    bc_lock_enter_now(receiver);
     bc_status status = bc_core_rule_out(receiver->core, number, portion, error);
-    bc_guard_leave_changed(receiver);
+    bc_lock_leave_changed(receiver);
     return status;
 }
 
@@ -189,7 +190,7 @@ bc_status bc_receiver_rule_out(bc_receiver *receiver, uint64_t number, const cha
 void bc_receiver_stats(bc_receiver *receiver, bc_stats *stats, size_t size)
 {
     bc_stats ours;
-    bc_guard_enter_now(receiver);
+    bc_lock_enter_now(receiver);
     bc_core_stats(receiver->core, &ours);
     answer(receiver, BC_OK, stats, size, &ours, sizeof ours);
 }
@@ -197,7 +198,7 @@ void bc_receiver_stats(bc_receiver *receiver, bc_stats *stats, size_t size)
 bc_status bc_receiver_lane(bc_receiver *receiver, size_t lane, bc_lane_state *state, size_t size)
 {
     bc_lane_state ours;
-    bc_guard_enter(receiver);
+    bc_lock_enter(receiver);
     bc_status status = bc_core_lane(receiver->core, lane, &ours);
     return answer(receiver, status, state, size, &ours, sizeof ours);
 }
@@ -206,16 +207,16 @@ bc_status bc_receiver_download(bc_receiver *receiver, size_t index, bc_download 
                                size_t size)
 {
     bc_download ours;
-    bc_guard_enter(receiver);
+    bc_lock_enter(receiver);
     bc_status status = bc_core_download(receiver->core, index, &ours);
     return answer(receiver, status, download, size, &ours, sizeof ours);
 }
 
 bc_status bc_receiver_path(bc_receiver *receiver, size_t index, const char **portion)
 {
-    bc_guard_enter(receiver);
+    bc_lock_enter(receiver);
     bc_status status = bc_core_path(receiver->core, index, portion);
-    bc_guard_leave(receiver);
+    bc_lock_leave(receiver);
     return status;
 }
 
@@ -223,9 +224,9 @@ bc_status bc_receiver_path(bc_receiver *receiver, size_t index, const char **por
 
 const bc_plan *bc_receiver_plan(bc_receiver *receiver)
 {
-    bc_guard_enter(receiver);
+    bc_lock_enter(receiver);
     const bc_plan *plan = bc_core_plan(receiver->core);
-    bc_guard_leave(receiver);
+    bc_lock_leave(receiver);
     return plan;
 }
 
@@ -233,9 +234,9 @@ bc_place bc_receiver_last_read(bc_receiver *receiver)
 {
     uint32_t portion;
     bc_place place;
-    bc_guard_enter(receiver);
+    bc_lock_enter(receiver);
     bc_core_last_read(receiver->core, &portion, &place.offset_bytes);
     place.portion = &bc_core_plan(receiver->core)->portions[portion];
-    bc_guard_leave(receiver);
+    bc_lock_leave(receiver);
     return place;
 }

@@ -1,34 +1,27 @@
-/*
- * Runs a core on a libuv loop, with a socket for each lane and the monotonic clock.
- *
- * A quiet lane is polled, so its packets are read at once. A busy lane is read on a tick, so that
- * one wake-up and one system call serve many packets.
- */
+/* Runs a core and its transports on a libuv loop, by the monotonic clock. */
 #ifndef BC_RECEIVER_IO_DRIVER_H
 #define BC_RECEIVER_IO_DRIVER_H
 
-#include <uv.h>
-
-#include "receiver/core/core.h"
+#include "receiver/io/transport.h"
 
 typedef struct bc_driver bc_driver;
 
 typedef struct bc_driver_setup {
     uv_loop_t *loop;
     bc_core *core;
-    const char *interface; /* name or address; NULL for loopback */
 
-    /* Called around each turn on the loop, to guard the core. `end_turn` may close the driver. */
+    /* Called around each turn on the loop, to lock the core. `end_turn` may close the driver. */
     void (*begin_turn)(void *context);
     void (*end_turn)(void *context);
     void *context;
 } bc_driver_setup;
 
-/* These two belong on the loop's thread. The loop must run again to free the driver. */
+/* These three belong on the loop's thread. The loop must run again to free the driver. */
 bc_status bc_driver_open(const bc_driver_setup *setup, bc_driver **driver, bc_error *error);
+void bc_driver_add(bc_driver *driver, bc_transport *transport); /* which the driver then owns */
 void bc_driver_close(bc_driver *driver);
 
-/* The rest may be called on any thread that holds the core's guard. */
+/* The rest may be called on any thread that holds the core's lock. */
 
 /* Brings the core's time up to date, unless it is within a tick of it. */
 void bc_driver_catch_up(bc_driver *driver);

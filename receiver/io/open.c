@@ -10,9 +10,10 @@
 #include <unistd.h>
 
 #include "proto/plan_file.h"
-#include "receiver/io/guard.h"
+#include "receiver/io/internal.h"
+#include "receiver/io/lock.h"
+#include "receiver/io/multicast.h"
 #include "receiver/io/sized.h"
-#include "receiver/io/wrap.h"
 #include "support/file.h"
 
 #define DEFAULT_SILENCE_TIMEOUT_S 20
@@ -81,9 +82,9 @@ static bc_status create_from_bytes(bc_receiver *self, const uint8_t *bytes, size
     const char *link = strncmp(text, byte_order_mark, 3) == 0 ? text + 3 : text;
     if (bc_link_recognise(link))
         return create_from_link(self, link, settings, store, error);
-    const bc_plan_source origin = {.plan_file = size_bytes ? bytes : (const uint8_t *)"",
+    const bc_plan_source source = {.plan_file = size_bytes ? bytes : (const uint8_t *)"",
                                    .plan_file_bytes = size_bytes};
-    return bc_core_create(&origin, settings, store, &self->core, error);
+    return bc_core_create(&source, settings, store, &self->core, error);
 }
 
 static bc_status create_from_file(bc_receiver *self, const char *path, const bc_settings *settings,
@@ -113,7 +114,7 @@ static bc_receiver *allocate(void)
     if (self)
         *self = (bc_receiver){.lock = PTHREAD_MUTEX_INITIALIZER,
                               .readable = PTHREAD_COND_INITIALIZER,
-                              .beacon = {-1, -1}};
+                              .ready_pipe = {-1, -1}};
     return self;
 }
 
@@ -136,19 +137,25 @@ static bc_status attach(bc_receiver *self, uv_loop_t *loop, const char *location
     BC_TRY(bc_link_recognise(location)
                ? create_from_link(self, location, &settings, &self->spool, error)
                : create_from_file(self, location, &settings, error));
+    bc_transport *multicast;
+    BC_TRY(bc_multicast_open(settings.interface, &multicast, error));
     const bc_driver_setup setup = {.loop = loop,
                                    .core = self->core,
-                                   .interface = settings.interface,
-                                   .begin_turn = bc_guard_begin_turn,
-                                   .end_turn = bc_guard_end_turn,
+                                   .begin_turn = bc_lock_begin_turn,
+                                   .end_turn = bc_lock_end_turn,
                                    .context = self};
-    return bc_driver_open(&setup, &self->driver, error);
+    bc_status status = bc_driver_open(&setup, &self->driver, error);
+    if (status == BC_OK)
+        bc_driver_add(self->driver, multicast);
+    else
+        multicast->ops->close(multicast);
+    return status;
 }
 
 static bc_status run_on_thread(bc_receiver *self, const char *location, const bc_settings *settings,
                                bc_error *error)
 {
-    if (pipe2(self->beacon, O_CLOEXEC | O_NONBLOCK) != 0)
+    if (pipe2(self->ready_pipe, O_CLOEXEC | O_NONBLOCK) != 0)
         return bc_fail(error, BC_ERR_IO, "cannot make a pipe: %s", strerror(errno));
     BC_TRY(bc_thread_create(&self->thread, error));
     BC_TRY(attach(self, &self->thread->loop, location, settings, error));
@@ -176,7 +183,7 @@ bc_status bc_receiver_open_on_loop(struct uv_loop_s *loop, const char *location,
     return hand_over(self, attach(self, loop, location, settings, error), receiver);
 }
 
-static bc_status create_bare(bc_receiver *self, const void *origin, size_t origin_bytes,
+static bc_status create_bare(bc_receiver *self, const void *plan, size_t plan_bytes,
                              const bc_settings *their_settings, const bc_store *their_store,
                              bc_error *error)
 {
@@ -184,15 +191,15 @@ static bc_status create_bare(bc_receiver *self, const void *origin, size_t origi
     bc_store store;
     BC_TRY(take_settings(their_settings, &settings, error));
     BC_TRY(take_store(their_store, &store, error));
-    return create_from_bytes(self, origin, origin_bytes, &settings, &store, error);
+    return create_from_bytes(self, plan, plan_bytes, &settings, &store, error);
 }
 
-bc_status bc_receiver_create(const void *origin, size_t origin_bytes, const bc_settings *settings,
+bc_status bc_receiver_create(const void *plan, size_t plan_bytes, const bc_settings *settings,
                              const bc_store *store, bc_receiver **receiver, bc_error *error)
 {
     bc_receiver *self = allocate();
-    bc_status status = self ? create_bare(self, origin, origin_bytes, settings, store, error)
-                            : bc_fail_memory(error);
+    bc_status status =
+        self ? create_bare(self, plan, plan_bytes, settings, store, error) : bc_fail_memory(error);
     return hand_over(self, status, receiver);
 }
 
@@ -217,9 +224,9 @@ void bc_receiver_close(bc_receiver *receiver)
     if (receiver->core && !receiver->borrows_core)
         bc_core_destroy(receiver->core);
     bc_spool_close(&receiver->spool);
-    for (size_t i = 0; i < BC_COUNT(receiver->beacon); i++)
-        if (receiver->beacon[i] >= 0)
-            close(receiver->beacon[i]);
+    for (size_t i = 0; i < BC_COUNT(receiver->ready_pipe); i++)
+        if (receiver->ready_pipe[i] >= 0)
+            close(receiver->ready_pipe[i]);
     pthread_cond_destroy(&receiver->readable);
     pthread_mutex_destroy(&receiver->lock);
     free(receiver);

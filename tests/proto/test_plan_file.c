@@ -6,7 +6,7 @@
 #include "proto/document.h"
 #include "proto/plan_file.h"
 #include "support/random.h"
-#include "tests/core/sketch.h"
+#include "tests/core/sample_title.h"
 #include "tests/harness/check.h"
 
 typedef struct stored {
@@ -17,7 +17,7 @@ typedef struct stored {
 
 static int set_up(void **state)
 {
-    static const sketch title = {
+    static const sample_title title = {
         .choice = BC_CHOICE_AT_BRANCH,
         .loss = 0.01,
         .mtu = 256,
@@ -25,7 +25,7 @@ static int set_up(void **state)
         .clients = {{"walker", {NULL}, 2}, {"direct", {"début", "début", "fin"}, 3}},
     };
     static stored sample;
-    sample.plan = sketch_plan(&title);
+    sample.plan = sample_title_plan(&title);
     *state = &sample;
     return bc_plan_encode(sample.plan, &sample.file, &sample.size_bytes, NULL);
 }

@@ -6,19 +6,19 @@
 #include <sys/mount.h>
 #include <unistd.h>
 
-#include "tests/receiver/station.h"
+#include "tests/receiver/fake_sender.h"
 
 typedef struct bare {
     bc_store store;
     bare_host host;
 } bare;
 
-static bare open_bare(const void *origin, size_t origin_bytes, const bc_settings *settings)
+static bare open_bare(const void *source, size_t origin_bytes, const bc_settings *settings)
 {
     bare self = {0};
     assert_ok(bc_spool_open(NULL, &self.store, sizeof self.store, NULL));
     assert_ok(
-        bc_receiver_create(origin, origin_bytes, settings, &self.store, &self.host.receiver, NULL));
+        bc_receiver_create(source, origin_bytes, settings, &self.store, &self.host.receiver, NULL));
     return self;
 }
 
@@ -33,30 +33,30 @@ static bc_stats close_bare(bare *self)
 
 static void test_a_link_is_all_that_it_needs(void **state)
 {
-    const station *air = *state;
-    bare self = open_bare(air->link, strlen(air->link), NULL);
+    const fake_sender *sender = *state;
+    bare self = open_bare(sender->link, strlen(sender->link), NULL);
     bc_promise promise;
     assert_int_equal(bc_receiver_promise(self.host.receiver, &promise, sizeof promise), BC_AGAIN);
     assert_int_equal(bc_receiver_fd(self.host.receiver), -1);
 
-    station_play(air, &self.host, 5);
-    assert_whole(air, &self.host.seen);
+    fake_sender_play(sender, &self.host, 5);
+    assert_whole(sender, &self.host.seen);
     assert_ok(bc_receiver_promise(self.host.receiver, &promise, sizeof promise));
     assert_string_equal(promise.client, "viewer");
     bc_stats stats = close_bare(&self);
     assert_int_equal(stats.stalls, 0);
-    assert_int_equal(stats.max_joined, STATION_LANES);
+    assert_int_equal(stats.max_joined, FAKE_SENDER_LANES);
     assert_near(stats.started_after_s, promise.promised_delay_s, 0.02);
 }
 
 static void test_nothing_is_joined_before_a_manual_start(void **state)
 {
-    const station *air = *state;
+    const fake_sender *sender = *state;
     bc_settings settings;
     bc_settings_init(&settings, sizeof settings);
     settings.manual_start = true;
-    bare self = open_bare(air->plan_file, air->plan_file_bytes, &settings);
-    station_play(air, &self.host, 1);
+    bare self = open_bare(sender->plan_file, sender->plan_file_bytes, &settings);
+    fake_sender_play(sender, &self.host, 1);
 
     bc_stats stats;
     bc_promise promise;
@@ -64,31 +64,31 @@ static void test_nothing_is_joined_before_a_manual_start(void **state)
     assert_int_equal(stats.joins, 0);
     assert_ok(bc_receiver_promise(self.host.receiver, &promise, sizeof promise));
     bc_receiver_start(self.host.receiver);
-    station_play(air, &self.host, 5);
-    assert_whole(air, &self.host.seen);
+    fake_sender_play(sender, &self.host, 5);
+    assert_whole(sender, &self.host.seen);
     assert_at_most((double)close_bare(&self).max_spool_bytes, (double)promise.buffer_bytes);
 }
 
 static void test_a_pause_longer_than_the_timeout_loses_nothing(void **state)
 {
-    const station *air = *state;
-    bare self = open_bare(air->plan_file, air->plan_file_bytes, NULL);
-    station_play(air, &self.host, air->plan->clients->delay_s + 0.05);
+    const fake_sender *sender = *state;
+    bare self = open_bare(sender->plan_file, sender->plan_file_bytes, NULL);
+    fake_sender_play(sender, &self.host, sender->plan->clients->delay_s + 0.05);
     size_t before_bytes = self.host.seen.size_bytes;
-    assert_in_range(before_bytes, 1, air->stream_bytes / 2);
+    assert_in_range(before_bytes, 1, sender->stream_bytes / 2);
 
     bc_receiver_pause(self.host.receiver, true);
-    station_play(air, &self.host, 30);
+    fake_sender_play(sender, &self.host, 30);
     assert_int_equal(self.host.seen.size_bytes, before_bytes);
     bc_receiver_pause(self.host.receiver, false);
-    station_play(air, &self.host, 5);
-    assert_whole(air, &self.host.seen);
+    fake_sender_play(sender, &self.host, 5);
+    assert_whole(sender, &self.host.seen);
     assert_int_equal(close_bare(&self).stalls, 0);
 }
 
 static void test_structs_of_other_sizes(void **state)
 {
-    const station *air = *state;
+    const fake_sender *sender = *state;
     struct {
         bc_settings known;
         uint64_t later;
@@ -96,7 +96,7 @@ static void test_structs_of_other_sizes(void **state)
     memset(&settings, 0xff, sizeof settings);
     bc_settings_init(&settings.known, sizeof settings);
     assert_int_equal(settings.later, 0);
-    bare self = open_bare(air->plan_file, air->plan_file_bytes, &settings.known);
+    bare self = open_bare(sender->plan_file, sender->plan_file_bytes, &settings.known);
 
     bc_stats stats = {.max_spool_bytes = 77};
     bc_receiver_stats(self.host.receiver, &stats, offsetof(bc_stats, max_spool_bytes));
@@ -105,22 +105,22 @@ static void test_structs_of_other_sizes(void **state)
 
     bc_receiver *receiver;
     settings.later = 1;
-    assert_int_equal(bc_receiver_open(air->link, &settings.known, &receiver, NULL),
+    assert_int_equal(bc_receiver_open(sender->link, &settings.known, &receiver, NULL),
                      BC_ERR_UNSUPPORTED);
     assert_null(receiver);
 }
 
 static void test_bad_arguments_are_refused(void **state)
 {
-    const station *air = *state;
+    const fake_sender *sender = *state;
     bc_receiver *receiver;
     bc_error error;
     bc_settings settings = {0};
-    assert_int_equal(bc_receiver_open(air->link, &settings, &receiver, &error), BC_ERR_INPUT);
+    assert_int_equal(bc_receiver_open(sender->link, &settings, &receiver, &error), BC_ERR_INPUT);
     assert_contains(error.message, "bc_settings_init");
     bc_settings_init(&settings, sizeof settings);
     settings.read_ahead_s = NAN;
-    assert_int_equal(bc_receiver_open(air->link, &settings, &receiver, NULL), BC_ERR_INPUT);
+    assert_int_equal(bc_receiver_open(sender->link, &settings, &receiver, NULL), BC_ERR_INPUT);
     assert_int_equal(bc_receiver_open(NULL, NULL, &receiver, NULL), BC_ERR_INPUT);
     assert_int_equal(bc_receiver_create("", 0, NULL, NULL, &receiver, NULL), BC_ERR_INPUT);
 
@@ -163,5 +163,5 @@ int main(void)
         cmocka_unit_test(test_bad_arguments_are_refused),
         cmocka_unit_test(test_the_spool_is_sparse_and_gives_space_back),
     };
-    return cmocka_run_group_tests(tests, station_set_up, station_tear_down);
+    return cmocka_run_group_tests(tests, fake_sender_set_up, fake_sender_tear_down);
 }

@@ -5,7 +5,7 @@
 #include <sys/resource.h>
 
 #include "support/array.h"
-#include "tests/receiver/station.h"
+#include "tests/receiver/fake_sender.h"
 
 /* ---- The linker's --wrap sends the library's allocations through here. ---------------------- */
 
@@ -72,12 +72,12 @@ void __wrap_free(void *block)
 
 /* ---- Viewings, which return how they ended. ------------------------------------------------- */
 
-typedef bc_status scenario(const station *air);
+typedef bc_status scenario(const fake_sender *sender);
 
-static bc_status finish(const station *air, bc_receiver *receiver, const viewing *seen)
+static bc_status finish(const fake_sender *sender, bc_receiver *receiver, const viewing *seen)
 {
     if (seen->status == BC_END)
-        assert_whole(air, seen);
+        assert_whole(sender, seen);
     else
         assert_int_equal(bc_receiver_error(receiver, NULL), seen->status);
     assert_false(seen->is_wrong);
@@ -85,71 +85,71 @@ static bc_status finish(const station *air, bc_receiver *receiver, const viewing
     return seen->status;
 }
 
-static bc_status view_without_io(const station *air, const bc_settings *settings)
+static bc_status view_without_io(const fake_sender *sender, const bc_settings *settings)
 {
     bc_store store;
     bc_status status = bc_spool_open(NULL, &store, sizeof store, NULL);
     if (status != BC_OK)
         return status;
     bare_host host = {0};
-    status =
-        bc_receiver_create(air->link, strlen(air->link), settings, &store, &host.receiver, NULL);
+    status = bc_receiver_create(sender->link, strlen(sender->link), settings, &store,
+                                &host.receiver, NULL);
     if (status == BC_OK) {
-        station_play(air, &host, 10);
-        status = finish(air, host.receiver, &host.seen);
+        fake_sender_play(sender, &host, 10);
+        status = finish(sender, host.receiver, &host.seen);
     }
     bc_spool_close(&store);
     return status;
 }
 
-static bc_status view_as_listed(const station *air)
+static bc_status view_as_listed(const fake_sender *sender)
 {
-    return view_without_io(air, NULL);
+    return view_without_io(sender, NULL);
 }
 
-static bc_status view_own_path(const station *air)
+static bc_status view_own_path(const fake_sender *sender)
 {
     bc_settings settings;
     bc_settings_init(&settings, sizeof settings);
     settings.path = (const char *const[]){"first", "second", "third"};
-    settings.path_length = STATION_PORTIONS;
+    settings.path_length = FAKE_SENDER_PORTIONS;
     settings.capacity = 3;
-    return view_without_io(air, &settings);
+    return view_without_io(sender, &settings);
 }
 
-static bc_status view_choosing(const station *air)
+static bc_status view_choosing(const fake_sender *sender)
 {
     bc_settings settings;
     bc_settings_init(&settings, sizeof settings);
     settings.choose = true;
-    return view_without_io(air, &settings);
+    return view_without_io(sender, &settings);
 }
 
-static bc_status view_blocking(const station *air)
+static bc_status view_blocking(const fake_sender *sender)
 {
     bc_settings settings;
     bc_settings_init(&settings, sizeof settings);
     settings.read_ahead_s = 1;
     bc_receiver *receiver;
-    bc_status status = bc_receiver_open(air->plan_path, &settings, &receiver, NULL);
+    bc_status status = bc_receiver_open(sender->plan_path, &settings, &receiver, NULL);
     if (status != BC_OK)
         return status;
     viewing seen = {0};
-    station_take(air, receiver, bc_receiver_read, &seen);
-    return finish(air, receiver, &seen);
+    fake_sender_take(sender, receiver, bc_receiver_read, &seen);
+    return finish(sender, receiver, &seen);
 }
 
 /* ---- The tests ------------------------------------------------------------------------------ */
 
-static void fail_each_allocation(const station *air, scenario *view)
+static void fail_each_allocation(const fake_sender *sender, scenario *view)
 {
-    assert_int_equal(view(air), BC_END); /* libuv keeps a pipe from its first loop on */
+    assert_int_equal(view(sender), BC_END); /* libuv keeps a pipe from its first loop on */
     size_t descriptors = open_descriptors();
     long failures = 0;
     for (long nth = 1; heap.countdown <= 0 || nth == 1; nth++) {
         heap.countdown = nth;
         heap.is_armed = true;
-        bc_status status = view(air);
+        bc_status status = view(sender);
         heap.is_armed = false;
         if (status != BC_END)
             assert_string_equal(bc_status_name(status), "BC_ERR_MEMORY");
@@ -170,7 +170,7 @@ static void test_memory_without_io(void **state)
 static void test_memory_while_choosing(void **state)
 {
     (void)state;
-    sketch titles[] = {
+    sample_title titles[] = {
         {.choice = BC_CHOICE_DEFERRED,
          .portions = {{"first", {1}}, {"second", {0.2}}, {"third", {0.2}}},
          .clients = {{"all", {"first", "second", "third"}, 2, 3}, {"less", {"first", "third"}, 2}}},
@@ -181,10 +181,10 @@ static void test_memory_while_choosing(void **state)
          .clients = {{"walker", {NULL}, 2}}},
     };
     for (size_t i = 0; i < BC_COUNT(titles); i++) {
-        void *air = &titles[i];
-        station_set_up(&air);
-        fail_each_allocation(air, view_choosing);
-        station_tear_down(&air);
+        void *sender = &titles[i];
+        fake_sender_set_up(&sender);
+        fail_each_allocation(sender, view_choosing);
+        fake_sender_tear_down(&sender);
     }
 }
 
@@ -219,5 +219,5 @@ int main(void)
         cmocka_unit_test(test_memory_on_a_thread),
         cmocka_unit_test(test_descriptors),
     };
-    return cmocka_run_group_tests(tests, station_set_up_on_air, station_tear_down);
+    return cmocka_run_group_tests(tests, fake_sender_set_up_sending, fake_sender_tear_down);
 }

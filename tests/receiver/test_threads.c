@@ -5,13 +5,13 @@
 
 #include "support/array.h"
 #include "support/random.h"
-#include "tests/receiver/station.h"
+#include "tests/receiver/fake_sender.h"
 
 #define PATIENCE_MS 20000
 
 /* A thread that reads until the viewing is over. */
 typedef struct watcher {
-    const station *air;
+    const fake_sender *sender;
     bc_receiver *receiver;
     pthread_t thread;
     viewing seen;
@@ -20,16 +20,17 @@ typedef struct watcher {
 static void *watch(void *context)
 {
     watcher *self = context;
-    station_take(self->air, self->receiver, bc_receiver_read, &self->seen);
+    fake_sender_take(self->sender, self->receiver, bc_receiver_read, &self->seen);
     return NULL;
 }
 
-static void start_watcher(watcher *self, const station *air, const char *location, bool waits)
+static void start_watcher(watcher *self, const fake_sender *sender, const char *location,
+                          bool waits)
 {
     bc_settings settings;
     bc_settings_init(&settings, sizeof settings);
     settings.manual_start = waits;
-    *self = (watcher){.air = air};
+    *self = (watcher){.sender = sender};
     assert_ok(bc_receiver_open(location, &settings, &self->receiver, NULL));
     require(pthread_create(&self->thread, NULL, watch, self) == 0);
 }
@@ -58,15 +59,15 @@ static void await_phase(bc_receiver *receiver, bc_phase phase)
 
 static void test_several_receivers_share_a_process(void **state)
 {
-    const station *air = *state;
+    const fake_sender *sender = *state;
     watcher watchers[6];
     for (size_t i = 0; i < BC_COUNT(watchers); i++)
-        start_watcher(&watchers[i], air, i % 2 ? air->link : air->plan_path, false);
+        start_watcher(&watchers[i], sender, i % 2 ? sender->link : sender->plan_path, false);
     bc_receiver_cancel(watchers[0].receiver);
     end_watcher(&watchers[0]);
     for (size_t i = 1; i < BC_COUNT(watchers); i++) {
         end_watcher(&watchers[i]);
-        assert_whole(air, &watchers[i].seen);
+        assert_whole(sender, &watchers[i].seen);
     }
 }
 
@@ -79,14 +80,14 @@ static void test_cancelling_in_each_phase(void **state)
     } stages[] = {{BC_PHASE_FETCHING, 1U << 0}, {BC_PHASE_IDLE, 0},
                   {BC_PHASE_WAITING, 1U << 1},  {BC_PHASE_PLAYING, 1U << 3},
                   {BC_PHASE_PAUSED, 1U << 3},   {BC_PHASE_STALLED, 1U << 3}};
-    station *air = *state;
+    fake_sender *sender = *state;
     size_t descriptors = open_descriptors();
     for (size_t i = 0; i < BC_COUNT(stages); i++) {
         bc_phase phase = stages[i].phase;
-        air->muted_objects = stages[i].muted_objects;
+        sender->muted_objects = stages[i].muted_objects;
         usleep(10000);
         watcher self;
-        start_watcher(&self, air, air->link, phase == BC_PHASE_IDLE);
+        start_watcher(&self, sender, sender->link, phase == BC_PHASE_IDLE);
         bc_receiver_pause(self.receiver, phase == BC_PHASE_PAUSED);
         await_phase(self.receiver, phase);
         bc_receiver_cancel(self.receiver);
@@ -96,31 +97,31 @@ static void test_cancelling_in_each_phase(void **state)
         assert_int_equal(self.seen.status, BC_ERR_CANCELLED);
         assert_false(self.seen.is_wrong);
     }
-    air->muted_objects = 0;
+    sender->muted_objects = 0;
     assert_int_equal(open_descriptors(), descriptors);
 }
 
 static void test_cancelling_at_any_moment(void **state)
 {
-    const station *air = *state;
+    const fake_sender *sender = *state;
     watcher watchers[16];
     for (size_t i = 0; i < BC_COUNT(watchers); i++)
-        start_watcher(&watchers[i], air, air->link, false);
+        start_watcher(&watchers[i], sender, sender->link, false);
     for (size_t i = 0; i < BC_COUNT(watchers); i++) {
         bc_receiver_cancel(watchers[i].receiver);
         end_watcher(&watchers[i]);
         assert_false(watchers[i].seen.is_wrong);
         if (watchers[i].seen.status != BC_ERR_CANCELLED)
-            assert_whole(air, &watchers[i].seen);
+            assert_whole(sender, &watchers[i].seen);
         usleep(35000);
     }
 }
 
 static void test_calls_from_another_thread_lose_nothing(void **state)
 {
-    const station *air = *state;
+    const fake_sender *sender = *state;
     watcher self;
-    start_watcher(&self, air, air->link, true);
+    start_watcher(&self, sender, sender->link, true);
     bc_receiver *receiver = self.receiver;
     bc_random random = {1};
     for (int i = 0; stats_of(receiver).phase != BC_PHASE_ENDED; i++) {
@@ -139,12 +140,12 @@ static void test_calls_from_another_thread_lose_nothing(void **state)
         usleep(1000);
     }
     end_watcher(&self);
-    assert_whole(air, &self.seen);
+    assert_whole(sender, &self.seen);
 }
 
 /* What a non-blocking host does when it is woken. */
 typedef struct listener {
-    const station *air;
+    const fake_sender *sender;
     viewing seen;
     unsigned events[BC_EVENT_ERROR + 1];
     unsigned idle_wakes;
@@ -153,7 +154,7 @@ typedef struct listener {
 static void listen_once(listener *self, bc_receiver *receiver)
 {
     size_t before_bytes = self->seen.size_bytes;
-    station_take(self->air, receiver, bc_receiver_try_read, &self->seen);
+    fake_sender_take(self->sender, receiver, bc_receiver_try_read, &self->seen);
     bool is_idle = self->seen.status == BC_AGAIN && self->seen.size_bytes == before_bytes;
     bc_event event;
     for (; bc_receiver_next_event(receiver, &event, sizeof event) == BC_OK; is_idle = false)
@@ -168,19 +169,19 @@ static bool is_over(const listener *self)
 
 static void assert_heard_all(const listener *self)
 {
-    assert_whole(self->air, &self->seen);
+    assert_whole(self->sender, &self->seen);
     assert_int_equal(self->events[BC_EVENT_PLAN], 1);
     assert_int_equal(self->events[BC_EVENT_READY], 1);
-    assert_int_equal(self->events[BC_EVENT_SEGMENT], STATION_PORTIONS);
+    assert_int_equal(self->events[BC_EVENT_SEGMENT], FAKE_SENDER_PORTIONS);
     assert_int_equal(self->events[BC_EVENT_END], 1);
     assert_int_equal(self->idle_wakes, 0);
 }
 
 static void test_the_descriptor_is_readable_only_when_there_is_something(void **state)
 {
-    listener self = {.air = *state};
+    listener self = {.sender = *state};
     bc_receiver *receiver;
-    assert_ok(bc_receiver_open(self.air->link, NULL, &receiver, NULL));
+    assert_ok(bc_receiver_open(self.sender->link, NULL, &receiver, NULL));
     struct pollfd watched = {.fd = bc_receiver_fd(receiver), .events = POLLIN};
     while (!is_over(&self)) {
         require(poll(&watched, 1, PATIENCE_MS) == 1);
@@ -200,16 +201,16 @@ static void on_wake(bc_receiver *receiver, void *context)
 
 static void test_receivers_on_the_hosts_loop_close_themselves(void **state)
 {
-    const station *air = *state;
+    const fake_sender *sender = *state;
     uv_loop_t loop;
     require(uv_loop_init(&loop) == 0);
-    listener listeners[] = {{.air = air}, {.air = air}};
+    listener listeners[] = {{.sender = sender}, {.sender = sender}};
     bc_receiver *receiver;
     assert_ok(
-        bc_receiver_open_on_loop(&loop, air->link, NULL, on_wake, listeners, &receiver, NULL));
-    assert_ok(bc_receiver_open_on_loop(&loop, air->plan_path, NULL, on_wake, listeners + 1,
+        bc_receiver_open_on_loop(&loop, sender->link, NULL, on_wake, listeners, &receiver, NULL));
+    assert_ok(bc_receiver_open_on_loop(&loop, sender->plan_path, NULL, on_wake, listeners + 1,
                                        &receiver, NULL));
-    assert_ok(bc_receiver_open_on_loop(&loop, air->link, NULL, on_wake, NULL, &receiver, NULL));
+    assert_ok(bc_receiver_open_on_loop(&loop, sender->link, NULL, on_wake, NULL, &receiver, NULL));
     bc_receiver_close(receiver); /* before it has ever run */
 
     uv_run(&loop, UV_RUN_DEFAULT);
@@ -222,9 +223,9 @@ static void test_a_thread_may_read_from_the_hosts_loop(void **state)
 {
     uv_loop_t loop;
     require(uv_loop_init(&loop) == 0);
-    watcher self = {.air = *state};
+    watcher self = {.sender = *state};
     assert_ok(
-        bc_receiver_open_on_loop(&loop, self.air->link, NULL, NULL, NULL, &self.receiver, NULL));
+        bc_receiver_open_on_loop(&loop, self.sender->link, NULL, NULL, NULL, &self.receiver, NULL));
     require(pthread_create(&self.thread, NULL, watch, &self) == 0);
     for (int i = 0; stats_of(self.receiver).phase != BC_PHASE_ENDED; i++) {
         require(i < PATIENCE_MS);
@@ -234,7 +235,7 @@ static void test_a_thread_may_read_from_the_hosts_loop(void **state)
     end_watcher(&self);
     uv_run(&loop, UV_RUN_DEFAULT);
     assert_int_equal(uv_loop_close(&loop), 0);
-    assert_whole(self.air, &self.seen);
+    assert_whole(self.sender, &self.seen);
 }
 
 int main(void)
@@ -248,5 +249,5 @@ int main(void)
         cmocka_unit_test(test_receivers_on_the_hosts_loop_close_themselves),
         cmocka_unit_test(test_a_thread_may_read_from_the_hosts_loop),
     };
-    return cmocka_run_group_tests(tests, station_set_up_on_air, station_tear_down);
+    return cmocka_run_group_tests(tests, fake_sender_set_up_sending, fake_sender_tear_down);
 }

@@ -149,10 +149,10 @@ BC_API bc_status bc_spool_open(const char *directory, bc_store *store, size_t si
 BC_API void bc_spool_close(bc_store *store);
 
 /*
- * `origin` is the text of a link, or the contents of a plan file. The store's context must outlive
+ * `plan` is the text of a link, or the contents of a plan file. The store's context must outlive
  * the receiver. Read with bc_receiver_try_read().
  */
-BC_API bc_status bc_receiver_create(const void *origin, size_t origin_bytes,
+BC_API bc_status bc_receiver_create(const void *plan, size_t plan_bytes,
                                     const bc_settings *settings, const bc_store *store,
                                     bc_receiver **receiver, bc_error *error);
 

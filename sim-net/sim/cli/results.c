@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "receiver/cli/report.h"
-#include "receiver/io/wrap.h"
+#include "receiver/io/internal.h"
 #include "support/array.h"
 #include "support/cli/json.h"
 

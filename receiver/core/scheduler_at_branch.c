@@ -4,23 +4,23 @@
 #include <string.h>
 
 #include "proto/policy.h"
-#include "receiver/core/claims.h"
-#include "receiver/core/route.h"
+#include "receiver/core/prefetches.h"
+#include "receiver/core/scheduler.h"
 
 typedef struct walk {
-    bc_route route;
+    bc_scheduler scheduler;
     const bc_plan *plan;
     const bc_policy *policy;
     uint32_t lanes[BC_MAX_CAPACITY]; /* the receiver's, for each of the latest portion's */
-    bc_claims prefetched;
-    bc_prong prongs[BC_MAX_SUCCESSORS];
+    bc_prefetches prefetched;
+    bc_decision_option options[BC_MAX_SUCCESSORS];
 } walk;
 
 /* Adds a portion to the playlist, and queues what it lacks. */
 static bc_status append(walk *self, uint32_t portion, const bc_fetch_list *lacking)
 {
-    bc_downloads *downloads = self->route.playlist->downloads;
-    BC_TRY(bc_playlist_append(self->route.playlist, portion));
+    bc_downloads *downloads = self->scheduler.playlist->downloads;
+    BC_TRY(bc_playlist_append(self->scheduler.playlist, portion));
     for (uint32_t i = 0; lacking && i < lacking->count; i++) {
         const bc_fetch *fetch = &lacking->fetches[i];
         if (self->plan->segments[fetch->segment].portion == portion)
@@ -33,83 +33,84 @@ static bc_status append(walk *self, uint32_t portion, const bc_fetch_list *lacki
     return BC_OK;
 }
 
-static void pose_fork(walk *self, uint32_t portion)
+static void set_decision(walk *self, uint32_t portion)
 {
     const bc_portion *from = &self->plan->portions[portion];
-    bc_playlist *playlist = self->route.playlist;
-    const bc_step *step = bc_journal_at(&playlist->steps, playlist->steps.end - 1);
+    bc_playlist *playlist = self->scheduler.playlist;
+    const bc_step *step = bc_history_at(&playlist->steps, playlist->steps.end - 1);
     double closes_s = fmin(step->offset_s + bc_plan_choice_due_s(from), playlist->end_s);
     for (uint32_t i = 0; i < from->successor_count; i++)
-        self->prongs[i] =
-            (bc_prong){from->successors[i].portion, from->successors[i].weight, true, closes_s};
-    self->route.fork = (bc_fork){
-        .prongs = self->prongs,
+        self->options[i] = (bc_decision_option){from->successors[i].portion,
+                                                from->successors[i].weight, true, closes_s};
+    self->scheduler.decision = (bc_decision){
+        .options = self->options,
         .count = from->successor_count,
         .after = portion,
         .opens_s = fmin(step->offset_s, closes_s - BC_LEAST_NOTICE_S),
     };
-    self->route.fork.default_prong = bc_fork_heaviest(&self->route.fork);
+    self->scheduler.decision.default_option = bc_decision_heaviest(&self->scheduler.decision);
     playlist->is_final = from->successor_count == 0;
 }
 
-/* Earlier guesses that are complete stay until the new ones are made, as some may be the same. */
+/* Earlier prefetches that are complete stay until the new ones are made, as some may be the same.
+ */
 static bc_status look_ahead(walk *self, uint32_t portion)
 {
-    bc_downloads *downloads = self->route.playlist->downloads;
-    bc_claims_release_incomplete(&self->prefetched, downloads);
+    bc_downloads *downloads = self->scheduler.playlist->downloads;
+    bc_prefetches_release_incomplete(&self->prefetched, downloads);
     size_t earlier = self->prefetched.count;
     const bc_fetch_list *prefetch = &self->policy->branches[portion].prefetch;
     for (uint32_t i = 0; i < prefetch->count; i++) {
         const bc_fetch *fetch = &prefetch->fetches[i];
-        BC_TRY(bc_claims_add(&self->prefetched, downloads, fetch->segment));
+        BC_TRY(bc_prefetches_add(&self->prefetched, downloads, fetch->segment));
         bc_downloads_queue(downloads, fetch->segment, self->lanes[fetch->lane]);
     }
-    bc_claims_release_oldest(&self->prefetched, downloads, earlier);
-    pose_fork(self, portion);
+    bc_prefetches_release_oldest(&self->prefetched, downloads, earlier);
+    set_decision(self, portion);
     return BC_OK;
 }
 
-static bc_status begin(bc_route *route)
+static bc_status begin(bc_scheduler *scheduler)
 {
-    walk *self = (walk *)route;
+    walk *self = (walk *)scheduler;
     BC_TRY(append(self, self->plan->start, &self->policy->opening));
     return look_ahead(self, self->plan->start);
 }
 
-static bc_status take(bc_route *route, uint32_t prong)
+static bc_status take(bc_scheduler *scheduler, uint32_t option)
 {
-    walk *self = (walk *)route;
-    const bc_branch *branch = &self->policy->branches[route->fork.after];
-    uint32_t portion = self->prongs[prong].portion;
-    BC_TRY(append(self, portion, branch->rest ? &branch->rest[prong] : NULL));
+    walk *self = (walk *)scheduler;
+    const bc_branch *branch = &self->policy->branches[scheduler->decision.after];
+    uint32_t portion = self->options[option].portion;
+    BC_TRY(append(self, portion, branch->rest ? &branch->rest[option] : NULL));
     if (branch->lane_order) {
         uint32_t before[BC_MAX_CAPACITY];
-        memcpy(before, self->lanes, route->lane_count * sizeof *before);
-        for (uint32_t lane = 0; lane < route->lane_count; lane++)
-            self->lanes[lane] = before[branch->lane_order[prong * route->lane_count + lane]];
+        memcpy(before, self->lanes, scheduler->lane_count * sizeof *before);
+        for (uint32_t lane = 0; lane < scheduler->lane_count; lane++)
+            self->lanes[lane] = before[branch->lane_order[option * scheduler->lane_count + lane]];
     }
     return look_ahead(self, portion);
 }
 
-static bc_status narrow(bc_route *route, uint32_t prong)
+static bc_status narrow(bc_scheduler *scheduler, uint32_t option)
 {
-    walk *self = (walk *)route;
-    bc_claims_release_portion(&self->prefetched, route->playlist->downloads,
-                              self->prongs[prong].portion);
-    route->fork.default_prong = bc_fork_heaviest(&route->fork);
+    walk *self = (walk *)scheduler;
+    bc_prefetches_release_portion(&self->prefetched, scheduler->playlist->downloads,
+                                  self->options[option].portion);
+    scheduler->decision.default_option = bc_decision_heaviest(&scheduler->decision);
     return BC_OK;
 }
 
-static void destroy(bc_route *route)
+static void destroy(bc_scheduler *scheduler)
 {
-    free(((walk *)route)->prefetched.segments);
-    free(route);
+    free(((walk *)scheduler)->prefetched.segments);
+    free(scheduler);
 }
 
-static const bc_route_kind kind = {begin, take, narrow, destroy};
+static const bc_scheduler_ops ops = {begin, take, narrow, destroy};
 
-bc_status bc_route_at_branch(const bc_plan *plan, const bc_viewer *viewer, bc_route **route,
-                             bc_error *error)
+bc_status bc_scheduler_at_branch(const bc_plan *plan, const bc_viewer *viewer,
+                                 bc_scheduler **scheduler, bc_error *error)
 {
     const bc_policy *policy = bc_plan_find_policy(plan, viewer->capacity);
     if (!policy && plan->policy_count == 0)
@@ -123,9 +124,9 @@ bc_status bc_route_at_branch(const bc_plan *plan, const bc_viewer *viewer, bc_ro
     walk *self = calloc(1, sizeof *self);
     if (!self)
         return bc_fail_memory(error);
-    *route = &self->route;
-    self->route = (bc_route){
-        .kind = &kind,
+    *scheduler = &self->scheduler;
+    self->scheduler = (bc_scheduler){
+        .ops = &ops,
         .lane_count = policy->capacity,
         .forecast = bc_policy_forecast(plan, policy),
         .duration_s = NAN,

@@ -1,22 +1,22 @@
 /*
- * A core on a bench, in virtual time: a broadcast with no latency, a store in memory, and a reader
+ * A core in virtual time: a broadcast with no latency, a store in memory, and a reader
  * that checks every byte against the test pattern.
  */
-#ifndef BC_TESTS_CORE_RIG_H
-#define BC_TESTS_CORE_RIG_H
+#ifndef BC_TESTS_CORE_FIXTURE_H
+#define BC_TESTS_CORE_FIXTURE_H
 
 #include "receiver/core/core.h"
 #include "support/random.h"
-#include "tests/core/sketch.h"
+#include "tests/core/sample_title.h"
 
-typedef struct rig {
+typedef struct core_fixture {
     bc_plan *plan;
     bc_core *core;
     bc_settings settings;
 
     /* A test may change these at any time. */
     double loss;
-    bool is_off_air;
+    bool is_silent;
     bool is_reading;
     uint32_t session;
     uint32_t forged_object; /* the next `forgeries` packets of `forged_block` carry wrong bytes */
@@ -35,31 +35,31 @@ typedef struct rig {
     bc_random random;
     uint64_t next_slot;
     uint64_t expected_offset_bytes;
-    uint8_t *symbols[SKETCH_MOST * SKETCH_MOST];
+    uint8_t *symbols[SAMPLE_MOST * SAMPLE_MOST];
     uint8_t *file;
     size_t file_bytes;
     uint8_t *stored;
     size_t stored_bytes;
-} rig;
+} core_fixture;
 
 /* The seed sets the broadcast's phase, and the losses. */
-rig *rig_create(const sketch *title, uint64_t seed);
-void rig_destroy(rig *bench);
+core_fixture *fixture_create(const sample_title *title, uint64_t seed);
+void fixture_destroy(core_fixture *fixture);
 
 /* Each creates the core from `settings`: with the plan in hand, or from a link. */
-bc_status rig_open(rig *bench, bc_error *error);
-bc_status rig_open_link(rig *bench, bc_error *error);
+bc_status fixture_open(core_fixture *fixture, bc_error *error);
+bc_status fixture_open_link(core_fixture *fixture, bc_error *error);
 
-void rig_run(rig *bench, double duration_s);
+void fixture_run(core_fixture *fixture, double duration_s);
 
 /* These run until playback is at a position, or is over. */
-void rig_run_to(rig *bench, double position_s);
-void rig_finish(rig *bench);
+void fixture_run_to(core_fixture *fixture, double position_s);
+void fixture_finish(core_fixture *fixture);
 
-bc_stats rig_stats(const rig *bench);
-bc_promise rig_promise(const rig *bench);
+bc_stats fixture_stats(const core_fixture *fixture);
+bc_promise fixture_promise(const core_fixture *fixture);
 
 /* Requires that the viewing has ended, having read all of these portions, given as "a b c". */
-void rig_require_path(const rig *bench, const char *names);
+void fixture_require_path(const core_fixture *fixture, const char *names);
 
 #endif

@@ -1,14 +1,15 @@
-#include "receiver/io/guard.h"
+#include "receiver/io/lock.h"
 
 #include <unistd.h>
 
-static void set_beacon(bc_receiver *receiver, bool is_lit)
+static void set_ready_pipe(bc_receiver *receiver, bool is_ready)
 {
-    if (!receiver->beacon_is_watched || is_lit == receiver->beacon_is_lit)
+    if (!receiver->ready_pipe_is_watched || is_ready == receiver->ready_pipe_is_full)
         return;
     char byte = 0;
-    if ((is_lit ? write(receiver->beacon[1], &byte, 1) : read(receiver->beacon[0], &byte, 1)) == 1)
-        receiver->beacon_is_lit = is_lit;
+    if ((is_ready ? write(receiver->ready_pipe[1], &byte, 1)
+                  : read(receiver->ready_pipe[0], &byte, 1)) == 1)
+        receiver->ready_pipe_is_full = is_ready;
 }
 
 /* Returns whether there is an event, or something to read, where there was none before. */
@@ -22,7 +23,7 @@ static bool notify(bc_receiver *receiver)
 
     if (is_readable)
         pthread_cond_broadcast(&receiver->readable);
-    set_beacon(receiver, has_event || is_readable);
+    set_ready_pipe(receiver, has_event || is_readable);
     return is_news;
 }
 
@@ -33,44 +34,44 @@ static void notify_outside_turn(bc_receiver *receiver)
         bc_driver_wake(receiver->driver);
 }
 
-void bc_guard_enter(bc_receiver *receiver)
+void bc_lock_enter(bc_receiver *receiver)
 {
     pthread_mutex_lock(&receiver->lock);
 }
 
-void bc_guard_enter_now(bc_receiver *receiver)
+void bc_lock_enter_now(bc_receiver *receiver)
 {
-    bc_guard_enter(receiver);
+    bc_lock_enter(receiver);
     if (receiver->driver)
         bc_driver_catch_up(receiver->driver);
 }
 
-void bc_guard_leave(bc_receiver *receiver)
+void bc_lock_leave(bc_receiver *receiver)
 {
     notify_outside_turn(receiver);
     pthread_mutex_unlock(&receiver->lock);
 }
 
-void bc_guard_leave_changed(bc_receiver *receiver)
+void bc_lock_leave_changed(bc_receiver *receiver)
 {
     if (receiver->driver)
         bc_driver_follow_up(receiver->driver);
-    bc_guard_leave(receiver);
+    bc_lock_leave(receiver);
 }
 
-void bc_guard_await_readable(bc_receiver *receiver)
+void bc_lock_await_readable(bc_receiver *receiver)
 {
     notify_outside_turn(receiver);
     while (!bc_core_is_readable(receiver->core))
         pthread_cond_wait(&receiver->readable, &receiver->lock);
 }
 
-void bc_guard_begin_turn(void *context)
+void bc_lock_begin_turn(void *context)
 {
-    bc_guard_enter(context);
+    bc_lock_enter(context);
 }
 
-void bc_guard_end_turn(void *context)
+void bc_lock_end_turn(void *context)
 {
     bc_receiver *receiver = context;
     notify(receiver);

@@ -1,6 +1,6 @@
 /* A short broadcast for the library's tests: in virtual time, or on loopback from a thread. */
-#ifndef BC_TESTS_RECEIVER_STATION_H
-#define BC_TESTS_RECEIVER_STATION_H
+#ifndef BC_TESTS_RECEIVER_FAKE_SENDER_H
+#define BC_TESTS_RECEIVER_FAKE_SENDER_H
 
 #include <pthread.h>
 #include <stdatomic.h>
@@ -8,13 +8,13 @@
 #include <branchcast/receiver.h>
 
 #include "proto/link.h"
-#include "tests/core/sketch.h"
+#include "tests/core/sample_title.h"
 #include "tests/harness/check.h"
 
-#define STATION_PORTIONS 3 /* of one segment each; every viewing plays them in order */
-#define STATION_LANES    2
+#define FAKE_SENDER_PORTIONS 3 /* of one segment each; every viewing plays them in order */
+#define FAKE_SENDER_LANES    2
 
-typedef struct station {
+typedef struct fake_sender {
     bc_plan *plan;
     uint8_t *plan_file;
     size_t plan_file_bytes;
@@ -22,18 +22,19 @@ typedef struct station {
     char link[BC_LINK_TEXT_BYTES];
     uint8_t *stream; /* what the client should get */
     size_t stream_bytes;
-    uint8_t *symbols[STATION_PORTIONS]; /* block by block */
+    uint8_t *symbols[FAKE_SENDER_PORTIONS]; /* block by block */
 
     int fd;
     pthread_t thread;
     atomic_bool is_running;
     atomic_uint muted_objects; /* a bit for each */
-} station;
+} fake_sender;
 
-/* cmocka's set-up, from any sketch in `*state`, and tear-down. The second also starts sending. */
-int station_set_up(void **state);
-int station_set_up_on_air(void **state);
-int station_tear_down(void **state);
+/* cmocka's set-up, from any sample_title in `*state`, and tear-down. The second also starts
+ * sending. */
+int fake_sender_set_up(void **state);
+int fake_sender_set_up_sending(void **state);
+int fake_sender_tear_down(void **state);
 
 typedef struct viewing {
     bc_status status; /* of the last read */
@@ -45,20 +46,20 @@ typedef bc_status reader(bc_receiver *receiver, void *buffer, size_t size_bytes,
                          size_t *read_bytes);
 
 /* Reads and compares for as long as `read` says BC_OK. Any thread may call it. */
-void station_take(const station *self, bc_receiver *receiver, reader *read, viewing *seen);
+void fake_sender_take(const fake_sender *self, bc_receiver *receiver, reader *read, viewing *seen);
 
-void assert_whole(const station *self, const viewing *seen);
+void assert_whole(const fake_sender *self, const viewing *seen);
 
 /* The host of a receiver without I/O. Start with all zero but the receiver. */
 typedef struct bare_host {
     bc_receiver *receiver;
     int64_t slot;
-    bool is_joined[1 + STATION_PORTIONS];
+    bool is_joined[1 + FAKE_SENDER_PORTIONS];
     viewing seen;
 } bare_host;
 
 /* Runs the broadcast in virtual time, until the viewing is over or `seconds` more have passed. */
-void station_play(const station *self, bare_host *host, double seconds);
+void fake_sender_play(const fake_sender *self, bare_host *host, double seconds);
 
 size_t open_descriptors(void);
 

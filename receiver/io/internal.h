@@ -1,6 +1,6 @@
 /* What Branchcast's own programs may ask of a receiver, beyond the public API. */
-#ifndef BC_RECEIVER_IO_WRAP_H
-#define BC_RECEIVER_IO_WRAP_H
+#ifndef BC_RECEIVER_IO_INTERNAL_H
+#define BC_RECEIVER_IO_INTERNAL_H
 
 #include "receiver/core/core.h"
 

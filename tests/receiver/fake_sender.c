@@ -1,4 +1,4 @@
-#include "tests/receiver/station.h"
+#include "tests/receiver/fake_sender.h"
 
 #include <dirent.h>
 #include <netinet/in.h>
@@ -13,34 +13,37 @@
 #include "support/clock.h"
 #include "support/stopwatch.h"
 
-#define MTU 1500 /* the most that a sketch has */
+#define MTU 1500 /* the most that a sample_title has */
 
 /* ---- The plan and its symbols --------------------------------------------------------------- */
 
-static const sketch brief = {
+static const sample_title brief = {
     .mtu = 400,
     .portions = {{"first", {0.1}}, {"second", {0.1}}, {"third", {0.1}}},
-    .clients = {{"viewer", {"first", "second", "third"}, STATION_LANES}},
+    .clients = {{"viewer", {"first", "second", "third"}, FAKE_SENDER_LANES}},
 };
 
-static void make_plan(station *self, const sketch *title)
+static void make_plan(fake_sender *self, const sample_title *title)
 {
-    bc_plan *plan = self->plan = sketch_plan(title);
-    require(plan->portion_count == STATION_PORTIONS && plan->segment_count == STATION_PORTIONS);
-    if (plan->policies) /* one that comes from a file is verified, and a sketch's is too tight */
+    bc_plan *plan = self->plan = sample_title_plan(title);
+    require(plan->portion_count == FAKE_SENDER_PORTIONS &&
+            plan->segment_count == FAKE_SENDER_PORTIONS);
+    if (plan->policies) /* one that comes from a file is verified, and a sample_title's is too tight
+                         */
         plan->policies->delay_s += plan->timing.network.leave_s;
-    for (uint32_t i = 0; i < STATION_PORTIONS; i++) {
+    for (uint32_t i = 0; i < FAKE_SENDER_PORTIONS; i++) {
         const bc_portion *portion = &plan->portions[i];
         uint8_t *longer = realloc(self->stream, self->stream_bytes + portion->size_bytes);
         require(longer);
         bc_pattern_fill(portion->name, 0, longer + self->stream_bytes, portion->size_bytes);
         self->stream = longer;
         self->stream_bytes += portion->size_bytes;
-        self->symbols[i] = sketch_symbols(plan, i, plan->segments[i].digest);
+        self->symbols[i] = sample_title_symbols(plan, i, plan->segments[i].digest);
     }
 }
 
-static size_t write_packet(const station *self, uint32_t object, int64_t slot, uint8_t *datagram)
+static size_t write_packet(const fake_sender *self, uint32_t object, int64_t slot,
+                           uint8_t *datagram)
 {
     const bc_plan *plan = self->plan;
     if (object == BC_OBJECT_ANNOUNCEMENT) {
@@ -63,10 +66,10 @@ static size_t write_packet(const station *self, uint32_t object, int64_t slot, u
     return BC_PACKET_HEADER_BYTES + symbol_bytes;
 }
 
-int station_set_up(void **state)
+int fake_sender_set_up(void **state)
 {
-    const sketch *title = *state ? *state : &brief;
-    station *self = *state = calloc(1, sizeof *self);
+    const sample_title *title = *state ? *state : &brief;
+    fake_sender *self = *state = calloc(1, sizeof *self);
     require(self);
     make_plan(self, title);
     bc_error error;
@@ -84,15 +87,15 @@ int station_set_up(void **state)
     return 0;
 }
 
-int station_tear_down(void **state)
+int fake_sender_tear_down(void **state)
 {
-    station *self = *state;
+    fake_sender *self = *state;
     if (atomic_exchange(&self->is_running, false)) {
         pthread_join(self->thread, NULL);
         close(self->fd);
     }
     unlink(self->plan_path);
-    for (size_t i = 0; i < STATION_PORTIONS; i++)
+    for (size_t i = 0; i < FAKE_SENDER_PORTIONS; i++)
         free(self->symbols[i]);
     free(self->stream);
     free(self->plan_file);
@@ -105,10 +108,10 @@ int station_tear_down(void **state)
 
 static void *send_slots(void *context)
 {
-    const station *self = context;
+    const fake_sender *self = context;
     double slot_s = bc_timing_slot_s(&self->plan->timing), start_s = bc_stopwatch_s();
     for (int64_t slot = 0; self->is_running; slot++) {
-        for (uint32_t object = 0; object <= STATION_PORTIONS; object++) {
+        for (uint32_t object = 0; object <= FAKE_SENDER_PORTIONS; object++) {
             uint8_t datagram[MTU];
             struct sockaddr_storage to;
             bc_address group = bc_address_add(&self->plan->group, object);
@@ -124,10 +127,10 @@ static void *send_slots(void *context)
     return NULL;
 }
 
-int station_set_up_on_air(void **state)
+int fake_sender_set_up_sending(void **state)
 {
-    station_set_up(state);
-    station *self = *state;
+    fake_sender_set_up(state);
+    fake_sender *self = *state;
     self->fd = socket(AF_INET, SOCK_DGRAM, 0);
     const struct in_addr loopback = {htonl(INADDR_LOOPBACK)};
     require(setsockopt(self->fd, IPPROTO_IP, IP_MULTICAST_IF, &loopback, sizeof loopback) == 0);
@@ -148,7 +151,7 @@ size_t open_descriptors(void)
 
 /* ---- Viewing -------------------------------------------------------------------------------- */
 
-void station_take(const station *self, bc_receiver *receiver, reader *read, viewing *seen)
+void fake_sender_take(const fake_sender *self, bc_receiver *receiver, reader *read, viewing *seen)
 {
     uint8_t bytes[1000];
     size_t count;
@@ -159,19 +162,19 @@ void station_take(const station *self, bc_receiver *receiver, reader *read, view
     }
 }
 
-void assert_whole(const station *self, const viewing *seen)
+void assert_whole(const fake_sender *self, const viewing *seen)
 {
     assert_string_equal(bc_status_name(seen->status), "BC_END");
     assert_false(seen->is_wrong);
     assert_int_equal(seen->size_bytes, self->stream_bytes);
 }
 
-void station_play(const station *self, bare_host *host, double seconds)
+void fake_sender_play(const fake_sender *self, bare_host *host, double seconds)
 {
     int64_t slot_ns = bc_ns(bc_timing_slot_s(&self->plan->timing));
     for (int64_t end = host->slot + bc_ns(seconds) / slot_ns; host->slot < end; host->slot++) {
         int64_t now_ns = host->slot * slot_ns;
-        for (uint32_t object = 0; object <= STATION_PORTIONS; object++) {
+        for (uint32_t object = 0; object <= FAKE_SENDER_PORTIONS; object++) {
             uint8_t datagram[MTU];
             if (host->is_joined[object])
                 bc_receiver_input(host->receiver, now_ns, datagram,
@@ -181,7 +184,7 @@ void station_play(const station *self, bare_host *host, double seconds)
         bc_membership change;
         while (bc_receiver_next_membership(host->receiver, &change, sizeof change) == BC_OK)
             host->is_joined[change.object] = change.join;
-        station_take(self, host->receiver, bc_receiver_try_read, &host->seen);
+        fake_sender_take(self, host->receiver, bc_receiver_try_read, &host->seen);
         if (host->seen.status != BC_AGAIN)
             return;
     }

@@ -3,40 +3,40 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "receiver/core/route.h"
+#include "receiver/core/scheduler.h"
 #include "support/array.h"
 
-typedef struct fixed_route {
-    bc_route route;
+typedef struct fixed_scheduler {
+    bc_scheduler scheduler;
     const bc_viewer *viewer;
     bc_download_list download_list;
     uint32_t *lane_of;
-} fixed_route;
+} fixed_scheduler;
 
-static bc_status begin(bc_route *route)
+static bc_status begin(bc_scheduler *scheduler)
 {
-    fixed_route *self = (fixed_route *)route;
+    fixed_scheduler *self = (fixed_scheduler *)scheduler;
     for (uint32_t step = 0; step < self->viewer->path_length; step++)
-        BC_TRY(bc_playlist_append(route->playlist, self->viewer->path[step]));
+        BC_TRY(bc_playlist_append(scheduler->playlist, self->viewer->path[step]));
     for (uint32_t i = 0; i < self->download_list.count; i++)
-        bc_downloads_queue(route->playlist->downloads, self->download_list.entries[i].segment,
+        bc_downloads_queue(scheduler->playlist->downloads, self->download_list.entries[i].segment,
                            self->lane_of[i]);
-    route->playlist->is_final = true;
+    scheduler->playlist->is_final = true;
     return BC_OK;
 }
 
-static void destroy(bc_route *route)
+static void destroy(bc_scheduler *scheduler)
 {
-    fixed_route *self = (fixed_route *)route;
+    fixed_scheduler *self = (fixed_scheduler *)scheduler;
     bc_download_list_clear(&self->download_list);
     free(self->lane_of);
     free(self);
 }
 
-static const bc_route_kind kind = {.begin = begin, .destroy = destroy};
+static const bc_scheduler_ops ops = {.begin = begin, .destroy = destroy};
 
 /* A listed schedule for fewer lanes may beat a computed one: more capacity must never hurt. */
-static bc_status schedule(fixed_route *self, const bc_plan *plan)
+static bc_status schedule(fixed_scheduler *self, const bc_plan *plan)
 {
     const bc_viewer *viewer = self->viewer;
     size_t schedule_bytes = self->download_list.count * sizeof(uint32_t);
@@ -60,28 +60,28 @@ static bc_status schedule(fixed_route *self, const bc_plan *plan)
     return BC_OK;
 }
 
-static bc_status prepare(fixed_route *self, const bc_plan *plan)
+static bc_status prepare(fixed_scheduler *self, const bc_plan *plan)
 {
     const bc_viewer *viewer = self->viewer;
     BC_TRY(bc_download_list_init(&self->download_list, plan, viewer->path, viewer->path_length));
-    self->route.duration_s = self->download_list.duration_s;
+    self->scheduler.duration_s = self->download_list.duration_s;
     self->lane_of = bc_array_new(self->download_list.count, sizeof(uint32_t));
     if (!self->lane_of)
         return BC_ERR_MEMORY;
     BC_TRY(schedule(self, plan));
     return bc_download_list_forecast(&self->download_list, plan, self->lane_of,
                                      viewer->client ? viewer->client->delay_s : 0,
-                                     &self->route.forecast);
+                                     &self->scheduler.forecast);
 }
 
-bc_status bc_route_fixed(const bc_plan *plan, const bc_viewer *viewer, bc_route **route,
-                         bc_error *error)
+bc_status bc_scheduler_fixed(const bc_plan *plan, const bc_viewer *viewer, bc_scheduler **scheduler,
+                             bc_error *error)
 {
-    fixed_route *self = malloc(sizeof *self);
+    fixed_scheduler *self = malloc(sizeof *self);
     if (!self)
         return bc_fail_memory(error);
-    *self =
-        (fixed_route){.route = {.kind = &kind, .lane_count = viewer->capacity}, .viewer = viewer};
-    *route = &self->route;
+    *self = (fixed_scheduler){.scheduler = {.ops = &ops, .lane_count = viewer->capacity},
+                              .viewer = viewer};
+    *scheduler = &self->scheduler;
     return prepare(self, plan) == BC_OK ? BC_OK : bc_fail_memory(error);
 }

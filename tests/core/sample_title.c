@@ -1,4 +1,4 @@
-#include "tests/core/sketch.h"
+#include "tests/core/sample_title.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -20,7 +20,8 @@ static void *zeroed(size_t count, size_t item_bytes)
     return items;
 }
 
-uint8_t *sketch_symbols(const bc_plan *plan, uint32_t segment, uint8_t digest[BC_DIGEST_BYTES])
+uint8_t *sample_title_symbols(const bc_plan *plan, uint32_t segment,
+                              uint8_t digest[BC_DIGEST_BYTES])
 {
     const bc_segment *coded = &plan->segments[segment];
     const bc_code *code = &coded->code;
@@ -47,24 +48,24 @@ uint8_t *sketch_symbols(const bc_plan *plan, uint32_t segment, uint8_t digest[BC
     return all;
 }
 
-static void add_portion(bc_plan *plan, const sketch_portion *drawn, const bc_repair *repair)
+static void add_portion(bc_plan *plan, const sample_title_portion *spec, const bc_repair *repair)
 {
     bc_portion *portion = &plan->portions[plan->portion_count];
-    *portion = (bc_portion){.name = strdup(drawn->name),
+    *portion = (bc_portion){.name = strdup(spec->name),
                             .first_segment = plan->segment_count,
-                            .choose_by_s = drawn->choose_by_s};
-    for (size_t i = 0; i < SKETCH_MOST && drawn->segments_s[i] > 0; i++) {
+                            .choose_by_s = spec->choose_by_s};
+    for (size_t i = 0; i < SAMPLE_MOST && spec->segments_s[i] > 0; i++) {
         bc_segment *segment = &plan->segments[plan->segment_count];
         *segment = (bc_segment){
             .portion = plan->portion_count,
             .start_s = portion->duration_s,
-            .duration_s = drawn->segments_s[i],
+            .duration_s = spec->segments_s[i],
             .offset_bytes = portion->size_bytes,
-            .size_bytes = (uint64_t)(drawn->segments_s[i] * SKETCH_BITRATE_BPS / 8),
+            .size_bytes = (uint64_t)(spec->segments_s[i] * SAMPLE_BITRATE_BPS / 8),
         };
         require(bc_repair_choose(repair, segment->size_bytes, 1e-7, &segment->code));
         segment->cost = bc_timing_cost(&plan->timing, segment->size_bytes, &segment->code);
-        free(sketch_symbols(plan, plan->segment_count++, segment->digest));
+        free(sample_title_symbols(plan, plan->segment_count++, segment->digest));
         portion->duration_s += segment->duration_s;
         portion->size_bytes += segment->size_bytes;
         portion->segment_count++;
@@ -72,25 +73,24 @@ static void add_portion(bc_plan *plan, const sketch_portion *drawn, const bc_rep
     plan->portion_count++;
 }
 
-static void link_portion(bc_plan *plan, const sketch_portion *drawn, bc_portion *portion)
+static void link_portion(bc_plan *plan, const sample_title_portion *spec, bc_portion *portion)
 {
-    portion->successors = zeroed(SKETCH_MOST, sizeof(bc_successor));
-    for (uint32_t i = 0; i < SKETCH_MOST && drawn->next[i]; i++) {
-        assert_ok(
-            bc_plan_find_portion(plan, drawn->next[i], &portion->successors[i].portion, NULL));
+    portion->successors = zeroed(SAMPLE_MOST, sizeof(bc_successor));
+    for (uint32_t i = 0; i < SAMPLE_MOST && spec->next[i]; i++) {
+        assert_ok(bc_plan_find_portion(plan, spec->next[i], &portion->successors[i].portion, NULL));
         portion->successors[portion->successor_count++].weight = i + 1;
     }
 }
 
-static void add_client(bc_plan *plan, const sketch_client *drawn)
+static void add_client(bc_plan *plan, const sample_title_client *spec)
 {
     bc_client *client = &plan->clients[plan->client_count++];
-    *client = (bc_client){.name = strdup(drawn->name),
-                          .capacity = drawn->capacity,
-                          .weight = drawn->weight > 0 ? drawn->weight : 1,
-                          .path = zeroed(SKETCH_MOST, sizeof(uint32_t))};
-    for (size_t i = 0; i < SKETCH_MOST && drawn->path[i]; i++, client->path_length++)
-        assert_ok(bc_plan_find_portion(plan, drawn->path[i], &client->path[i], NULL));
+    *client = (bc_client){.name = strdup(spec->name),
+                          .capacity = spec->capacity,
+                          .weight = spec->weight > 0 ? spec->weight : 1,
+                          .path = zeroed(SAMPLE_MOST, sizeof(uint32_t))};
+    for (size_t i = 0; i < SAMPLE_MOST && spec->path[i]; i++, client->path_length++)
+        assert_ok(bc_plan_find_portion(plan, spec->path[i], &client->path[i], NULL));
     if (client->path_length == 0)
         return;
 
@@ -106,7 +106,7 @@ static void add_client(bc_plan *plan, const sketch_client *drawn)
 /* A portion's segments from `first` on, on lane 0. */
 static bc_fetch_list list_fetches(const bc_portion *portion, uint32_t first)
 {
-    bc_fetch_list list = {zeroed(SKETCH_MOST, sizeof(bc_fetch)), 0};
+    bc_fetch_list list = {zeroed(SAMPLE_MOST, sizeof(bc_fetch)), 0};
     for (uint32_t i = first; i < portion->segment_count; i++)
         list.fetches[list.count++] = (bc_fetch){portion->first_segment + i, 0};
     return list;
@@ -124,9 +124,9 @@ static void add_policy(bc_plan *plan, uint32_t capacity)
         bc_branch *branch = &policy->branches[p];
         *branch = (bc_branch){
             .free_s = zeroed(capacity, sizeof(double)),
-            .prefetch = {zeroed(SKETCH_MOST, sizeof(bc_fetch)), portion->successor_count},
-            .rest = zeroed(SKETCH_MOST, sizeof(bc_fetch_list)),
-            .lane_order = zeroed((size_t)SKETCH_MOST * capacity, sizeof(uint32_t)),
+            .prefetch = {zeroed(SAMPLE_MOST, sizeof(bc_fetch)), portion->successor_count},
+            .rest = zeroed(SAMPLE_MOST, sizeof(bc_fetch_list)),
+            .lane_order = zeroed((size_t)SAMPLE_MOST * capacity, sizeof(uint32_t)),
         };
         for (uint32_t i = 0; i < portion->successor_count; i++) {
             const bc_portion *next = &plan->portions[portion->successors[i].portion];
@@ -138,33 +138,32 @@ static void add_policy(bc_plan *plan, uint32_t capacity)
     }
 }
 
-bc_plan *sketch_plan(const sketch *title)
+bc_plan *sample_title_plan(const sample_title *title)
 {
-    bc_network network = {false, title->loss, 0, 0.02, 0.02, 0.005, 0.999, 1500};
-    network.mtu = title->mtu ? title->mtu : network.mtu;
+    bc_network network = {.loss = title->loss, .join_s = 0.02, .leave_s = 0.02, .jitter_s = 0.005, .confidence = 0.999, .mtu = title->mtu ? title->mtu : 1500};
     bc_plan *plan = zeroed(1, sizeof *plan);
     *plan = (bc_plan){
-        .title = strdup("Sketch"),
-        .timing = bc_timing_make(&network, SKETCH_BITRATE_BPS, 1),
+        .title = strdup("Sample"),
+        .timing = bc_timing_make(&network, SAMPLE_BITRATE_BPS, 1),
         .choice = title->choice,
         .start = BC_NONE,
         .port = 5000,
-        .portions = zeroed(SKETCH_MOST, sizeof(bc_portion)),
-        .segments = zeroed((size_t)SKETCH_MOST * SKETCH_MOST, sizeof(bc_segment)),
-        .clients = zeroed(SKETCH_MOST, sizeof(bc_client)),
+        .portions = zeroed(SAMPLE_MOST, sizeof(bc_portion)),
+        .segments = zeroed((size_t)SAMPLE_MOST * SAMPLE_MOST, sizeof(bc_segment)),
+        .clients = zeroed(SAMPLE_MOST, sizeof(bc_client)),
     };
     require(bc_address_parse("239.192.0.1", &plan->group));
 
     bc_repair *repair = bc_repair_create(&plan->timing);
     require(repair);
-    for (size_t i = 0; i < SKETCH_MOST && title->portions[i].name; i++)
+    for (size_t i = 0; i < SAMPLE_MOST && title->portions[i].name; i++)
         add_portion(plan, &title->portions[i], repair);
     bc_repair_destroy(repair);
     for (uint32_t i = 0; i < plan->portion_count; i++)
         link_portion(plan, &title->portions[i], &plan->portions[i]);
 
     double longest_s = 0;
-    for (size_t i = 0; i < SKETCH_MOST && title->clients[i].name; i++) {
+    for (size_t i = 0; i < SAMPLE_MOST && title->clients[i].name; i++) {
         add_client(plan, &title->clients[i]);
         longest_s = fmax(longest_s, plan->clients[i].delay_s);
     }

@@ -1,7 +1,6 @@
-/* What a bc_receiver is: a core behind a lock, which wakes whoever waits on it when it is let go.
- */
-#ifndef BC_RECEIVER_IO_GUARD_H
-#define BC_RECEIVER_IO_GUARD_H
+/* A bc_receiver is a core behind a lock. Unlocking wakes whoever waits for bytes or events. */
+#ifndef BC_RECEIVER_IO_LOCK_H
+#define BC_RECEIVER_IO_LOCK_H
 
 #include <pthread.h>
 
@@ -21,9 +20,9 @@ struct bc_receiver {
     pthread_cond_t readable;
 
     /* bc_receiver_fd(): a pipe that holds one byte while there is something to take. */
-    int beacon[2];
-    bool beacon_is_watched;
-    bool beacon_is_lit;
+    int ready_pipe[2];
+    bool ready_pipe_is_watched;
+    bool ready_pipe_is_full;
 
     /* bc_receiver_open_on_loop(). */
     bc_wake_callback wake;
@@ -32,21 +31,21 @@ struct bc_receiver {
     bool was_readable;
 };
 
-void bc_guard_enter(bc_receiver *receiver);
+void bc_lock_enter(bc_receiver *receiver);
 
 /* For calls whose effect or answer depends on the time. */
-void bc_guard_enter_now(bc_receiver *receiver);
+void bc_lock_enter_now(bc_receiver *receiver);
 
-void bc_guard_leave(bc_receiver *receiver);
+void bc_lock_leave(bc_receiver *receiver);
 
 /* For calls that changed the viewing. */
-void bc_guard_leave_changed(bc_receiver *receiver);
+void bc_lock_leave_changed(bc_receiver *receiver);
 
 /* Lets go of the lock until a read has something to say. */
-void bc_guard_await_readable(bc_receiver *receiver);
+void bc_lock_await_readable(bc_receiver *receiver);
 
 /* The driver's hooks. */
-void bc_guard_begin_turn(void *context);
-void bc_guard_end_turn(void *context);
+void bc_lock_begin_turn(void *context);
+void bc_lock_end_turn(void *context);
 
 #endif

@@ -1,30 +1,30 @@
 /* A numbered list that forgets its oldest entries, so that an endless walk needs bounded memory. */
-#ifndef BC_RECEIVER_JOURNAL_H
-#define BC_RECEIVER_JOURNAL_H
+#ifndef BC_RECEIVER_HISTORY_H
+#define BC_RECEIVER_HISTORY_H
 
 #include <stddef.h>
 #include <stdint.h>
 
-#define BC_JOURNAL_KEPT 32768 /* the latest entries, which are never forgotten */
+#define BC_HISTORY_KEPT 32768 /* the latest entries, which are never forgotten */
 
 /* Start with all zero but `entry_bytes`, and free `entries` at the end. */
-typedef struct bc_journal {
+typedef struct bc_history {
     size_t entry_bytes;
     void *entries;
     size_t room;
     uint64_t first; /* the number of the oldest entry kept */
     uint64_t end;   /* the number that the next will get */
-} bc_journal;
+} bc_history;
 
 /* Room for one more entry, or NULL. Entries from number `needed` on are kept, but may move. */
-void *bc_journal_add(bc_journal *journal, uint64_t needed);
+void *bc_history_add(bc_history *history, uint64_t needed);
 
 /* NULL for an entry that is forgotten, or yet to come. */
-static inline void *bc_journal_at(const bc_journal *journal, uint64_t number)
+static inline void *bc_history_at(const bc_history *history, uint64_t number)
 {
-    if (number < journal->first || number >= journal->end)
+    if (number < history->first || number >= history->end)
         return NULL;
-    return (char *)journal->entries + (size_t)(number - journal->first) * journal->entry_bytes;
+    return (char *)history->entries + (size_t)(number - history->first) * history->entry_bytes;
 }
 
 #endif

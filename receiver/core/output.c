@@ -1,0 +1,232 @@
+#include "receiver/core/output.h"
+
+#include <assert.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "support/array.h"
+
+/* Bytes go out this much at a time, early rather than late, to spare the reader wake-ups. */
+#define QUANTUM_S 0.02
+
+/* The clock waits for a reader this far behind, whom it follows in steps of at most SPAN_S. */
+#define MOST_LAG_S 2.0
+#define SPAN_S     0.1
+
+static bc_downloads *downloads_of(const bc_output *output)
+{
+    return output->playout->playlist->downloads;
+}
+
+bc_status bc_output_init(bc_output *output, bc_playout *playout, double read_ahead_s)
+{
+    *output = (bc_output){
+        .playout = playout,
+        .read_ahead_s = read_ahead_s,
+        .allowed_s = -INFINITY,
+        .due_s = INFINITY,
+    };
+    const bc_symbol_store *symbol_store = downloads_of(output)->symbol_store;
+    if (!symbol_store)
+        return BC_OK;
+    output->bytes = malloc(BC_TS_PACKET_BYTES + bc_symbol_store_block_bytes(symbol_store));
+    return output->bytes ? BC_OK : bc_fail_memory(&playout->viewing->error);
+}
+
+void bc_output_clear(bc_output *output)
+{
+    free(output->bytes);
+    output->bytes = NULL;
+}
+
+/* ---- Restoring blocks ----------------------------------------------------------------------- */
+
+static bool is_media(const bc_playlist_item *item)
+{
+    return item->portion && item->portion->content == BC_CONTENT_MEDIA;
+}
+
+/* The position of a byte, if its segment plays at a constant rate. */
+static double even_position_s(const bc_playlist_item *item, uint64_t offset_bytes)
+{
+    double share = (double)offset_bytes / (double)item->segment->size_bytes;
+    return item->offset_s + share * item->segment->duration_s;
+}
+
+static bc_status collect_again(bc_output *output, const bc_playlist_item *item,
+                               uint64_t offset_bytes)
+{
+    bc_playout *playout = output->playout;
+    double gap_s = is_media(item) && output->block > 0
+                       ? fmax(item->offset_s, item->portion_offset_s + output->media_s)
+                       : even_position_s(item, offset_bytes);
+    gap_s = fmin(gap_s, nextafter(item->offset_s + item->segment->duration_s, 0));
+    /* A stall ends only at its deadline, so a gap that playback is stalled at must not move on. */
+    if (!playout->gap || !playout->is_stalled || gap_s < playout->gap_s)
+        playout->gap_s = gap_s;
+    playout->gap = item->reception;
+    item->reception->held_s = playout->viewing->held_s;
+    return bc_downloads_recollect(downloads_of(output), item->reception, output->block,
+                                  playout->gap_s);
+}
+
+static void begin_segment(bc_output *output, const bc_playlist_item *item)
+{
+    output->item = *item;
+    output->segment_bytes = 0;
+    if (output->cursor.index > 0)
+        return;
+    output->portion_bytes = 0;
+    output->media_s = 0;
+    if (is_media(item))
+        bc_splicer_begin(&output->splicer, item->portion_offset_s);
+}
+
+/* Returns BC_AGAIN if the next block is not in. */
+static bc_status restore_block(bc_output *output)
+{
+    bc_playlist_item item;
+    if (!bc_playlist_get(output->playout->playlist, output->cursor, &item) ||
+        item.reception->state != BC_RECEPTION_READY)
+        return BC_AGAIN;
+    assert(output->taken == output->released && output->released <= output->filled);
+    output->filled -= output->released;
+    memmove(output->bytes, output->bytes + output->released, output->filled);
+    output->taken = output->released = 0;
+
+    const bc_segment *segment = item.segment;
+    uint32_t symbol_bytes = output->playout->viewing->plan->timing.symbol_bytes;
+    uint32_t media_bytes = bc_code_block_media_bytes(&segment->code, symbol_bytes);
+    uint64_t offset_bytes = (uint64_t)output->block * media_bytes;
+    uint8_t *block = output->bytes + output->filled;
+    bc_status status = bc_symbol_store_restore(
+        downloads_of(output)->symbol_store, item.reception->segment, &item.reception->collector,
+        output->block, output->block ? output->digest : segment->digest, block);
+    if (status == BC_ERR_DAMAGED) {
+        BC_TRY(collect_again(output, &item, offset_bytes));
+        return BC_AGAIN;
+    }
+    BC_TRY(status);
+
+    if (output->block == 0)
+        begin_segment(output, &item);
+    memcpy(output->digest, block + media_bytes, BC_DIGEST_BYTES);
+    output->filled += (size_t)BC_MIN(media_bytes, segment->size_bytes - offset_bytes);
+    if (++output->block == segment->code.blocks) {
+        output->block = 0;
+        output->cursor = bc_cursor_after(output->cursor, &item);
+    }
+    return BC_OK;
+}
+
+/* ---- Pacing --------------------------------------------------------------------------------- */
+
+static bool needs_block(const bc_output *output)
+{
+    return output->filled - output->released < (is_media(&output->item) ? BC_TS_PACKET_BYTES : 1);
+}
+
+/* The position of the byte at `released`. `*media_s` is the portion's clock at that packet. */
+static double next_position_s(const bc_output *output, double *media_s)
+{
+    const bc_playlist_item *item = &output->item;
+    *media_s = output->media_s;
+    if (!is_media(item))
+        return even_position_s(item, output->segment_bytes);
+    bc_ts_advance_clock(output->bytes + output->released, media_s);
+    return item->portion_offset_s + fmin(*media_s, item->portion->duration_s);
+}
+
+static void release_media(bc_output *output, double until_s)
+{
+    double media_s;
+    while (!needs_block(output) && next_position_s(output, &media_s) <= until_s) {
+        output->media_s = media_s;
+        bc_splicer_rewrite(&output->splicer, output->bytes + output->released);
+        output->released += BC_TS_PACKET_BYTES;
+    }
+}
+
+static void release_data(bc_output *output, double span_s)
+{
+    const bc_segment *segment = output->item.segment;
+    size_t count = output->filled - output->released;
+    if (span_s < segment->duration_s) {
+        double due_bytes = 1 + span_s / segment->duration_s * (double)segment->size_bytes;
+        count = (size_t)fmin((double)count, due_bytes);
+    }
+    output->released += count;
+    output->segment_bytes += count;
+}
+
+static double horizon_s(const bc_output *output)
+{
+    return output->playout->viewing->position_s + output->playout->lead_s + output->read_ahead_s;
+}
+
+bc_status bc_output_prepare(bc_output *output)
+{
+    bc_playout *playout = output->playout;
+    if (!output->bytes || bc_output_has_bytes(output))
+        return BC_OK;
+    playout->reader_limit_s = output->due_s = INFINITY;
+    while (needs_block(output)) {
+        bc_status status = restore_block(output);
+        if (status != BC_OK)
+            return status == BC_AGAIN ? BC_OK : status;
+    }
+
+    double media_s;
+    output->due_s = next_position_s(output, &media_s);
+    if (playout->has_begun && output->due_s <= horizon_s(output) + 1e-9)
+        output->allowed_s = horizon_s(output) + QUANTUM_S;
+    if (output->due_s > output->allowed_s)
+        return BC_OK;
+
+    double span_s = fmin(output->allowed_s - output->due_s, SPAN_S);
+    if (is_media(&output->item))
+        release_media(output, output->due_s + span_s);
+    else
+        release_data(output, span_s);
+    playout->reader_limit_s = output->due_s + MOST_LAG_S;
+    return BC_OK;
+}
+
+bc_status bc_output_read(bc_output *output, uint8_t *buffer, size_t size_bytes, size_t *read_bytes)
+{
+    bc_viewing *viewing = output->playout->viewing;
+    while (*read_bytes < size_bytes && bc_output_has_bytes(output)) {
+        if (*read_bytes == 0) {
+            output->read_portion = output->item.segment->portion;
+            output->read_offset_bytes = output->portion_bytes;
+        } else if (output->portion_bytes == 0) {
+            break;
+        }
+        size_t count = BC_MIN(size_bytes - *read_bytes, output->released - output->taken);
+        memcpy(buffer + *read_bytes, output->bytes + output->taken, count);
+        output->taken += count;
+        output->portion_bytes += count;
+        *read_bytes += count;
+        if (viewing->stats.delivered_bytes == 0)
+            viewing->stats.started_after_s = viewing->now_s;
+        viewing->stats.delivered_bytes += count;
+        BC_TRY(bc_output_prepare(output));
+    }
+    return BC_OK;
+}
+
+bool bc_output_is_drained(const bc_output *output)
+{
+    const bc_playlist *playlist = output->playout->playlist;
+    return playlist->is_final && output->cursor.step == playlist->steps.end &&
+           output->taken == output->filled;
+}
+
+double bc_output_wake_s(const bc_output *output)
+{
+    const bc_playout *playout = output->playout;
+    if (!playout->has_begun || bc_output_has_bytes(output) || isinf(output->due_s))
+        return INFINITY;
+    return bc_playout_time_to_lead(playout, fmax(0, output->due_s - horizon_s(output)));
+}

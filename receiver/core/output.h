@@ -1,0 +1,54 @@
+/* Hands over the playlist's bytes: verified, in order, spliced, and at the playout clock's pace. */
+#ifndef BC_RECEIVER_OUTPUT_H
+#define BC_RECEIVER_OUTPUT_H
+
+#include "proto/ts.h"
+#include "receiver/core/playout.h"
+
+typedef struct bc_output {
+    bc_playout *playout;
+    double read_ahead_s;
+    double allowed_s; /* bytes that are due by this position may go */
+
+    bc_cursor cursor; /* of the next block to restore */
+    uint32_t block;
+    uint8_t digest[BC_DIGEST_BYTES]; /* that it must have, unless it is a first block */
+
+    /* One block, after what the one before left of a transport packet. */
+    uint8_t *bytes;
+    size_t taken;    /* by the reader; taken <= released <= filled */
+    size_t released; /* due, and so readable */
+    size_t filled;
+    double due_s; /* the position of the byte at `released`, or INFINITY if that is not at hand */
+
+    bc_playlist_item item;  /* of that block; its reception may be gone */
+    uint64_t segment_bytes; /* released so far, of data */
+    double media_s;         /* the portion's clock so far, in media */
+    bc_splicer splicer;
+
+    uint64_t portion_bytes; /* taken so far */
+    uint32_t read_portion;  /* where the latest read began */
+    uint64_t read_offset_bytes;
+} bc_output;
+
+bc_status bc_output_init(bc_output *output, bc_playout *playout, double read_ahead_s);
+void bc_output_clear(bc_output *output);
+
+/* Gets the next bytes ready, if they are in and due. */
+bc_status bc_output_prepare(bc_output *output);
+
+/* Copies out as many bytes of one portion as are due and fit, which may be none. */
+bc_status bc_output_read(bc_output *output, uint8_t *buffer, size_t size_bytes, size_t *read_bytes);
+
+static inline bool bc_output_has_bytes(const bc_output *output)
+{
+    return output->taken < output->released;
+}
+
+/* Whether the last byte of the viewing has been read. */
+bool bc_output_is_drained(const bc_output *output);
+
+/* When more bytes fall due, or INFINITY if that depends on something else. */
+double bc_output_wake_s(const bc_output *output);
+
+#endif

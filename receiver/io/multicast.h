@@ -1,0 +1,15 @@
+/*
+ * The multicast transport: a socket for each lane.
+ *
+ * A quiet lane is watched by the loop, so its packets are read at once. A busy lane is read on a
+ * tick, so that one wake-up and one system call serve many packets.
+ */
+#ifndef BC_RECEIVER_IO_MULTICAST_H
+#define BC_RECEIVER_IO_MULTICAST_H
+
+#include "receiver/io/transport.h"
+
+/* `interface` is a name or an address, or NULL for loopback. */
+bc_status bc_multicast_open(const char *interface, bc_transport **transport, bc_error *error);
+
+#endif
