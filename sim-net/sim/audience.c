@@ -6,7 +6,7 @@
 
 #include "support/array.h"
 
-typedef struct work {
+typedef struct thread_pool {
     const bc_sim_scenario *scenario;
     const bc_sim_audience *audience;
     bc_sim_outcome *outcomes;
@@ -15,36 +15,36 @@ typedef struct work {
     uint32_t next;
     uint32_t end; /* the first viewing that failed, or else the count */
     bc_error failure;
-} work;
+} thread_pool;
 
-static bool take_viewing(work *shared, uint32_t *number)
+static bool take_viewing(thread_pool *pool, uint32_t *number)
 {
-    pthread_mutex_lock(&shared->lock);
-    *number = shared->next++;
-    bool taken = *number < shared->end;
-    pthread_mutex_unlock(&shared->lock);
+    pthread_mutex_lock(&pool->lock);
+    *number = pool->next++;
+    bool taken = *number < pool->end;
+    pthread_mutex_unlock(&pool->lock);
     return taken;
 }
 
-static void run_viewing(work *shared, uint32_t number)
+static void run_viewing(thread_pool *pool, uint32_t number)
 {
     bc_error error;
-    uint64_t index = shared->audience->first_index + number;
-    if (bc_sim_view(shared->scenario, index, &shared->outcomes[number], &error) == BC_OK)
+    uint64_t index = pool->audience->first_index + number;
+    if (bc_sim_view(pool->scenario, index, &pool->outcomes[number], &error) == BC_OK)
         return;
-    pthread_mutex_lock(&shared->lock);
-    if (number < shared->end) {
-        shared->end = number;
-        shared->failure = error;
+    pthread_mutex_lock(&pool->lock);
+    if (number < pool->end) {
+        pool->end = number;
+        pool->failure = error;
     }
-    pthread_mutex_unlock(&shared->lock);
+    pthread_mutex_unlock(&pool->lock);
 }
 
-static void *help(void *shared)
+static void *run_worker(void *pool)
 {
     uint32_t number;
-    while (take_viewing(shared, &number))
-        run_viewing(shared, number);
+    while (take_viewing(pool, &number))
+        run_viewing(pool, number);
     return NULL;
 }
 
@@ -61,7 +61,7 @@ static uint32_t count_threads(const bc_sim_audience *audience)
 bc_status bc_sim_run(const bc_sim_scenario *scenario, const bc_sim_audience *audience,
                      bc_sim_outcome *outcomes, uint32_t *done, bc_error *error)
 {
-    work shared = {
+    thread_pool pool = {
         .scenario = scenario,
         .audience = audience,
         .outcomes = outcomes,
@@ -70,24 +70,24 @@ bc_status bc_sim_run(const bc_sim_scenario *scenario, const bc_sim_audience *aud
     };
 
     /* A thread that cannot be started only makes the work slower. */
-    pthread_t helpers[BC_SIM_MAX_THREADS];
+    pthread_t workers[BC_SIM_MAX_THREADS];
     uint32_t threads = count_threads(audience);
     uint32_t started = 0;
-    while (started + 1 < threads && pthread_create(&helpers[started], NULL, help, &shared) == 0)
+    while (started + 1 < threads && pthread_create(&workers[started], NULL, run_worker, &pool) == 0)
         started++;
 
     uint32_t number;
-    while (take_viewing(&shared, &number)) {
+    while (take_viewing(&pool, &number)) {
         if (audience->on_progress)
             audience->on_progress(audience->context, number);
-        run_viewing(&shared, number);
+        run_viewing(&pool, number);
     }
     while (started > 0)
-        pthread_join(helpers[--started], NULL);
-    pthread_mutex_destroy(&shared.lock);
+        pthread_join(workers[--started], NULL);
+    pthread_mutex_destroy(&pool.lock);
 
-    *done = shared.end;
-    if (shared.end < audience->count)
-        return bc_fail(error, shared.failure.status, "%s", shared.failure.message);
+    *done = pool.end;
+    if (pool.end < audience->count)
+        return bc_fail(error, pool.failure.status, "%s", pool.failure.message);
     return BC_OK;
 }

@@ -23,35 +23,41 @@ typedef struct bc_sim_audience {
 bc_status bc_sim_run(const bc_sim_scenario *scenario, const bc_sim_audience *audience,
                      bc_sim_outcome *outcomes, uint32_t *done, bc_error *error);
 
-typedef struct bc_sim_tally {
+typedef struct bc_sim_totals {
     uint32_t viewings;
-    uint32_t stalled; /* including those that */
+    uint32_t stalled; /* including those that gave up */
     uint32_t gave_up;
     uint32_t corrupt;
     uint32_t max_groups;
     uint64_t deliveries;
-} bc_sim_tally;
+} bc_sim_totals;
 
 typedef struct bc_sim_client_summary {
     uint32_t client; /* in the plan, or BC_NONE */
     uint32_t capacity;
     double ideal_delay_s;
     double promised_delay_s;
-    bc_sim_tally tally;
-    bc_sim_spread measured_delay_s; /* infinite for a viewing that was given up */
+    bc_sim_totals totals;
+    bc_sim_percentiles measured_delay_s; /* infinite for a viewing that was given up */
 } bc_sim_client_summary;
 
 typedef struct bc_sim_summary {
-    bc_sim_tally tally;
-    uint32_t allowed_stalls;        /* at the plan's confidence */
-    bc_sim_spread share_of_promise; /* measured over promised delay */
-    bc_sim_client_summary *clients; /* those that were drawn, in the plan's order */
+    bc_sim_totals totals;
+    uint32_t allowed_stalls;             /* at the plan's confidence */
+    bc_sim_percentiles share_of_promise; /* measured over promised delay */
+    bc_sim_client_summary *clients;      /* those that were drawn, in the plan's order */
     uint32_t client_count;
 } bc_sim_summary;
 
 /* Fails only when out of memory. Free `clients` afterwards. */
 bc_status bc_sim_summarise(const bc_plan *plan, const bc_sim_outcome *outcomes, uint32_t count,
                            bc_sim_summary *summary, bc_error *error);
+
+/* The verdict on stalls. */
+static inline bool bc_sim_promise_kept(const bc_sim_summary *summary)
+{
+    return summary->totals.stalled <= summary->allowed_stalls;
+}
 
 /* A viewing's measured delay over its promise: infinite if it was given up. */
 double bc_sim_share_of_promise(const bc_sim_outcome *outcome);

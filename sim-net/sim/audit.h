@@ -12,8 +12,9 @@ bc_sim_audit *bc_sim_audit_create(bc_sim_reference reference);
 void bc_sim_audit_destroy(bc_sim_audit *audit);
 
 /*
- * Says which portion comes at `place` in the stream, counting from 0 with no place skipped. Several
- * witnesses may say so, and the stream is wrong if they differ. Fails only when out of memory.
+ * Says which portion comes at `place` in the stream, counting from 0 with no place skipped. The
+ * path, the events and the reads may each say so, and the stream is wrong if they differ. Fails
+ * only when out of memory.
  */
 bc_status bc_sim_audit_expect(bc_sim_audit *audit, size_t place, uint32_t portion, bc_error *error);
 

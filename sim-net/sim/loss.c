@@ -28,7 +28,7 @@ bc_sim_loss bc_sim_loss_make(const bc_sim_conditions *conditions, uint64_t seed)
     return loss;
 }
 
-bool bc_sim_loss_takes(bc_sim_loss *loss, int64_t now_ns)
+bool bc_sim_loss_drops(bc_sim_loss *loss, int64_t now_ns)
 {
     const bc_sim_conditions *conditions = loss->conditions;
     while (now_ns >= loss->spell_ends_ns) {

@@ -7,7 +7,7 @@
 typedef struct bc_sim_loss {
     const bc_sim_conditions *conditions;
     bc_random packets;
-    bc_random spells; /* apart from `packets`, so that the weather does not depend on the traffic */
+    bc_random spells; /* apart from `packets`, so that the states do not depend on the traffic */
     bool bad;
     int64_t spell_ends_ns;
     uint32_t until_drop; /* packets, counting the one that is dropped */
@@ -17,6 +17,6 @@ typedef struct bc_sim_loss {
 bc_sim_loss bc_sim_loss_make(const bc_sim_conditions *conditions, uint64_t seed);
 
 /* Whether the next packet is lost. Times must not fall. */
-bool bc_sim_loss_takes(bc_sim_loss *loss, int64_t now_ns);
+bool bc_sim_loss_drops(bc_sim_loss *loss, int64_t now_ns);
 
 #endif

@@ -8,43 +8,43 @@
 #define BC_SIM_NETWORK_H
 
 #include "sender/core/pacer.h"
-#include "sim-net/sim/access.h"
-#include "sim-net/sim/agenda.h"
+#include "sim-net/sim/access_link.h"
+#include "sim-net/sim/event_queue.h"
 #include "sim-net/sim/loss.h"
 #include "sim-net/sim/outage.h"
 
 /* The network borrows what these point to. */
-typedef struct bc_sim_route {
+typedef struct bc_sim_network_config {
     const bc_plan *plan;
     const bc_sim_conditions *conditions;
     uint32_t piece_count; /* of the announcement; needed only if that is joined */
     uint32_t capacity;
     int64_t arrival_ns; /* on the broadcast's clock */
     uint64_t seed;
-} bc_sim_route;
+} bc_sim_network_config;
 
 /* One group, as the last switch sees it. */
-typedef struct bc_sim_feed {
+typedef struct bc_sim_group {
     bc_pacer pacer;
-    bool running; /* its next train is on the agenda */
+    bool running; /* its next train is in the event queue */
     bool wanted;  /* by the receiver's host, which discards the packets of other groups */
     int64_t latest_train_ns;
     int64_t from_ns; /* the switch forwards it between these */
     int64_t until_ns;
     int64_t lingers_ns; /* and until this, on account of an earlier membership */
-} bc_sim_feed;
+} bc_sim_group;
 
 typedef struct bc_sim_network {
-    bc_sim_route route;
-    bc_sim_feed *feeds; /* for each object */
-    bc_sim_agenda agenda;
-    bc_sim_entry arriving; /* the packets being handed over */
+    bc_sim_network_config config;
+    bc_sim_group *groups; /* for each object */
+    bc_sim_event_queue queue;
+    bc_sim_event arriving; /* the packets being handed over */
     bc_sim_loss loss;
     bc_sim_outage outage;
-    bc_sim_access access;
+    bc_sim_access_link access;
     bc_random trains;
     bc_random requests;
-    bc_random mishaps;
+    bc_random impairments;
     double stretch; /* the receiver's seconds in one of the sender's */
     uint32_t wire_bytes;
     int64_t delay_ns;
@@ -53,7 +53,7 @@ typedef struct bc_sim_network {
 } bc_sim_network;
 
 /* Fails only when out of memory. Clear the network either way. */
-bc_status bc_sim_network_init(bc_sim_network *network, const bc_sim_route *route);
+bc_status bc_sim_network_init(bc_sim_network *network, const bc_sim_network_config *config);
 void bc_sim_network_clear(bc_sim_network *network);
 
 void bc_sim_network_join(bc_sim_network *network, uint32_t lane, uint32_t object, int64_t now_ns);

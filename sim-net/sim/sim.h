@@ -12,8 +12,8 @@
 #include "proto/digest.h"
 #include "receiver/core/core.h"
 #include "sender/package/package.h"
-#include "sim-net/sim/agenda.h"
 #include "sim-net/sim/conditions.h"
+#include "sim-net/sim/event_queue.h"
 
 #define BC_SIM_WALK_LIMIT_S (90 * 60.0)
 
@@ -41,13 +41,13 @@ typedef struct bc_sim_script {
     void *context;
 
     /*
-     * Acts for the viewer, in place of sim-net/sim/walker.h: it may choose, pause and so on. It is
+     * Acts for the viewer, in place of sim-net/sim/viewer.h: it may choose, pause and so on. It is
      * called after every bc_core_advance(), and returns when it must be called at the latest. That
      * is `now_ns` if it has changed anything.
      */
     int64_t (*viewer)(void *context, bc_core *core, int64_t now_ns);
 
-    /* Sees each packet as it arrives. It may change `what`, or return false to drop it. */
+    /* Sees each packet as it arrives. It may change `type`, or return false to drop it. */
     bool (*on_packet)(void *context, bc_sim_packet *packet);
 
     void (*on_membership)(void *context, int64_t now_ns, const bc_membership *membership);

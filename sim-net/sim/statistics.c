@@ -15,12 +15,12 @@ static double permille(const double *sorted, size_t count, size_t rank)
     return sorted[(count * rank + 999) / 1000 - 1];
 }
 
-bc_sim_spread bc_sim_spread_of(double *values, size_t count)
+bc_sim_percentiles bc_sim_percentiles_of(double *values, size_t count)
 {
     if (count == 0)
-        return (bc_sim_spread){NAN, NAN, NAN, NAN, NAN, NAN};
+        return (bc_sim_percentiles){NAN, NAN, NAN, NAN, NAN, NAN};
     qsort(values, count, sizeof *values, compare_values);
-    return (bc_sim_spread){
+    return (bc_sim_percentiles){
         .least = values[0],
         .p50 = permille(values, count, 500),
         .p90 = permille(values, count, 900),

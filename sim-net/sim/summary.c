@@ -18,14 +18,14 @@ double bc_sim_share_of_promise(const bc_sim_outcome *outcome)
     return isnan(share) ? INFINITY : share;
 }
 
-static void add_to_tally(bc_sim_tally *tally, const bc_sim_outcome *outcome)
+static void add_to_totals(bc_sim_totals *totals, const bc_sim_outcome *outcome)
 {
-    tally->viewings++;
-    tally->stalled += bc_sim_stalled(outcome);
-    tally->gave_up += outcome->failure != BC_OK;
-    tally->corrupt += outcome->corrupt;
-    tally->max_groups = BC_MAX(tally->max_groups, outcome->max_groups);
-    tally->deliveries += outcome->deliveries;
+    totals->viewings++;
+    totals->stalled += bc_sim_stalled(outcome);
+    totals->gave_up += outcome->failure != BC_OK;
+    totals->corrupt += outcome->corrupt;
+    totals->max_groups = BC_MAX(totals->max_groups, outcome->max_groups);
+    totals->deliveries += outcome->deliveries;
 }
 
 static int compare_clients(const void *left, const void *right)
@@ -46,12 +46,12 @@ static bc_sim_client_summary summarise_client(const bc_sim_outcome *const *sorte
         .promised_delay_s = NAN,
     };
     for (uint32_t i = 0; i < count && sorted[i]->client == summary.client; i++) {
-        add_to_tally(&summary.tally, sorted[i]);
+        add_to_totals(&summary.totals, sorted[i]);
         values[i] = measured_delay_s(sorted[i]);
         summary.ideal_delay_s = fmax(summary.ideal_delay_s, sorted[i]->ideal_delay_s);
         summary.promised_delay_s = fmax(summary.promised_delay_s, sorted[i]->promised_delay_s);
     }
-    summary.measured_delay_s = bc_sim_spread_of(values, summary.tally.viewings);
+    summary.measured_delay_s = bc_sim_percentiles_of(values, summary.totals.viewings);
     return summary;
 }
 
@@ -67,17 +67,17 @@ bc_status bc_sim_summarise(const bc_plan *plan, const bc_sim_outcome *outcomes, 
     bool allocated = summary->clients && sorted && values;
     if (allocated) {
         for (uint32_t i = 0; i < count; i++) {
-            add_to_tally(&summary->tally, &outcomes[i]);
+            add_to_totals(&summary->totals, &outcomes[i]);
             values[i] = bc_sim_share_of_promise(&outcomes[i]);
             sorted[i] = &outcomes[i];
         }
-        summary->share_of_promise = bc_sim_spread_of(values, count);
+        summary->share_of_promise = bc_sim_percentiles_of(values, count);
 
         qsort(sorted, count, sizeof(const bc_sim_outcome *), compare_clients);
         for (uint32_t i = 0; i < count;) {
             bc_sim_client_summary *client = &summary->clients[summary->client_count++];
             *client = summarise_client(sorted + i, count - i, values);
-            i += client->tally.viewings;
+            i += client->totals.viewings;
         }
     }
     free(sorted);

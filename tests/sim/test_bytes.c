@@ -5,11 +5,11 @@
 #include "proto/pattern.h"
 #include "sim-net/sim/audit.h"
 #include "support/array.h"
-#include "tests/sim/stage.h"
+#include "tests/sim/fixture.h"
 
 static int pack_for_five_percent(void **state)
 {
-    *state = stage_package(stage_two_endings("{loss: 5%, mtu: 576}"));
+    *state = fixture_package(fixture_two_endings("{loss: 5%, mtu: 576}"));
     return 0;
 }
 
@@ -59,8 +59,8 @@ static void both_modes_give_the_same_timings(void **state)
             make_hostile(&full.conditions);
         bc_sim_scenario fast = full;
         fast.package = NULL;
-        bc_sim_outcome carried = stage_view(&full, index);
-        bc_sim_outcome counted = stage_view(&fast, index);
+        bc_sim_outcome carried = fixture_view(&full, index);
+        bc_sim_outcome counted = fixture_view(&fast, index);
         assert_same_timings(&carried, &counted);
         assert_int_equal(carried.stats.delivered_bytes, 400000);
     }
@@ -77,11 +77,11 @@ static void a_seed_reproduces_a_run_on_any_number_of_threads(void **state)
     assert_ok(bc_sim_run(&scenario, &audience, outcomes, &done, NULL));
     assert_int_equal(done, BC_COUNT(outcomes));
     for (uint32_t i = 0; i < done; i++) {
-        bc_sim_outcome alone = stage_view(&scenario, 5 + i);
+        bc_sim_outcome alone = fixture_view(&scenario, 5 + i);
         assert_same_timings(&alone, &outcomes[i]);
     }
     scenario.seed++;
-    assert_true(stage_view(&scenario, 5).arrival_s != outcomes[0].arrival_s);
+    assert_true(fixture_view(&scenario, 5).arrival_s != outcomes[0].arrival_s);
 }
 
 static void a_damaged_packet_is_counted_and_costs_no_more_than_a_lost_one(void **state)
@@ -89,7 +89,7 @@ static void a_damaged_packet_is_counted_and_costs_no_more_than_a_lost_one(void *
     bc_sim_scenario scenario = with_bytes(*state);
     scenario.conditions.loss = 0;
     scenario.conditions.damage = 0.05;
-    stage_totals seen = stage_watch(&scenario, 10);
+    fixture_totals seen = fixture_run(&scenario, 10);
     assert_int_equal(seen.stalled, 0);
     assert_int_equal(seen.sums.failed_blocks, 0);
     assert_near((double)seen.sums.damaged_packets / (double)seen.sums.packets, 0.05, 0.01);
@@ -104,10 +104,10 @@ typedef struct forgery {
 
 static bool forge_one_packet(void *context, bc_sim_packet *packet)
 {
-    forgery *plot = ((stage_diary *)context)->story;
+    forgery *plot = ((fixture_log *)context)->context;
     if (!plot->done && packet->object == plot->object &&
         bc_code_slot_symbol(plot->code, packet->slot).block == plot->block) {
-        packet->what = BC_SIM_FORGED;
+        packet->type = BC_SIM_FORGED;
         plot->done = true;
     }
     return true;
@@ -119,7 +119,7 @@ static void a_block_that_fails_its_digest_is_collected_again(void **state)
     const bc_plan *plan = package->plan;
     bc_sim_scenario scenario = with_bytes(package);
     scenario.settings.client = "optimist";
-    bc_sim_outcome honest = stage_view(&scenario, 0);
+    bc_sim_outcome honest = fixture_view(&scenario, 0);
 
     /* Every block of the path takes its turn: a first block fails at once, others as they play. */
     uint32_t later_blocks = 0;
@@ -127,12 +127,12 @@ static void a_block_that_fails_its_digest_is_collected_again(void **state)
         const bc_code *code = &plan->segments[channel].code;
         for (uint32_t block = 0; block < code->blocks; block++) {
             forgery plot = {channel + 1, block, code, false};
-            stage_diary diary = {.story = &plot};
-            scenario.script = stage_keep_diary(&diary);
+            fixture_log record = {.context = &plot};
+            scenario.script = fixture_record(&record);
             scenario.script.on_packet = forge_one_packet;
-            bc_sim_outcome outcome = stage_view(&scenario, 0);
+            bc_sim_outcome outcome = fixture_view(&scenario, 0);
             assert_int_equal(outcome.stats.failed_blocks, 1);
-            assert_contains(diary.warning, "digest");
+            assert_contains(record.warning, "digest");
             assert_string_equal(outcome.sha256, honest.sha256);
             later_blocks += block > 0;
         }
@@ -144,13 +144,13 @@ static void a_persistent_forger_delays_playback_but_cannot_alter_it(void **state
 {
     bc_sim_scenario scenario = with_bytes(*state);
     scenario.conditions.forge = 0.005;
-    stage_totals seen = stage_watch(&scenario, 6);
+    fixture_totals seen = fixture_run(&scenario, 6);
     assert_true(seen.sums.failed_blocks > 6 && seen.stalled > 0);
     assert_int_equal(seen.gave_up, 0);
 
     scenario.conditions.forge = 1;
     scenario.patience_s = 10;
-    bc_sim_outcome swamped = stage_view(&scenario, 0);
+    bc_sim_outcome swamped = fixture_view(&scenario, 0);
     assert_int_not_equal(swamped.failure, BC_OK);
     assert_int_equal(swamped.stats.delivered_bytes, 0);
 }
@@ -159,11 +159,11 @@ static void the_plan_is_fetched_through_loss_and_timed_apart_from_the_delay(void
 {
     const bc_package *package = *state;
     bc_sim_scenario scenario = with_bytes(package);
-    assert_near(stage_view(&scenario, 0).stats.plan_fetch_s, 0, 0);
+    assert_near(fixture_view(&scenario, 0).stats.plan_fetch_s, 0, 0);
     scenario.plan_file = package->plan_file;
     scenario.plan_file_bytes = package->plan_file_bytes;
     for (uint64_t index = 0; index < 8; index++) {
-        bc_sim_outcome outcome = stage_view(&scenario, index);
+        bc_sim_outcome outcome = fixture_view(&scenario, index);
         assert_false(bc_sim_stalled(&outcome));
         assert_true(outcome.stats.plan_fetch_s > 0 && outcome.stats.plan_fetch_s < 2);
         assert_near(outcome.stats.started_after_s, outcome.promised_delay_s, 1e-6);

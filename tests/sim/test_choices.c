@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "support/array.h"
-#include "tests/sim/stage.h"
+#include "tests/sim/fixture.h"
 
 static const char deferred_title[] =
     "title: Three endings\n"
@@ -32,32 +32,32 @@ static const char maze_title[] =
     "  garden: {duration: 15, next: [hall]}\n"
     "clients: [{name: viewer, capacity: 2}]\n";
 
-static size_t count_played(const stage_diary *diary, const char *portion)
+static size_t count_played(const fixture_log *record, const char *portion)
 {
     size_t count = 0;
-    for (size_t i = 0; i < diary->event_count; i++)
-        count += diary->events[i].type == BC_EVENT_PORTION &&
-                 strcmp(diary->events[i].portion, portion) == 0;
+    for (size_t i = 0; i < record->event_count; i++)
+        count += record->events[i].type == BC_EVENT_PORTION &&
+                 strcmp(record->events[i].portion, portion) == 0;
     return count;
 }
 
 static void deferred_choices_at_the_last_moment_reach_every_ending_in_time(void **state)
 {
     (void)state;
-    bc_plan *plan = stage_plan(deferred_title);
+    bc_plan *plan = fixture_plan(deferred_title);
     bc_sim_scenario scenario = bc_sim_scenario_make(plan);
     bc_sim_conditions_worsen(&scenario.conditions);
     size_t happy = 0, sad = 0, twist = 0;
     for (uint64_t index = 0; index < 100; index++) {
-        stage_diary diary = {0};
-        scenario.script = stage_keep_diary(&diary);
-        bc_sim_outcome outcome = stage_view(&scenario, index);
+        fixture_log record = {0};
+        scenario.script = fixture_record(&record);
+        bc_sim_outcome outcome = fixture_view(&scenario, index);
         assert_false(bc_sim_stalled(&outcome));
-        assert_true(diary.events[stage_find_event(&diary, BC_EVENT_CHOSEN)].at_ns > 0);
-        happy += count_played(&diary, "happy");
-        sad += count_played(&diary, "sad");
-        twist += count_played(&diary, "twist");
-        assert_int_equal(count_played(&diary, "twist"), outcome.client == 2);
+        assert_true(record.events[fixture_find_event(&record, BC_EVENT_CHOSEN)].at_ns > 0);
+        happy += count_played(&record, "happy");
+        sad += count_played(&record, "sad");
+        twist += count_played(&record, "twist");
+        assert_int_equal(count_played(&record, "twist"), outcome.client == 2);
     }
     assert_int_equal(happy + sad, 100);
     assert_in_range(happy, 35, 65);
@@ -68,18 +68,19 @@ static void deferred_choices_at_the_last_moment_reach_every_ending_in_time(void 
 static void a_walk_chooses_at_the_last_moment_and_never_stalls(void **state)
 {
     (void)state;
-    bc_plan *plan = stage_plan(maze_title);
+    bc_plan *plan = fixture_plan(maze_title);
     bc_sim_scenario scenario = bc_sim_scenario_make(plan);
     bc_sim_conditions_worsen(&scenario.conditions);
     scenario.play_limit_s = 200;
     for (uint64_t index = 0; index < 50; index++) {
-        stage_diary diary = {0};
-        scenario.script = stage_keep_diary(&diary);
-        bc_sim_outcome outcome = stage_view(&scenario, index);
+        fixture_log record = {0};
+        scenario.script = fixture_record(&record);
+        bc_sim_outcome outcome = fixture_view(&scenario, index);
         assert_false(bc_sim_stalled(&outcome));
         assert_true(outcome.cut_short);
         assert_near(outcome.stats.position_s, 200, 0.01);
-        assert_near(diary.events[stage_find_event(&diary, BC_EVENT_CHOSEN)].position_s, 16, 1e-4);
+        assert_near(record.events[fixture_find_event(&record, BC_EVENT_CHOSEN)].position_s, 16,
+                    1e-4);
     }
     bc_plan_destroy(plan);
 }
@@ -93,26 +94,26 @@ static int64_t never_choose(void *context, bc_core *core, int64_t now_ns)
 static void a_viewer_who_never_answers_gets_the_heaviest_option(void **state)
 {
     (void)state;
-    bc_plan *plan = stage_plan(maze_title);
+    bc_plan *plan = fixture_plan(maze_title);
     bc_sim_scenario scenario = bc_sim_scenario_make(plan);
     scenario.play_limit_s = 25;
-    stage_diary diary = {0};
-    scenario.script = stage_keep_diary(&diary);
+    fixture_log record = {0};
+    scenario.script = fixture_record(&record);
     scenario.script.viewer = never_choose;
-    bc_sim_outcome outcome = stage_view(&scenario, 0);
+    bc_sim_outcome outcome = fixture_view(&scenario, 0);
     assert_false(bc_sim_stalled(&outcome));
-    assert_int_equal(count_played(&diary, "cellar"), 1);
+    assert_int_equal(count_played(&record, "cellar"), 1);
     bc_plan_destroy(plan);
 }
 
 static void an_endless_walk_keeps_within_the_promised_spool(void **state)
 {
     (void)state;
-    bc_plan *plan = stage_plan(maze_title);
+    bc_plan *plan = fixture_plan(maze_title);
     bc_sim_scenario scenario = bc_sim_scenario_make(plan);
     scenario.play_limit_s = 10 * 3600;
     scenario.conditions.loss = 0;
-    bc_sim_outcome outcome = stage_view(&scenario, 0);
+    bc_sim_outcome outcome = fixture_view(&scenario, 0);
     assert_false(bc_sim_stalled(&outcome));
     assert_true(outcome.stats.joins > 1000);
     assert_in_range(outcome.stats.max_spool_bytes, 1, outcome.buffer_bytes);
@@ -124,13 +125,13 @@ static void a_walk_through_heavy_loss_stalls_but_delivers_what_was_chosen(void *
     (void)state;
     const char *const titles[] = {deferred_title, maze_title};
     for (size_t i = 0; i < BC_COUNT(titles); i++) {
-        bc_package *package = stage_package(titles[i]);
+        bc_package *package = fixture_package(titles[i]);
         bc_sim_scenario scenario = bc_sim_scenario_make(package->plan);
         scenario.conditions.loss = 0.4;
         scenario.play_limit_s = 100;
-        stage_totals counted = stage_watch(&scenario, 5);
+        fixture_totals counted = fixture_run(&scenario, 5);
         scenario.package = package;
-        stage_totals carried = stage_watch(&scenario, 5);
+        fixture_totals carried = fixture_run(&scenario, 5);
         assert_int_equal(carried.stalled, 5);
         assert_int_equal(carried.gave_up, 0);
         assert_near(carried.sums.stall_time_s, counted.sums.stall_time_s, 0);

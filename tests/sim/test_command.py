@@ -20,8 +20,8 @@ class Command(broadcast.TestCase):
         super().setUp()
         self.title = self.write_title(TITLE)
 
-    def simulate(self, *args, subject=None, status=0, **options):
-        done = broadcast.run("sim", subject or self.title, "--json", *args, status=status,
+    def simulate(self, *args, input=None, status=0, **options):
+        done = broadcast.run("sim", input or self.title, "--json", *args, status=status,
                              **options)
         return json.loads(done.stdout)
 
@@ -64,9 +64,9 @@ class Command(broadcast.TestCase):
         scratch.mkdir()
         package = self.pack(self.title)
         expected = timings(self.simulate("-n", 5))
-        for subject in (self.title, package, package / "plan.bcp"):
+        for input in (self.title, package, package / "plan.bcp"):
             for mode in ([], ["--check-bytes"]):
-                result = self.simulate("-n", 5, *mode, subject=subject,
+                result = self.simulate("-n", 5, *mode, input=input,
                                        env={**os.environ, "TMPDIR": str(scratch)})
                 self.assertEqual(timings(result), expected)
         self.assertEqual(list(scratch.iterdir()), [])
@@ -75,8 +75,8 @@ class Command(broadcast.TestCase):
         (self.directory / "clip.bin").write_bytes(broadcast.pattern("clip", 150001))
         title = self.write_title({**TITLE, "portions": {
             **TITLE["portions"], "opening": {"data": "clip.bin", "duration": 2}}})
-        for subject in (title, self.pack(title)):
-            result = self.simulate("-n", 3, "--check-bytes", "--fetch-plan", subject=subject)
+        for input in (title, self.pack(title)):
+            result = self.simulate("-n", 3, "--check-bytes", "--fetch-plan", input=input)
             self.assertEqual((result["mode"], result["corrupt"]), ("bytes", 0))
             self.assertEqual({run["bytes"] for run in result["runs"]}, {150001 + 200000})
 

@@ -6,7 +6,7 @@
 #include <stdio.h>
 
 #include "support/array.h"
-#include "tests/sim/stage.h"
+#include "tests/sim/fixture.h"
 
 typedef struct draft {
     bc_random random;
@@ -96,12 +96,12 @@ static void watch_random_titles(const char *choice, bool is_graph, uint64_t coun
         add(&title, "choice: %s, ", choice);
         (is_graph ? add_graph : add_paths)(&title, portions);
 
-        bc_plan *plan = stage_plan(title.yaml);
+        bc_plan *plan = fixture_plan(title.yaml);
         bc_sim_scenario scenario = bc_sim_scenario_make(plan);
         scenario.play_limit_s = 100;
-        uint32_t stalled = stage_watch(&scenario, 10).stalled;
+        uint32_t stalled = fixture_run(&scenario, 10).stalled;
         bc_sim_conditions_worsen(&scenario.conditions);
-        stalled += stage_watch(&scenario, 10).stalled;
+        stalled += fixture_run(&scenario, 10).stalled;
         bc_plan_destroy(plan);
         if (stalled > 0)
             fail_msg("%u viewings stalled on %s", stalled, title.yaml);

@@ -1,17 +1,19 @@
 /* branchcast-sim: many viewings of a title on a simulated network. */
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
+#include "sim-net/sim/cli/input.h"
 #include "sim-net/sim/cli/network_flags.h"
+#include "sim-net/sim/cli/query.h"
 #include "sim-net/sim/cli/results.h"
-#include "sim-net/sim/cli/subject.h"
 #include "sim-net/sim/cli/table.h"
 #include "support/array.h"
 #include "support/cli/console.h"
 #include "support/cli/progress.h"
 #include "support/cli/signals.h"
 
-typedef struct request {
+typedef struct sim_command {
     char **argv;
     const char *location;
     const char *path; /* portion names, separated by commas */
@@ -20,12 +22,12 @@ typedef struct request {
     bool json;
     bool trace;
     uint32_t detailed;
-    bc_sim_subject subject;
+    bc_sim_input input;
     bc_sim_network_flags network;
     bc_sim_audience audience;
     bc_sim_scenario scenario;
     bc_progress progress;
-} request;
+} sim_command;
 
 static const char description[] =
     "Runs the real sender's pacing and the real receiver in virtual time, and prints measured "
@@ -35,26 +37,26 @@ static const char description[] =
     "The exit status is 3 if more viewings stalled than the title's confidence allows, and 1 if "
     "any was corrupt.";
 
-static bool parse(request *asked, int argc, int *exit_code)
+static bool parse(sim_command *self, int argc, int *exit_code)
 {
-    bc_sim_scenario *scenario = &asked->scenario;
-    bc_sim_audience *audience = &asked->audience;
+    bc_sim_scenario *scenario = &self->scenario;
+    bc_sim_audience *audience = &self->audience;
     /* clang-format off */
     const bc_parameter options[] = {
-        {"TITLE|DIR", "a title file, or a package", .path = &asked->location, .operand = true,
+        {"TITLE|DIR", "a title file, or a package", .path = &self->location, .operand = true,
          .required = true},
         {"receivers", "how many viewings to run (default 100)", .whole = &audience->count,
          .least = 1, .most = BC_SIM_MAX_VIEWINGS, .letter = 'n'},
         {"seed", "the same seed gives the same run (default 1)", .whole64 = &scenario->seed},
-        {"json", "print JSON, with a report for each viewing", .flag = &asked->json},
+        {"json", "print JSON, with a report for each viewing", .flag = &self->json},
         {"segments", "list the segments of this many reports, and of the worst 3 (default 100)",
-         .whole = &asked->detailed},
+         .whole = &self->detailed},
         {"check-bytes", "carry, decode and check every byte; slower, with the same timings",
-         .flag = &asked->check_bytes},
+         .flag = &self->check_bytes},
         {"fetch-plan", "start from the link, and fetch the plan from the announcement",
-         .flag = &asked->fetch_plan},
+         .flag = &self->fetch_plan},
         {"client", "make every viewer this client", "NAME", .text = &scenario->settings.client},
-        {"path", "or give them this path, with --capacity", "A,B,...", .text = &asked->path},
+        {"path", "or give them this path, with --capacity", "A,B,...", .text = &self->path},
         {"capacity", "the most groups that a viewer holds (default: the client's)",
          .whole = &scenario->settings.capacity, .least = 1},
         {"play-limit", "end a viewing after this much playback (default: 90m at-branch, or never)",
@@ -63,7 +65,7 @@ static bool parse(request *asked, int argc, int *exit_code)
          .time_s = &scenario->settings.silence_timeout_s},
         {"first", "the number of the first viewing, to run one again (default 0)",
          .whole64 = &audience->first_index, .most = 1e15},
-        {"trace", "tell the story of the first viewing, and run no other", .flag = &asked->trace},
+        {"trace", "print the events of the first viewing, and run no other", .flag = &self->trace},
         {"threads", "which makes no difference to the results (default: one for each processor)",
          .whole = &audience->threads, .least = 1, .most = BC_SIM_MAX_THREADS},
         {0},
@@ -75,17 +77,17 @@ static bool parse(request *asked, int argc, int *exit_code)
         .description = description,
         .example = "branchcast-sim show.yaml --receivers 10000\n"
                    "branchcast-sim package --loss 20% --duplicate 1% --check-bytes --json",
-        .options = {options, asked->network.options, asked->subject.planning.options},
+        .options = {options, self->network.options, self->input.planning.options},
     };
-    if (!bc_command_parse(&command, argc, asked->argv, exit_code))
+    if (!bc_command_parse(&command, argc, self->argv, exit_code))
         return false;
 
     const char *misuse = NULL;
-    if (asked->trace && asked->json)
+    if (self->trace && self->json)
         misuse = "give either --trace or --json";
-    else if (asked->path && scenario->settings.client)
+    else if (self->path && scenario->settings.client)
         misuse = "give either --client or --path";
-    else if (asked->path && scenario->settings.capacity == 0)
+    else if (self->path && scenario->settings.capacity == 0)
         misuse = "--path needs --capacity";
     if (misuse)
         *exit_code = bc_command_misuse(&command, "%s", misuse);
@@ -94,105 +96,108 @@ static bool parse(request *asked, int argc, int *exit_code)
 
 static void show_progress(void *context, uint32_t done)
 {
-    request *asked = context;
-    uint32_t count = asked->audience.count;
-    bc_progress_show(&asked->progress, (double)done / count, "%u of %u viewings", done, count);
+    sim_command *self = context;
+    uint32_t count = self->audience.count;
+    bc_progress_show(&self->progress, (double)done / count, "%u of %u viewings", done, count);
 }
 
 /* Runs the viewings and prints them. After Ctrl-C, it prints those that were finished. */
-static bc_status simulate(request *asked, bc_sim_results *results, bc_sim_outcome *outcomes,
+static bc_status simulate(sim_command *self, bc_sim_results *results, bc_sim_outcome *outcomes,
                           bc_sim_summary *summary, bc_error *error)
 {
-    bc_sim_scenario *scenario = &asked->scenario;
-    if (asked->json) {
-        BC_TRY(bc_sim_results_init(results, &asked->audience, asked->detailed, error));
+    bc_sim_scenario *scenario = &self->scenario;
+    if (self->json) {
+        BC_TRY(bc_sim_results_init(results, &self->audience, self->detailed, error));
         scenario->script = bc_sim_results_script(results);
     }
     uint32_t done;
-    bc_status status = bc_sim_run(scenario, &asked->audience, outcomes, &done, error);
-    bc_progress_end(&asked->progress);
-    if (status == BC_OK && asked->json)
+    bc_status status = bc_sim_run(scenario, &self->audience, outcomes, &done, error);
+    bc_progress_end(&self->progress);
+    if (status == BC_OK && self->json)
         status = bc_sim_results_detail_worst(results, scenario, outcomes, error);
     if (status != BC_OK && (status != BC_ERR_CANCELLED || done == 0))
         return status;
 
     BC_TRY(bc_sim_summarise(scenario->plan, outcomes, done, summary, error));
-    if (asked->json)
-        BC_TRY(bc_sim_results_print(results, scenario, summary, asked->argv, error));
+    if (self->json)
+        BC_TRY(bc_sim_results_print(results, scenario, summary, self->argv, error));
     else
         bc_sim_print_table(scenario, summary);
     return status;
 }
 
-static int run(request *asked)
+static int run(sim_command *self)
 {
-    const bc_sim_subject *subject = &asked->subject;
-    bc_sim_scenario *scenario = &asked->scenario;
-    bc_sim_network_flags_apply(&asked->network);
+    const bc_sim_input *input = &self->input;
+    bc_sim_scenario *scenario = &self->scenario;
+    bc_sim_network_flags_apply(&self->network);
     scenario->interrupted = bc_signals_interrupted;
-    scenario->package = subject->package;
-    scenario->sources = subject->planning.title;
-    if (asked->fetch_plan) {
-        scenario->plan_file = subject->plan_file;
-        scenario->plan_file_bytes = subject->plan_file_bytes;
+    scenario->package = input->package;
+    scenario->sources = input->planning.title;
+    if (self->fetch_plan) {
+        scenario->plan_file = input->plan_file;
+        scenario->plan_file_bytes = input->plan_file_bytes;
     }
-    if (asked->path) {
-        scenario->settings.path = subject->path;
-        scenario->settings.path_length = subject->path_length;
+    if (self->path) {
+        scenario->settings.path = input->path;
+        scenario->settings.path_length = input->path_length;
         scenario->settings.choose = false;
     }
-    if (asked->trace) {
-        asked->audience.count = 1;
-        scenario->script = bc_sim_narrator(subject->plan);
+    if (self->trace) {
+        self->audience.count = 1;
+        scenario->script = bc_sim_tracer(input->plan);
     }
 
     bc_error error;
     bc_sim_results results = {0};
     bc_sim_summary summary = {0};
-    bc_sim_outcome *outcomes = bc_array_new(asked->audience.count, sizeof *outcomes);
+    bc_sim_outcome *outcomes = bc_array_new(self->audience.count, sizeof *outcomes);
     bc_status status =
-        outcomes ? simulate(asked, &results, outcomes, &summary, &error) : bc_fail_memory(&error);
+        outcomes ? simulate(self, &results, outcomes, &summary, &error) : bc_fail_memory(&error);
     bc_sim_results_clear(&results);
     free(summary.clients);
     free(outcomes);
 
     int exit_code = bc_console_finish(status, &error);
-    if (exit_code != BC_EXIT_DONE || summary.tally.corrupt > 0)
+    if (exit_code != BC_EXIT_DONE || summary.totals.corrupt > 0)
         return exit_code != BC_EXIT_DONE ? exit_code : BC_EXIT_FAILED;
-    return summary.tally.stalled > summary.allowed_stalls ? BC_EXIT_STALLED : BC_EXIT_DONE;
+    return bc_sim_promise_kept(&summary) ? BC_EXIT_DONE : BC_EXIT_STALLED;
 }
 
 int main(int argc, char **argv)
 {
-    request asked = {
+    bc_error error;
+    if (argc > 1 && strcmp(argv[1], "--query") == 0)
+        return bc_console_finish(bc_sim_query(argv + 2, &error), &error);
+
+    sim_command self = {
         .argv = argv,
         .detailed = 100,
-        .audience = {.count = 100, .on_progress = show_progress, .context = &asked},
+        .audience = {.count = 100, .on_progress = show_progress, .context = &self},
         .progress = {.label = "simulating"},
     };
-    bc_planning_init(&asked.subject.planning);
-    bc_sim_network_flags_init(&asked.network, &asked.scenario.conditions);
+    bc_planning_init(&self.input.planning);
+    bc_sim_network_flags_init(&self.network, &self.scenario.conditions);
     int exit_code;
-    if (!parse(&asked, argc, &exit_code))
+    if (!parse(&self, argc, &exit_code))
         return exit_code;
-    asked.check_bytes |= asked.scenario.conditions.forge > 0;
+    self.check_bytes |= self.scenario.conditions.forge > 0;
     bc_signals_catch();
 
-    bc_error error;
-    bc_sim_subject *subject = &asked.subject;
-    bc_status status = bc_sim_subject_open(subject, asked.location, asked.check_bytes, &error);
-    if (status == BC_OK && asked.path)
-        status = bc_sim_subject_set_path(subject, asked.path, &error);
+    bc_sim_input *input = &self.input;
+    bc_status status = bc_sim_input_open(input, self.location, self.check_bytes, &error);
+    if (status == BC_OK && self.path)
+        status = bc_sim_input_set_path(input, self.path, &error);
     if (status == BC_OK) {
         /* Most defaults come from the plan, so the options are read again, on top of them. */
-        asked.scenario = bc_sim_scenario_make(subject->plan);
-        if (asked.network.perfect)
-            asked.scenario.conditions = bc_sim_conditions_perfect();
-        if (parse(&asked, argc, &exit_code))
-            exit_code = run(&asked);
+        self.scenario = bc_sim_scenario_make(input->plan);
+        if (self.network.perfect)
+            self.scenario.conditions = bc_sim_conditions_perfect();
+        if (parse(&self, argc, &exit_code))
+            exit_code = run(&self);
     } else {
         exit_code = bc_console_finish(status, &error);
     }
-    bc_sim_subject_close(subject);
+    bc_sim_input_close(input);
     return exit_code;
 }

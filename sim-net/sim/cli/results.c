@@ -145,26 +145,26 @@ static json_t *describe_network(const bc_network *network)
                      (json_int_t)network->mtu);
 }
 
-static json_t *describe_spread(const bc_sim_spread *spread)
+static json_t *describe_percentiles(const bc_sim_percentiles *percentiles)
 {
     json_t *object = json_object();
-    bc_json_set(&object, "min", bc_json_number(spread->least));
-    bc_json_set(&object, "p50", bc_json_number(spread->p50));
-    bc_json_set(&object, "p90", bc_json_number(spread->p90));
-    bc_json_set(&object, "p99", bc_json_number(spread->p99));
-    bc_json_set(&object, "p999", bc_json_number(spread->p999));
-    bc_json_set(&object, "max", bc_json_number(spread->most));
+    bc_json_set(&object, "min", bc_json_number(percentiles->least));
+    bc_json_set(&object, "p50", bc_json_number(percentiles->p50));
+    bc_json_set(&object, "p90", bc_json_number(percentiles->p90));
+    bc_json_set(&object, "p99", bc_json_number(percentiles->p99));
+    bc_json_set(&object, "p999", bc_json_number(percentiles->p999));
+    bc_json_set(&object, "max", bc_json_number(percentiles->most));
     return object;
 }
 
-static void add_tally(json_t **object, const bc_sim_tally *tally)
+static void add_totals(json_t **object, const bc_sim_totals *totals)
 {
-    bc_json_set(object, "receivers", bc_json_count(tally->viewings));
-    bc_json_set(object, "stalled", bc_json_count(tally->stalled));
-    bc_json_set(object, "gave_up", bc_json_count(tally->gave_up));
-    bc_json_set(object, "corrupt", bc_json_count(tally->corrupt));
-    bc_json_set(object, "max_joined", bc_json_count(tally->max_groups));
-    bc_json_set(object, "deliveries", bc_json_count(tally->deliveries));
+    bc_json_set(object, "receivers", bc_json_count(totals->viewings));
+    bc_json_set(object, "stalled", bc_json_count(totals->stalled));
+    bc_json_set(object, "gave_up", bc_json_count(totals->gave_up));
+    bc_json_set(object, "corrupt", bc_json_count(totals->corrupt));
+    bc_json_set(object, "max_joined", bc_json_count(totals->max_groups));
+    bc_json_set(object, "deliveries", bc_json_count(totals->deliveries));
 }
 
 static json_t *describe_clients(const bc_plan *plan, const bc_sim_summary *summary)
@@ -176,10 +176,10 @@ static json_t *describe_clients(const bc_plan *plan, const bc_sim_summary *summa
         json_t *object = json_object();
         bc_json_set(&object, "name", bc_json_text(name));
         bc_json_set(&object, "capacity", bc_json_count(client->capacity));
-        add_tally(&object, &client->tally);
+        add_totals(&object, &client->totals);
         bc_json_set(&object, "ideal_delay", bc_json_number(client->ideal_delay_s));
         bc_json_set(&object, "promised_delay", bc_json_number(client->promised_delay_s));
-        bc_json_set(&object, "measured_delay", describe_spread(&client->measured_delay_s));
+        bc_json_set(&object, "measured_delay", describe_percentiles(&client->measured_delay_s));
         bc_json_append(&list, object);
     }
     return list;
@@ -200,7 +200,7 @@ static json_t *describe_run(const bc_sim_scenario *scenario, const bc_sim_summar
     bc_json_set(&object, "command", command);
     bc_json_set(&object, "seed", bc_json_count(scenario->seed));
     bc_json_set(&object, "mode", bc_json_text(scenario->package ? "bytes" : "fast"));
-    add_tally(&object, &summary->tally);
+    add_totals(&object, &summary->totals);
     bc_json_set(&object, "confidence", bc_json_number(plan->timing.network.confidence));
     bc_json_set(&object, "allowed_stalls", bc_json_count(summary->allowed_stalls));
     bc_json_set(&object, "bitrate", bc_json_number(plan->timing.bitrate_bps));
@@ -222,7 +222,7 @@ bc_status bc_sim_results_print(const bc_sim_results *results, const bc_sim_scena
         return bc_fail_memory(error);
     printf("{%s,\n \"runs\": [", fields);
     free(fields);
-    for (uint32_t i = 0; i < summary->tally.viewings; i++)
+    for (uint32_t i = 0; i < summary->totals.viewings; i++)
         printf("%s\n  %s", i > 0 ? "," : "", results->reports[i]);
     printf("\n]}\n");
     return BC_OK;

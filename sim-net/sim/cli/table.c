@@ -83,8 +83,8 @@ static void print_clients(const bc_plan *plan, const bc_sim_summary *summary)
         const bc_sim_client_summary *client = &summary->clients[i];
         int padding = width - (int)bc_console_put(stdout, client_name(plan, client));
         printf("%*s %8" PRIu32 " %8" PRIu32 " %7" PRIu32, padding, "", client->capacity,
-               client->tally.viewings, client->tally.stalled);
-        const bc_sim_spread *measured = &client->measured_delay_s;
+               client->totals.viewings, client->totals.stalled);
+        const bc_sim_percentiles *measured = &client->measured_delay_s;
         const double times_s[] = {
             client->ideal_delay_s, client->promised_delay_s, measured->p50,  measured->p90,
             measured->p99,         measured->p999,           measured->most,
@@ -100,20 +100,20 @@ static void print_clients(const bc_plan *plan, const bc_sim_summary *summary)
 
 static void print_verdict(const bc_sim_scenario *scenario, const bc_sim_summary *summary)
 {
-    const bc_sim_tally *tally = &summary->tally;
-    const bc_sim_spread *share = &summary->share_of_promise;
+    const bc_sim_totals *totals = &summary->totals;
+    const bc_sim_percentiles *share = &summary->share_of_promise;
     if (isfinite(share->most))
         printf("\nMeasured delay was %.1f%% of the promise at the median, and %.1f%% at worst.",
                100 * share->p50, 100 * share->most);
     printf("\nThe promise was %s: %" PRIu32 " of %" PRIu32
            " stalled, and %s confidence allows %" PRIu32 ".\n",
-           tally->stalled > summary->allowed_stalls ? "BROKEN" : "kept", tally->stalled,
-           tally->viewings, bc_format_share(scenario->plan->timing.network.confidence).text,
+           bc_sim_promise_kept(summary) ? "kept" : "BROKEN", totals->stalled, totals->viewings,
+           bc_format_share(scenario->plan->timing.network.confidence).text,
            summary->allowed_stalls);
-    if (tally->gave_up > 0)
-        printf("Of those, %" PRIu32 " gave up.\n", tally->gave_up);
-    if (tally->corrupt > 0)
-        printf("CORRUPT: %" PRIu32 " %s.\n", tally->corrupt,
+    if (totals->gave_up > 0)
+        printf("Of those, %" PRIu32 " gave up.\n", totals->gave_up);
+    if (totals->corrupt > 0)
+        printf("CORRUPT: %" PRIu32 " %s.\n", totals->corrupt,
                scenario->package ? "delivered a wrong stream"
                                  : "called a segment complete that could not be decoded");
     else if (scenario->package)
@@ -125,14 +125,14 @@ static void print_verdict(const bc_sim_scenario *scenario, const bc_sim_summary 
 void bc_sim_print_table(const bc_sim_scenario *scenario, const bc_sim_summary *summary)
 {
     bc_console_put(stdout, scenario->plan->title);
-    printf(": %" PRIu32 " viewing%s, seed %" PRIu64 "\n", summary->tally.viewings,
-           summary->tally.viewings == 1 ? "" : "s", scenario->seed);
+    printf(": %" PRIu32 " viewing%s, seed %" PRIu64 "\n", summary->totals.viewings,
+           summary->totals.viewings == 1 ? "" : "s", scenario->seed);
     print_conditions(&scenario->conditions);
     print_clients(scenario->plan, summary);
     print_verdict(scenario, summary);
 }
 
-static void narrate_membership(void *context, int64_t now_ns, const bc_membership *change)
+static void trace_membership(void *context, int64_t now_ns, const bc_membership *change)
 {
     const bc_plan *plan = context;
     printf("%12.6f  lane %" PRIu32 " %s ", bc_seconds(now_ns), change->lane,
@@ -147,7 +147,7 @@ static void narrate_membership(void *context, int64_t now_ns, const bc_membershi
                      channel - portion->first_segment, portion->name);
 }
 
-static void narrate_event(void *context, int64_t now_ns, const bc_event *event)
+static void trace_event(void *context, int64_t now_ns, const bc_event *event)
 {
     static const char *const phrases[] = {
         [BC_EVENT_PLAN] = "the plan is in hand",
@@ -172,11 +172,11 @@ static void narrate_event(void *context, int64_t now_ns, const bc_event *event)
     printf("\n");
 }
 
-bc_sim_script bc_sim_narrator(bc_plan *plan)
+bc_sim_script bc_sim_tracer(bc_plan *plan)
 {
     return (bc_sim_script){
         .context = plan,
-        .on_membership = narrate_membership,
-        .on_event = narrate_event,
+        .on_membership = trace_membership,
+        .on_event = trace_event,
     };
 }

@@ -8,6 +8,6 @@
 void bc_sim_print_table(const bc_sim_scenario *scenario, const bc_sim_summary *summary);
 
 /* A script that prints a line for each join, leave and event. It borrows the plan. */
-bc_sim_script bc_sim_narrator(bc_plan *plan);
+bc_sim_script bc_sim_tracer(bc_plan *plan);
 
 #endif

@@ -1,4 +1,4 @@
-#include "sim-net/sim/walker.h"
+#include "sim-net/sim/viewer.h"
 
 #include <float.h>
 #include <math.h>
@@ -9,7 +9,7 @@
 /* The core settles a choice when its time is up, so the last moment is just before. */
 #define LAST_MOMENT_NS 1000
 
-static bool is_on_path(bc_sim_walker *self, const bc_core *core, const bc_option *option)
+static bool is_on_path(bc_sim_viewer *self, const bc_core *core, const bc_option *option)
 {
     if (!self->client || self->client->path_length == 0)
         return false;
@@ -22,7 +22,7 @@ static bool is_on_path(bc_sim_walker *self, const bc_core *core, const bc_option
     return option->portion && strcmp(option->portion, name) == 0;
 }
 
-static size_t pick_option(bc_sim_walker *self, const bc_core *core)
+static size_t pick_option(bc_sim_viewer *self, const bc_core *core)
 {
     size_t picked = 0;
     double total = 0;
@@ -41,9 +41,9 @@ static size_t pick_option(bc_sim_walker *self, const bc_core *core)
     return picked;
 }
 
-int64_t bc_sim_walk(void *walker, bc_core *core, int64_t now_ns)
+int64_t bc_sim_viewer_act(void *context, bc_core *core, int64_t now_ns)
 {
-    bc_sim_walker *self = walker;
+    bc_sim_viewer *self = context;
     bool chose = false;
     bc_choice choice;
 

@@ -2,8 +2,8 @@
  * The fast mode's check on the receiver: which symbols of each segment have really reached it. A
  * segment that it calls complete without enough of them could not have been decoded.
  */
-#ifndef BC_SIM_LEDGER_H
-#define BC_SIM_LEDGER_H
+#ifndef BC_SIM_SYMBOL_LOG_H
+#define BC_SIM_SYMBOL_LOG_H
 
 #include "proto/plan.h"
 
@@ -11,25 +11,26 @@ typedef struct bc_sim_symbol_set {
     uint64_t words[(BC_MAX_BLOCK_SYMBOLS + 63) / 64];
 } bc_sim_symbol_set;
 
-typedef struct bc_sim_ledger {
+typedef struct bc_sim_symbol_log {
     const bc_plan *plan;
     bc_sim_symbol_set **blocks; /* for each segment; NULL unless it is open */
-} bc_sim_ledger;
+} bc_sim_symbol_log;
 
 /* These two fail only when out of memory. Opening a segment that is open keeps its entries. */
-bc_status bc_sim_ledger_init(bc_sim_ledger *ledger, const bc_plan *plan);
-bc_status bc_sim_ledger_open(bc_sim_ledger *ledger, uint32_t segment);
+bc_status bc_sim_symbol_log_init(bc_sim_symbol_log *symbol_log, const bc_plan *plan);
+bc_status bc_sim_symbol_log_open(bc_sim_symbol_log *symbol_log, uint32_t segment);
 
-static inline void bc_sim_ledger_enter(bc_sim_ledger *ledger, uint32_t segment, bc_symbol_id id)
+static inline void bc_sim_symbol_log_add(bc_sim_symbol_log *symbol_log, uint32_t segment,
+                                         bc_symbol_id id)
 {
-    bc_sim_symbol_set *blocks = ledger->blocks[segment];
+    bc_sim_symbol_set *blocks = symbol_log->blocks[segment];
     if (blocks)
         blocks[id.block].words[id.symbol / 64] |= UINT64_C(1) << (id.symbol % 64);
 }
 
 /* Returns whether every block had enough distinct symbols. */
-bool bc_sim_ledger_close(bc_sim_ledger *ledger, uint32_t segment);
+bool bc_sim_symbol_log_close(bc_sim_symbol_log *symbol_log, uint32_t segment);
 
-void bc_sim_ledger_clear(bc_sim_ledger *ledger);
+void bc_sim_symbol_log_clear(bc_sim_symbol_log *symbol_log);
 
 #endif

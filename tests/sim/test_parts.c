@@ -1,12 +1,12 @@
 /* The simulator's parts, one at a time: each does to packets what its name says. */
 #include <math.h>
 
-#include "sim-net/sim/access.h"
-#include "sim-net/sim/agenda.h"
-#include "sim-net/sim/ledger.h"
+#include "sim-net/sim/access_link.h"
+#include "sim-net/sim/event_queue.h"
 #include "sim-net/sim/loss.h"
 #include "sim-net/sim/outage.h"
 #include "sim-net/sim/statistics.h"
+#include "sim-net/sim/symbol_log.h"
 #include "support/array.h"
 #include "tests/harness/check.h"
 
@@ -24,7 +24,7 @@ static losses measure_losses(bc_sim_conditions conditions)
     double runs = 0;
     bool previous = false;
     for (int64_t i = 0; i < packets; i++) {
-        bool taken = bc_sim_loss_takes(&loss, i * BC_NS_PER_MS);
+        bool taken = bc_sim_loss_drops(&loss, i * BC_NS_PER_MS);
         lost += taken;
         runs += taken && !previous;
         previous = taken;
@@ -61,11 +61,11 @@ static void periodic_loss_takes_exactly_every_nth_packet(void **state)
     bc_sim_conditions conditions = {.drop_every = 20};
     bc_sim_loss loss = bc_sim_loss_make(&conditions, 3);
     int first = 0;
-    while (first < 20 && !bc_sim_loss_takes(&loss, 0))
+    while (first < 20 && !bc_sim_loss_drops(&loss, 0))
         first++;
     assert_in_range(first, 0, 19);
     for (int i = 1; i <= 200; i++)
-        assert_int_equal(bc_sim_loss_takes(&loss, 0), i % 20 == 0);
+        assert_int_equal(bc_sim_loss_drops(&loss, 0), i % 20 == 0);
 }
 
 static void most_downloads_meet_one_outage_and_none_meets_two(void **state)
@@ -114,57 +114,57 @@ static void the_access_link_spaces_packets_and_drops_past_its_queue(void **state
 {
     (void)state;
     bc_sim_conditions conditions = {.link_bps = 1e9, .link_factor = 2, .link_queue_s = 0.003};
-    bc_sim_access access = bc_sim_access_make(&conditions, 4e6);
+    bc_sim_access_link access = bc_sim_access_link_make(&conditions, 4e6);
     for (int64_t i = 1; i <= 4; i++)
-        assert_int_equal(bc_sim_access_send(&access, 0, 1000), i * BC_NS_PER_MS);
-    assert_int_equal(bc_sim_access_send(&access, 0, 1000), BC_NEVER_NS);
-    assert_int_equal(bc_sim_access_send(&access, BC_NS_PER_S, 500), bc_ns(1.0005));
+        assert_int_equal(bc_sim_access_link_send(&access, 0, 1000), i * BC_NS_PER_MS);
+    assert_int_equal(bc_sim_access_link_send(&access, 0, 1000), BC_NEVER_NS);
+    assert_int_equal(bc_sim_access_link_send(&access, BC_NS_PER_S, 500), bc_ns(1.0005));
 
-    access = bc_sim_access_make(&(bc_sim_conditions){0}, 4e6);
-    assert_int_equal(bc_sim_access_send(&access, 5, 1000), 5);
+    access = bc_sim_access_link_make(&(bc_sim_conditions){0}, 4e6);
+    assert_int_equal(bc_sim_access_link_send(&access, 5, 1000), 5);
 }
 
-static void the_agenda_orders_by_time_and_then_by_arrival(void **state)
+static void the_queue_orders_by_time_and_then_by_arrival(void **state)
 {
     (void)state;
-    bc_sim_agenda agenda = {0};
+    bc_sim_event_queue queue = {0};
     bc_random random = {1};
-    bc_sim_entry last = {0};
+    bc_sim_event last = {0};
     uint64_t taken = 0;
-    for (uint64_t i = 1; i <= 3000 || agenda.count > 0; i++) {
-        bc_sim_entry entry = {.at_ns = last.at_ns + bc_random_below(&random, 40), .slot = i};
+    for (uint64_t i = 1; i <= 3000 || queue.count > 0; i++) {
+        bc_sim_event entry = {.at_ns = last.at_ns + bc_random_below(&random, 40), .slot = i};
         if (i <= 3000)
-            require(bc_sim_agenda_add(&agenda, entry));
+            require(bc_sim_event_queue_push(&queue, entry));
         if (i % 3 != 0)
             continue;
-        entry = bc_sim_agenda_take(&agenda);
+        entry = bc_sim_event_queue_pop(&queue);
         assert_true(entry.at_ns > last.at_ns ||
                     (entry.at_ns == last.at_ns && entry.slot > last.slot));
         last = entry;
         taken++;
     }
     assert_int_equal(taken, 3000);
-    assert_int_equal(bc_sim_agenda_next_ns(&agenda), BC_NEVER_NS);
-    bc_sim_agenda_clear(&agenda);
+    assert_int_equal(bc_sim_event_queue_next_ns(&queue), BC_NEVER_NS);
+    bc_sim_event_queue_clear(&queue);
 }
 
-static void the_ledger_wants_enough_distinct_symbols_of_every_block(void **state)
+static void the_symbol_log_wants_enough_distinct_symbols_of_every_block(void **state)
 {
     (void)state;
     bc_segment segment = {.code = {.blocks = 2, .source_symbols = 2, .total_symbols = 255}};
     bc_plan plan = {.segments = &segment, .segment_count = 1};
-    bc_sim_ledger ledger;
-    assert_ok(bc_sim_ledger_init(&ledger, &plan));
-    assert_false(bc_sim_ledger_close(&ledger, 0));
+    bc_sim_symbol_log symbol_log;
+    assert_ok(bc_sim_symbol_log_init(&symbol_log, &plan));
+    assert_false(bc_sim_symbol_log_close(&symbol_log, 0));
 
     const bc_symbol_id arrivals[] = {{0, 0}, {0, 254}, {0, 9}, {1, 70}, {1, 70}, {1, 6}};
     for (size_t count = 0; count <= BC_COUNT(arrivals); count++) {
-        assert_ok(bc_sim_ledger_open(&ledger, 0));
+        assert_ok(bc_sim_symbol_log_open(&symbol_log, 0));
         for (size_t i = 0; i < count; i++)
-            bc_sim_ledger_enter(&ledger, 0, arrivals[i]);
-        assert_int_equal(bc_sim_ledger_close(&ledger, 0), count == BC_COUNT(arrivals));
+            bc_sim_symbol_log_add(&symbol_log, 0, arrivals[i]);
+        assert_int_equal(bc_sim_symbol_log_close(&symbol_log, 0), count == BC_COUNT(arrivals));
     }
-    bc_sim_ledger_clear(&ledger);
+    bc_sim_symbol_log_clear(&symbol_log);
 }
 
 static void percentiles_are_by_nearest_rank(void **state)
@@ -173,10 +173,11 @@ static void percentiles_are_by_nearest_rank(void **state)
     double values[1000];
     for (size_t i = 0; i < BC_COUNT(values); i++)
         values[i] = (double)(i * 7 % 1000 + 1);
-    bc_sim_spread spread = bc_sim_spread_of(values, BC_COUNT(values));
-    assert_memory_equal(&spread, (&(bc_sim_spread){1, 500, 900, 990, 999, 1000}), sizeof spread);
-    assert_near(bc_sim_spread_of(values, 1).p50, 1, 0);
-    assert_true(isnan(bc_sim_spread_of(values, 0).most));
+    bc_sim_percentiles spread = bc_sim_percentiles_of(values, BC_COUNT(values));
+    assert_memory_equal(&spread, (&(bc_sim_percentiles){1, 500, 900, 990, 999, 1000}),
+                        sizeof spread);
+    assert_near(bc_sim_percentiles_of(values, 1).p50, 1, 0);
+    assert_true(isnan(bc_sim_percentiles_of(values, 0).most));
 }
 
 static void the_allowed_stalls_follow_the_binomial_tail(void **state)
@@ -211,8 +212,8 @@ int main(void)
         cmocka_unit_test(most_downloads_meet_one_outage_and_none_meets_two),
         cmocka_unit_test(a_single_outage_comes_when_asked_and_never_again),
         cmocka_unit_test(the_access_link_spaces_packets_and_drops_past_its_queue),
-        cmocka_unit_test(the_agenda_orders_by_time_and_then_by_arrival),
-        cmocka_unit_test(the_ledger_wants_enough_distinct_symbols_of_every_block),
+        cmocka_unit_test(the_queue_orders_by_time_and_then_by_arrival),
+        cmocka_unit_test(the_symbol_log_wants_enough_distinct_symbols_of_every_block),
         cmocka_unit_test(percentiles_are_by_nearest_rank),
         cmocka_unit_test(the_allowed_stalls_follow_the_binomial_tail),
         cmocka_unit_test(conditions_out_of_range_are_named),

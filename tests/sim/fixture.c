@@ -1,11 +1,11 @@
-#include "tests/sim/stage.h"
+#include "tests/sim/fixture.h"
 
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "libplanner/solution.h"
-#include "sim-net/sim/scratch.h"
+#include "sim-net/sim/temporary_package.h"
 #include "support/array.h"
 
 static void must_succeed(bc_status status, const bc_error *error)
@@ -21,7 +21,7 @@ static bc_plan *plan_title(const char *yaml, bc_title **title)
     bc_planner_settings settings;
     bc_planner_settings_init(&settings, sizeof settings);
     settings.method = BC_METHOD_SEARCH;
-    must_succeed(bc_title_parse(yaml, strlen(yaml), "story.yaml", title, &error), &error);
+    must_succeed(bc_title_parse(yaml, strlen(yaml), "context.yaml", title, &error), &error);
     must_succeed(bc_plan_title(*title, &settings, &solution, &error), &error);
     bc_plan *plan = solution->plan;
     solution->plan = NULL;
@@ -29,7 +29,7 @@ static bc_plan *plan_title(const char *yaml, bc_title **title)
     return plan;
 }
 
-bc_plan *stage_plan(const char *yaml)
+bc_plan *fixture_plan(const char *yaml)
 {
     bc_title *title;
     bc_plan *plan = plan_title(yaml, &title);
@@ -39,20 +39,20 @@ bc_plan *stage_plan(const char *yaml)
     return plan;
 }
 
-bc_package *stage_package(const char *yaml)
+bc_package *fixture_package(const char *yaml)
 {
     bc_title *title;
     bc_plan *plan = plan_title(yaml, &title);
     bc_package *package;
     bc_error error;
-    must_succeed(bc_sim_scratch_package(title, plan, (bc_progress_hook){0}, &package, &error),
+    must_succeed(bc_sim_temporary_package(title, plan, (bc_progress_hook){0}, &package, &error),
                  &error);
     bc_plan_destroy(plan);
     bc_title_destroy(title);
     return package;
 }
 
-const char *stage_two_endings(const char *network)
+const char *fixture_two_endings(const char *network)
 {
     static char yaml[512];
     snprintf(yaml, sizeof yaml,
@@ -68,7 +68,7 @@ const char *stage_two_endings(const char *network)
     return yaml;
 }
 
-bc_sim_outcome stage_view(const bc_sim_scenario *scenario, uint64_t index)
+bc_sim_outcome fixture_view(const bc_sim_scenario *scenario, uint64_t index)
 {
     bc_sim_outcome outcome;
     bc_error error;
@@ -80,11 +80,11 @@ bc_sim_outcome stage_view(const bc_sim_scenario *scenario, uint64_t index)
     return outcome;
 }
 
-stage_totals stage_watch(const bc_sim_scenario *scenario, uint32_t count)
+fixture_totals fixture_run(const bc_sim_scenario *scenario, uint32_t count)
 {
-    stage_totals totals = {0};
+    fixture_totals totals = {0};
     for (uint32_t index = 0; index < count; index++) {
-        bc_sim_outcome outcome = stage_view(scenario, index);
+        bc_sim_outcome outcome = fixture_view(scenario, index);
         totals.stalled += bc_sim_stalled(&outcome);
         totals.gave_up += outcome.failure != BC_OK;
         totals.worst_share = fmax(totals.worst_share, bc_sim_share_of_promise(&outcome));
@@ -101,40 +101,40 @@ stage_totals stage_watch(const bc_sim_scenario *scenario, uint32_t count)
 
 static void note_event(void *context, int64_t now_ns, const bc_event *event)
 {
-    stage_diary *diary = context;
-    require(diary->event_count < BC_COUNT(diary->events));
-    diary->events[diary->event_count++] =
-        (stage_event){now_ns, event->type, event->position_s, event->duration_s, event->portion};
+    fixture_log *record = context;
+    require(record->event_count < BC_COUNT(record->events));
+    record->events[record->event_count++] =
+        (fixture_event){now_ns, event->type, event->position_s, event->duration_s, event->portion};
     if (event->type == BC_EVENT_WARNING)
-        memcpy(diary->warning, event->message, sizeof diary->warning);
+        memcpy(record->warning, event->message, sizeof record->warning);
 }
 
 static void note_move(void *context, int64_t now_ns, const bc_membership *change)
 {
-    stage_diary *diary = context;
-    require(diary->move_count < BC_COUNT(diary->moves));
-    diary->moves[diary->move_count++] =
-        (stage_move){now_ns, change->lane, change->object, change->join};
+    fixture_log *record = context;
+    require(record->membership_count < BC_COUNT(record->memberships));
+    record->memberships[record->membership_count++] =
+        (fixture_membership){now_ns, change->lane, change->object, change->join};
 }
 
-bc_sim_script stage_keep_diary(stage_diary *diary)
+bc_sim_script fixture_record(fixture_log *record)
 {
-    return (bc_sim_script){.context = diary, .on_event = note_event, .on_membership = note_move};
+    return (bc_sim_script){.context = record, .on_event = note_event, .on_membership = note_move};
 }
 
-size_t stage_count_events(const stage_diary *diary, bc_event_type type)
+size_t fixture_count_events(const fixture_log *record, bc_event_type type)
 {
     size_t count = 0;
-    for (size_t i = 0; i < diary->event_count; i++)
-        count += diary->events[i].type == type;
+    for (size_t i = 0; i < record->event_count; i++)
+        count += record->events[i].type == type;
     return count;
 }
 
-size_t stage_find_event(const stage_diary *diary, bc_event_type type)
+size_t fixture_find_event(const fixture_log *record, bc_event_type type)
 {
     size_t index = 0;
-    while (index < diary->event_count && diary->events[index].type != type)
+    while (index < record->event_count && record->events[index].type != type)
         index++;
-    require(index < diary->event_count);
+    require(index < record->event_count);
     return index;
 }

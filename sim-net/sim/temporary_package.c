@@ -1,4 +1,4 @@
-#include "sim-net/sim/scratch.h"
+#include "sim-net/sim/temporary_package.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -19,8 +19,8 @@ static void remove_folder(const char *path)
     rmdir(path);
 }
 
-bc_status bc_sim_scratch_package(const bc_title *title, bc_plan *plan, bc_progress_hook progress,
-                                 bc_package **package, bc_error *error)
+bc_status bc_sim_temporary_package(const bc_title *title, bc_plan *plan, bc_progress_hook progress,
+                                   bc_package **package, bc_error *error)
 {
     const char *parent = getenv("TMPDIR");
     if (!parent || !parent[0])

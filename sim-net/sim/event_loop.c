@@ -1,22 +1,23 @@
 /* The event loop of one viewing. */
 #include "sim-net/sim/sim.h"
 
+#include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "proto/announcement.h"
 #include "sim-net/sim/audit.h"
-#include "sim-net/sim/courier.h"
+#include "sim-net/sim/delivery.h"
 #include "sim-net/sim/network.h"
-#include "sim-net/sim/walker.h"
+#include "sim-net/sim/viewer.h"
 #include "support/array.h"
 
 #define MOST_ROUNDS_AT_ONCE 1000000 /* past this, the core or a script is going in circles */
 #define INTERRUPT_MASK      0xffff  /* how seldom the loop asks whether to stop */
 #define LIMIT_TOLERANCE_S   1e-3
 
-typedef struct viewing {
+typedef struct simulation {
     const bc_sim_scenario *scenario;
     bc_sim_outcome *outcome;
     bc_error *error;
@@ -24,23 +25,23 @@ typedef struct viewing {
     bc_store spool;
     bc_core *core;
     bc_sim_network network;
-    bc_sim_courier courier;
-    bc_sim_walker walker;
-    bc_sim_ledger ledger; /* in the fast mode */
-    bc_sim_audit *audit;  /* or else this */
+    bc_sim_delivery delivery;
+    bc_sim_viewer viewer;
+    bc_sim_symbol_log symbol_log; /* in the fast mode */
+    bc_sim_audit *audit;          /* or else this */
     size_t portions_played;
     size_t portions_read;
 
     int64_t now_ns;
-    int64_t wake_ns;   /* for the core or the viewer */
-    int64_t review_ns; /* of the limit on playback, and the viewer's patience */
-    double reviewed_position_s;
-    int64_t moved_ns; /* the latest review to find that playback had moved */
+    int64_t wake_ns;  /* for the core or the viewer */
+    int64_t check_ns; /* of the limit on playback, and the viewer's patience */
+    double checked_position_s;
+    int64_t moved_ns; /* the latest check to find that playback had moved */
     uint32_t groups;
     bool awaits_start;
     bool over;
     uint8_t stream[64 * 1024];
-} viewing;
+} simulation;
 
 static uint32_t draw_client(const bc_plan *plan, bc_random *random)
 {
@@ -61,7 +62,7 @@ static uint32_t draw_client(const bc_plan *plan, bc_random *random)
 }
 
 /* Fills in the client and the capacity, in both the settings and the outcome. */
-static bc_status cast_viewer(viewing *self, bc_random random, bc_settings *settings)
+static bc_status assign_client(simulation *self, bc_random random, bc_settings *settings)
 {
     const bc_plan *plan = self->scenario->plan;
     uint32_t client = BC_NONE;
@@ -74,7 +75,7 @@ static bc_status cast_viewer(viewing *self, bc_random random, bc_settings *setti
     self->outcome->capacity = settings->capacity;
     if (client != BC_NONE) {
         settings->client = plan->clients[client].name;
-        self->walker.client = &plan->clients[client];
+        self->viewer.client = &plan->clients[client];
         if (plan->choice == BC_CHOICE_AT_BRANCH && plan->clients[client].path_length > 0)
             settings->choose = false;
         if (settings->capacity == 0)
@@ -83,7 +84,7 @@ static bc_status cast_viewer(viewing *self, bc_random random, bc_settings *setti
     return BC_OK;
 }
 
-static bc_status create_core(viewing *self, const bc_settings *settings)
+static bc_status create_core(simulation *self, const bc_settings *settings)
 {
     const bc_sim_scenario *scenario = self->scenario;
     const bc_plan *plan = scenario->plan;
@@ -102,10 +103,10 @@ static bc_status create_core(viewing *self, const bc_settings *settings)
 }
 
 /* Where the viewer has no choice, the audit need not take the receiver's word for the path. */
-static bc_status expect_fixed_path(viewing *self, const bc_settings *settings)
+static bc_status expect_fixed_path(simulation *self, const bc_settings *settings)
 {
     const bc_plan *plan = self->scenario->plan;
-    const bc_client *client = self->walker.client;
+    const bc_client *client = self->viewer.client;
     size_t length = client ? client->path_length : settings->path_length;
     for (size_t place = 0; !settings->choose && place < length; place++) {
         uint32_t portion = client ? client->path[place] : BC_NONE;
@@ -116,28 +117,28 @@ static bc_status expect_fixed_path(viewing *self, const bc_settings *settings)
     return BC_OK;
 }
 
-static bc_status set_up(viewing *self)
+static bc_status set_up(simulation *self)
 {
     const bc_sim_scenario *scenario = self->scenario;
     const bc_plan *plan = scenario->plan;
     bc_random seeds = {bc_random_at(bc_random_at(scenario->seed, 0), self->outcome->index)};
 
     bc_settings settings = scenario->settings;
-    BC_TRY(cast_viewer(self, (bc_random){bc_random_next(&seeds)}, &settings));
+    BC_TRY(assign_client(self, (bc_random){bc_random_next(&seeds)}, &settings));
     /* The viewer may answer a choice that closes as the viewing starts. */
     self->awaits_start = !settings.manual_start;
     settings.manual_start = true;
     BC_TRY(create_core(self, &settings));
 
     self->outcome->arrival_s = scenario->arrivals_s * bc_random_unit(&seeds);
-    self->walker.random.state = bc_random_next(&seeds);
-    self->courier.scenario = scenario;
-    self->courier.core = self->core;
-    self->courier.ledger = &self->ledger;
-    self->courier.session = bc_packet_session(plan->digest);
-    self->courier.random.state = bc_random_next(&seeds);
+    self->viewer.random.state = bc_random_next(&seeds);
+    self->delivery.scenario = scenario;
+    self->delivery.core = self->core;
+    self->delivery.symbol_log = &self->symbol_log;
+    self->delivery.session = bc_packet_session(plan->digest);
+    self->delivery.random.state = bc_random_next(&seeds);
 
-    bc_sim_route route = {
+    bc_sim_network_config config = {
         .plan = plan,
         .conditions = &scenario->conditions,
         .capacity = BC_MAX(self->outcome->capacity, 1),
@@ -145,34 +146,34 @@ static bc_status set_up(viewing *self)
         .seed = bc_random_next(&seeds),
     };
     if (scenario->plan_file)
-        route.piece_count = bc_announcement_piece_count(plan, scenario->plan_file_bytes);
+        config.piece_count = bc_announcement_piece_count(plan, scenario->plan_file_bytes);
     if (scenario->package)
         self->audit = bc_sim_audit_create((bc_sim_reference){scenario->package, scenario->sources});
-    bool can_check =
-        scenario->package ? self->audit != NULL : bc_sim_ledger_init(&self->ledger, plan) == BC_OK;
-    if (!can_check || bc_sim_network_init(&self->network, &route) != BC_OK)
+    bool can_check = scenario->package ? self->audit != NULL
+                                       : bc_sim_symbol_log_init(&self->symbol_log, plan) == BC_OK;
+    if (!can_check || bc_sim_network_init(&self->network, &config) != BC_OK)
         return bc_fail_memory(self->error);
     return self->audit ? expect_fixed_path(self, &settings) : BC_OK;
 }
 
-static void tear_down(viewing *self)
+static void tear_down(simulation *self)
 {
     bc_core_destroy(self->core);
     if (self->spool.context)
         bc_spool_close(&self->spool);
     bc_sim_network_clear(&self->network);
-    bc_sim_ledger_clear(&self->ledger);
+    bc_sim_symbol_log_clear(&self->symbol_log);
     bc_sim_audit_destroy(self->audit);
     free(self);
 }
 
-static bc_status take_events(viewing *self)
+static bc_status take_events(simulation *self)
 {
     const bc_sim_script *script = &self->scenario->script;
     bc_event event;
     while (bc_core_has_event(self->core) && bc_core_next_event(self->core, &event) == BC_OK) {
         if (event.type == BC_EVENT_SEGMENT && !self->audit)
-            self->outcome->corrupt |= !bc_sim_ledger_close(&self->ledger, event.channel);
+            self->outcome->corrupt |= !bc_sim_symbol_log_close(&self->symbol_log, event.channel);
         if (event.type == BC_EVENT_PORTION && self->audit) {
             uint32_t portion = self->scenario->plan->segments[event.channel].portion;
             BC_TRY(bc_sim_audit_expect(self->audit, self->portions_played++, portion, self->error));
@@ -184,7 +185,7 @@ static bc_status take_events(viewing *self)
     return BC_OK;
 }
 
-static bc_status take_memberships(viewing *self)
+static bc_status take_memberships(simulation *self)
 {
     const bc_sim_script *script = &self->scenario->script;
     bc_membership change;
@@ -192,6 +193,7 @@ static bc_status take_memberships(viewing *self)
         if (script->on_membership)
             script->on_membership(script->context, self->now_ns, &change);
         if (!change.join) {
+            assert(self->groups > 0);
             self->groups--;
             bc_sim_network_leave(&self->network, change.lane, change.object, self->now_ns);
             continue;
@@ -200,14 +202,14 @@ static bc_status take_memberships(viewing *self)
         self->outcome->max_groups = BC_MAX(self->outcome->max_groups, self->groups);
         bc_sim_network_join(&self->network, change.lane, change.object, self->now_ns);
         if (!self->audit && change.object != BC_OBJECT_ANNOUNCEMENT &&
-            bc_sim_ledger_open(&self->ledger, change.object - 1) != BC_OK)
+            bc_sim_symbol_log_open(&self->symbol_log, change.object - 1) != BC_OK)
             return bc_fail_memory(self->error);
     }
     return BC_OK;
 }
 
 /* Reads at once whatever is due, as a player that keeps up. */
-static bc_status take_bytes(viewing *self, bool *took)
+static bc_status take_bytes(simulation *self, bool *took)
 {
     size_t size_bytes;
     while (bc_core_read(self->core, self->stream, sizeof self->stream, &size_bytes) == BC_OK) {
@@ -223,7 +225,7 @@ static bc_status take_bytes(viewing *self, bool *took)
 }
 
 /* Lets the core and the viewer act, until neither has more to do at this moment. */
-static bc_status settle(viewing *self)
+static bc_status run_until_idle(simulation *self)
 {
     const bc_sim_script *script = &self->scenario->script;
     for (int round = 0; round < MOST_ROUNDS_AT_ONCE; round++) {
@@ -235,7 +237,7 @@ static bc_status settle(viewing *self)
         BC_TRY(take_memberships(self));
         int64_t viewer_ns = script->viewer
                                 ? script->viewer(script->context, self->core, self->now_ns)
-                                : bc_sim_walk(&self->walker, self->core, self->now_ns);
+                                : bc_sim_viewer_act(&self->viewer, self->core, self->now_ns);
         self->wake_ns = BC_MIN(core_ns, viewer_ns);
         if (self->awaits_start && bc_core_plan(self->core)) {
             self->awaits_start = false;
@@ -250,15 +252,15 @@ static bc_status settle(viewing *self)
 }
 
 /* Ends a viewing that has played enough, or is getting nowhere. */
-static bc_status review(viewing *self)
+static bc_status check_progress(simulation *self)
 {
     const bc_sim_scenario *scenario = self->scenario;
     bc_stats stats;
     bc_core_stats(self->core, &stats);
     double position_s = isnan(stats.position_s) ? 0 : stats.position_s;
-    if (position_s != self->reviewed_position_s)
+    if (position_s != self->checked_position_s)
         self->moved_ns = self->now_ns;
-    self->reviewed_position_s = position_s;
+    self->checked_position_s = position_s;
 
     double left_s = scenario->play_limit_s - position_s;
     if (left_s < LIMIT_TOLERANCE_S) {
@@ -270,46 +272,47 @@ static bc_status review(viewing *self)
                      bc_seconds(self->now_ns - self->moved_ns));
         bc_core_fail(self->core, &cause);
         self->over = true;
-        return settle(self);
+        return run_until_idle(self);
     }
-    self->review_ns = self->now_ns + bc_ns(fmin(left_s, scenario->patience_s));
+    self->check_ns = self->now_ns + bc_ns(fmin(left_s, scenario->patience_s));
     return BC_OK;
 }
 
-static bc_status deliver(viewing *self, bc_sim_packet *packet)
+static bc_status deliver(simulation *self, bc_sim_packet *packet)
 {
     const bc_sim_script *script = &self->scenario->script;
+    assert(packet->at_ns >= self->now_ns);
     self->now_ns = packet->at_ns;
     if (script->on_packet && !script->on_packet(script->context, packet))
         return BC_OK;
     bool urgent;
     self->outcome->deliveries++;
-    BC_TRY(bc_sim_courier_deliver(&self->courier, packet, &urgent, self->error));
-    return urgent ? settle(self) : BC_OK;
+    BC_TRY(bc_sim_deliver(&self->delivery, packet, &urgent, self->error));
+    return urgent ? run_until_idle(self) : BC_OK;
 }
 
-static bc_status run(viewing *self)
+static bc_status run(simulation *self)
 {
     bool (*interrupted)(void) = self->scenario->interrupted;
     for (uint64_t step = 0; !self->over && !self->network.out_of_memory; step++) {
         if ((step & INTERRUPT_MASK) == 0 && interrupted && interrupted())
             return bc_fail(self->error, BC_ERR_CANCELLED, "interrupted");
 
-        int64_t until_ns = BC_MIN(self->wake_ns, self->review_ns);
+        int64_t until_ns = BC_MIN(self->wake_ns, self->check_ns);
         bc_sim_packet packet;
         if (bc_sim_network_next(&self->network, until_ns, &packet)) {
             BC_TRY(deliver(self, &packet));
             continue;
         }
         self->now_ns = until_ns;
-        BC_TRY(settle(self));
-        if (self->now_ns == self->review_ns && !self->over)
-            BC_TRY(review(self));
+        BC_TRY(run_until_idle(self));
+        if (self->now_ns == self->check_ns && !self->over)
+            BC_TRY(check_progress(self));
     }
     return self->network.out_of_memory ? bc_fail_memory(self->error) : BC_OK;
 }
 
-static bc_status conclude(viewing *self)
+static bc_status fill_outcome(simulation *self)
 {
     bc_sim_outcome *outcome = self->outcome;
     bc_error cause;
@@ -340,7 +343,7 @@ bc_status bc_sim_view(const bc_sim_scenario *scenario, uint64_t index, bc_sim_ou
                       bc_error *error)
 {
     BC_TRY(bc_sim_scenario_check(scenario, error));
-    viewing *self = calloc(1, sizeof *self);
+    simulation *self = calloc(1, sizeof *self);
     if (!self)
         return bc_fail_memory(error);
     *outcome = (bc_sim_outcome){.index = index, .ideal_delay_s = NAN, .promised_delay_s = NAN};
@@ -352,7 +355,7 @@ bc_status bc_sim_view(const bc_sim_scenario *scenario, uint64_t index, bc_sim_ou
     if (status == BC_OK)
         status = run(self);
     if (status == BC_OK)
-        status = conclude(self);
+        status = fill_outcome(self);
     tear_down(self);
     return status;
 }

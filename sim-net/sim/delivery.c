@@ -1,23 +1,23 @@
-#include "sim-net/sim/courier.h"
+#include "sim-net/sim/delivery.h"
 
 #include "proto/announcement.h"
 
-static bool deliver_without_payload(bc_sim_courier *courier, const bc_sim_packet *arrival)
+static bool deliver_without_payload(bc_sim_delivery *delivery, const bc_sim_packet *arrival)
 {
-    if (arrival->what != BC_SIM_INTACT)
-        return bc_core_input_packet(courier->core, arrival->at_ns, NULL);
+    if (arrival->type != BC_SIM_INTACT)
+        return bc_core_input_packet(delivery->core, arrival->at_ns, NULL);
 
-    const bc_plan *plan = courier->scenario->plan;
+    const bc_plan *plan = delivery->scenario->plan;
     const bc_code *code = &plan->segments[arrival->object - 1].code;
     bc_packet packet = {
-        .session = courier->session,
+        .session = delivery->session,
         .object = arrival->object,
         .id = bc_code_slot_symbol(code, arrival->slot),
         .source_symbols = code->source_symbols,
         .payload_bytes = plan->timing.symbol_bytes,
     };
-    bc_sim_ledger_enter(courier->ledger, arrival->object - 1, packet.id);
-    return bc_core_input_packet(courier->core, arrival->at_ns, &packet);
+    bc_sim_symbol_log_add(delivery->symbol_log, arrival->object - 1, packet.id);
+    return bc_core_input_packet(delivery->core, arrival->at_ns, &packet);
 }
 
 static void flip_a_bit(uint8_t *bytes, size_t size_bytes, bc_random *random)
@@ -36,11 +36,11 @@ static void forge(uint8_t *datagram, size_t size_bytes, bc_random *random)
     bc_packet_write_header(&packet, datagram);
 }
 
-bc_status bc_sim_courier_deliver(bc_sim_courier *courier, const bc_sim_packet *arrival,
-                                 bool *urgent, bc_error *error)
+bc_status bc_sim_deliver(bc_sim_delivery *delivery, const bc_sim_packet *arrival, bool *urgent,
+                         bc_error *error)
 {
-    const bc_sim_scenario *scenario = courier->scenario;
-    uint8_t *datagram = courier->datagram;
+    const bc_sim_scenario *scenario = delivery->scenario;
+    uint8_t *datagram = delivery->datagram;
     size_t size_bytes;
     if (arrival->object == BC_OBJECT_ANNOUNCEMENT) {
         size_bytes =
@@ -50,14 +50,14 @@ bc_status bc_sim_courier_deliver(bc_sim_courier *courier, const bc_sim_packet *a
         bc_train train = {.object = arrival->object, .packets = 1, .first_slot = arrival->slot};
         BC_TRY(bc_package_read_train(scenario->package, &train, datagram, &size_bytes, error));
     } else {
-        *urgent = deliver_without_payload(courier, arrival);
+        *urgent = deliver_without_payload(delivery, arrival);
         return BC_OK;
     }
 
-    if (arrival->what == BC_SIM_DAMAGED)
-        flip_a_bit(datagram, size_bytes, &courier->random);
-    else if (arrival->what == BC_SIM_FORGED)
-        forge(datagram, size_bytes, &courier->random);
-    *urgent = bc_core_input(courier->core, arrival->at_ns, datagram, size_bytes);
+    if (arrival->type == BC_SIM_DAMAGED)
+        flip_a_bit(datagram, size_bytes, &delivery->random);
+    else if (arrival->type == BC_SIM_FORGED)
+        forge(datagram, size_bytes, &delivery->random);
+    *urgent = bc_core_input(delivery->core, arrival->at_ns, datagram, size_bytes);
     return BC_OK;
 }

@@ -1,4 +1,4 @@
-#include "sim-net/sim/cli/subject.h"
+#include "sim-net/sim/cli/input.h"
 
 #include <libgen.h>
 #include <limits.h>
@@ -7,7 +7,7 @@
 #include <sys/stat.h>
 
 #include "proto/plan_file.h"
-#include "sim-net/sim/scratch.h"
+#include "sim-net/sim/temporary_package.h"
 #include "support/array.h"
 #include "support/cli/console.h"
 #include "support/cli/progress.h"
@@ -20,80 +20,80 @@ static bool show_progress(void *progress, uint64_t done_bytes, uint64_t total_by
     return !bc_signals_interrupted();
 }
 
-static bc_status open_title(bc_sim_subject *subject, const char *location, bool with_bytes,
+static bc_status open_title(bc_sim_input *input, const char *location, bool with_bytes,
                             bc_error *error)
 {
-    bc_planning *planning = &subject->planning;
+    bc_planning *planning = &input->planning;
     BC_TRY(bc_planning_read(planning, location, error));
     if (planning->title->network.ideal)
         return bc_fail(error, BC_ERR_INPUT,
                        "%s: an ideal network has no packets to simulate; use \"network: lan\"",
                        location);
     BC_TRY(bc_planning_plan(planning, error));
-    bc_plan *plan = subject->plan = planning->plan;
+    bc_plan *plan = input->plan = planning->plan;
     if (with_bytes) {
         bc_progress progress = {.label = "packing"};
-        bc_status status = bc_sim_scratch_package(planning->title, plan,
-                                                  (bc_progress_hook){show_progress, &progress},
-                                                  &subject->package, error);
+        bc_status status = bc_sim_temporary_package(planning->title, plan,
+                                                    (bc_progress_hook){show_progress, &progress},
+                                                    &input->package, error);
         bc_progress_end(&progress);
         BC_TRY(status);
     } else {
         bc_address_parse(BC_DEFAULT_GROUP, &plan->group);
         plan->port = BC_DEFAULT_PORT;
     }
-    return bc_plan_encode(plan, &subject->plan_file, &subject->plan_file_bytes, error);
+    return bc_plan_encode(plan, &input->plan_file, &input->plan_file_bytes, error);
 }
 
 /* A damaged package would otherwise be taken for a fault of the network. */
-static bc_status open_package(bc_sim_subject *subject, const char *folder, bc_error *error)
+static bc_status open_package(bc_sim_input *input, const char *folder, bc_error *error)
 {
-    BC_TRY(bc_package_open(folder, &subject->package, error));
+    BC_TRY(bc_package_open(folder, &input->package, error));
     bc_progress progress = {.label = "checking"};
     bc_status status =
-        bc_package_verify(subject->package, &(bc_progress_hook){show_progress, &progress}, error);
+        bc_package_verify(input->package, &(bc_progress_hook){show_progress, &progress}, error);
     bc_progress_end(&progress);
     return status;
 }
 
-static bc_status open_stored(bc_sim_subject *subject, const char *location, bool with_bytes,
+static bc_status open_stored(bc_sim_input *input, const char *location, bool with_bytes,
                              bc_error *error)
 {
-    if (subject->planning.options_given)
+    if (input->planning.options_given)
         bc_console_warn("%s is planned already, so the planner's options have no effect", location);
     struct stat about;
     bool is_folder = stat(location, &about) == 0 && S_ISDIR(about.st_mode);
     char path[PATH_MAX];
     snprintf(path, sizeof path, "%s%s", location, is_folder ? "/" BC_PLAN_FILE_NAME : "");
-    BC_TRY(bc_file_read(path, BC_MAX_PLAN_BYTES, &subject->plan_file, &subject->plan_file_bytes,
-                        error));
+    BC_TRY(
+        bc_file_read(path, BC_MAX_PLAN_BYTES, &input->plan_file, &input->plan_file_bytes, error));
     bc_status status =
-        bc_plan_decode(subject->plan_file, subject->plan_file_bytes, &subject->stored_plan, error);
+        bc_plan_decode(input->plan_file, input->plan_file_bytes, &input->stored_plan, error);
     if (status != BC_OK) {
         bc_error_locate(error, "%s", path);
         return status;
     }
-    subject->plan = subject->stored_plan;
+    input->plan = input->stored_plan;
     if (!with_bytes)
         return BC_OK;
-    BC_TRY(open_package(subject, dirname(path), error));
-    if (memcmp(subject->package->plan->digest, subject->plan->digest, BC_DIGEST_BYTES) != 0)
+    BC_TRY(open_package(input, dirname(path), error));
+    if (memcmp(input->package->plan->digest, input->plan->digest, BC_DIGEST_BYTES) != 0)
         return bc_fail(error, BC_ERR_INPUT, "%s is not the plan of the package beside it",
                        location);
     return BC_OK;
 }
 
-bc_status bc_sim_subject_open(bc_sim_subject *subject, const char *location, bool with_bytes,
-                              bc_error *error)
+bc_status bc_sim_input_open(bc_sim_input *input, const char *location, bool with_bytes,
+                            bc_error *error)
 {
-    return bc_planning_is_stored(location) ? open_stored(subject, location, with_bytes, error)
-                                           : open_title(subject, location, with_bytes, error);
+    return bc_planning_is_stored(location) ? open_stored(input, location, with_bytes, error)
+                                           : open_title(input, location, with_bytes, error);
 }
 
-bc_status bc_sim_subject_set_path(bc_sim_subject *subject, const char *names, bc_error *error)
+bc_status bc_sim_input_set_path(bc_sim_input *input, const char *names, bc_error *error)
 {
-    subject->path = bc_array_new(strlen(names) + 1, sizeof *subject->path);
-    if (!subject->path)
+    input->path = bc_array_new(strlen(names) + 1, sizeof *input->path);
+    if (!input->path)
         return bc_fail_memory(error);
     do {
         names += strspn(names, " ");
@@ -104,18 +104,18 @@ bc_status bc_sim_subject_set_path(bc_sim_subject *subject, const char *names, bc
             end--;
         snprintf(name, sizeof name, "%.*s", end, names);
         uint32_t portion;
-        BC_TRY(bc_plan_find_portion(subject->plan, name, &portion, error));
-        subject->path[subject->path_length++] = subject->plan->portions[portion].name;
+        BC_TRY(bc_plan_find_portion(input->plan, name, &portion, error));
+        input->path[input->path_length++] = input->plan->portions[portion].name;
         names += length;
     } while (*names++ == ',');
     return BC_OK;
 }
 
-void bc_sim_subject_close(bc_sim_subject *subject)
+void bc_sim_input_close(bc_sim_input *input)
 {
-    free(subject->path);
-    free(subject->plan_file);
-    bc_plan_destroy(subject->stored_plan);
-    bc_package_close(subject->package);
-    bc_planning_clear(&subject->planning);
+    free(input->path);
+    free(input->plan_file);
+    bc_plan_destroy(input->stored_plan);
+    bc_package_close(input->package);
+    bc_planning_clear(&input->planning);
 }
