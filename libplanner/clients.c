@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "libplanner/title/names.h"
+#include "libplanner/title/name_index.h"
 #include "support/array.h"
 #include "support/text.h"
 #include "support/units.h"
@@ -148,18 +148,18 @@ static bc_status add_every_path(bc_client_list *list, graph_walk *graph,
 
 static bc_status refuse_clashes(const bc_client_list *list, const bc_title *title, bc_error *error)
 {
-    bc_names names = {0};
+    bc_name_index names = {0};
     bc_status status = BC_OK;
     for (uint32_t i = 0; status == BC_OK && i < list->count; i++) {
         const bc_title_client *client = &list->items[i];
-        if (bc_names_find(&names, client->name) != BC_NONE)
+        if (bc_name_index_find(&names, client->name) != BC_NONE)
             status = bc_title_fail(title, client->line, error, BC_ERR_INPUT,
                                    "\"%s\" names both a client and a path of another; rename one",
                                    client->name);
-        else if (!bc_names_put(&names, client->name, i))
+        else if (!bc_name_index_put(&names, client->name, i))
             status = bc_fail_memory(error);
     }
-    bc_names_clear(&names);
+    bc_name_index_clear(&names);
     return status;
 }
 

@@ -20,11 +20,11 @@ static bc_status read_name(bc_title_reader *reader, const bc_tree_node *node, co
         return bc_refuse(reader, node, "this client needs a name");
     BC_TRY(bc_value_name(reader, field->value, "a client", &client->name));
     const bc_title_client *clients = reader->title->clients;
-    uint32_t earlier = bc_names_find(&reader->clients, client->name);
+    uint32_t earlier = bc_name_index_find(&reader->clients, client->name);
     if (earlier != BC_NONE)
         return bc_refuse(reader, field->value, "client \"%s\" is repeated from line %u",
                          client->name, clients[earlier].line);
-    return bc_names_put(&reader->clients, client->name, (uint32_t)(client - clients))
+    return bc_name_index_put(&reader->clients, client->name, (uint32_t)(client - clients))
                ? BC_OK
                : bc_fail_memory(reader->error);
 }

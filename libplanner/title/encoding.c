@@ -13,7 +13,7 @@
 #define DOS_END_OF_FILE 0x1A
 #define UNDECODABLE     UINT32_MAX
 #define FIRST_ACCENTED  0xC0
-#define MOST_ACCENTED   3 /* in a row; more are Cyrillic, Greek or the like in another code page */
+#define MAX_ACCENTED    3 /* in a row; more are Cyrillic, Greek or the like in another code page */
 
 typedef struct decoder {
     const uint8_t *at;
@@ -142,7 +142,7 @@ static bc_status transcode(decoder in, const char *file, char *out, bc_error *er
                            "%s:%u: the text is damaged or mixes encodings; save it as UTF-8", file,
                            line);
         accented = character >= FIRST_ACCENTED && character <= 0xFF ? accented + 1 : 0;
-        if (in.windows_1252 && accented > MOST_ACCENTED)
+        if (in.windows_1252 && accented > MAX_ACCENTED)
             return bc_fail(error, BC_ERR_INPUT,
                            "%s:%u: the text seems to be in a code page other than Windows-1252; "
                            "save it as UTF-8",
@@ -172,7 +172,7 @@ static bc_status transcode(decoder in, const char *file, char *out, bc_error *er
 }
 
 /* YAML forbids tabs in indentation, even where they can mean nothing. */
-static void replace_idle_tabs(char *text, bool is_json)
+static void replace_harmless_tabs(char *text, bool is_json)
 {
     for (char *line = text; *line;) {
         size_t indent = strspn(line, " \t");
@@ -227,7 +227,7 @@ bc_status bc_encoding_decode(const uint8_t *bytes, size_t size_bytes, const char
         return status;
     }
     bool is_json = (*text)[strspn(*text, " \t\n")] == '{';
-    replace_idle_tabs(*text, is_json);
+    replace_harmless_tabs(*text, is_json);
     if (is_json)
         join_escaped_surrogates(*text);
     return BC_OK;

@@ -1,5 +1,6 @@
 #include "libplanner/title/fields.h"
 
+#include <assert.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -7,10 +8,10 @@
 #include "support/text.h"
 #include "support/units.h"
 
-#define MOST_KEYS      16 /* of any mapping that has fixed keys */
-#define MOST_WEIGHT    1e15
-#define LEAST_MULTIPLE 1e-3
-#define MOST_MULTIPLE  1e5
+#define MAX_KEYS     16 /* of any mapping that has fixed keys */
+#define MAX_WEIGHT   1e15
+#define MIN_MULTIPLE 1e-3
+#define MAX_MULTIPLE 1e5
 
 typedef struct listing {
     char text[256];
@@ -43,7 +44,7 @@ static bool is_null(const bc_tree *tree, const bc_tree_node *node)
     return node->plain && (strcmp(text, "~") == 0 || bc_text_same_keyword(text, "null"));
 }
 
-/* Null stands for an absent key, unless a default figure would then apply unnoticed. */
+/* For these keys, null means "left out". For the rest it would hide a default, so it is refused. */
 static bool may_be_null(const char *key)
 {
     static const char *const keys[] = {"title", "channels", "bandwidth", "capacity",
@@ -82,7 +83,7 @@ static bc_status collect(bc_title_reader *reader, const bc_tree_node *mapping, c
     if (mapping->kind != BC_TREE_MAPPING)
         return bc_refuse(reader, mapping, "%s must be a mapping, with keys from: %s", owner,
                          list_words(keys).text);
-    const bc_tree_node *seen[MOST_KEYS] = {0}, *merged = NULL;
+    const bc_tree_node *seen[MAX_KEYS] = {0}, *merged = NULL;
     for (const bc_tree_node *key = bc_tree_first(tree, mapping); key;
          key = bc_tree_next_key(tree, key)) {
         if (is_merge_key(tree, key) && merged)
@@ -113,8 +114,10 @@ static bc_status collect(bc_title_reader *reader, const bc_tree_node *mapping, c
 bc_status bc_fields_collect(bc_title_reader *reader, const bc_tree_node *mapping, const char *owner,
                             const char *const *keys, bc_field *fields)
 {
-    for (size_t i = 0; keys[i]; i++)
+    for (size_t i = 0; keys[i]; i++) {
+        assert(i < MAX_KEYS);
         fields[i] = (bc_field){.name = keys[i]};
+    }
     BC_TRY(collect(reader, mapping, owner, keys, fields));
     for (size_t i = 0; keys[i]; i++)
         if (fields[i].value && is_null(&reader->tree, fields[i].value) && may_be_null(keys[i]))
@@ -163,7 +166,7 @@ static bc_formatted format_quantity(bc_quantity quantity, double value)
     return quantity == BC_QUANTITY_RATE ? bc_format_rate(value) : bc_format_number(value, 10);
 }
 
-static bc_status check_range(bc_title_reader *reader, const bc_field *field, bc_range range,
+static bc_status check_range(bc_title_reader *reader, const bc_field *field, bc_value_range range,
                              double value)
 {
     const bc_tree_node *node = field->value;
@@ -185,7 +188,7 @@ static bc_status check_range(bc_title_reader *reader, const bc_field *field, bc_
     return BC_OK;
 }
 
-bc_status bc_field_real(bc_title_reader *reader, const bc_field *field, bc_range range,
+bc_status bc_field_real(bc_title_reader *reader, const bc_field *field, bc_value_range range,
                         double *value)
 {
     if (!field->value)
@@ -206,7 +209,7 @@ bc_status bc_field_whole(bc_title_reader *reader, const bc_field *field, uint32_
                          uint32_t most, uint32_t *value)
 {
     double real = *value;
-    const bc_range range = {BC_QUANTITY_WHOLE, .least = least, .most = most};
+    const bc_value_range range = {BC_QUANTITY_WHOLE, .least = least, .most = most};
     BC_TRY(bc_field_real(reader, field, range, &real));
     *value = (uint32_t)real;
     return BC_OK;
@@ -214,7 +217,7 @@ bc_status bc_field_whole(bc_title_reader *reader, const bc_field *field, uint32_
 
 bc_status bc_field_weight(bc_title_reader *reader, const bc_field *field, double *weight)
 {
-    return bc_field_real(reader, field, (bc_range){BC_QUANTITY_WEIGHT, .most = MOST_WEIGHT},
+    return bc_field_real(reader, field, (bc_value_range){BC_QUANTITY_WEIGHT, .most = MAX_WEIGHT},
                          weight);
 }
 
@@ -228,7 +231,7 @@ bc_status bc_field_multiple(bc_title_reader *reader, const bc_field *field, doub
         return bc_refuse(reader, field->value,
                          "%s is in units of the playback bit rate; divide %s by the bitrate",
                          field->name, bc_text_excerpt(text).text);
-    const bc_range range = {BC_QUANTITY_NUMBER, LEAST_MULTIPLE, MOST_MULTIPLE, true};
+    const bc_value_range range = {BC_QUANTITY_NUMBER, MIN_MULTIPLE, MAX_MULTIPLE, true};
     return bc_field_real(reader, field, range, multiple);
 }
 
@@ -295,7 +298,7 @@ bc_status bc_value_portion(bc_title_reader *reader, const bc_tree_node *node, co
                            const char *owner, uint32_t *portion)
 {
     const char *name = bc_tree_text(&reader->tree, node);
-    *portion = bc_names_find(&reader->portions, name);
+    *portion = bc_name_index_find(&reader->portions, name);
     if (*portion != BC_NONE)
         return BC_OK;
 

@@ -2,15 +2,15 @@
 #ifndef BC_LIBPLANNER_TITLE_FIELDS_H
 #define BC_LIBPLANNER_TITLE_FIELDS_H
 
-#include "libplanner/title/names.h"
+#include "libplanner/title/name_index.h"
 #include "libplanner/title/title.h"
 #include "libplanner/title/tree.h"
 
 typedef struct bc_title_reader {
     bc_tree tree;
     bc_title *title; /* as far as it has been read */
-    bc_names portions;
-    bc_names clients;
+    bc_name_index portions;
+    bc_name_index clients;
     bc_error *error;
 } bc_title_reader;
 
@@ -42,15 +42,15 @@ typedef enum bc_quantity {
     BC_QUANTITY_WEIGHT, /* a number or a percentage */
 } bc_quantity;
 
-typedef struct bc_range {
+typedef struct bc_value_range {
     bc_quantity quantity;
     double least;
     double most;
     bool positive; /* refuses 0 as well */
-} bc_range;
+} bc_value_range;
 
 /* These five leave the result alone if the field is absent. */
-bc_status bc_field_real(bc_title_reader *reader, const bc_field *field, bc_range range,
+bc_status bc_field_real(bc_title_reader *reader, const bc_field *field, bc_value_range range,
                         double *value);
 bc_status bc_field_whole(bc_title_reader *reader, const bc_field *field, uint32_t least,
                          uint32_t most, uint32_t *value);

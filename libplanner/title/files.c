@@ -10,10 +10,10 @@
 #include "support/file.h"
 #include "support/suggest.h"
 
-#define MOST_NAMES_TRIED 20000
+#define MAX_NAMES_TRIED 20000
 
 /* Leaves a hint in `suggestion` if a file with a similar name is in the same folder. */
-static void suggest_neighbour(const char *file, bc_suggestion *suggestion)
+static void suggest_similar_file(const char *file, bc_suggestion *suggestion)
 {
     const char *slash = strrchr(file, '/');
     char *folder = slash ? strndup(file, (size_t)(slash + 1 - file)) : strdup(".");
@@ -23,7 +23,7 @@ static void suggest_neighbour(const char *file, bc_suggestion *suggestion)
     if (!listing)
         return;
     const struct dirent *entry;
-    for (int i = 0; i < MOST_NAMES_TRIED && (entry = readdir(listing)); i++) {
+    for (int i = 0; i < MAX_NAMES_TRIED && (entry = readdir(listing)); i++) {
         size_t distance = suggestion->best ? suggestion->distance : SIZE_MAX;
         bc_suggestion_offer(suggestion, entry->d_name);
         /* The name lasts only until the next entry is read. */
@@ -51,13 +51,13 @@ static bc_status fail_unreadable(const bc_title *title, const bc_title_portion *
 {
     bc_suggestion suggestion = {0};
     if (cause == ENOENT)
-        suggest_neighbour(portion->file, &suggestion);
+        suggest_similar_file(portion->file, &suggestion);
     return bc_title_fail(title, portion->line, error, BC_ERR_INPUT,
                          "cannot read %s for portion \"%s\": %s%s", portion->file, portion->name,
                          strerror(cause), suggestion.hint);
 }
 
-static bc_status inspect(const bc_title *title, bc_title_portion *portion, bc_error *error)
+static bc_status check_file(const bc_title *title, bc_title_portion *portion, bc_error *error)
 {
     struct stat info;
     if (stat(portion->file, &info) != 0) {
@@ -87,7 +87,7 @@ bc_status bc_title_read(const char *path, bc_title **title, bc_error *error)
     free(bytes);
     for (uint32_t i = 0; status == BC_OK && i < read->portion_count; i++)
         if (read->portions[i].file)
-            status = inspect(read, &read->portions[i], error);
+            status = check_file(read, &read->portions[i], error);
     if (status == BC_OK)
         *title = read;
     else

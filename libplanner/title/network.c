@@ -1,7 +1,7 @@
 /* The `network` of a title. */
 #include "libplanner/title/sections.h"
 
-#define LONGEST_ALLOWANCE_S 3600
+#define MAX_ALLOWANCE_S 3600
 
 const bc_network bc_network_lan = {
     .loss = 0.001,
@@ -56,9 +56,9 @@ bc_status bc_section_network(bc_title_reader *reader, const bc_field *field)
     bc_field fields[KEYS];
     BC_TRY(bc_fields_collect(reader, field->value, "the network", keys, fields));
 
-    const bc_range time = {BC_QUANTITY_TIME, .most = LONGEST_ALLOWANCE_S};
-    const bc_range loss = {BC_QUANTITY_SHARE, .most = 1};
-    const bc_range confidence = {BC_QUANTITY_SHARE, .most = 1, .positive = true};
+    const bc_value_range time = {BC_QUANTITY_TIME, .most = MAX_ALLOWANCE_S};
+    const bc_value_range loss = {BC_QUANTITY_SHARE, .most = 1};
+    const bc_value_range confidence = {BC_QUANTITY_SHARE, .most = 1, .positive = true};
     bc_network *network = &reader->title->network;
     BC_TRY(bc_field_real(reader, &fields[LOSS], loss, &network->loss));
     BC_TRY(bc_field_real(reader, &fields[BURST], time, &network->burst_s));

@@ -58,7 +58,7 @@ static bc_status read_start(bc_title_reader *reader, const bc_field *start, cons
     if (start->value) {
         const char *name = bc_tree_text(&reader->tree, start->value);
         bool is_null = start->value->plain && strcmp(name, "null") == 0 &&
-                       bc_names_find(&reader->portions, name) == BC_NONE;
+                       bc_name_index_find(&reader->portions, name) == BC_NONE;
         if (!is_null)
             return bc_value_portion(reader, start->value, "start", NULL, &title->start);
     }
@@ -98,7 +98,7 @@ static bc_status read_title(bc_title_reader *reader)
     BC_TRY(fields[TITLE].value ? bc_value_name(reader, fields[TITLE].value, "a title", &title->name)
                                : name_after_file(title, reader->error));
     BC_TRY(read_server(reader, &fields[SERVER]));
-    const bc_range rate = {BC_QUANTITY_RATE, BC_MIN_RATE_BPS, BC_MAX_RATE_BPS, true};
+    const bc_value_range rate = {BC_QUANTITY_RATE, BC_MIN_RATE_BPS, BC_MAX_RATE_BPS, true};
     BC_TRY(bc_field_real(reader, &fields[BITRATE], rate, &title->bitrate_bps));
     if (fields[NETWORK].key) {
         title->network_line = fields[NETWORK].key->line;
@@ -139,8 +139,8 @@ bc_status bc_title_parse(const void *bytes, size_t size_bytes, const char *path,
     bc_status status =
         reader.title->file ? read_bytes(&reader, bytes, size_bytes) : bc_fail_memory(error);
     bc_tree_clear(&reader.tree);
-    bc_names_clear(&reader.portions);
-    bc_names_clear(&reader.clients);
+    bc_name_index_clear(&reader.portions);
+    bc_name_index_clear(&reader.clients);
     if (status == BC_OK)
         *title = reader.title;
     else

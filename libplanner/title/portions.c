@@ -21,7 +21,7 @@ enum {
 static const char *const keys[KEYS + 1] = {"media", "data", "duration", "from",
                                            "to",    "next", "choose_by"};
 
-static const bc_range offset_range = {BC_QUANTITY_TIME, .most = BC_MAX_DURATION_S};
+static const bc_value_range offset_range = {BC_QUANTITY_TIME, .most = BC_MAX_DURATION_S};
 
 static bc_status read_file_name(bc_title_reader *reader, const bc_field *field, char **file)
 {
@@ -66,7 +66,7 @@ static bc_status read_constant_rate(bc_title_reader *reader, const bc_field *fie
                              "portion \"%s\" needs a duration%s", portion->name,
                              fields[DATA].key ? "; for video, write media in place of data"
                                               : ", or a media file");
-    const bc_range range = {BC_QUANTITY_TIME, BC_MIN_DURATION_S, BC_MAX_DURATION_S, true};
+    const bc_value_range range = {BC_QUANTITY_TIME, BC_MIN_DURATION_S, BC_MAX_DURATION_S, true};
     BC_TRY(bc_field_real(reader, &fields[DURATION], range, &portion->duration_s));
     portion->content = fields[DATA].key ? BC_CONTENT_DATA : BC_CONTENT_PATTERN;
     return fields[DATA].key ? read_file_name(reader, &fields[DATA], &portion->file) : BC_OK;
@@ -135,12 +135,13 @@ static bc_status add_name(bc_title_reader *reader, const bc_tree_node *key)
     bc_title_portion *portion = &title->portions[index];
     portion->line = key->line;
     BC_TRY(bc_value_name(reader, key, "a portion", &portion->name));
-    uint32_t earlier = bc_names_find(&reader->portions, portion->name);
+    uint32_t earlier = bc_name_index_find(&reader->portions, portion->name);
     if (earlier != BC_NONE)
         return bc_refuse(reader, key, "portion \"%s\" is repeated from line %u", portion->name,
                          title->portions[earlier].line);
-    return bc_names_put(&reader->portions, portion->name, index) ? BC_OK
-                                                                 : bc_fail_memory(reader->error);
+    return bc_name_index_put(&reader->portions, portion->name, index)
+               ? BC_OK
+               : bc_fail_memory(reader->error);
 }
 
 bc_status bc_section_portions(bc_title_reader *reader, const bc_field *field)

@@ -1,16 +1,17 @@
 #include "libplanner/title/tree.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 #include <yaml.h>
 
-#include "libplanner/title/names.h"
+#include "libplanner/title/name_index.h"
 #include "libplanner/title/title.h"
 #include "support/array.h"
 #include "support/text.h"
 
 /* libyaml compares each %TAG directive with all those before it. */
-#define MOST_TAG_DIRECTIVES 16
+#define MAX_TAG_DIRECTIVES 16
 
 typedef struct open_node {
     uint32_t node;
@@ -25,7 +26,7 @@ typedef struct builder {
     open_node open[BC_MAX_TITLE_DEPTH];
     uint32_t depth;
     uint32_t expanded;
-    bc_names anchors;
+    bc_name_index anchors;
     uint32_t line; /* of the event in hand, or of the fault */
     bc_error *error;
 } builder;
@@ -36,7 +37,7 @@ static bc_status fail_too_deep(builder *build)
                    "lists and mappings are nested deeper than the limit of %d", BC_MAX_TITLE_DEPTH);
 }
 
-static void raise_parent(builder *build, uint32_t child_height)
+static void update_parent_height(builder *build, uint32_t child_height)
 {
     if (build->depth == 0)
         return;
@@ -56,7 +57,7 @@ static bc_status append(builder *build, bc_tree_node node, const yaml_char_t *an
         return fail_too_deep(build);
     uint32_t index = (uint32_t)build->node_count;
     if (!bc_array_reserve(&build->tree->nodes, &build->node_room, index + 1, sizeof node) ||
-        (anchor && !bc_names_put(&build->anchors, (const char *)anchor, index)))
+        (anchor && !bc_name_index_put(&build->anchors, (const char *)anchor, index)))
         return bc_fail_memory(build->error);
     bc_tree_node *nodes = build->tree->nodes;
     node.line = build->line;
@@ -72,7 +73,7 @@ static bc_status append(builder *build, bc_tree_node node, const yaml_char_t *an
                        "a key must be text; put quotes round one that holds brackets or braces");
     *(parent->count++ ? &nodes[open->last_child].next : &parent->first) = index;
     open->last_child = index;
-    raise_parent(build, node.height);
+    update_parent_height(build, node.height);
     return BC_OK;
 }
 
@@ -119,7 +120,7 @@ static bc_status add_text(builder *build, const yaml_event_t *event)
 
 static bc_status add_alias(builder *build, const char *anchor)
 {
-    uint32_t index = bc_names_find(&build->anchors, anchor);
+    uint32_t index = bc_name_index_find(&build->anchors, anchor);
     if (index >= build->node_count)
         return bc_fail(build->error, BC_ERR_INPUT,
                        "no anchor comes before the alias *%s; if it is a name, put it in quotes",
@@ -135,6 +136,7 @@ static bc_status open_collection(builder *build, bc_tree_node_kind kind, const y
     const open_node open = {.node = (uint32_t)build->node_count,
                             .expanded_before = build->expanded};
     BC_TRY(append(build, (bc_tree_node){.kind = kind, .height = 1}, anchor));
+    assert(build->depth < BC_MAX_TITLE_DEPTH);
     build->open[build->depth++] = open;
     return BC_OK;
 }
@@ -146,7 +148,7 @@ static void close_collection(builder *build)
     const open_node *open = &build->open[--build->depth];
     bc_tree_node *node = &build->tree->nodes[open->node];
     node->expanded = build->expanded - open->expanded_before;
-    raise_parent(build, node->height);
+    update_parent_height(build, node->height);
 }
 
 /* A last "---" with nothing after it is harmless. */
@@ -225,10 +227,10 @@ static bc_status take_events(builder *build, yaml_parser_t *parser, const char *
 {
     const char *directive = text;
     for (int count = 0; (directive = strstr(directive, "%TAG")); directive++)
-        if (++count > MOST_TAG_DIRECTIVES)
+        if (++count > MAX_TAG_DIRECTIVES)
             return bc_fail(build->error, BC_ERR_LIMIT,
                            "there are more than the limit of %d %%TAG directives",
-                           MOST_TAG_DIRECTIVES);
+                           MAX_TAG_DIRECTIVES);
 
     yaml_parser_set_input_string(parser, (const unsigned char *)text, strlen(text));
     bc_status status = BC_OK;
@@ -255,7 +257,7 @@ bc_status bc_tree_parse(bc_tree *tree, const char *text, const char *file, bc_er
         return bc_fail_memory(error);
     bc_status status = take_events(&build, &parser, text);
     yaml_parser_delete(&parser);
-    bc_names_clear(&build.anchors);
+    bc_name_index_clear(&build.anchors);
     if (status != BC_OK)
         bc_error_locate(error, "%s:%u", file, build.line);
     return status;
@@ -280,6 +282,7 @@ const bc_tree_node *bc_tree_next(const bc_tree *tree, const bc_tree_node *child)
 
 const bc_tree_node *bc_tree_value(const bc_tree *tree, const bc_tree_node *key)
 {
+    assert(key->next != 0);
     return &tree->nodes[key->next];
 }
 

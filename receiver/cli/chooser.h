@@ -10,7 +10,7 @@
 #include <branchcast/receiver.h>
 
 #include "proto/plan.h"
-#include "receiver/cli/names.h"
+#include "receiver/cli/name_list.h"
 #include "support/random.h"
 
 typedef enum bc_chooser_kind {
@@ -25,7 +25,7 @@ typedef struct bc_chooser {
     double lead_s; /* answer this long before an option closes; INFINITY for at once */
     bool announces;
 
-    bc_names script;
+    bc_name_list script;
     size_t script_used;
     bc_line_reader lines;
     bc_random random;

@@ -7,7 +7,7 @@
 #include "support/cli/console.h"
 #include "support/units.h"
 
-static void tell_promise(bc_receiver *receiver)
+static void print_promise(bc_receiver *receiver)
 {
     bc_promise promise;
     if (bc_receiver_promise(receiver, &promise, sizeof promise) != BC_OK)
@@ -29,7 +29,7 @@ void bc_display_event(bc_receiver *receiver, const bc_event *event, bool quiet)
     else if (event->type == BC_EVENT_RESUME)
         bc_console_note("resumed after %s", bc_format_time(event->duration_s).text);
     else if (event->type == BC_EVENT_PLAN && !quiet)
-        tell_promise(receiver);
+        print_promise(receiver);
     else if (event->type == BC_EVENT_PORTION && !quiet)
         bc_console_note("playing \"%s\"", event->portion);
     else if (event->type == BC_EVENT_CHOSEN && event->portion && !quiet)

@@ -1,5 +1,4 @@
 if(BC_MPV_FOUND)
   bc_add_program(branchcast-play SOURCES canvas.c main.c menu.c overlay.c player.c window.c
-                 ../cli/names.c
-                 USES bc_report bc_cli bc_receiver PkgConfig::BC_MPV)
+                 USES bc_viewer_cli PkgConfig::BC_MPV)
 endif()

@@ -16,7 +16,7 @@ static void start_event(bc_canvas *canvas, uint32_t rgba)
     fprintf(canvas->events, "{\\bord0\\shad0\\1c&H%06X&\\1a&H%02X&", bgr, 0xff - (rgba & 0xff));
 }
 
-void bc_canvas_fill(bc_canvas *canvas, bc_box box, uint32_t rgba)
+void bc_canvas_fill(bc_canvas *canvas, bc_rect box, uint32_t rgba)
 {
     start_event(canvas, rgba);
     fprintf(canvas->events, "\\an7\\pos(%.0f,%.0f)\\p1}m 0 0 l %.0f 0 %.0f %.0f 0 %.0f\n", box.x,
@@ -44,7 +44,7 @@ static void put_text(FILE *events, const char *text, double room_letters)
     }
 }
 
-void bc_canvas_write(bc_canvas *canvas, bc_box box, bc_pen pen, const char *format, ...)
+void bc_canvas_write(bc_canvas *canvas, bc_rect box, bc_text_style style, const char *format, ...)
 {
     char text[512];
     va_list arguments;
@@ -52,9 +52,9 @@ void bc_canvas_write(bc_canvas *canvas, bc_box box, bc_pen pen, const char *form
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
 
-    start_event(canvas, pen.rgba);
-    fprintf(canvas->events, "\\q2\\an%d\\fs%.0f\\pos(%.0f,%.0f)}", (int)pen.anchor, pen.size,
-            box.x + box.width * (pen.anchor - BC_ANCHOR_LEFT) / 2, box.y + box.height / 2);
-    put_text(canvas->events, text, box.width / (pen.size * LETTER_WIDTH));
+    start_event(canvas, style.rgba);
+    fprintf(canvas->events, "\\q2\\an%d\\fs%.0f\\pos(%.0f,%.0f)}", (int)style.anchor, style.size,
+            box.x + box.width * (style.anchor - BC_ANCHOR_LEFT) / 2, box.y + box.height / 2);
+    put_text(canvas->events, text, box.width / (style.size * LETTER_WIDTH));
     fputc('\n', canvas->events);
 }

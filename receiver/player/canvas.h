@@ -15,9 +15,9 @@ typedef struct bc_canvas {
     double width;
 } bc_canvas;
 
-typedef struct bc_box {
+typedef struct bc_rect {
     double x, y, width, height;
-} bc_box;
+} bc_rect;
 
 typedef enum bc_anchor {
     BC_ANCHOR_LEFT = 4, /* ASS numbers these as on a keypad */
@@ -25,16 +25,16 @@ typedef enum bc_anchor {
     BC_ANCHOR_RIGHT = 6,
 } bc_anchor;
 
-typedef struct bc_pen {
+typedef struct bc_text_style {
     double size;
     uint32_t rgba;
     bc_anchor anchor;
-} bc_pen;
+} bc_text_style;
 
-void bc_canvas_fill(bc_canvas *canvas, bc_box box, uint32_t rgba);
+void bc_canvas_fill(bc_canvas *canvas, bc_rect box, uint32_t rgba);
 
 /* One line, cut short to fit the box. Whatever it holds is shown as text. */
-void bc_canvas_write(bc_canvas *canvas, bc_box box, bc_pen pen, const char *format, ...)
+void bc_canvas_write(bc_canvas *canvas, bc_rect box, bc_text_style style, const char *format, ...)
     BC_PRINTF(4, 5);
 
 #endif

@@ -1,5 +1,5 @@
 /* branchcast-play: opens a receiver, shows it in a window, and reports on the viewing. */
-#include "receiver/cli/names.h"
+#include "receiver/cli/name_list.h"
 #include "receiver/cli/report.h"
 #include "receiver/player/player.h"
 #include "support/cli/console.h"
@@ -82,8 +82,8 @@ static bool parse(request *asked, int argc, char **argv, int *exit_code)
 
 static bc_status open_receiver(const request *asked, bc_receiver **receiver, bc_error *error)
 {
-    bc_names path = {0};
-    bc_status status = asked->path ? bc_names_split(&path, asked->path, error) : BC_OK;
+    bc_name_list path = {0};
+    bc_status status = asked->path ? bc_name_list_split(&path, asked->path, error) : BC_OK;
     bc_settings settings = asked->settings;
     settings.path = path.items;
     settings.path_length = path.count;
@@ -91,20 +91,20 @@ static bc_status open_receiver(const request *asked, bc_receiver **receiver, bc_
     settings.read_ahead_s = READ_AHEAD_S;
     if (status == BC_OK)
         status = bc_receiver_open(asked->location, &settings, receiver, error);
-    bc_names_clear(&path);
+    bc_name_list_clear(&path);
     return status;
 }
 
 /* `error` holds the viewing's own failure, if `status` is one. That comes first. */
-static bc_status write_report(bc_receiver *receiver, const bc_showing *showing, const char *path,
-                              bc_status status, bc_error *error)
+static bc_status write_report(bc_receiver *receiver, const bc_playback_result *result,
+                              const char *path, bc_status status, bc_error *error)
 {
-    bc_outcome outcome = {.finished = showing->finished};
-    if (!showing->finished)
+    bc_outcome outcome = {.finished = result->finished};
+    if (!result->finished)
         outcome.error = status == BC_OK ? "the viewer quit" : error->message;
     json_t *report = bc_report_build(receiver, &outcome, true);
-    bc_json_set(&report, "first_frame_after", bc_json_number(showing->first_frame_s));
-    bc_json_set(&report, "underruns", bc_json_count(showing->underruns));
+    bc_json_set(&report, "first_frame_after", bc_json_number(result->first_frame_s));
+    bc_json_set(&report, "underruns", bc_json_count(result->underruns));
     bc_status written = bc_json_write(report, path, status == BC_OK ? error : NULL);
     return status == BC_OK ? written : status;
 }
@@ -125,15 +125,15 @@ int main(int argc, char **argv)
         bc_console_note("listening on loopback only; name an --interface to use a network");
 
     bc_signals_catch();
-    bc_showing showing;
-    status = bc_player_run(receiver, &asked.player, &showing, &error);
+    bc_playback_result result;
+    status = bc_player_run(receiver, &asked.player, &result, &error);
     if (asked.report)
-        status = write_report(receiver, &showing, asked.report, status, &error);
+        status = write_report(receiver, &result, asked.report, status, &error);
     bc_stats stats;
     bc_receiver_stats(receiver, &stats, sizeof stats);
     bc_receiver_close(receiver);
 
     exit_code = bc_console_finish(status, &error);
-    bool has_stalled = showing.finished && stats.stalls > 0;
+    bool has_stalled = result.finished && stats.stalls > 0;
     return exit_code == BC_EXIT_DONE && has_stalled ? BC_EXIT_STALLED : exit_code;
 }

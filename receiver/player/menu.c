@@ -6,12 +6,13 @@
 #define MARGIN        40.0
 #define BUTTON_WIDTH  360.0
 #define BUTTON_HEIGHT 76.0
-#define MOST_HEIGHT   400.0 /* of all rows together */
+#define MAX_HEIGHT    400.0 /* of all rows together */
 
 /* How far ahead of the picture mpv needs the stream. */
 #define DECODER_LEAD_S 0.5
 
-static double haste_s(const bc_menu *menu, const bc_choice *choice)
+/* How much sooner than the receiver's deadline a choice must close, to leave mpv that lead. */
+static double close_early_s(const bc_menu *menu, const bc_choice *choice)
 {
     if (!menu->portion || strcmp(choice->after, menu->portion) != 0 ||
         choice->closes_at_s > menu->portion_end_s + 1e-6)
@@ -26,7 +27,7 @@ void bc_menu_update(bc_menu *menu, bc_receiver *receiver, double notice_s)
     if (bc_receiver_choice(receiver, &choice, sizeof choice) != BC_OK)
         return;
 
-    double early_s = haste_s(menu, &choice);
+    double early_s = close_early_s(menu, &choice);
     choice.remaining_s -= early_s;
 
     size_t count = 0;
@@ -64,26 +65,26 @@ void bc_menu_step(bc_menu *menu, bool forwards)
     }
 }
 
-bc_box bc_menu_box(const bc_menu *menu, size_t index, double width)
+bc_rect bc_menu_box(const bc_menu *menu, size_t index, double width)
 {
     double count = (double)menu->count;
     double columns = fmax(fmin(count, 3), ceil(sqrt(count / 2)));
     double rows = ceil(count / columns);
     double cell_width = fmin(BUTTON_WIDTH, (width - 2 * MARGIN) / columns);
-    double cell_height = fmin(BUTTON_HEIGHT, MOST_HEIGHT / rows);
+    double cell_height = fmin(BUTTON_HEIGHT, MAX_HEIGHT / rows);
     double gap = cell_height / 6;
     double row = floor((double)index / columns);
     double column = (double)index - row * columns;
-    return (bc_box){.x = width / 2 + (column - columns / 2) * cell_width + gap / 2,
-                    .y = BC_CANVAS_HEIGHT - MARGIN + (row - rows) * cell_height + gap,
-                    .width = cell_width - gap,
-                    .height = cell_height - gap};
+    return (bc_rect){.x = width / 2 + (column - columns / 2) * cell_width + gap / 2,
+                     .y = BC_CANVAS_HEIGHT - MARGIN + (row - rows) * cell_height + gap,
+                     .width = cell_width - gap,
+                     .height = cell_height - gap};
 }
 
 size_t bc_menu_hit(const bc_menu *menu, double x, double y, double width)
 {
     for (size_t i = 0; i < menu->count; i++) {
-        bc_box box = bc_menu_box(menu, i, width);
+        bc_rect box = bc_menu_box(menu, i, width);
         if (menu->options[i].open && x >= box.x && x < box.x + box.width && y >= box.y &&
             y < box.y + box.height)
             return i;

@@ -32,7 +32,7 @@ void bc_menu_update(bc_menu *menu, bc_receiver *receiver, double notice_s);
 void bc_menu_step(bc_menu *menu, bool forwards);
 
 /* These two are in the units of a canvas of the given width. */
-bc_box bc_menu_box(const bc_menu *menu, size_t index, double width);
+bc_rect bc_menu_box(const bc_menu *menu, size_t index, double width);
 size_t bc_menu_hit(const bc_menu *menu, double x, double y, double width);
 
 #endif

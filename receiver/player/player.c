@@ -17,14 +17,14 @@ typedef struct player {
     bc_receiver *receiver;
     mpv_handle *window;
     bc_player_options options;
-    bc_showing *showing;
+    bc_playback_result *result;
     bc_stats stats;
     bc_menu menu;
 
     bool is_loaded;
-    bool is_rolling; /* the cushion has passed */
+    bool is_prerolled; /* the cushion has passed */
     bool is_paused;
-    bool is_starved;
+    bool is_buffering;
     double origin_s; /* mpv's time for the first picture */
 
     char notice[300];
@@ -34,7 +34,7 @@ typedef struct player {
 
 static bool has_picture(const player *state)
 {
-    return !isnan(state->showing->first_frame_s);
+    return !isnan(state->result->first_frame_s);
 }
 
 static void announce(player *state, const char *prefix, const char *text)
@@ -49,7 +49,8 @@ static void set_paused(player *state, bool is_paused)
 {
     state->is_paused = is_paused;
     bc_receiver_pause(state->receiver, is_paused);
-    mpv_set_property_string(state->window, "pause", is_paused || !state->is_rolling ? "yes" : "no");
+    mpv_set_property_string(state->window, "pause",
+                            is_paused || !state->is_prerolled ? "yes" : "no");
 }
 
 static void choose(player *state, size_t index)
@@ -97,8 +98,8 @@ static void take_property(player *state, const mpv_event_property *property)
         size_t index = option_under_pointer(state);
         state->menu.focus = index == BC_MENU_NONE ? state->menu.focus : index;
     } else if (strcmp(property->name, "paused-for-cache") == 0) {
-        state->is_starved = is_set && state->is_rolling;
-        state->showing->underruns += state->is_starved;
+        state->is_buffering = is_set && state->is_prerolled;
+        state->result->underruns += state->is_buffering;
     }
 }
 
@@ -109,14 +110,14 @@ static void take_first_frame(player *state)
         bc_receiver_promise(state->receiver, &promise, sizeof promise) != BC_OK)
         return;
     bc_receiver_stats(state->receiver, &state->stats, sizeof state->stats);
-    state->showing->first_frame_s = state->stats.time_s;
+    state->result->first_frame_s = state->stats.time_s;
     mpv_get_property(state->window, "time-pos", MPV_FORMAT_DOUBLE, &state->origin_s);
     bc_console_note("first frame after %s; the promise was %s",
                     bc_format_time(state->stats.time_s).text,
                     bc_format_time(promise.promised_delay_s).text);
 }
 
-/* Returns BC_END when the showing is over. */
+/* Returns BC_END when playback is over. */
 static bc_status take_window_event(player *state, const mpv_event *event, bc_error *error)
 {
     const mpv_event_client_message *message = event->data;
@@ -137,7 +138,7 @@ static bc_status take_window_event(player *state, const mpv_event *event, bc_err
         if (end->reason == MPV_END_FILE_REASON_ERROR)
             return bc_fail(error, BC_ERR_IO, "mpv cannot play the stream: %s",
                            mpv_error_string(end->error));
-        state->showing->finished = end->reason == MPV_END_FILE_REASON_EOF;
+        state->result->finished = end->reason == MPV_END_FILE_REASON_EOF;
         return BC_END;
     case MPV_EVENT_SHUTDOWN:
         return BC_END;
@@ -192,9 +193,9 @@ static void follow_picture(player *state)
         mpv_get_property(state->window, "time-pos", MPV_FORMAT_DOUBLE, &time_s) < 0)
         return;
     bc_receiver_set_position(state->receiver, fmax(time_s - state->origin_s, 0));
-    if (!state->is_rolling &&
-        state->stats.time_s >= state->showing->first_frame_s + state->options.cushion_s) {
-        state->is_rolling = true;
+    if (!state->is_prerolled &&
+        state->stats.time_s >= state->result->first_frame_s + state->options.cushion_s) {
+        state->is_prerolled = true;
         set_paused(state, state->is_paused);
     }
 }
@@ -214,7 +215,7 @@ static bc_status draw(player *state, bc_error *error)
         bc_overlay_lanes(&canvas, state->receiver);
     bc_overlay_menu(&canvas, &state->menu);
     bool is_late = !has_picture(state) && state->stats.phase == BC_PHASE_STALLED;
-    if (state->is_paused || state->is_starved || is_late)
+    if (state->is_paused || state->is_buffering || is_late)
         bc_overlay_notice(&canvas, state->is_paused ? "Paused" : "Waiting for the broadcast");
     else if (state->stats.time_s < state->notice_until_s)
         bc_overlay_notice(&canvas, state->notice);
@@ -252,10 +253,10 @@ static bc_status run(player *state, bc_error *error)
 }
 
 bc_status bc_player_run(bc_receiver *receiver, const bc_player_options *options,
-                        bc_showing *showing, bc_error *error)
+                        bc_playback_result *result, bc_error *error)
 {
-    *showing = (bc_showing){.first_frame_s = NAN};
-    player state = {.receiver = receiver, .options = *options, .showing = showing};
+    *result = (bc_playback_result){.first_frame_s = NAN};
+    player state = {.receiver = receiver, .options = *options, .result = result};
     bc_status status = run(&state, error);
     if (state.window)
         mpv_terminate_destroy(state.window);

@@ -12,14 +12,14 @@ typedef struct bc_player_options {
 } bc_player_options;
 
 /* What the viewer saw, which only the player knows. */
-typedef struct bc_showing {
+typedef struct bc_playback_result {
     bool finished;
     double first_frame_s; /* on the receiver's clock; NAN if there was none */
     uint64_t underruns;   /* times that mpv paused for want of data */
-} bc_showing;
+} bc_playback_result;
 
-/* Plays until the end, a failure, or the viewer's quitting, and fills in `showing` in each case. */
+/* Plays until the end, a failure, or the viewer's quitting, and fills in `result` in each case. */
 bc_status bc_player_run(bc_receiver *receiver, const bc_player_options *options,
-                        bc_showing *showing, bc_error *error);
+                        bc_playback_result *result, bc_error *error);
 
 #endif

@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "support/error.h"
+
 enum {
     PAGE_COLUMNS = 80,
     HELP_COLUMN = 28,

@@ -2,7 +2,7 @@
 #ifndef BC_SUPPORT_CLI_MANUAL_H
 #define BC_SUPPORT_CLI_MANUAL_H
 
-#include "support/cli/options.h"
+#include "support/cli/command.h"
 
 typedef struct bc_phrase {
     char text[256];

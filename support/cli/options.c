@@ -11,28 +11,13 @@
 #include "support/text.h"
 #include "support/units.h"
 
-enum {
-    MOST_OPTIONS = 128
-};
-
 typedef struct parser {
     const bc_command *command;
     char **next; /* the arguments still to be read */
     char **end;
-    bool given[MOST_OPTIONS];
+    bool given[BC_MAX_OPTIONS];
     bc_error error;
 } parser;
-
-const bc_parameter *bc_command_option(const bc_command *command, unsigned index)
-{
-    if (index >= MOST_OPTIONS)
-        return NULL;
-    for (size_t table = 0; table < BC_MAX_OPTION_TABLES; table++)
-        for (const bc_parameter *option = command->options[table]; option && option->name; option++)
-            if (index-- == 0)
-                return option;
-    return NULL;
-}
 
 static bc_formatted format_limit(const bc_parameter *option, double limit)
 {
@@ -176,7 +161,7 @@ static bc_status read_option(parser *parse, const char *argument)
     char name[64];
     snprintf(name, sizeof name, "%.*s", (int)strcspn(start, "="), start);
     const bc_parameter *option;
-    unsigned lettered = MOST_OPTIONS;
+    unsigned lettered = BC_MAX_OPTIONS;
     for (unsigned i = 0; (option = bc_command_option(parse->command, i)); i++) {
         if (!option->operand && strcmp(name, option->name) == 0)
             return is_long ? apply(parse, i, equals ? equals + 1 : NULL)
@@ -184,7 +169,7 @@ static bc_status read_option(parser *parse, const char *argument)
         if (!is_long && option->letter == *start)
             lettered = i;
     }
-    if (lettered == MOST_OPTIONS)
+    if (lettered == BC_MAX_OPTIONS)
         return fail_unknown(parse, argument, name);
     return apply(parse, lettered, start[1] ? start + 1 + (start[1] == '=') : NULL);
 }

@@ -16,49 +16,8 @@
 #ifndef BC_SUPPORT_CLI_OPTIONS_H
 #define BC_SUPPORT_CLI_OPTIONS_H
 
-#include <stdbool.h>
-#include <stdint.h>
-
+#include "support/cli/command.h"
 #include "support/error.h"
-
-#define BC_MAX_OPTION_TABLES 4
-
-typedef struct bc_parameter {
-    const char *name;        /* without dashes; in capitals for an operand */
-    const char *help;        /* a phrase in lower case that names any default; NULL to hide it */
-    const char *placeholder; /* for the value; NULL for its type's, such as TIME */
-
-    /* Set exactly one of these. It keeps its value unless the option is given; the last wins. */
-    bool *flag;
-    const char **text;
-    const char **path; /* text that completes as a file name */
-    uint32_t *whole;
-    uint64_t *whole64;
-    uint64_t *size_bytes;
-    double *number;
-    double *time_s;
-    double *rate_bps;
-    double *share; /* at most 1 */
-    int *choice;   /* an index into `choices` */
-
-    const char *const *choices; /* ends with NULL */
-    bool *given;                /* may be NULL */
-    double least;               /* of any numeric value, so by default none is negative */
-    double most;                /* 0 for no limit */
-    bool positive;              /* refuses 0 as well */
-    bool required;
-    bool operand; /* given by position, in the order of the table */
-    char letter;  /* the short form, or 0 */
-} bc_parameter;
-
-typedef struct bc_command {
-    const char *name;
-    const char *summary;     /* a phrase in lower case, as in the NAME section of a man page */
-    const char *usage;       /* what follows the name; NULL to derive it from the options */
-    const char *description; /* sentences, which are wrapped; "\n" starts a paragraph; or NULL */
-    const char *example;     /* command lines, separated by "\n" */
-    const bc_parameter *options[BC_MAX_OPTION_TABLES]; /* each table ends with {0} */
-} bc_command;
 
 /*
  * Returns true if the command should go on. Otherwise it has printed help or an error, and the
@@ -68,8 +27,5 @@ bool bc_command_parse(const bc_command *command, int argc, char **argv, int *exi
 
 /* For bad usage that the table cannot express. Prints it, and returns the exit code. */
 int bc_command_misuse(const bc_command *command, const char *format, ...) BC_PRINTF(2, 3);
-
-/* The `index`th option of all the tables together, or NULL past the last. */
-const bc_parameter *bc_command_option(const bc_command *command, unsigned index);
 
 #endif

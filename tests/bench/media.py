@@ -8,8 +8,9 @@ import time
 import broadcast
 
 sys.path.append(str(broadcast.SOURCE / "tests" / "media"))
+sys.path.append(str(broadcast.SOURCE / "tests" / "player"))
 from footage import AAC, H264, make, packets  # noqa: E402
-from screen import GO, HAS_TOOLS, STOP, Screen, pack_colours  # noqa: E402
+from screen import GO, STOP, Screen, pack_colours  # noqa: E402
 
 SCENE_S, FILM_S = 5, 30
 RECEIVERS = 10
@@ -73,10 +74,7 @@ def main():
     broadcast.isolate()
     with broadcast.Bed() as bed:
         results = [swing(bed)]
-        if HAS_TOOLS:
-            results.append(last_moment(bed))
-        else:
-            print("The player is not measured: it needs libmpv, Xvfb and xdotool.")
+        results.append(last_moment(bed))
     return 0 if all(results) else 1
 
 

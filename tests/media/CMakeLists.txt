@@ -13,5 +13,4 @@ add_test(NAME media_import
 bc_describe_test(media_import "")
 
 bc_add_script_test(media_broadcast test_broadcast.py LABELS plain)
-bc_add_script_test(media_player test_player.py LABELS plain)
 bc_add_script_test(media_demo test_demo.py LABELS plain)

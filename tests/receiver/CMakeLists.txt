@@ -1,7 +1,6 @@
 bc_add_module(bc_fake_sender SOURCES fake_sender.c USES bc_receiver bc_test_sample_title)
 
 bc_add_test(receiver_bare SOURCES test_bare.c USES bc_fake_sender)
-bc_add_test(receiver_audit SOURCES test_audit.c ../../receiver/cli/audit.c USES bc_proto)
 bc_add_test(receiver_threads SOURCES test_threads.c USES bc_fake_sender LABELS threads)
 bc_add_test(receiver_shortage SOURCES test_shortage.c USES bc_fake_sender)
 foreach(call malloc calloc realloc aligned_alloc strdup strndup free)

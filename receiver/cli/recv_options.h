@@ -1,11 +1,11 @@
 /* branchcast-recv's command line. */
-#ifndef BC_RECEIVER_CLI_REQUEST_H
-#define BC_RECEIVER_CLI_REQUEST_H
+#ifndef BC_RECEIVER_CLI_RECV_OPTIONS_H
+#define BC_RECEIVER_CLI_RECV_OPTIONS_H
 
 #include <branchcast/receiver.h>
 
 /* Text points into `argv`, and is NULL where it was not given. */
-typedef struct bc_request {
+typedef struct bc_recv_options {
     const char *location;
     bc_settings settings; /* but for the path, and `choose` */
     const char *path;
@@ -22,12 +22,12 @@ typedef struct bc_request {
     bool random_walk;
     uint64_t seed;
     double choose_before_s;
-} bc_request;
+} bc_recv_options;
 
 /* Returns true if the command should go on; otherwise it has printed help or an error. */
-bool bc_request_parse(bc_request *request, int argc, char **argv, int *exit_code);
+bool bc_recv_options_parse(bc_recv_options *options, int argc, char **argv, int *exit_code);
 
-/* How many of the request's files are standard output. */
-int bc_request_stdout_uses(const bc_request *request);
+/* How many of the named files are standard output. */
+int bc_recv_options_stdout_uses(const bc_recv_options *options);
 
 #endif

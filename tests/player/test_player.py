@@ -4,12 +4,11 @@ import time
 import unittest
 
 import broadcast
-from screen import GO, HAS_TOOLS, HEIGHT, WIDTH, Screen, pack_colours
+from screen import GO, HEIGHT, WIDTH, Screen, pack_colours
 
 OPENING_S, CHOOSE_BY_S = 4, 1
 
 
-@unittest.skipUnless(HAS_TOOLS, "needs the player, Xvfb and xdotool")
 class Player(broadcast.TestCase):
     def test_a_key_a_click_and_a_pause(self):
         link = self.send(pack_colours(self.bed, OPENING_S, CHOOSE_BY_S, {"jitter": "500ms"})).link

@@ -2,26 +2,28 @@
 
 import json
 import os
-import shutil
 import subprocess
+import sys
+from pathlib import Path
 
 import broadcast
-from footage import AAC, H264, make
+
+sys.path.append(str(Path(__file__).parents[1] / "media"))
+from footage import AAC, H264, make  # noqa: E402
 
 WIDTH, HEIGHT = 320, 180
 MPV = f"vo=x11 ao=null geometry={WIDTH}x{HEIGHT}+0+0"
-HAS_TOOLS = all(map(shutil.which, ("Xvfb", "xdotool", broadcast.program("play"))))
 STOP, GO = "stop", "go {\\b1}"
 
 
 def pack_colours(bed, opening_s, choose_by_s, network, default=STOP):
     """A blue opening, then STOP in red or GO in green."""
-    scenes = {"opening": ("blue", opening_s), STOP: ("red", 1), GO: ("lime", 1)}
+    colours = {"opening": ("blue", opening_s), STOP: ("red", 1), GO: ("lime", 1)}
     make(*[(bed.directory / f"{colour}.mp4",
             f"{H264} {AAC} -t {length_s} -vf drawbox=c={colour}:t=fill")
-           for colour, length_s in scenes.values()],
+           for colour, length_s in colours.values()],
          picture="color=s=64x36:r=25", sound="sine=r=48000")
-    portions = {name: {"media": f"{colour}.mp4"} for name, (colour, _) in scenes.items()}
+    portions = {name: {"media": f"{colour}.mp4"} for name, (colour, _) in colours.items()}
     portions["opening"].update(next={STOP: 1, GO: 1, default: 2}, choose_by=choose_by_s)
     return bed.pack({"server": {"channels": 6}, "network": network, "choice": "at-branch",
                      "start": "opening", "portions": portions,

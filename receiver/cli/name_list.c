@@ -1,4 +1,4 @@
-#include "receiver/cli/names.h"
+#include "receiver/cli/name_list.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -9,8 +9,8 @@
 #include "support/file.h"
 #include "support/text.h"
 
-#define MOST_SCRIPT_BYTES ((size_t)16 << 20)
-#define BYTE_ORDER_MARK   "\xEF\xBB\xBF"
+#define MAX_SCRIPT_BYTES ((size_t)16 << 20)
+#define BYTE_ORDER_MARK  "\xEF\xBB\xBF"
 
 static size_t blank_bytes(const char *text)
 {
@@ -34,7 +34,7 @@ static char *trim(char *text)
     return text;
 }
 
-static bc_status add(bc_names *names, const char *name, bc_error *error)
+static bc_status add(bc_name_list *names, const char *name, bc_error *error)
 {
     if (!bc_array_reserve(&names->items, &names->room, names->count + 1, sizeof *names->items))
         return bc_fail_memory(error);
@@ -42,7 +42,7 @@ static bc_status add(bc_names *names, const char *name, bc_error *error)
     return BC_OK;
 }
 
-bc_status bc_names_split(bc_names *names, const char *list, bc_error *error)
+bc_status bc_name_list_split(bc_name_list *names, const char *list, bc_error *error)
 {
     char *end = names->text = calloc(strlen(list) + 1, 1);
     if (!end)
@@ -65,11 +65,11 @@ bc_status bc_names_split(bc_names *names, const char *list, bc_error *error)
     return BC_OK;
 }
 
-bc_status bc_names_load(bc_names *names, const char *path, bc_error *error)
+bc_status bc_name_list_load(bc_name_list *names, const char *path, bc_error *error)
 {
     uint8_t *bytes;
     size_t size_bytes;
-    BC_TRY(bc_file_read(path, MOST_SCRIPT_BYTES, &bytes, &size_bytes, error));
+    BC_TRY(bc_file_read(path, MAX_SCRIPT_BYTES, &bytes, &size_bytes, error));
     names->text = (char *)bytes;
     if (strlen(names->text) != size_bytes)
         return bc_fail(error, BC_ERR_INPUT, "%s is not UTF-8 text; save it as that", path);
@@ -81,14 +81,14 @@ bc_status bc_names_load(bc_names *names, const char *path, bc_error *error)
     return BC_OK;
 }
 
-void bc_names_clear(bc_names *names)
+void bc_name_list_clear(bc_name_list *names)
 {
     free(names->items);
     free(names->text);
-    *names = (bc_names){0};
+    *names = (bc_name_list){0};
 }
 
-bool bc_line_reader_is_hungry(const bc_line_reader *reader)
+bool bc_line_reader_wants_input(const bc_line_reader *reader)
 {
     return reader->fd >= 0 && reader->used_bytes < sizeof reader->bytes - 1;
 }
@@ -107,7 +107,7 @@ const char *bc_line_reader_take(bc_line_reader *reader, char line[sizeof reader-
 {
     while (reader->used_bytes > 0) {
         const char *newline = memchr(reader->bytes, '\n', reader->used_bytes);
-        if (!newline && bc_line_reader_is_hungry(reader))
+        if (!newline && bc_line_reader_wants_input(reader))
             return NULL;
         size_t length = newline ? (size_t)(newline - reader->bytes) : reader->used_bytes;
         memcpy(line, reader->bytes, length);

@@ -1,4 +1,4 @@
-#include "receiver/cli/audit.h"
+#include "receiver/cli/stream_check.h"
 
 #include <openssl/evp.h>
 #include <string.h>
@@ -6,13 +6,13 @@
 #include "proto/pattern.h"
 #include "support/array.h"
 
-bc_status bc_audit_start_digest(bc_audit *audit, bc_error *error)
+bc_status bc_stream_check_start_digest(bc_stream_check *check, bc_error *error)
 {
-    audit->hash = EVP_MD_CTX_new();
-    if (audit->hash && EVP_DigestInit_ex(audit->hash, EVP_sha256(), NULL))
+    check->hash = EVP_MD_CTX_new();
+    if (check->hash && EVP_DigestInit_ex(check->hash, EVP_sha256(), NULL))
         return BC_OK;
-    EVP_MD_CTX_free(audit->hash);
-    audit->hash = NULL;
+    EVP_MD_CTX_free(check->hash);
+    check->hash = NULL;
     return bc_fail_memory(error);
 }
 
@@ -36,23 +36,23 @@ static bc_status check_pattern(bc_place place, const uint8_t *bytes, size_t size
     return BC_OK;
 }
 
-bc_status bc_audit_add(bc_audit *audit, bc_place place, const uint8_t *bytes, size_t size_bytes,
-                       bc_error *error)
+bc_status bc_stream_check_add(bc_stream_check *check, bc_place place, const uint8_t *bytes,
+                              size_t size_bytes, bc_error *error)
 {
     if (place.portion->content == BC_CONTENT_PATTERN) {
         BC_TRY(check_pattern(place, bytes, size_bytes, error));
-        audit->pattern_bytes += size_bytes;
+        check->pattern_bytes += size_bytes;
     }
-    if (audit->hash && !EVP_DigestUpdate(audit->hash, bytes, size_bytes))
+    if (check->hash && !EVP_DigestUpdate(check->hash, bytes, size_bytes))
         return bc_fail_memory(error);
     return BC_OK;
 }
 
-const char *bc_audit_finish(bc_audit *audit, char text[BC_DIGEST_TEXT_BYTES])
+const char *bc_stream_check_finish(bc_stream_check *check, char text[BC_DIGEST_TEXT_BYTES])
 {
     uint8_t digest[BC_DIGEST_BYTES];
-    bool has_digest = audit->hash && EVP_DigestFinal_ex(audit->hash, digest, NULL);
-    EVP_MD_CTX_free(audit->hash);
-    audit->hash = NULL;
+    bool has_digest = check->hash && EVP_DigestFinal_ex(check->hash, digest, NULL);
+    EVP_MD_CTX_free(check->hash);
+    check->hash = NULL;
     return has_digest ? bc_digest_format(digest, text) : NULL;
 }

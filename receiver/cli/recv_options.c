@@ -1,4 +1,4 @@
-#include "receiver/cli/request.h"
+#include "receiver/cli/recv_options.h"
 
 #include <limits.h>
 #include <math.h>
@@ -30,9 +30,9 @@ static bool is_stdout(const char *path)
     return path && (strcmp(path, "-") == 0 || strcmp(path, "/dev/stdout") == 0);
 }
 
-int bc_request_stdout_uses(const bc_request *request)
+int bc_recv_options_stdout_uses(const bc_recv_options *options)
 {
-    return is_stdout(request->output) + is_stdout(request->report) + is_stdout(request->stats);
+    return is_stdout(options->output) + is_stdout(options->report) + is_stdout(options->stats);
 }
 
 static bool is_same_file(const char *a, const char *b)
@@ -46,14 +46,14 @@ static bool is_same_file(const char *a, const char *b)
 }
 
 /* Returns a file that would be written over though it has another use, or NULL. */
-static const char *find_clash(const bc_request *request)
+static const char *find_clash(const bc_recv_options *options)
 {
     char plan[PATH_MAX];
-    snprintf(plan, sizeof plan, "%s/" BC_PLAN_FILE_NAME, request->location);
-    const char *files[] = {request->output,      request->report,
-                           request->stats, /* are written */
-                           request->location,    plan,
-                           request->choices_from};
+    snprintf(plan, sizeof plan, "%s/" BC_PLAN_FILE_NAME, options->location);
+    const char *files[] = {options->output,      options->report,
+                           options->stats, /* are written */
+                           options->location,    plan,
+                           options->choices_from};
     for (size_t written = 0; written < 3; written++)
         for (size_t other = written + 1; other < BC_COUNT(files); other++)
             if (is_same_file(files[written], files[other]))
@@ -61,54 +61,54 @@ static const char *find_clash(const bc_request *request)
     return NULL;
 }
 
-static int check(const bc_request *request, bool has_seed, const bc_command *command)
+static int check(const bc_recv_options *options, bool has_seed, const bc_command *command)
 {
-    int choosers = !!request->choices + !!request->choices_from + request->random_walk;
-    if (request->settings.client && request->path)
+    int choosers = !!options->choices + !!options->choices_from + options->random_walk;
+    if (options->settings.client && options->path)
         return bc_command_misuse(command, "give --client or --path, but not both");
-    if (request->path && request->settings.capacity == 0)
+    if (options->path && options->settings.capacity == 0)
         return bc_command_misuse(command,
                                  "--path needs --capacity, the most groups to hold at once");
     if (choosers > 1)
         return bc_command_misuse(command,
                                  "give one of --choices, --choices-from and --random-walk");
-    if (has_seed && !request->random_walk)
+    if (has_seed && !options->random_walk)
         return bc_command_misuse(command, "--seed needs --random-walk");
-    if (isfinite(request->choose_before_s) && choosers == 0)
+    if (isfinite(options->choose_before_s) && choosers == 0)
         return bc_command_misuse(
             command, "--choose-before needs --choices, --choices-from or --random-walk");
-    if (bc_request_stdout_uses(request) > 1)
+    if (bc_recv_options_stdout_uses(options) > 1)
         return bc_command_misuse(
             command, "only one of --output, --report and --stats can be standard output");
-    if (find_clash(request))
+    if (find_clash(options))
         return bc_command_misuse(command, "%s has another use here, and would be written over",
-                                 find_clash(request));
+                                 find_clash(options));
     return 0;
 }
 
-bool bc_request_parse(bc_request *request, int argc, char **argv, int *exit_code)
+bool bc_recv_options_parse(bc_recv_options *options, int argc, char **argv, int *exit_code)
 {
-    *request = (bc_request){
+    *options = (bc_recv_options){
         .stats_interval_s = 1, .duration_s = INFINITY, .seed = 1, .choose_before_s = INFINITY};
-    bc_settings *settings = &request->settings;
+    bc_settings *settings = &options->settings;
     bc_settings_init(settings, sizeof *settings);
     bool has_seed = false;
 
     /* clang-format off */
-    const bc_parameter options[] = {
-        {.name = "PLAN|LINK", .operand = true, .required = true, .path = &request->location,
+    const bc_parameter table[] = {
+        {.name = "PLAN|LINK", .operand = true, .required = true, .path = &options->location,
          .help = "a branchcast:// link, a plan file or a package's folder"},
         {.name = "client", .text = &settings->client, .placeholder = "NAME",
          .help = "watch as a client that the plan lists"},
-        {.name = "path", .text = &request->path, .placeholder = "A,B,...",
+        {.name = "path", .text = &options->path, .placeholder = "A,B,...",
          .help = "watch these portions"},
         {.name = "capacity", .whole = &settings->capacity, .positive = true,
          .help = "the most groups to hold at once (default: the client's)"},
-        {.name = "output", .letter = 'o', .path = &request->output,
+        {.name = "output", .letter = 'o', .path = &options->output,
          .help = "write the stream here, or to - (default: check and discard it)"},
-        {.name = "report", .path = &request->report, .help = "write a JSON report here, or to -"},
-        {.name = "stats", .path = &request->stats, .help = "write statistics here, as JSON lines"},
-        {.name = "stats-interval", .time_s = &request->stats_interval_s, .least = 0.01,
+        {.name = "report", .path = &options->report, .help = "write a JSON report here, or to -"},
+        {.name = "stats", .path = &options->stats, .help = "write statistics here, as JSON lines"},
+        {.name = "stats-interval", .time_s = &options->stats_interval_s, .least = 0.01,
          .help = "the time between those lines (default 1s)"},
         {.name = "interface", .text = &settings->interface, .placeholder = "NAME|ADDRESS",
          .help = "where to join groups (default: loopback)"},
@@ -118,21 +118,21 @@ bool bc_request_parse(bc_request *request, int argc, char **argv, int *exit_code
          .help = "where segments wait (default: $TMPDIR, or else /var/tmp)"},
         {.name = "timeout", .time_s = &settings->silence_timeout_s,
          .help = "give up when nothing arrives for this long (default 20s; 0 never does)"},
-        {.name = "duration", .time_s = &request->duration_s, .positive = true,
+        {.name = "duration", .time_s = &options->duration_s, .positive = true,
          .help = "stop after this much playback"},
         {.name = "read-ahead", .time_s = &settings->read_ahead_s,
          .help = "let the output run this far ahead of playback (default 0)"},
-        {.name = "choices", .text = &request->choices, .placeholder = "A,!B,...",
+        {.name = "choices", .text = &options->choices, .placeholder = "A,!B,...",
          .help = "answer the choices with these, in order"},
-        {.name = "choices-from", .path = &request->choices_from,
+        {.name = "choices-from", .path = &options->choices_from,
          .help = "take an answer from each line of a file, or of - for standard input"},
-        {.name = "random-walk", .flag = &request->random_walk,
+        {.name = "random-walk", .flag = &options->random_walk,
          .help = "answer at random, by the options' weights"},
-        {.name = "seed", .whole64 = &request->seed, .given = &has_seed,
+        {.name = "seed", .whole64 = &options->seed, .given = &has_seed,
          .help = "for the random walk (default 1)"},
-        {.name = "choose-before", .time_s = &request->choose_before_s, .least = 0.01,
+        {.name = "choose-before", .time_s = &options->choose_before_s, .least = 0.01,
          .help = "hold each answer until this long before an option closes"},
-        {.name = "quiet", .letter = 'q', .flag = &request->quiet,
+        {.name = "quiet", .letter = 'q', .flag = &options->quiet,
          .help = "say nothing but stalls, warnings and errors"},
         {0},
     };
@@ -141,9 +141,9 @@ bool bc_request_parse(bc_request *request, int argc, char **argv, int *exit_code
                                 .summary = "receive a broadcast title as one verified stream",
                                 .description = description,
                                 .example = example,
-                                .options = {options}};
+                                .options = {table}};
     if (!bc_command_parse(&command, argc, argv, exit_code))
         return false;
-    *exit_code = check(request, has_seed, &command);
+    *exit_code = check(options, has_seed, &command);
     return *exit_code == 0;
 }

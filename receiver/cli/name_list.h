@@ -1,6 +1,6 @@
 /* Lists of names as people write them: after an option, in a file, or typed a line at a time. */
-#ifndef BC_RECEIVER_CLI_NAMES_H
-#define BC_RECEIVER_CLI_NAMES_H
+#ifndef BC_RECEIVER_CLI_NAME_LIST_H
+#define BC_RECEIVER_CLI_NAME_LIST_H
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -8,20 +8,20 @@
 #include "support/error.h"
 
 /* Start with all zero. Blanks around a name are dropped. */
-typedef struct bc_names {
+typedef struct bc_name_list {
     const char **items;
     size_t count;
     size_t room;
     char *text; /* which the items point into */
-} bc_names;
+} bc_name_list;
 
 /* Splits "a, b,c". A backslash makes the next character part of the name. */
-bc_status bc_names_split(bc_names *names, const char *list, bc_error *error);
+bc_status bc_name_list_split(bc_name_list *names, const char *list, bc_error *error);
 
 /* Reads a name from each line that is not blank. */
-bc_status bc_names_load(bc_names *names, const char *path, bc_error *error);
+bc_status bc_name_list_load(bc_name_list *names, const char *path, bc_error *error);
 
-void bc_names_clear(bc_names *names);
+void bc_name_list_clear(bc_name_list *names);
 
 /* Lines from a terminal or a pipe. Start with `{.fd = fd}`. */
 typedef struct bc_line_reader {
@@ -32,7 +32,7 @@ typedef struct bc_line_reader {
 } bc_line_reader;
 
 /* Whether to poll `fd`. When it is readable, call bc_line_reader_fill(). */
-bool bc_line_reader_is_hungry(const bc_line_reader *reader);
+bool bc_line_reader_wants_input(const bc_line_reader *reader);
 void bc_line_reader_fill(bc_line_reader *reader);
 
 /* Takes the next line that is not blank, or returns NULL. The result points into `line`. */

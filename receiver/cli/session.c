@@ -1,0 +1,217 @@
+#include "receiver/cli/session.h"
+
+#include <errno.h>
+#include <math.h>
+#include <poll.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "receiver/cli/display.h"
+#include "receiver/cli/report.h"
+#include "support/array.h"
+#include "support/cli/console.h"
+#include "support/cli/signals.h"
+#include "support/stopwatch.h"
+
+#define STATUS_INTERVAL_S 0.25
+#define MAX_WAIT_S        1.0
+#define BLOCKED_WAIT_S    0.02 /* between looks at the events, while the output is full */
+
+typedef struct session_loop {
+    bc_session *session;
+    bool has_plan;
+    bool is_started;
+    double stats_due_s;
+    double status_due_s;
+    double wait_s; /* until something is next due */
+
+    uint64_t total_bytes;
+    size_t written_bytes;
+    size_t held_bytes;
+    uint8_t bytes[256 << 10]; /* small enough to stay in cache from decoding to writing */
+} session_loop;
+
+static bool is_blocked(const session_loop *self)
+{
+    return self->written_bytes < self->held_bytes;
+}
+
+static void wake_within(session_loop *self, double wait_s)
+{
+    self->wait_s = fmin(self->wait_s, fmax(wait_s, 0));
+}
+
+static void show_events(const bc_session *session)
+{
+    bc_event event;
+    while (bc_receiver_next_event(session->receiver, &event, sizeof event) == BC_OK)
+        bc_display_event(session->receiver, &event, session->quiet);
+}
+
+/* Some deferred options close as the viewing starts, so answers that are at hand go in first. */
+static bc_status choose_and_start(session_loop *self, bc_error *error)
+{
+    bc_session *session = self->session;
+    if (!self->has_plan) {
+        const bc_plan *plan = bc_receiver_plan(session->receiver);
+        if (!plan)
+            return BC_OK;
+        self->has_plan = true;
+        wake_within(self, 0); /* for one look at standard input */
+        return bc_chooser_check(&session->chooser, plan, error);
+    }
+    double wait_s = bc_chooser_step(&session->chooser, session->receiver);
+    wake_within(self, wait_s);
+    if (!self->is_started && wait_s > 0) {
+        bc_receiver_start(session->receiver);
+        self->is_started = true;
+    }
+    return BC_OK;
+}
+
+static bc_status take_bytes(session_loop *self, bc_error *error)
+{
+    bc_session *session = self->session;
+    self->written_bytes = 0;
+    /* Writes that end on round offsets let the kernel cache a file in large pieces. */
+    size_t room_bytes = sizeof self->bytes - self->total_bytes % sizeof self->bytes;
+    bc_status status =
+        bc_receiver_try_read(session->receiver, self->bytes, room_bytes, &self->held_bytes);
+    self->total_bytes += self->held_bytes;
+    if (status == BC_END)
+        session->stop_reason = BC_STOP_PLAYED;
+    if (status != BC_OK)
+        return bc_receiver_error(session->receiver, error);
+    return bc_stream_check_add(&session->check, bc_receiver_last_read(session->receiver),
+                               self->bytes, self->held_bytes, error);
+}
+
+static bc_status move_bytes(session_loop *self, bc_error *error)
+{
+    bc_session *session = self->session;
+    BC_TRY(is_blocked(self) ? bc_receiver_error(session->receiver, error)
+                            : take_bytes(self, error));
+    if (!is_blocked(self))
+        return BC_OK;
+    size_t taken_bytes;
+    bc_status status = bc_output_write(&session->output, self->bytes + self->written_bytes,
+                                       self->held_bytes - self->written_bytes, &taken_bytes, error);
+    self->written_bytes += taken_bytes;
+    if (status != BC_END)
+        return status;
+    session->stop_reason = BC_STOP_PIPE_CLOSED;
+    return BC_OK;
+}
+
+static void watch_duration(session_loop *self)
+{
+    bc_session *session = self->session;
+    if (isinf(session->duration_s) || session->stop_reason != BC_STOP_NONE || is_blocked(self))
+        return;
+    bc_stats stats;
+    bc_receiver_stats(session->receiver, &stats, sizeof stats);
+    if (stats.phase != BC_PHASE_PLAYING)
+        return;
+    if (stats.position_s >= session->duration_s)
+        session->stop_reason = BC_STOP_PLAYED;
+    wake_within(self, session->duration_s - stats.position_s);
+}
+
+/* Moves `*due_s` on by whole intervals, so that the times do not drift. */
+static bool is_due(session_loop *self, double *due_s, double interval_s)
+{
+    double now_s = bc_stopwatch_s();
+    bool has_come = now_s >= *due_s;
+    if (has_come)
+        *due_s += (floor((now_s - *due_s) / interval_s) + 1) * interval_s;
+    wake_within(self, *due_s - now_s);
+    return has_come;
+}
+
+static bc_status write_stats(bc_session *session, bc_error *error)
+{
+    if (!session->stats.stream)
+        return BC_OK;
+    json_t *sample = bc_report_sample(session->receiver);
+    if (session->stop_reason ==
+        BC_STOP_PLAYED) /* the last byte goes out a little before its time */
+        bc_json_set(&sample, "phase", bc_json_text(bc_report_phase_name(BC_PHASE_ENDED)));
+    return bc_json_lines_write(&session->stats, sample, error);
+}
+
+/* Statistics that cannot be written are no reason to stop watching. */
+static void write_status(session_loop *self)
+{
+    bc_session *session = self->session;
+    bc_error error;
+    if (session->stats.stream && is_due(self, &self->stats_due_s, session->stats_interval_s) &&
+        write_stats(session, &error) < 0) {
+        bc_console_warn("%s; going on without statistics", error.message);
+        bc_json_lines_close(&session->stats);
+    }
+    if (isfinite(self->status_due_s) && is_due(self, &self->status_due_s, STATUS_INTERVAL_S))
+        bc_display_status(session->receiver);
+}
+
+static bc_status await(session_loop *self, bc_error *error)
+{
+    bc_session *session = self->session;
+    bc_line_reader *lines = &session->chooser.lines;
+    bool wants_line =
+        session->chooser.kind == BC_CHOOSER_LINES && bc_line_reader_wants_input(lines);
+    if (is_blocked(self))
+        wake_within(self, BLOCKED_WAIT_S);
+
+    enum {
+        SIGNALS,
+        RECEIVER,
+        OUTPUT,
+        LINES
+    };
+    struct pollfd watched[] = {
+        [SIGNALS] = {bc_signals_descriptor(), POLLIN, 0},
+        [RECEIVER] = {is_blocked(self) ? -1 : bc_receiver_fd(session->receiver), POLLIN, 0},
+        [OUTPUT] = {session->output.is_pipe ? session->output.fd : -1,
+                    (short)(is_blocked(self) ? POLLOUT : 0), 0},
+        [LINES] = {wants_line ? lines->fd : -1, POLLIN, 0},
+    };
+    if (poll(watched, BC_COUNT(watched), (int)ceil(self->wait_s * 1e3)) < 0 && errno != EINTR)
+        return bc_fail(error, BC_ERR_IO, "cannot wait for the receiver: %s", strerror(errno));
+
+    if (watched[LINES].revents)
+        bc_line_reader_fill(lines);
+    if (watched[OUTPUT].revents & (POLLERR | POLLHUP))
+        session->stop_reason = BC_STOP_PIPE_CLOSED;
+    if (bc_signals_interrupted())
+        session->stop_reason = BC_STOP_INTERRUPTED;
+    return BC_OK;
+}
+
+static bc_status step(session_loop *self, bc_error *error)
+{
+    bc_session *session = self->session;
+    self->wait_s = MAX_WAIT_S;
+    show_events(session);
+    BC_TRY(choose_and_start(self, error));
+    BC_TRY(move_bytes(self, error));
+    watch_duration(self);
+    write_status(self);
+    return session->stop_reason == BC_STOP_NONE ? await(self, error) : BC_OK;
+}
+
+bc_status bc_session_run(bc_session *session, bc_error *error)
+{
+    double now_s = bc_stopwatch_s();
+    session_loop self = {.session = session,
+                         .stats_due_s = now_s,
+                         .status_due_s =
+                             !session->quiet && isatty(STDERR_FILENO) ? now_s : INFINITY};
+    bc_status status = BC_OK;
+    while (status == BC_OK && session->stop_reason == BC_STOP_NONE)
+        status = step(&self, error);
+
+    show_events(session);
+    (void)write_stats(session, NULL);
+    bc_console_clear_status();
+    return status;
+}

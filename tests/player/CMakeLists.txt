@@ -1,0 +1,2 @@
+bc_add_test(recv_stream_check SOURCES test_stream_check.c USES bc_viewer_cli)
+bc_add_script_test(player_window test_player.py LABELS plain)
