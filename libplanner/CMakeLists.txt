@@ -12,4 +12,5 @@ bc_add_library(planner ABOUT "Plans the periodic broadcast of branching video" H
                MODULES bc_planner bc_title bc_solve bc_lp bc_branch bc_problem bc_proto bc_base
                PACKAGES CLP YAML MSGPACK ISAL CRYPTO)
 
+add_subdirectory(import)
 add_subdirectory(cli)

@@ -1,3 +1,4 @@
 bc_add_module(bc_media
-              SOURCES curve.c cut.c format.c job.c media.c mend.c mux.c picture.c sound.c track.c
+              SOURCES audio.c curve.c cut.c demuxer.c media.c mux.c reporter.c stream_info.c
+                      suggestion.c video.c
               USES bc_proto bc_base PkgConfig::BC_AV)

@@ -12,7 +12,7 @@ static bool add_point(bc_curve *curve, uint64_t offset_bytes, double time_s)
 {
     if (!bc_array_reserve(&curve->points, &curve->room, curve->count + 1, sizeof *curve->points))
         return false;
-    curve->points[curve->count++] = (bc_curve_point){offset_bytes, time_s};
+    curve->points[curve->count++] = (bc_media_point){offset_bytes, time_s};
     curve->least_slope = 0;
     curve->most_slope = INFINITY;
     return true;
@@ -21,7 +21,7 @@ static bool add_point(bc_curve *curve, uint64_t offset_bytes, double time_s)
 /* Ends the line at the latest step, as high as it may go. */
 static bool end_line(bc_curve *curve)
 {
-    bc_curve_point from = curve->points[curve->count - 1];
+    bc_media_point from = curve->points[curve->count - 1];
     double rise_s = curve->most_slope * (double)(curve->offset_bytes - from.offset_bytes);
     return add_point(curve, curve->offset_bytes, fmin(from.time_s + rise_s, curve->time_s));
 }
@@ -29,7 +29,7 @@ static bool end_line(bc_curve *curve)
 /* Narrows the slopes to those that pass just under the foot of a step, if any do. */
 static bool fit_foot(bc_curve *curve, uint64_t offset_bytes)
 {
-    bc_curve_point from = curve->points[curve->count - 1];
+    bc_media_point from = curve->points[curve->count - 1];
     double run_bytes = (double)(offset_bytes - from.offset_bytes);
     double rise_s = curve->time_s - from.time_s;
     double tolerance_s = TOLERANCE_S + TOLERANCE_SHARE * curve->time_s;

@@ -5,11 +5,11 @@
 #ifndef BC_MEDIA_CURVE_H
 #define BC_MEDIA_CURVE_H
 
-#include "libplanner/title/title.h"
+#include "media/media.h"
 
 /* Start with all zero. The caller frees `points`. */
 typedef struct bc_curve {
-    bc_curve_point *points;
+    bc_media_point *points;
     size_t count;
     size_t room;
     uint64_t offset_bytes; /* of the latest step */

@@ -2,8 +2,8 @@
 #ifndef BC_MEDIA_CUT_H
 #define BC_MEDIA_CUT_H
 
-#include "media/job.h"
-#include "media/track.h"
+#include "media/demuxer.h"
+#include "media/reporter.h"
 
 /* The most pictures that may be decoded before one and shown after it, as in H.264 and HEVC. */
 #define BC_MAX_REORDER 16
@@ -19,9 +19,9 @@ typedef struct bc_cut {
  * Moves each end to the nearest key frame, so that portions cut at the same time meet exactly. It
  * reads little more of the file than the portion.
  */
-bc_status bc_cut_find(const bc_job *job, bc_track *video, bc_cut *cut, bc_error *error);
+bc_status bc_cut_find(const bc_reporter *reporter, bc_demuxer *video, bc_cut *cut, bc_error *error);
 
 /* How long after the portion's start a timestamp is, on the 90 kHz clock. */
-int64_t bc_cut_ticks(const bc_cut *cut, const bc_track *video, int64_t timestamp);
+int64_t bc_cut_ticks(const bc_cut *cut, const bc_demuxer *video, int64_t timestamp);
 
 #endif

@@ -6,22 +6,22 @@
 #include <unistd.h>
 
 #include "media/curve.h"
-#include "media/format.h"
 #include "media/mux.h"
+#include "media/stream_info.h"
 #include "support/array.h"
 
-#define SURVEY_SHARE 0.3 /* of the time that a portion takes */
+#define SCAN_SHARE 0.3 /* of the time that a portion takes */
 
-struct bc_remuxer {
-    const bc_title *title;
-    bc_track video;
-    bc_track audio;
-};
+/* Keeps the latest file open, since many portions may be cut from it. */
+typedef struct bc_remuxer {
+    bc_demuxer video;
+    bc_demuxer audio;
+} bc_remuxer;
 
 static void close_file(bc_remuxer *remuxer)
 {
-    bc_track_close(&remuxer->video);
-    bc_track_close(&remuxer->audio);
+    bc_demuxer_close(&remuxer->video);
+    bc_demuxer_close(&remuxer->audio);
 }
 
 static bc_status open_file(bc_remuxer *remuxer, const char *file, bc_error *error)
@@ -30,9 +30,9 @@ static bc_status open_file(bc_remuxer *remuxer, const char *file, bc_error *erro
         return BC_OK;
     close_file(remuxer);
     av_log_set_level(AV_LOG_QUIET);
-    bc_status status = bc_track_open(&remuxer->video, file, AVMEDIA_TYPE_VIDEO, error);
+    bc_status status = bc_demuxer_open(&remuxer->video, file, AVMEDIA_TYPE_VIDEO, error);
     if (status == BC_OK)
-        status = bc_track_open(&remuxer->audio, file, AVMEDIA_TYPE_AUDIO, error);
+        status = bc_demuxer_open(&remuxer->audio, file, AVMEDIA_TYPE_AUDIO, error);
     if (status != BC_OK)
         close_file(remuxer);
     return status;
@@ -43,21 +43,21 @@ static bc_status refuse_change(const char *file, bc_error *error)
     return bc_fail(error, BC_ERR_INPUT, "%s changed while it was being read; try again", file);
 }
 
-static bc_status remux(bc_remuxer *remuxer, const bc_job *job, bc_packet_sink sink,
+static bc_status remux(bc_remuxer *remuxer, const bc_reporter *reporter, bc_packet_sink sink,
                        double *duration_s, bc_error *error)
 {
-    BC_TRY(open_file(remuxer, job->portion->file, error));
-    bc_format format = bc_format_of(&remuxer->video, &remuxer->audio);
-    if (!bc_format_is_carried(&format) || (format.audio && format.sample_rate_hz <= 0))
+    BC_TRY(open_file(remuxer, reporter->source->file, error));
+    bc_stream_info format = bc_stream_info_of(&remuxer->video, &remuxer->audio);
+    if (!bc_stream_info_is_carried(&format) || (format.audio && format.sample_rate_hz <= 0))
         return refuse_change(format.file, error);
 
-    bc_job stage = *job;
-    stage.share = job->share * SURVEY_SHARE;
+    bc_reporter stage = *reporter;
+    stage.share = reporter->share * SCAN_SHARE;
     bc_cut cut;
     bc_status status = bc_cut_find(&stage, &remuxer->video, &cut, error);
     if (status == BC_OK) {
         stage.done += stage.share;
-        stage.share = job->share - stage.share;
+        stage.share = reporter->share - stage.share;
         *duration_s = (double)cut.duration_ticks / BC_TS_TICKS_PER_S;
         status = bc_mux(&stage, &remuxer->video, &remuxer->audio, &cut, sink, error);
     }
@@ -66,33 +66,31 @@ static bc_status remux(bc_remuxer *remuxer, const bc_job *job, bc_packet_sink si
     return status;
 }
 
-static bc_job start_job(const bc_title *title, const bc_title_portion *portion,
-                        const bc_media_hooks *hooks)
+static bc_reporter make_reporter(const bc_media_source *source, const bc_media_hooks *hooks)
 {
-    return (bc_job){.title = title,
-                    .portion = portion,
-                    .hooks = hooks ? *hooks : (bc_media_hooks){0},
-                    .share = 1};
+    return (bc_reporter){
+        .source = source, .hooks = hooks ? *hooks : (bc_media_hooks){0}, .share = 1};
 }
 
 /* ---- Measuring ------------------------------------------------------------------------------ */
 
 typedef struct entry {
-    bc_title_portion *portion;
-    bc_format format;
-    bool repeats_file; /* an earlier portion of the title is cut from the same one */
+    const bc_media_source *source;
+    bc_media_measurement *result;
+    bc_stream_info format;
+    bool repeats_file; /* an earlier source is cut from the same one */
 } entry;
 
-typedef struct gauge {
+typedef struct measuring_sink {
     bc_curve curve;
     uint64_t size_bytes;
     double time_s;
-} gauge;
+} measuring_sink;
 
-static bc_status gauge_packet(void *context, const uint8_t packet[BC_TS_PACKET_BYTES],
-                              bc_error *error)
+static bc_status measure_packet(void *context, const uint8_t packet[BC_TS_PACKET_BYTES],
+                                bc_error *error)
 {
-    gauge *so_far = context;
+    measuring_sink *so_far = context;
     if (bc_ts_advance_clock(packet, &so_far->time_s) &&
         !bc_curve_step(&so_far->curve, so_far->size_bytes, so_far->time_s))
         return bc_fail_memory(error);
@@ -100,38 +98,35 @@ static bc_status gauge_packet(void *context, const uint8_t packet[BC_TS_PACKET_B
     return BC_OK;
 }
 
-static bc_status measure_portion(bc_remuxer *remuxer, const bc_job *job, bc_title_portion *portion,
-                                 bc_error *error)
+static bc_status measure_portion(bc_remuxer *remuxer, const bc_reporter *reporter,
+                                 bc_media_measurement *result, bc_error *error)
 {
-    gauge found = {0};
+    measuring_sink found = {0};
     double duration_s = 0;
     bc_status status =
-        remux(remuxer, job, (bc_packet_sink){&found, gauge_packet}, &duration_s, error);
+        remux(remuxer, reporter, (bc_packet_sink){&found, measure_packet}, &duration_s, error);
     if (status == BC_OK && !bc_curve_finish(&found.curve, found.size_bytes, duration_s))
         status = bc_fail_memory(error);
     if (status != BC_OK) {
         free(found.curve.points);
         return status;
     }
-    free(portion->curve);
-    portion->curve = found.curve.points;
-    portion->curve_count = (uint32_t)found.curve.count;
-    portion->duration_s = duration_s;
-    portion->size_bytes = found.size_bytes;
+    *result = (bc_media_measurement){duration_s, found.size_bytes, found.curve.points,
+                                     (uint32_t)found.curve.count};
     return BC_OK;
 }
 
-static int by_title_order(const void *a, const void *b)
+static int by_given_order(const void *a, const void *b)
 {
-    const bc_title_portion *first = ((const entry *)a)->portion;
-    const bc_title_portion *second = ((const entry *)b)->portion;
+    const bc_media_source *first = ((const entry *)a)->source;
+    const bc_media_source *second = ((const entry *)b)->source;
     return (first > second) - (first < second);
 }
 
 static int by_file(const void *a, const void *b)
 {
-    int order = strcmp(((const entry *)a)->portion->file, ((const entry *)b)->portion->file);
-    return order != 0 ? order : by_title_order(a, b);
+    int order = strcmp(((const entry *)a)->source->file, ((const entry *)b)->source->file);
+    return order != 0 ? order : by_given_order(a, b);
 }
 
 /* Looks at the head of every file before reading any in full, so that a misfit is refused early. */
@@ -140,23 +135,24 @@ static bc_status check_formats(bc_remuxer *remuxer, entry *entries, size_t count
 {
     qsort(entries, count, sizeof *entries, by_file);
     for (size_t i = 0; i < count; i++) {
-        const char *file = entries[i].portion->file;
-        bc_job job = start_job(remuxer->title, entries[i].portion, hooks);
-        BC_TRY(bc_job_progress(&job, 0, error));
-        BC_TRY(bc_job_locate(&job, open_file(remuxer, file, error), error));
-        entries[i].format = bc_format_of(&remuxer->video, &remuxer->audio);
-        entries[i].repeats_file = i > 0 && strcmp(file, entries[i - 1].portion->file) == 0;
+        const char *file = entries[i].source->file;
+        bc_reporter reporter = make_reporter(entries[i].source, hooks);
+        BC_TRY(bc_reporter_progress(&reporter, 0, error));
+        BC_TRY(bc_reporter_locate(&reporter, open_file(remuxer, file, error), error));
+        entries[i].format = bc_stream_info_of(&remuxer->video, &remuxer->audio);
+        entries[i].repeats_file = i > 0 && strcmp(file, entries[i - 1].source->file) == 0;
     }
 
-    qsort(entries, count, sizeof *entries, by_title_order);
-    const bc_format *model = NULL;
-    for (size_t i = 0; i < count && !model; i++)
-        model = bc_format_is_carried(&entries[i].format) ? &entries[i].format : NULL;
+    qsort(entries, count, sizeof *entries, by_given_order);
+    const bc_stream_info *reference = NULL;
+    for (size_t i = 0; i < count && !reference; i++)
+        reference = bc_stream_info_is_carried(&entries[i].format) ? &entries[i].format : NULL;
     for (size_t i = 0; i < count; i++) {
-        bc_job job = start_job(remuxer->title, entries[i].portion, hooks);
+        bc_reporter reporter = make_reporter(entries[i].source, hooks);
         if (!entries[i].repeats_file)
-            BC_TRY(bc_job_locate(&job, bc_format_check(&job, &entries[i].format, model, error),
-                                 error));
+            BC_TRY(bc_reporter_locate(
+                &reporter, bc_stream_info_check(&reporter, &entries[i].format, reference, error),
+                error));
     }
     return BC_OK;
 }
@@ -167,26 +163,26 @@ static bc_status measure_all(bc_remuxer *remuxer, entry *entries, size_t count,
     BC_TRY(check_formats(remuxer, entries, count, hooks, error));
     qsort(entries, count, sizeof *entries, by_file);
     for (size_t i = 0; i < count; i++) {
-        bc_job job = start_job(remuxer->title, entries[i].portion, hooks);
-        job.share = 1 / (double)count;
-        job.done = (double)i * job.share;
-        BC_TRY(
-            bc_job_locate(&job, measure_portion(remuxer, &job, entries[i].portion, error), error));
+        bc_reporter reporter = make_reporter(entries[i].source, hooks);
+        reporter.share = 1 / (double)count;
+        reporter.done = (double)i * reporter.share;
+        BC_TRY(bc_reporter_locate(
+            &reporter, measure_portion(remuxer, &reporter, entries[i].result, error), error));
     }
     return BC_OK;
 }
 
-bc_status bc_media_measure(bc_title *title, const bc_media_hooks *hooks, bc_error *error)
+bc_status bc_media_measure(const bc_media_source *sources, size_t count,
+                           const bc_media_hooks *hooks, bc_media_measurement *results,
+                           bc_error *error)
 {
-    entry *entries = bc_array_new(title->portion_count, sizeof *entries);
+    entry *entries = bc_array_new(count, sizeof *entries);
     if (!entries)
         return bc_fail_memory(error);
-    size_t count = 0;
-    for (uint32_t i = 0; i < title->portion_count; i++)
-        if (title->portions[i].content == BC_CONTENT_MEDIA)
-            entries[count++].portion = &title->portions[i];
+    for (size_t i = 0; i < count; i++)
+        entries[i] = (entry){.source = &sources[i], .result = &results[i]};
 
-    bc_remuxer remuxer = {.title = title};
+    bc_remuxer remuxer = {0};
     bc_status status = measure_all(&remuxer, entries, count, hooks, error);
     close_file(&remuxer);
     free(entries);
@@ -228,33 +224,18 @@ static bc_status write_packet(void *context, const uint8_t packet[BC_TS_PACKET_B
     return out->held_bytes == sizeof out->held || out->left_bytes == 0 ? flush(out, error) : BC_OK;
 }
 
-bc_status bc_remuxer_create(const bc_title *title, bc_remuxer **remuxer, bc_error *error)
+bc_status bc_media_write(const bc_media_source *source, const bc_media_measurement *measured,
+                         int fd, const bc_media_hooks *hooks, bc_error *error)
 {
-    *remuxer = bc_array_new(1, sizeof **remuxer);
-    if (!*remuxer)
-        return bc_fail_memory(error);
-    (*remuxer)->title = title;
-    return BC_OK;
-}
-
-void bc_remuxer_destroy(bc_remuxer *remuxer)
-{
-    if (remuxer)
-        close_file(remuxer);
-    free(remuxer);
-}
-
-bc_status bc_remuxer_write(bc_remuxer *remuxer, uint32_t portion, int fd,
-                           const bc_media_hooks *hooks, bc_error *error)
-{
-    const bc_title_portion *measured = &remuxer->title->portions[portion];
-    bc_job job = start_job(remuxer->title, measured, hooks);
-    job.hooks.note = NULL;
-    writer out = {.file = measured->file, .fd = fd, .left_bytes = measured->size_bytes};
+    bc_reporter reporter = make_reporter(source, hooks);
+    reporter.hooks.note = NULL;
+    writer out = {.file = source->file, .fd = fd, .left_bytes = measured->size_bytes};
+    bc_remuxer remuxer = {0};
     double duration_s = 0;
     bc_status status =
-        remux(remuxer, &job, (bc_packet_sink){&out, write_packet}, &duration_s, error);
+        remux(&remuxer, &reporter, (bc_packet_sink){&out, write_packet}, &duration_s, error);
+    close_file(&remuxer);
     if (status == BC_OK && (out.left_bytes > 0 || duration_s != measured->duration_s))
-        status = refuse_change(measured->file, error);
-    return bc_job_locate(&job, status, error);
+        status = refuse_change(source->file, error);
+    return bc_reporter_locate(&reporter, status, error);
 }

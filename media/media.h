@@ -1,5 +1,5 @@
 /*
- * Media import: turns the file of a `media` portion into the MPEG-TS that proto/ts.h describes.
+ * Media import: turns a range of a video file into the MPEG-TS that proto/ts.h describes.
  *
  * Nothing is transcoded, no more than a frame of each stream is held, and no file but the one
  * named is opened. FFmpeg's log belongs to the process, and these calls silence it.
@@ -7,7 +7,7 @@
 #ifndef BC_MEDIA_H
 #define BC_MEDIA_H
 
-#include "libplanner/title/title.h"
+#include "proto/plan.h"
 
 /* Either function may be NULL, and so may a pointer to the whole. */
 typedef struct bc_media_hooks {
@@ -18,25 +18,39 @@ typedef struct bc_media_hooks {
     bool (*progress)(void *context, double fraction);
 } bc_media_hooks;
 
+typedef struct bc_media_source {
+    const char *place; /* starts its notes and errors, as in `show.yaml:7: portion "end"` */
+    const char *file;
+    double from_s;
+    double to_s; /* INFINITY for the file's end */
+} bc_media_source;
+
+/* The byte at `offset_bytes` is needed `time_s` into its portion. */
+typedef struct bc_media_point {
+    uint64_t offset_bytes;
+    double time_s;
+} bc_media_point;
+
+typedef struct bc_media_measurement {
+    double duration_s;
+    uint64_t size_bytes;
+    bc_media_point *curve; /* when each byte is needed; the caller frees it */
+    uint32_t curve_count;
+} bc_media_measurement;
+
 /*
- * Checks that the title's media portions can follow each other, then fills in the duration, size
- * and curve of each. A title with no media is left alone. Notes and errors start with the title's
- * file and line. A file that cannot be used is BC_ERR_INPUT, with the command that mends it.
+ * Checks that the sources can follow each other in one stream, and measures each into `results`,
+ * which start as zero. A file that cannot be used is BC_ERR_INPUT, with the command that mends it.
  */
-bc_status bc_media_measure(bc_title *title, const bc_media_hooks *hooks, bc_error *error);
-
-/* Keeps the latest file open, since many portions may be cut from it. One thread at a time. */
-typedef struct bc_remuxer bc_remuxer;
-
-/* The title must have been measured, and must outlive the remuxer. */
-bc_status bc_remuxer_create(const bc_title *title, bc_remuxer **remuxer, bc_error *error);
-void bc_remuxer_destroy(bc_remuxer *remuxer);
+bc_status bc_media_measure(const bc_media_source *sources, size_t count,
+                           const bc_media_hooks *hooks, bc_media_measurement *results,
+                           bc_error *error);
 
 /*
- * Writes exactly the measured `size_bytes` of a media portion to `fd`, from its present position,
- * or fails if the file has changed. It makes no notes, since measuring has made them.
+ * Writes exactly the measured bytes to `fd`, from its present position, or fails if the file has
+ * changed. It makes no notes, since measuring has made them.
  */
-bc_status bc_remuxer_write(bc_remuxer *remuxer, uint32_t portion, int fd,
-                           const bc_media_hooks *hooks, bc_error *error);
+bc_status bc_media_write(const bc_media_source *source, const bc_media_measurement *measured,
+                         int fd, const bc_media_hooks *hooks, bc_error *error);
 
 #endif

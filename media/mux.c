@@ -2,9 +2,9 @@
 
 #include <libavutil/opt.h>
 
-#include "media/mend.h"
-#include "media/picture.h"
-#include "media/sound.h"
+#include "media/audio.h"
+#include "media/suggestion.h"
+#include "media/video.h"
 #include "support/array.h"
 
 #define BUFFER_BYTES (64 * BC_TS_PACKET_BYTES)
@@ -28,9 +28,9 @@ enum {
 };
 
 typedef struct mux {
-    const bc_job *job;
-    bc_pictures pictures;
-    bc_sound sound; /* zero if there is none */
+    const bc_reporter *reporter;
+    bc_video_reader pictures;
+    bc_audio_reader sound; /* zero if there is none */
     AVFormatContext *muxer;
     int64_t clock_ticks; /* from the portion's start */
     uint8_t video_counter;
@@ -72,14 +72,14 @@ static void run_clock(mux *state, int64_t until_ticks)
 
 static bc_status check(const mux *state, int result)
 {
-    const char *file = state->job->portion->file;
+    const char *file = state->reporter->source->file;
     BC_TRY(state->sink_status);
     if (result == AVERROR(ENOMEM))
         return bc_fail_memory(state->error);
     if (result < 0)
         return bc_fail(state->error, BC_ERR_INPUT,
                        "%s cannot be put into MPEG-TS (%s). To convert it:\n%s", file,
-                       av_err2str(result), bc_mend(file, BC_MEND_ENCODE).text);
+                       av_err2str(result), bc_suggest_ffmpeg(file, BC_SUGGESTED_ENCODERS).text);
     return BC_OK;
 }
 
@@ -148,24 +148,24 @@ static bc_status write_frame(mux *state, AVPacket *frame, int stream, int64_t du
 
 static bc_status interleave(mux *state)
 {
-    bc_pictures *pictures = &state->pictures;
-    bc_sound *sound = &state->sound;
+    bc_video_reader *pictures = &state->pictures;
+    bc_audio_reader *sound = &state->sound;
     int64_t duration_ticks = pictures->cut.duration_ticks;
-    bc_status video = bc_pictures_next(pictures, state->error);
+    bc_status video = bc_video_reader_next(pictures, state->error);
     if (video == BC_END)
         return check(state, AVERROR_EOF);
     BC_TRY(video);
-    bc_status audio = sound->codec ? bc_sound_next(sound, state->error) : BC_END;
+    bc_status audio = sound->codec ? bc_audio_reader_next(sound, state->error) : BC_END;
 
     while (video >= BC_OK && audio >= BC_OK && (video == BC_OK || audio == BC_OK)) {
         if (video == BC_OK && (audio == BC_END || pictures->due_ticks <= sound->due_ticks)) {
             BC_TRY(write_frame(state, pictures->packet, VIDEO_STREAM, pictures->due_ticks));
             double fraction = (double)state->clock_ticks / (double)duration_ticks;
-            BC_TRY(bc_job_progress(state->job, fraction, state->error));
-            video = bc_pictures_next(pictures, state->error);
+            BC_TRY(bc_reporter_progress(state->reporter, fraction, state->error));
+            video = bc_video_reader_next(pictures, state->error);
         } else {
             BC_TRY(write_frame(state, sound->packet, AUDIO_STREAM, sound->due_ticks));
-            audio = bc_sound_next(sound, state->error);
+            audio = bc_audio_reader_next(sound, state->error);
         }
     }
     if (video < BC_OK || audio < BC_OK)
@@ -174,23 +174,23 @@ static bc_status interleave(mux *state)
     return check(state, av_write_trailer(state->muxer));
 }
 
-static bc_status run(mux *state, bc_track *video, bc_track *audio, const bc_cut *cut)
+static bc_status run(mux *state, bc_demuxer *video, bc_demuxer *audio, const bc_cut *cut)
 {
-    BC_TRY(bc_pictures_open(&state->pictures, video, cut, state->error));
+    BC_TRY(bc_video_reader_open(&state->pictures, video, cut, state->error));
     if (audio->stream)
-        BC_TRY(bc_sound_open(&state->sound, audio, bc_track_seconds(video, cut->start),
-                             (double)cut->duration_ticks / BC_TS_TICKS_PER_S, state->error));
+        BC_TRY(bc_audio_reader_open(&state->sound, audio, bc_demuxer_seconds(video, cut->start),
+                                    (double)cut->duration_ticks / BC_TS_TICKS_PER_S, state->error));
     BC_TRY(check(state, open_muxer(state)));
     return interleave(state);
 }
 
-bc_status bc_mux(const bc_job *job, bc_track *video, bc_track *audio, const bc_cut *cut,
-                 bc_packet_sink sink, bc_error *error)
+bc_status bc_mux(const bc_reporter *reporter, bc_demuxer *video, bc_demuxer *audio,
+                 const bc_cut *cut, bc_packet_sink sink, bc_error *error)
 {
-    mux state = {.job = job, .sink = sink, .error = error};
+    mux state = {.reporter = reporter, .sink = sink, .error = error};
     bc_status status = run(&state, video, audio, cut);
     close_muxer(state.muxer);
-    bc_sound_close(&state.sound);
-    bc_pictures_close(&state.pictures);
+    bc_audio_reader_close(&state.sound);
+    bc_video_reader_close(&state.pictures);
     return status;
 }

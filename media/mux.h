@@ -11,7 +11,7 @@ typedef struct bc_packet_sink {
 } bc_packet_sink;
 
 /* The same file and cut always give the same packets. `audio` may have no stream. */
-bc_status bc_mux(const bc_job *job, bc_track *video, bc_track *audio, const bc_cut *cut,
-                 bc_packet_sink sink, bc_error *error);
+bc_status bc_mux(const bc_reporter *reporter, bc_demuxer *video, bc_demuxer *audio,
+                 const bc_cut *cut, bc_packet_sink sink, bc_error *error);
 
 #endif

@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 
 #include "libplanner/cli/advice.h"
-#include "media/media.h"
+#include "libplanner/import/import.h"
 #include "support/cli/console.h"
 #include "support/cli/progress.h"
 #include "support/cli/signals.h"
@@ -79,7 +79,7 @@ bc_status bc_planning_plan(bc_planning *planning, bc_error *error)
 {
     bc_progress progress = {.label = "measuring media"};
     const bc_media_hooks hooks = {&progress, pass_on_note, show_measuring};
-    bc_status status = bc_media_measure(planning->title, &hooks, error);
+    bc_status status = bc_import_measure(planning->title, &hooks, error);
     bc_progress_end(&progress);
     if (status != BC_OK)
         return status;

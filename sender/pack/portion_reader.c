@@ -48,10 +48,8 @@ bc_status bc_portion_reader_select(bc_portion_reader *reader, uint32_t portion,
         return BC_OK;
     if (reader->portion->content == BC_CONTENT_DATA)
         return open_data(reader, error);
-    if (!reader->remuxer)
-        BC_TRY(bc_remuxer_create(reader->title, &reader->remuxer, error));
     BC_TRY(bc_output_dir_scratch(output, &reader->fd, error));
-    return bc_remuxer_write(reader->remuxer, portion, reader->fd, hooks, error);
+    return bc_import_write(reader->title, portion, reader->fd, hooks, error);
 }
 
 bc_status bc_portion_reader_read(const bc_portion_reader *reader, uint64_t offset_bytes,
@@ -84,7 +82,4 @@ bc_status bc_portion_reader_check_unchanged(const bc_portion_reader *reader, bc_
 void bc_portion_reader_clear(bc_portion_reader *reader)
 {
     close_file(reader);
-    if (reader->remuxer)
-        bc_remuxer_destroy(reader->remuxer);
-    reader->remuxer = NULL;
 }

@@ -4,14 +4,13 @@
 
 #include <sys/stat.h>
 
-#include "media/media.h"
+#include "libplanner/import/import.h"
 #include "sender/pack/output_dir.h"
 
 /* Start with `{.title = title, .fd = -1}`. */
 typedef struct bc_portion_reader {
     const bc_title *title;
     const bc_title_portion *portion;
-    bc_remuxer *remuxer;
     int fd; /* the data file, or the remuxed media; -1 for a test pattern */
     struct stat opened;
 } bc_portion_reader;

@@ -1,6 +1,6 @@
 bc_add_test(media_ts SOURCES test_ts.c USES bc_media)
 
-bc_add_program(media_splice SOURCES splice.c USES bc_media bc_cli)
+bc_add_program(media_splice SOURCES splice.c USES bc_import bc_cli)
 
 # Opening a file is slow under the sanitizers, so they get the cases that reach the most code.
 if(BC_SANITIZE)

@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "media/media.h"
+#include "libplanner/import/import.h"
 #include "proto/ts.h"
 #include "support/array.h"
 #include "support/cli/console.h"
@@ -49,7 +49,7 @@ static bc_status play(const bc_title_portion *portion, FILE *remuxed, bc_splicer
     return BC_OK;
 }
 
-static bc_status play_all(const bc_title *title, bc_remuxer *remuxer, bc_error *error)
+static bc_status play_all(const bc_title *title, bc_error *error)
 {
     bc_splicer splicer = {0};
     double offset_s = 0;
@@ -58,7 +58,7 @@ static bc_status play_all(const bc_title *title, bc_remuxer *remuxer, bc_error *
         if (!remuxed)
             return bc_fail(error, BC_ERR_IO, "cannot make a temporary file");
         bc_splicer_begin(&splicer, offset_s);
-        bc_status status = bc_remuxer_write(remuxer, i, fileno(remuxed), NULL, error);
+        bc_status status = bc_import_write(title, i, fileno(remuxed), NULL, error);
         if (status == BC_OK)
             status = play(&title->portions[i], remuxed, &splicer, error);
         fclose(remuxed);
@@ -85,13 +85,9 @@ int main(int argc, char **argv)
                                                .to_s = strtod(argv[3 * i + 3], NULL)};
 
     bc_error error;
-    bc_remuxer *remuxer = NULL;
-    bc_status status = bc_media_measure(&title, &(bc_media_hooks){.note = note}, &error);
+    bc_status status = bc_import_measure(&title, &(bc_media_hooks){.note = note}, &error);
     if (status == BC_OK)
-        status = bc_remuxer_create(&title, &remuxer, &error);
-    if (status == BC_OK)
-        status = play_all(&title, remuxer, &error);
-    bc_remuxer_destroy(remuxer);
+        status = play_all(&title, &error);
     for (uint32_t i = 0; i < title.portion_count; i++)
         free(title.portions[i].curve);
     free(title.portions);

@@ -1,7 +1,6 @@
 """Video from files to a decoder, through the real commands and sockets."""
 
 import json
-import shutil
 import subprocess
 import unittest
 
@@ -25,7 +24,7 @@ class Broadcasts(broadcast.TestCase):
         receivers = [self.receive(link, "--client", f"c{i}") for i in range(len(paths))]
         players = [self.pipe(link, argv) for argv in (
             ["mpv", "--no-config", "--vo=null", "--ao=null", "--msg-level=all=error", "-"],
-            ["ffplay", "-v", "warning", "-autoexit", "-nodisp", "-"]) if shutil.which(argv[0])]
+            ["ffplay", "-v", "warning", "-autoexit", "-nodisp", "-"])]
 
         planned = json.loads(broadcast.run("plan", title, "--json").stdout)
         for receiver, client in zip(receivers, planned["clients"]):

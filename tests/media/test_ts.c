@@ -114,7 +114,7 @@ static void a_curve_is_short_close_and_never_late(void **state)
     assert_at_most((double)curve.count, (double)frame_count / 50);
     assert_int_equal(curve.points[curve.count - 1].offset_bytes, size_bytes);
 
-    const bc_curve_point *from = curve.points;
+    const bc_media_point *from = curve.points;
     for (size_t i = 0; i < frame_count; i++) {
         while (from[1].offset_bytes < ends[i] - 1)
             from++;

@@ -1,13 +1,13 @@
 /* The pictures of a cut, in the form and on the clock that proto/ts.h describes. */
-#ifndef BC_MEDIA_PICTURE_H
-#define BC_MEDIA_PICTURE_H
+#ifndef BC_MEDIA_VIDEO_H
+#define BC_MEDIA_VIDEO_H
 
 #include <libavcodec/bsf.h>
 
 #include "media/cut.h"
 
-typedef struct bc_pictures {
-    bc_track *track;
+typedef struct bc_video_reader {
+    bc_demuxer *demuxer;
     bc_cut cut;
     AVBSFContext *filter; /* its `par_out` describes the pictures */
     uint64_t count;
@@ -17,14 +17,14 @@ typedef struct bc_pictures {
 
     AVPacket *packet;
     int64_t due_ticks; /* when `packet` is needed, from the portion's start */
-} bc_pictures;
+} bc_video_reader;
 
 /* Close them whether or not this succeeds. */
-bc_status bc_pictures_open(bc_pictures *pictures, bc_track *video, const bc_cut *cut,
-                           bc_error *error);
-void bc_pictures_close(bc_pictures *pictures);
+bc_status bc_video_reader_open(bc_video_reader *pictures, bc_demuxer *video, const bc_cut *cut,
+                               bc_error *error);
+void bc_video_reader_close(bc_video_reader *pictures);
 
 /* Sets `packet` and `due_ticks`, or returns BC_END. */
-bc_status bc_pictures_next(bc_pictures *pictures, bc_error *error);
+bc_status bc_video_reader_next(bc_video_reader *pictures, bc_error *error);
 
 #endif

@@ -1,4 +1,4 @@
-#include "media/mend.h"
+#include "media/suggestion.h"
 
 #include <libavutil/bprint.h>
 #include <stdarg.h>
@@ -20,7 +20,7 @@ static void put_name(AVBPrint *command, const char *file, size_t length, const c
     av_bprintf(command, "%s'", ending);
 }
 
-static bool compose(bc_mend_command *result, const char *file, const char *options)
+static bool compose(bc_suggested_command *result, const char *file, const char *options)
 {
     const char *dot = strrchr(file, '.');
     size_t stem_bytes = dot && !strchr(dot, '/') ? (size_t)(dot - file) : strlen(file);
@@ -34,7 +34,7 @@ static bool compose(bc_mend_command *result, const char *file, const char *optio
     return av_bprint_is_complete(&command);
 }
 
-bc_mend_command bc_mend(const char *file, const char *options_format, ...)
+bc_suggested_command bc_suggest_ffmpeg(const char *file, const char *options_format, ...)
 {
     char options[256];
     va_list arguments;
@@ -42,7 +42,7 @@ bc_mend_command bc_mend(const char *file, const char *options_format, ...)
     vsnprintf(options, sizeof options, options_format, arguments);
     va_end(arguments);
 
-    bc_mend_command command;
+    bc_suggested_command command;
     if (!compose(&command, file, options))
         compose(&command, "FILE", options);
     return command;

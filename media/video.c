@@ -1,9 +1,9 @@
-#include "media/picture.h"
+#include "media/video.h"
 
 #include <math.h>
 
-#include "media/format.h"
-#include "media/mend.h"
+#include "media/stream_info.h"
+#include "media/suggestion.h"
 #include "proto/ts.h"
 #include "support/array.h"
 #include "support/units.h"
@@ -16,35 +16,36 @@
 #define HEVC_BLA_N_LP 18
 #define HEVC_CRA      21
 
-static bc_status refuse_picture(const bc_pictures *pictures, int result, bc_error *error)
+static bc_status refuse_picture(const bc_video_reader *pictures, int result, bc_error *error)
 {
     if (result == AVERROR(ENOMEM))
         return bc_fail_memory(error);
-    const bc_track *track = pictures->track;
-    double time_s = bc_track_seconds(track, pictures->cut.start) - bc_track_start_s(track) +
+    const bc_demuxer *demuxer = pictures->demuxer;
+    double time_s = bc_demuxer_seconds(demuxer, pictures->cut.start) - bc_demuxer_start_s(demuxer) +
                     (double)pictures->due_ticks / BC_TS_TICKS_PER_S;
     return bc_fail(error, BC_ERR_INPUT,
-                   "%s is truncated or damaged, %s in. To keep what can be read:\n%s", track->file,
-                   bc_format_time(time_s).text, bc_mend(track->file, BC_MEND_ENCODE).text);
+                   "%s is truncated or damaged, %s in. To keep what can be read:\n%s",
+                   demuxer->file, bc_format_time(time_s).text,
+                   bc_suggest_ffmpeg(demuxer->file, BC_SUGGESTED_ENCODERS).text);
 }
 
-static int open_filter(bc_pictures *pictures)
+static int open_filter(bc_video_reader *pictures)
 {
-    const AVCodecParameters *codec = pictures->track->stream->codecpar;
-    const char *name = codec->extradata_size > 0 ? bc_format_filter(codec->codec_id) : "null";
+    const AVCodecParameters *codec = pictures->demuxer->stream->codecpar;
+    const char *name = codec->extradata_size > 0 ? bc_stream_info_filter(codec->codec_id) : "null";
     int result = av_bsf_list_parse_str(name, &pictures->filter);
     if (result >= 0)
         result = avcodec_parameters_copy(pictures->filter->par_in, codec);
     return result < 0 ? result : av_bsf_init(pictures->filter);
 }
 
-bc_status bc_pictures_open(bc_pictures *pictures, bc_track *video, const bc_cut *cut,
-                           bc_error *error)
+bc_status bc_video_reader_open(bc_video_reader *pictures, bc_demuxer *video, const bc_cut *cut,
+                               bc_error *error)
 {
-    *pictures = (bc_pictures){.track = video, .cut = *cut, .decoded_ticks = INT64_MIN};
-    BC_TRY(bc_track_seek(video, bc_track_seconds(video, cut->start), error));
+    *pictures = (bc_video_reader){.demuxer = video, .cut = *cut, .decoded_ticks = INT64_MIN};
+    BC_TRY(bc_demuxer_seek(video, bc_demuxer_seconds(video, cut->start), error));
 
-    double frame_ticks = bc_track_frame_s(video) * BC_TS_TICKS_PER_S;
+    double frame_ticks = bc_demuxer_frame_s(video) * BC_TS_TICKS_PER_S;
     pictures->lead_ticks = BC_MIN(llround(frame_ticks * cut->reorder), MAX_LEAD_TICKS);
     for (unsigned i = 0; i < cut->reorder; i++)
         pictures->pending[i] = -pictures->lead_ticks * (cut->reorder - i) / cut->reorder;
@@ -54,18 +55,18 @@ bc_status bc_pictures_open(bc_pictures *pictures, bc_track *video, const bc_cut 
     return result < 0 ? refuse_picture(pictures, result, error) : BC_OK;
 }
 
-void bc_pictures_close(bc_pictures *pictures)
+void bc_video_reader_close(bc_video_reader *pictures)
 {
     av_bsf_free(&pictures->filter);
     av_packet_free(&pictures->packet);
 }
 
 /* Skips what precedes the first key frame, and the pictures of an open GOP that lean on it. */
-static bc_status read_in_cut(bc_pictures *pictures, bc_error *error)
+static bc_status read_in_cut(bc_video_reader *pictures, bc_error *error)
 {
     for (;;) {
-        BC_TRY(bc_track_next(pictures->track, error));
-        const AVPacket *packet = pictures->track->packet;
+        BC_TRY(bc_demuxer_next(pictures->demuxer, error));
+        const AVPacket *packet = pictures->demuxer->packet;
         bool is_key = packet->flags & AV_PKT_FLAG_KEY;
         if (packet->pts < pictures->cut.start || (pictures->count == 0 && !is_key))
             continue;
@@ -77,7 +78,7 @@ static bc_status read_in_cut(bc_pictures *pictures, bc_error *error)
  * Containers disagree on decoding times, and Matroska has none. So the nth picture is decoded when
  * the (n - reorder)th is shown, which is as late as it can be.
  */
-static int64_t decoding_ticks(bc_pictures *pictures, int64_t shown_ticks)
+static int64_t decoding_ticks(bc_video_reader *pictures, int64_t shown_ticks)
 {
     int64_t *pending = pictures->pending;
     unsigned at = pictures->cut.reorder;
@@ -133,12 +134,12 @@ static int make_first(AVPacket *packet, const AVCodecParameters *codec)
     return codec->codec_id == AV_CODEC_ID_HEVC ? break_link(packet) : 0;
 }
 
-bc_status bc_pictures_next(bc_pictures *pictures, bc_error *error)
+bc_status bc_video_reader_next(bc_video_reader *pictures, bc_error *error)
 {
     BC_TRY(read_in_cut(pictures, error));
-    AVPacket *source = pictures->track->packet;
+    AVPacket *source = pictures->demuxer->packet;
     AVPacket *packet = pictures->packet;
-    int64_t shown_ticks = bc_cut_ticks(&pictures->cut, pictures->track, source->pts);
+    int64_t shown_ticks = bc_cut_ticks(&pictures->cut, pictures->demuxer, source->pts);
 
     av_packet_unref(packet);
     int result = source->flags & AV_PKT_FLAG_CORRUPT ? AVERROR_INVALIDDATA

@@ -1,14 +1,18 @@
-#include "media/sound.h"
+#include "media/audio.h"
 
 #include <libavcodec/avcodec.h>
 #include <math.h>
 
-#include "media/mend.h"
+#include "media/suggestion.h"
 #include "proto/ts.h"
 #include "support/array.h"
 
 /* How many frames from its own time a frame may be played. Over a half, so jitter drops nothing. */
 #define MAX_SLIP_FRAMES 0.6
+
+#ifndef AV_PROFILE_AAC_HE_V2 /* before FFmpeg 6.1 */
+#define AV_PROFILE_AAC_HE_V2 FF_PROFILE_AAC_HE_V2
+#endif
 
 #define AC3_FRAME_SAMPLES 1536
 #define AAC_FRAME_SAMPLES 1024
@@ -36,7 +40,7 @@ static int open_encoder(AVCodecContext *encoder, AVCodecParameters *codec)
     int channels = codec->ch_layout.nb_channels;
     if (codec->codec_id == AV_CODEC_ID_AAC) {
         encoder->sample_rate /= frame_samples(codec) > AAC_FRAME_SAMPLES ? 2 : 1;
-        channels = codec->profile == FF_PROFILE_AAC_HE_V2 ? 1 : channels;
+        channels = codec->profile == AV_PROFILE_AAC_HE_V2 ? 1 : channels;
     } else if (codec->ch_layout.order == AV_CHANNEL_ORDER_NATIVE) {
         encoder->ch_layout = codec->ch_layout;
     }
@@ -62,7 +66,7 @@ static int encode_silence(AVCodecContext *encoder, AVFrame *frame, AVPacket *sil
 }
 
 /* Having no encoder matters only once silence is needed. */
-static bc_status make_silence(bc_sound *sound, bc_error *error)
+static bc_status make_silence(bc_audio_reader *sound, bc_error *error)
 {
     AVCodecParameters *codec = sound->codec;
     const AVCodec *kind = avcodec_find_encoder(codec->codec_id);
@@ -87,38 +91,38 @@ static bc_status make_silence(bc_sound *sound, bc_error *error)
 /* ---- Frames --------------------------------------------------------------------------------- */
 
 /* Reads on to the first whole frame that starts at `time_s` or later. */
-static bc_status read_from(bc_sound *sound, double time_s, bc_error *error)
+static bc_status read_from(bc_audio_reader *sound, double time_s, bc_error *error)
 {
     while (sound->read_s < time_s) {
-        bc_status status = bc_track_next(sound->track, error);
-        const AVPacket *packet = sound->track->packet;
+        bc_status status = bc_demuxer_next(sound->demuxer, error);
+        const AVPacket *packet = sound->demuxer->packet;
         if (status == BC_END)
             sound->read_s = INFINITY;
         else if (status != BC_OK)
             return status;
         else if (packet->pts != AV_NOPTS_VALUE && !(packet->flags & AV_PKT_FLAG_CORRUPT))
-            sound->read_s = bc_track_seconds(sound->track, packet->pts) - sound->start_s;
+            sound->read_s = bc_demuxer_seconds(sound->demuxer, packet->pts) - sound->start_s;
     }
     return BC_OK;
 }
 
-bc_status bc_sound_open(bc_sound *sound, bc_track *audio, double start_s, double duration_s,
-                        bc_error *error)
+bc_status bc_audio_reader_open(bc_audio_reader *sound, bc_demuxer *audio, double start_s,
+                               double duration_s, bc_error *error)
 {
-    *sound = (bc_sound){.track = audio,
-                        .codec = avcodec_parameters_alloc(),
-                        .silence = av_packet_alloc(),
-                        .packet = av_packet_alloc(),
-                        .start_s = start_s,
-                        .duration_s = duration_s,
-                        .read_s = -INFINITY};
+    *sound = (bc_audio_reader){.demuxer = audio,
+                               .codec = avcodec_parameters_alloc(),
+                               .silence = av_packet_alloc(),
+                               .packet = av_packet_alloc(),
+                               .start_s = start_s,
+                               .duration_s = duration_s,
+                               .read_s = -INFINITY};
     if (!sound->codec || !sound->silence || !sound->packet ||
         avcodec_parameters_copy(sound->codec, audio->stream->codecpar) < 0)
         return bc_fail_memory(error);
     double frame_s = (double)frame_samples(sound->codec) / sound->codec->sample_rate;
     sound->frame_s = frame_s;
     BC_TRY(make_silence(sound, error));
-    BC_TRY(bc_track_seek(audio, start_s - 2 * frame_s, error));
+    BC_TRY(bc_demuxer_seek(audio, start_s - 2 * frame_s, error));
     BC_TRY(read_from(sound, -1.5 * frame_s, error));
 
     /* Keep in step with the file's own frames, even if they only begin later. */
@@ -126,14 +130,14 @@ bc_status bc_sound_open(bc_sound *sound, bc_track *audio, double start_s, double
     return BC_OK;
 }
 
-void bc_sound_close(bc_sound *sound)
+void bc_audio_reader_close(bc_audio_reader *sound)
 {
     avcodec_parameters_free(&sound->codec);
     av_packet_free(&sound->silence);
     av_packet_free(&sound->packet);
 }
 
-bc_status bc_sound_next(bc_sound *sound, bc_error *error)
+bc_status bc_audio_reader_next(bc_audio_reader *sound, bc_error *error)
 {
     double time_s = sound->first_s + (double)sound->count * sound->frame_s;
     if (sound->count++ > 1 && time_s + sound->frame_s / 2 >= sound->duration_s)
@@ -143,14 +147,14 @@ bc_status bc_sound_next(bc_sound *sound, bc_error *error)
 
     av_packet_unref(sound->packet);
     if (sound->read_s <= time_s + slip_s) {
-        av_packet_move_ref(sound->packet, sound->track->packet);
+        av_packet_move_ref(sound->packet, sound->demuxer->packet);
         sound->read_s = -INFINITY;
     } else if (sound->silence->size == 0) {
-        const char *file = sound->track->file;
+        const char *file = sound->demuxer->file;
         return bc_fail(error, BC_ERR_INPUT,
                        "the sound of %s does not cover its picture, and FFmpeg cannot make silence "
                        "to match it. To convert the sound:\n%s",
-                       file, bc_mend(file, "-c:v copy -c:a aac -ar 48000 -ac 2").text);
+                       file, bc_suggest_ffmpeg(file, "-c:v copy -c:a aac -ar 48000 -ac 2").text);
     } else if (av_packet_ref(sound->packet, sound->silence) < 0) {
         return bc_fail_memory(error);
     }
