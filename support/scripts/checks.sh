@@ -14,6 +14,7 @@ shell_scripts() {
 
 lint() {
     sources '*.[ch]' | xargs clang-format --dry-run --Werror
+    python3 support/scripts/check_layers.py
     shell_scripts | xargs shellcheck --external-sources
     sources '*.py' | xargs flake8
     sources '*.py' | grep -v '^tests/' | xargs mypy --strict --cache-dir build/mypy --no-error-summary
