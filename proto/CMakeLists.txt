@@ -1,5 +1,5 @@
 bc_add_module(bc_proto
   SOURCES announcement.c code.c digest.c document_read.c document_write.c erasure.c erasure/gf8_code.c
           msgpack_check.c download_list.c lanes.c link.c packet.c pattern.c plan.c plan_read.c plan_write.c policy.c
-          repair.c timing.c ts.c
+          repair.c timing.c ts.c url.c
   USES bc_base PkgConfig::BC_MSGPACK PkgConfig::BC_ISAL PkgConfig::BC_CRYPTO)

@@ -8,6 +8,7 @@
 #include "proto/digest.h"
 
 #define SCHEME     "branchcast://"
+#define ORIGIN_KEY "origin="
 #define BLANKS     " \t\r\n"
 #define HEX_DIGITS "0123456789abcdefABCDEF"
 
@@ -41,7 +42,13 @@ static bool parse_port(const char *text, size_t length, uint16_t *port)
     return number >= 1 && number <= UINT16_MAX;
 }
 
-/* A query or fragment may follow, for later releases to use. */
+static uint8_t parse_hex_pair(const char *text)
+{
+    char pair[] = {text[0], text[1], '\0'};
+    return (uint8_t)strtoul(pair, NULL, 16);
+}
+
+/* A query or fragment may follow. */
 static bool parse_digest(const char *text, uint8_t digest[BC_DIGEST_BYTES])
 {
     size_t length = strspn(text, HEX_DIGITS);
@@ -49,11 +56,31 @@ static bool parse_digest(const char *text, uint8_t digest[BC_DIGEST_BYTES])
     if (length != BC_DIGEST_TEXT_BYTES - 1 ||
         (*rest != '?' && *rest != '#' && rest[strspn(rest, BLANKS)] != '\0'))
         return false;
-    for (size_t i = 0; i < BC_DIGEST_BYTES; i++) {
-        char pair[] = {text[2 * i], text[2 * i + 1], '\0'};
-        digest[i] = (uint8_t)strtoul(pair, NULL, 16);
-    }
+    for (size_t i = 0; i < BC_DIGEST_BYTES; i++)
+        digest[i] = parse_hex_pair(text + 2 * i);
     return true;
+}
+
+/* Percent-decodes the query's `origin`. Other parameters are left to later releases. */
+static bool parse_origin(const char *text, char origin[BC_URL_BYTES])
+{
+    text += strcspn(text, "?#");
+    while ((*text == '?' || *text == '&') && strncmp(text + 1, ORIGIN_KEY, strlen(ORIGIN_KEY)) != 0)
+        text += 1 + strcspn(text + 1, "&#");
+    if (*text != '?' && *text != '&')
+        return true;
+    text += 1 + strlen(ORIGIN_KEY);
+    const char *end = text + strcspn(text, "&#" BLANKS);
+    for (size_t used = 0; text < end; used++) {
+        if (used == BC_URL_BYTES - 1)
+            return false;
+        bool is_escape = text[0] == '%' && strspn(text + 1, HEX_DIGITS) >= 2;
+        origin[used] = (char)(is_escape ? parse_hex_pair(text + 1) : (uint8_t)text[0]);
+        if (origin[used] == '\0')
+            return false;
+        text += is_escape ? 3 : 1;
+    }
+    return origin[0] == '\0' || bc_url_check(origin, NULL) == BC_OK;
 }
 
 /* Returns what is wrong, or NULL. */
@@ -65,6 +92,8 @@ static const char *parse(const char *text, bc_link *link)
     const char *slash = strchr(text, '/');
     if (!slash || !parse_digest(slash + 1, link->digest))
         return "it does not end with a digest of 64 hexadecimal digits";
+    if (!parse_origin(slash, link->origin))
+        return "its origin is not an http or https URL";
 
     const char *at = memchr(text, '@', (size_t)(slash - text));
     if (at && (!parse_address(text, (size_t)(at - text), &link->source) ||
@@ -107,5 +136,9 @@ const char *bc_link_format(const bc_link *link, char text[BC_LINK_TEXT_BYTES])
     snprintf(text, BC_LINK_TEXT_BYTES, SCHEME "%s%s%s%s:%u/%s", source, open,
              bc_address_format(&link->group, address), close, (unsigned)link->port,
              bc_digest_format(link->digest, digest));
+    if (link->origin[0]) {
+        char *query = stpcpy(text + strlen(text), "?" ORIGIN_KEY);
+        bc_url_encode(link->origin, strlen(link->origin), "-._~:/@", query);
+    }
     return text;
 }

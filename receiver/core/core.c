@@ -206,8 +206,10 @@ bool bc_core_input_packet(bc_core *core, int64_t now_ns, const bc_packet *packet
     } else if (core->is_prepared != (packet->object != BC_OBJECT_ANNOUNCEMENT)) {
         stats->surplus_packets++;
     } else if (core->is_prepared) {
+        stats->multicast_bytes += core->viewing.plan->timing.symbol_bytes;
         status = bc_downloads_input(&core->downloads, packet, &is_urgent);
     } else {
+        stats->multicast_bytes += packet->payload_bytes;
         status = take_announcement(core, packet, &is_urgent);
     }
     return fail_unless_ok(core, status) != BC_OK || is_urgent;

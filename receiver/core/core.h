@@ -39,8 +39,16 @@ void bc_core_destroy(bc_core *core);
 bool bc_core_input(bc_core *core, int64_t now_ns, const uint8_t *datagram, size_t size_bytes);
 bool bc_core_input_packet(bc_core *core, int64_t now_ns, const bc_packet *packet);
 
+/* With no store, `bytes` may be NULL, except for the plan. Advance the core after these. */
+bool bc_core_response_head(bc_core *core, int64_t now_ns, uint64_t id,
+                           const bc_http_response *response);
+bool bc_core_response_body(bc_core *core, int64_t now_ns, uint64_t id, const uint8_t *bytes,
+                           size_t size_bytes);
+void bc_core_response_end(bc_core *core, int64_t now_ns, uint64_t id, const bc_error *failure);
+
 int64_t bc_core_advance(bc_core *core, int64_t now_ns);
 bc_status bc_core_next_membership(bc_core *core, bc_membership *membership);
+bc_status bc_core_next_request(bc_core *core, bc_http_request *request);
 bc_status bc_core_next_event(bc_core *core, bc_event *event);
 bc_status bc_core_read(bc_core *core, uint8_t *buffer, size_t size_bytes, size_t *read_bytes);
 
@@ -63,6 +71,9 @@ bc_status bc_core_promise(const bc_core *core, bc_promise *promise);
 void bc_core_start(bc_core *core);
 void bc_core_pause(bc_core *core, bool paused);
 void bc_core_set_position(bc_core *core, double position_s);
+bc_status bc_core_seek(bc_core *core, double position_s, bc_error *error);
+bc_status bc_core_save(const bc_core *core, char *text, size_t size_bytes, size_t *length,
+                       bc_error *error);
 
 bc_status bc_core_choice(const bc_core *core, bc_choice *choice);
 bc_status bc_core_option(const bc_core *core, size_t index, bc_option *option);

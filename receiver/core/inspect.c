@@ -1,6 +1,7 @@
 /* The calls of core.h that only look. */
 #include <math.h>
 
+#include "proto/digest.h"
 #include "receiver/core/state.h"
 
 bool bc_core_has_event(const bc_core *core)
@@ -48,6 +49,7 @@ bc_status bc_core_promise(const bc_core *core, bc_promise *promise)
         .duration_s = scheduler->duration_s,
         .buffer_bytes = scheduler->forecast.buffer_bytes,
     };
+    bc_digest_format(plan->digest, promise->plan_digest);
     return BC_OK;
 }
 

@@ -118,6 +118,50 @@ bc_status bc_receiver_next_membership(bc_receiver *receiver, bc_membership *memb
     return answer(receiver, status, membership, size, &ours, sizeof ours);
 }
 
+bc_status bc_receiver_next_request(bc_receiver *receiver, bc_http_request *request, size_t size)
+{
+    if (receiver->driver)
+        return BC_AGAIN;
+    bc_http_request ours;
+    bc_lock_enter(receiver);
+    bc_status status = bc_core_next_request(receiver->core, &ours);
+    return answer(receiver, status, request, size, &ours, sizeof ours);
+}
+
+bool bc_receiver_response_head(bc_receiver *receiver, int64_t now_ns, uint64_t id,
+                               const bc_http_response *response, size_t size)
+{
+    if (receiver->driver)
+        return false;
+    bc_http_response ours;
+    bc_sized_give(&ours, sizeof ours, response, size);
+    bc_lock_enter(receiver);
+    bool wants_more = bc_core_response_head(receiver->core, now_ns, id, &ours);
+    bc_lock_leave(receiver);
+    return wants_more;
+}
+
+bool bc_receiver_response_body(bc_receiver *receiver, int64_t now_ns, uint64_t id,
+                               const void *bytes, size_t size_bytes)
+{
+    if (receiver->driver)
+        return false;
+    bc_lock_enter(receiver);
+    bool wants_more = bc_core_response_body(receiver->core, now_ns, id, bytes, size_bytes);
+    bc_lock_leave(receiver);
+    return wants_more;
+}
+
+void bc_receiver_response_end(bc_receiver *receiver, int64_t now_ns, uint64_t id,
+                              const bc_error *failure)
+{
+    if (receiver->driver)
+        return;
+    bc_lock_enter(receiver);
+    bc_core_response_end(receiver->core, now_ns, id, failure);
+    bc_lock_leave(receiver);
+}
+
 /* ---- The promise, and playback -------------------------------------------------------------- */
 
 bc_status bc_receiver_promise(bc_receiver *receiver, bc_promise *promise, size_t size)
@@ -147,6 +191,23 @@ void bc_receiver_set_position(bc_receiver *receiver, double position_s)
     bc_lock_enter_now(receiver);
     bc_core_set_position(receiver->core, position_s);
     bc_lock_leave_changed(receiver);
+}
+
+bc_status bc_receiver_seek(bc_receiver *receiver, double position_s, bc_error *error)
+{
+    bc_lock_enter_now(receiver);
+    bc_status status = bc_core_seek(receiver->core, position_s, error);
+    bc_lock_leave_changed(receiver);
+    return status;
+}
+
+bc_status bc_receiver_save(bc_receiver *receiver, char *text, size_t size_bytes, size_t *length,
+                           bc_error *error)
+{
+    bc_lock_enter_now(receiver);
+    bc_status status = bc_core_save(receiver->core, text, size_bytes, length, error);
+    bc_lock_leave(receiver);
+    return status;
 }
 
 /* ---- Choices -------------------------------------------------------------------------------- */

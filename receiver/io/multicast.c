@@ -31,7 +31,7 @@ typedef struct multicast_transport {
     lane *lanes[BC_MAX_CAPACITY];
     size_t lane_count; /* past the last that is open */
     lane *ready;       /* that began this turn */
-    bc_batch *batch;
+    bc_datagram_batch *batch;
 } multicast_transport;
 
 /* ---- Memberships ---------------------------------------------------------------------------- */
@@ -123,7 +123,7 @@ static bool submit(bc_transport *transport)
 static bool feed_batch(multicast_transport *multicast)
 {
     bc_core *core = multicast->base.host->core;
-    const bc_batch *batch = multicast->batch;
+    const bc_datagram_batch *batch = multicast->batch;
     if (batch->dropped_packets > 0)
         bc_core_count_kernel_drops(core, batch->dropped_packets);
 
@@ -275,7 +275,7 @@ bc_status bc_multicast_open(const char *interface, bc_transport **transport, bc_
     /* Joins go by the index, so the IP version does not matter. */
     BC_TRY(bc_interface_find(interface, 4, &found, error));
     multicast_transport *multicast = malloc(sizeof *multicast);
-    bc_batch *batch = malloc(sizeof *batch);
+    bc_datagram_batch *batch = malloc(sizeof *batch);
     if (!multicast || !batch) {
         free(multicast);
         free(batch);

@@ -75,7 +75,7 @@ static bc_status create_from_bytes(bc_receiver *self, const uint8_t *bytes, size
                                    const bc_settings *settings, const bc_store *store,
                                    bc_error *error)
 {
-    char text[4 * BC_LINK_TEXT_BYTES] = "";
+    char text[2 * BC_LINK_TEXT_BYTES] = "";
     if (size_bytes > 0)
         memcpy(text, bytes, BC_MIN(size_bytes, sizeof text - 1));
     const char *byte_order_mark = "\xEF\xBB\xBF";

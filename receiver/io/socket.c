@@ -130,7 +130,8 @@ static int judge_failed_read(int cause)
     return passes ? 0 : cause;
 }
 
-static void add_message(bc_socket *self, bc_batch *batch, struct msghdr *header, size_t size_bytes)
+static void add_message(bc_socket *self, bc_datagram_batch *batch, struct msghdr *header,
+                        size_t size_bytes)
 {
     bc_message *message = &batch->messages[batch->count++];
     message->size_bytes = message->datagram_bytes = size_bytes;
@@ -164,7 +165,7 @@ static struct msghdr make_header(bc_message *message, struct iovec *vector, cont
                            .msg_controllen = sizeof room->bytes};
 }
 
-static int read_singly(bc_socket *self, bc_batch *batch)
+static int read_singly(bc_socket *self, bc_datagram_batch *batch)
 {
     while (batch->count < BC_BATCH_MESSAGES) {
         struct iovec vector;
@@ -178,7 +179,7 @@ static int read_singly(bc_socket *self, bc_batch *batch)
     return 0;
 }
 
-static int read_together(bc_socket *self, bc_batch *batch)
+static int read_together(bc_socket *self, bc_datagram_batch *batch)
 {
 #ifdef __linux__
     struct mmsghdr headers[BC_BATCH_MESSAGES];
@@ -199,7 +200,7 @@ static int read_together(bc_socket *self, bc_batch *batch)
 #endif
 }
 
-int bc_socket_read(bc_socket *self, bc_batch *batch)
+int bc_socket_read(bc_socket *self, bc_datagram_batch *batch)
 {
     batch->count = 0;
     batch->dropped_packets = 0;

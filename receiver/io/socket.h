@@ -17,11 +17,11 @@ typedef struct bc_message {
 } bc_message;
 
 /* Large, but only the pages that packets reach are ever touched. */
-typedef struct bc_batch {
+typedef struct bc_datagram_batch {
     size_t count;
     uint64_t dropped_packets; /* for want of buffer space, since the previous batch */
     bc_message messages[BC_BATCH_MESSAGES];
-} bc_batch;
+} bc_datagram_batch;
 
 typedef struct bc_socket {
     int fd;
@@ -39,7 +39,7 @@ int bc_socket_open(bc_socket *self, const struct sockaddr_storage *group);
 int bc_socket_change(const bc_socket *self, const bc_membership *change, unsigned interface_index);
 
 /* Never waits. A batch that is not full has emptied the socket. */
-int bc_socket_read(bc_socket *self, bc_batch *batch);
+int bc_socket_read(bc_socket *self, bc_datagram_batch *batch);
 
 /* Says why opening or joining failed with `cause`, and what to do. */
 void bc_socket_explain_join(const bc_membership *change, const char *interface, int cause,

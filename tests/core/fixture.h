@@ -26,8 +26,8 @@ typedef struct core_fixture {
 
     int64_t now_ns;
     uint32_t joined[BC_MAX_CAPACITY]; /* an object for each lane, or BC_NONE */
-    unsigned events[BC_EVENT_ERROR + 1];
-    bc_event latest[BC_EVENT_ERROR + 1];
+    unsigned events[BC_EVENT_NOTICE + 1];
+    bc_event latest[BC_EVENT_NOTICE + 1];
     uint64_t read_bytes;
     bc_status read_status;
     uint64_t released_bytes;

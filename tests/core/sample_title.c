@@ -140,7 +140,12 @@ static void add_policy(bc_plan *plan, uint32_t capacity)
 
 bc_plan *sample_title_plan(const sample_title *title)
 {
-    bc_network network = {.loss = title->loss, .join_s = 0.02, .leave_s = 0.02, .jitter_s = 0.005, .confidence = 0.999, .mtu = title->mtu ? title->mtu : 1500};
+    bc_network network = {.loss = title->loss,
+                          .join_s = 0.02,
+                          .leave_s = 0.02,
+                          .jitter_s = 0.005,
+                          .confidence = 0.999,
+                          .mtu = title->mtu ? title->mtu : 1500};
     bc_plan *plan = zeroed(1, sizeof *plan);
     *plan = (bc_plan){
         .title = strdup("Sample"),

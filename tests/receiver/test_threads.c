@@ -147,7 +147,7 @@ static void test_calls_from_another_thread_lose_nothing(void **state)
 typedef struct listener {
     const fake_sender *sender;
     viewing seen;
-    unsigned events[BC_EVENT_ERROR + 1];
+    unsigned events[BC_EVENT_NOTICE + 1];
     unsigned idle_wakes;
 } listener;
 

@@ -6,6 +6,10 @@
  * It never hands over a byte that does not match the plan's digests. If a segment misses its
  * deadline, playback stalls, and resumes when the segment is in.
  *
+ * With an origin, which is the package's folder on a web server, the receiver fetches by HTTP what
+ * the broadcast cannot bring in time. It can then start and seek at once, ride out an outage, and
+ * play where there is no multicast. With none, it makes no connection.
+ *
  * There are three ways to make a receiver. Every other call serves all three.
  *
  *   1. Blocking      bc_receiver_open() runs it on a thread of its own. Call bc_receiver_read()
@@ -14,7 +18,8 @@
  *                    bc_receiver_open_on_loop(). When woken, call bc_receiver_next_event() and
  *                    bc_receiver_try_read() until each returns BC_AGAIN.
  *   3. Without I/O   bc_receiver_create() makes one that has no socket, file, thread or clock.
- *                    You bring the packets and the time, and join the groups that it names.
+ *                    You bring the packets and the time, join the groups that it names, and make
+ *                    the HTTP requests that it asks for.
  *
  * Threads      Any thread may make any call, except that bc_receiver_close() must be the last and
  *              overlap no other. Receivers share nothing, so a process may have many.
@@ -72,6 +77,19 @@ typedef struct bc_settings {
     bool manual_start;        /* wait for bc_receiver_start(), so as to look at the promise first */
     double read_ahead_s;      /* how far reads may run ahead of playback; default 0 */
     double silence_timeout_s; /* fail when a group is silent this long; default 20, 0: never */
+
+    /* Since release 2. */
+    const char *origin;  /* an http or https URL; NULL for the link's, if any; "" for none */
+    const char *ca_file; /* PEM certificates to trust for https, in place of the system's */
+    bool instant;        /* start as soon as the origin has sent the first piece */
+    double seek_s;       /* the position to start at, as for bc_receiver_seek() */
+    const char *resume;  /* from bc_receiver_save(); it takes the place of the client and path, and
+                            of the capacity and `seek_s` if those are 0 */
+
+    /* For an encrypted title, one of these. Without I/O, only `key` will do. */
+    const char *key_file;
+    const void *key; /* the contents of a key file */
+    size_t key_bytes;
 } bc_settings;
 
 BC_API void bc_settings_init(bc_settings *settings, size_t size);
@@ -180,20 +198,57 @@ typedef struct bc_membership {
 BC_API bc_status bc_receiver_next_membership(bc_receiver *receiver, bc_membership *membership,
                                              size_t size);
 
+/* An HTTP GET to make. Up to BC_MAX_REQUESTS are open at once. */
+#define BC_MAX_REQUESTS 4
+typedef struct bc_http_request {
+    uint64_t id;
+    bool cancel;     /* stop the earlier request with this id, and say no more about it */
+    const char *url; /* may hold credentials, so keep it out of logs */
+    uint64_t offset_bytes;
+    uint64_t size_bytes; /* of the one range to ask for; 0 for the whole file, with no Range */
+} bc_http_request;
+
+/* The next request to start or cancel, or BC_AGAIN. There are none without an origin. */
+BC_API bc_status bc_receiver_next_request(bc_receiver *receiver, bc_http_request *request,
+                                          size_t size);
+
+/* The head of a response, after any redirects. A field is 0 if its header is missing. */
+typedef struct bc_http_response {
+    int status_code;
+    uint64_t offset_bytes; /* from Content-Range: the first byte */
+    uint64_t file_bytes;   /* from Content-Range: the length of the whole file */
+    double retry_after_s;
+} bc_http_response;
+
+/*
+ * Hand over a response: its head, its body in any number of parts, and its end. The receiver judges
+ * the status, verifies the bytes, and sees to time-outs and retries. If either of the first two
+ * returns false, it wants no more of that request. `failure` is NULL if the transfer ended well;
+ * otherwise its status is BC_ERR_NETWORK if a later try may work, and BC_ERR_UNSUPPORTED if not.
+ */
+BC_API bool bc_receiver_response_head(bc_receiver *receiver, int64_t now_ns, uint64_t id,
+                                      const bc_http_response *response, size_t size);
+BC_API bool bc_receiver_response_body(bc_receiver *receiver, int64_t now_ns, uint64_t id,
+                                      const void *bytes, size_t size_bytes);
+BC_API void bc_receiver_response_end(bc_receiver *receiver, int64_t now_ns, uint64_t id,
+                                     const bc_error *failure);
+
 /* ---- Events --------------------------------------------------------------------------------- */
 
 typedef enum bc_event_type {
     BC_EVENT_PLAN = 0,    /* the plan is in hand, so bc_receiver_promise() works */
-    BC_EVENT_READY = 1,   /* playback starts */
+    BC_EVENT_READY = 1,   /* playback starts, at first or after a seek */
     BC_EVENT_SEGMENT = 2, /* a segment of `portion` is complete */
     BC_EVENT_PORTION = 3, /* playback enters `portion` */
     BC_EVENT_STALL = 4,   /* a segment of `portion` missed its deadline */
     BC_EVENT_RESUME = 5,  /* after a stall of `duration_s` */
     BC_EVENT_CHOICE = 6,  /* a choice of what follows `portion` opens, for `duration_s` */
     BC_EVENT_CHOSEN = 7,  /* the choice is settled on `portion`, which is NULL for the end */
-    BC_EVENT_WARNING = 8, /* silence, another title on the air, or a block with a wrong digest */
+    BC_EVENT_WARNING = 8, /* silence, another title on the air, a wrong digest, a faulty origin */
     BC_EVENT_END = 9,     /* playback is over, and every byte has been read */
     BC_EVENT_ERROR = 10,  /* the receiver has failed */
+    BC_EVENT_SEEK = 11, /* the stream resumes at `position_s`, in `portion`, within `duration_s` */
+    BC_EVENT_NOTICE = 12, /* a `message` that is no fault: multicast or the origin is back */
 } bc_event_type;
 
 typedef struct bc_event {
@@ -204,7 +259,7 @@ typedef struct bc_event {
     double duration_s;
     const char *portion; /* or NULL */
     uint32_t channel;    /* for a segment, a stall or a resumption */
-    char message[512];   /* for a warning or an error */
+    char message[512];   /* for a warning, a notice or an error */
 } bc_event;
 
 /* The oldest event, or BC_AGAIN. You may ignore events: only the latest 128 are kept. */
@@ -224,6 +279,13 @@ typedef struct bc_promise {
     double duration_s;       /* of playback; NAN when it depends on choices */
     uint64_t buffer_bytes;   /* the most spool needed, unless playback is held up, or a choice is
                                 made before its portion starts */
+
+    /* Since release 2. With `seek_s`, the promised delay is that of a start from there. */
+    char plan_digest[65];    /* in hexadecimal, as in the link */
+    uint32_t format_version; /* of the package; version 1 makes no use of an origin */
+    const char *origin;      /* the one in use, without credentials; or NULL */
+    bool is_instant;         /* it starts at once, or at the promised delay if the origin fails */
+    double start_s;          /* the position of the first byte */
 } bc_promise;
 
 /* BC_AGAIN while the plan is still being fetched. */
@@ -241,6 +303,27 @@ BC_API void bc_receiver_pause(bc_receiver *receiver, bool paused);
  * can hold playback back, but never moves it ahead of the promise.
  */
 BC_API void bc_receiver_set_position(bc_receiver *receiver, double position_s);
+
+/*
+ * Moves playback to a position along the path: opaque data to that byte, and video to the key frame
+ * at or before it. Reads that begin after this returns give only bytes from there on, as a stream
+ * that starts afresh, whose clock still counts from the start of the path. BC_EVENT_SEEK says where
+ * that is, and how long it will take: 0 with an origin, or else a wait that is kept as a promise
+ * is.
+ *
+ * Seeking back keeps the choices that were made. Seeking past a choice takes its default. It fails
+ * with BC_ERR_INPUT for a position outside the path, and playback goes on; where the path's length
+ * depends on choices, such a seek goes to its end. It works after BC_END too.
+ */
+BC_API bc_status bc_receiver_seek(bc_receiver *receiver, double position_s, bc_error *error);
+
+/*
+ * Describes the viewing, with its position and choices, as one line of text for `resume`. Like
+ * snprintf(), it sets `*length` to the text's whole length, and returns BC_ERR_LIMIT if that and a
+ * terminator do not fit. It works after cancelling, and after a failure.
+ */
+BC_API bc_status bc_receiver_save(bc_receiver *receiver, char *text, size_t size_bytes,
+                                  size_t *length, bc_error *error);
 
 /* ---- Choices -------------------------------------------------------------------------------- */
 
@@ -302,7 +385,7 @@ typedef enum bc_phase {
 typedef struct bc_stats {
     bc_phase phase;
     double time_s;
-    double position_s;       /* negative while waiting: the countdown to the start */
+    double position_s;       /* negative before a start from 0: the countdown */
     const char *portion;     /* being played, or NULL */
     double plan_fetch_s;     /* spent on fetching the plan, before the viewing; 0 for a file */
     double measured_delay_s; /* the earliest start that would have had no stall so far */
@@ -329,6 +412,17 @@ typedef struct bc_stats {
     uint64_t delivered_bytes;
     uint64_t spool_bytes;
     uint64_t max_spool_bytes;
+
+    /* Since release 2. */
+    uint64_t multicast_bytes;  /* payload of this title's packets */
+    uint64_t unicast_bytes;    /* bodies of the origin's responses */
+    uint64_t unicast_requests; /* retries included */
+    uint64_t unicast_failures; /* requests that failed, or brought wrong bytes */
+    bool is_unicast_only;      /* multicast is silent, and the origin stands in */
+    uint64_t seeks;
+    double wait_s;                /* while waiting: until playback starts, at the latest */
+    double decode_rate_bps;       /* measured on this host; 0 until a block has needed repair */
+    uint64_t socket_buffer_bytes; /* that the kernel granted to each lane */
 } bc_stats;
 
 BC_API void bc_receiver_stats(bc_receiver *receiver, bc_stats *stats, size_t size);
@@ -367,6 +461,8 @@ typedef struct bc_download {
     uint64_t needed_packets; /* the fewest that can restore it */
     uint64_t duplicate_packets;
     uint64_t lost_packets;
+
+    uint64_t unicast_bytes; /* since release 2 */
 } bc_download;
 
 /*
