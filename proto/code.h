@@ -24,6 +24,7 @@
 
 typedef enum bc_scheme {
     BC_SCHEME_CAUCHY_RS = 1, /* proto/erasure/gf8_code.h */
+    BC_SCHEME_FFT_RS = 2,    /* proto/erasure/gf16_code.h */
 } bc_scheme;
 
 typedef struct bc_code {

@@ -3,11 +3,13 @@
 #include <assert.h>
 #include <stdlib.h>
 
+#include "proto/erasure/gf16_code.h"
 #include "proto/erasure/gf8_code.h"
 #include "support/array.h"
 
 static const bc_erasure_scheme *const schemes[] = {
     [BC_SCHEME_CAUCHY_RS] = &bc_gf8_code,
+    [BC_SCHEME_FFT_RS] = &bc_gf16_code,
 };
 
 struct bc_erasure {

@@ -1,10 +1,10 @@
-/* Choosing a segment's block size and repair from the binomial tail. */
+/* Choosing a segment's scheme, block size and repair. */
 #ifndef BC_PROTO_REPAIR_H
 #define BC_PROTO_REPAIR_H
 
 #include "proto/timing.h"
 
-/* Tail probabilities for one network. It is never changed, so threads may share it. */
+/* The limits for one network. It is never changed, so threads may share it. */
 typedef struct bc_repair bc_repair;
 
 /* NULL when out of memory. */
@@ -12,9 +12,9 @@ bc_repair *bc_repair_create(const bc_timing *timing);
 void bc_repair_destroy(bc_repair *repair);
 
 /*
- * Finds the code with the fewest `listen_slots` that fails to decode with probability at most
- * `risk`, under the network's loss and one burst. It takes a few microseconds. Returns false if no
- * code reaches that risk.
+ * Finds the code that is playable soonest, and fails to decode with probability at most `risk`
+ * under the network's loss and one burst; then adds the reserve. It takes a few microseconds.
+ * Returns false if no code reaches that risk.
  */
 bool bc_repair_choose(const bc_repair *repair, uint64_t size_bytes, double risk, bc_code *code);
 

@@ -15,8 +15,10 @@
 #define BC_TRAIN_S     0.020  /* the longest stretch of a channel that is sent back to back */
 #define BC_SEND_TICK_S 0.002  /* how late the sender's timer may send a train */
 #define BC_READ_TICK_S 0.005  /* how long a packet may wait in the receiver's socket */
-#define BC_DECODE_S    0.005  /* decoding and checking a segment's first block */
+#define BC_DECODE_S    0.005  /* reading and checking a segment's first bytes */
 #define BC_CLOCK_DRIFT 100e-6 /* between the sender's clock and the receiver's */
+
+#define BC_NO_RESERVE (-1.0) /* as a title's `worst_loss`; its plan's then equals `loss` */
 
 /* What a plan withstands. */
 typedef struct bc_network {
@@ -28,6 +30,10 @@ typedef struct bc_network {
     double jitter_s;   /* of the network and of process scheduling */
     double confidence; /* the share of viewings with no stall, in (0, 1) */
     uint32_t mtu;      /* the largest IP packet */
+
+    /* In a title, 0 asks for the default. In a version 1 plan they are 0, and do not apply. */
+    double worst_loss; /* up to this loss no packet need come round twice */
+    double decode_bps; /* how fast the slowest receiver decodes */
 } bc_network;
 
 typedef struct bc_timing {
@@ -36,6 +42,7 @@ typedef struct bc_timing {
     double channel_rate;    /* r: a channel's payload rate, in units of bitrate_bps */
     uint32_t symbol_bytes;  /* payload in each packet */
     uint32_t train_packets; /* a channel sends this many back to back, then pauses */
+    uint32_t format;        /* the version of the plan, which says how media lies in blocks */
 } bc_timing;
 
 /*
@@ -43,6 +50,9 @@ typedef struct bc_timing {
  *
  *     ready = join + listen slots * slot + pacing + jitter + drift + decode
  *     hold  = ready + bc_timing_hold_after_ready_s()
+ *
+ * `decode` is BC_DECODE_S and the time to decode one block. The lane is charged for that block too,
+ * although it need not wait, so that hold less ready does not depend on the size.
  */
 typedef struct bc_cost {
     double ideal_s; /* the download in the paper's model: l / r */
@@ -50,8 +60,7 @@ typedef struct bc_cost {
     double ready_s; /* until the segment is playable */
 } bc_cost;
 
-/* What a download takes beyond `ideal_s`. `hold_s` has all but decoding, `ready_s` all but leave.
- */
+/* What a download takes beyond `ideal_s`. `ready_s` has all but the leave. */
 typedef struct bc_allowances {
     double join_s;
     double repair_s; /* loss, bursts and padding */
@@ -65,8 +74,12 @@ typedef struct bc_allowances {
 uint32_t bc_timing_largest_symbol_bytes(uint32_t mtu);
 uint32_t bc_timing_longest_train(uint32_t symbol_bytes);
 
-/* Chooses the symbol size and train length. They are the same for IPv4 and IPv6. */
+/* Fills in defaults, and chooses one symbol size and train length for IPv4 and IPv6. */
 bc_timing bc_timing_make(const bc_network *network, double bitrate_bps, double channel_rate);
+
+/* The same, for a plan of this version. */
+bc_timing bc_timing_make_for(uint32_t format, const bc_network *network, double bitrate_bps,
+                             double channel_rate);
 
 /* The time from one packet of a channel to the next, on average. */
 double bc_timing_slot_s(const bc_timing *timing);
@@ -74,9 +87,19 @@ double bc_timing_slot_s(const bc_timing *timing);
 /* One channel's rate with its IP, UDP and ALC headers. `ip_version` is 4 or 6. */
 double bc_timing_wire_bps(const bc_timing *timing, int ip_version);
 
+/* The most slots of a channel that one burst can take. */
+uint64_t bc_timing_burst_slots(const bc_timing *timing);
+
+/* How long the slowest receiver takes to decode one block. */
+double bc_timing_block_decode_s(const bc_timing *timing, const bc_code *code);
+
 bc_allowances bc_timing_allowances(const bc_timing *timing, uint64_t size_bytes,
                                    const bc_code *code);
 bc_cost bc_timing_cost(const bc_timing *timing, uint64_t size_bytes, const bc_code *code);
+
+/* The median cost if the loss is not as planned, and all else is. `loss` is below 1. */
+bc_cost bc_timing_cost_at_loss(const bc_timing *timing, uint64_t size_bytes, const bc_code *code,
+                               double loss);
 
 /* hold_s less ready_s, which is the same for every download. It may be negative. */
 double bc_timing_hold_after_ready_s(const bc_network *network);

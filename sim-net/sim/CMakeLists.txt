@@ -5,5 +5,5 @@ bc_add_module(bc_sim
   USES bc_audit bc_carousel bc_pack bc_receiver Threads::Threads)
 
 bc_add_program(branchcast-sim
-  SOURCES cli/main.c cli/network_flags.c cli/query.c cli/results.c cli/input.c cli/table.c
+  SOURCES cli/main.c cli/network_flags.c cli/results.c cli/input.c cli/table.c
   USES bc_report bc_sim bc_planning bc_cli)

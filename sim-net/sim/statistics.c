@@ -32,6 +32,8 @@ bc_sim_percentiles bc_sim_percentiles_of(double *values, size_t count)
 
 uint32_t bc_sim_allowed_stalls(uint32_t viewings, double confidence)
 {
+    if (viewings * (1 - confidence) < 1 - 1e-9)
+        return 0;
     /* In logarithms, since the first terms underflow for a large audience. */
     double log_odds = log1p(-confidence) - log(confidence);
     double log_term = viewings * log(confidence);

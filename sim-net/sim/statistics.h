@@ -20,6 +20,8 @@ bc_sim_percentiles bc_sim_percentiles_of(double *values, size_t count);
  * The most stalled viewings that chance explains: the least m with
  *
  *     P(Binomial(viewings, 1 - confidence) <= m) >= 1 - BC_SIM_FALSE_ALARM.
+ *
+ * An audience that is too small to expect even one stall is allowed none.
  */
 uint32_t bc_sim_allowed_stalls(uint32_t viewings, double confidence);
 

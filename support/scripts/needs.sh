@@ -6,6 +6,8 @@ for_building=(gcc libc6-dev cmake ninja-build pkg-config python3 libuv1-dev coin
 for_running=(ffmpeg iproute2 nftables fonts-dejavu-core)
 for_checking=(libcmocka-dev clang clang-format clang-tidy libclang-rt-dev shellcheck flake8 mypy)
 for_testing=(g++ git tshark xvfb xdotool mpv chromium ansible-core openssh-client libwrap0 ethtool)
+# The NEON kernel is tested under emulation, unless this machine has it.
+[[ $HOSTTYPE == aarch64 ]] || for_testing+=(gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user)
 for_benchmarks=(udpcast gnuplot-nox openssl ethtool)
 
 is_installed() {

@@ -1,11 +1,9 @@
 /* branchcast-sim: many viewings of a title on a simulated network. */
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "sim-net/sim/cli/input.h"
 #include "sim-net/sim/cli/network_flags.h"
-#include "sim-net/sim/cli/query.h"
 #include "sim-net/sim/cli/results.h"
 #include "sim-net/sim/cli/table.h"
 #include "support/array.h"
@@ -167,9 +165,6 @@ static int run(sim_command *self)
 int main(int argc, char **argv)
 {
     bc_error error;
-    if (argc > 1 && strcmp(argv[1], "--query") == 0)
-        return bc_console_finish(bc_sim_query(argv + 2, &error), &error);
-
     sim_command self = {
         .argv = argv,
         .detailed = 100,

@@ -1,0 +1,6 @@
+bc_add_program(erasure_properties SOURCES properties.c USES bc_proto)
+add_test(NAME erasure_kernels COMMAND erasure_properties)
+bc_describe_test(erasure_kernels "")
+bc_add_script_test(erasure_neon test_neon.py LABELS plain)
+bc_add_test(repair SOURCES test_repair.c USES bc_proto)
+bc_add_program(erasure_speed SOURCES speed.c USES bc_proto)
