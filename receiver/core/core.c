@@ -1,5 +1,6 @@
 #include "receiver/core/core.h"
 
+#include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -183,6 +184,7 @@ static bc_status take_announcement(bc_core *core, const bc_packet *packet, bool 
     core->groups.foreign_s = -INFINITY;
     BC_TRY(prepare_from_file(core, announcement->file, announcement->file_bytes));
     bc_announcement_clear(announcement);
+    core->groups.has_only_announcement = true;
     core->may_start_ns = core->now_ns + bc_ns(viewing->plan->timing.network.leave_s);
     viewing->stats.plan_fetch_s = bc_seconds(core->may_start_ns - core->epoch_ns);
     return BC_OK;
@@ -342,11 +344,6 @@ bc_status bc_core_read(bc_core *core, uint8_t *buffer, size_t size_bytes, size_t
 
 /* ---- The viewer's calls --------------------------------------------------------------------- */
 
-void bc_core_count_kernel_drops(bc_core *core, uint64_t packets)
-{
-    core->viewing.stats.kernel_drops += packets;
-}
-
 void bc_core_start(bc_core *core)
 {
     core->wants_start = true;
@@ -394,4 +391,38 @@ bc_status bc_core_choose(bc_core *core, uint64_t number, const char *portion, bc
 bc_status bc_core_rule_out(bc_core *core, uint64_t number, const char *portion, bc_error *error)
 {
     return answer(core, number, portion, bc_choices_close, error);
+}
+
+/* ---- The host's calls ----------------------------------------------------------------------- */
+
+void bc_core_count_kernel_drops(bc_core *core, uint64_t packets)
+{
+    bc_stats *stats = &core->viewing.stats;
+    if (stats->kernel_drops == 0) {
+        bc_error warning;
+        bc_error_set(&warning, BC_ERR_LIMIT,
+                     "packets were lost because a socket's buffer of %" PRIu64 " KiB overflowed: "
+                     "this host is too busy, or the sysctl net.core.rmem_max is too low",
+                     stats->socket_buffer_bytes >> 10);
+        bc_viewing_report(&core->viewing, BC_EVENT_WARNING, &warning);
+    }
+    stats->kernel_drops += packets;
+}
+
+void bc_core_set_socket_buffer(bc_core *core, uint64_t size_bytes)
+{
+    core->viewing.stats.socket_buffer_bytes = size_bytes;
+}
+
+void bc_core_note_suspension(bc_core *core, int64_t from_ns, int64_t until_ns)
+{
+    if (is_over(core) || !core->has_clock)
+        return;
+    set_time(core, from_ns);
+    bool was_live = is_live(core);
+    double duration_s = bc_seconds(until_ns - core->now_ns);
+    set_time(core, until_ns);
+    bc_groups_excuse(&core->groups, duration_s);
+    if (was_live)
+        bc_playout_stall_until_now(&core->playout);
 }

@@ -62,7 +62,13 @@ bool bc_core_is_readable(const bc_core *core);
 /* Ends the viewing for a reason from outside, such as a socket error. Cancelling sends no event. */
 void bc_core_fail(bc_core *core, const bc_error *cause);
 bc_status bc_core_error(const bc_core *core, bc_error *error);
+
+/* What only the host can know. */
 void bc_core_count_kernel_drops(bc_core *core, uint64_t packets);
+void bc_core_set_socket_buffer(bc_core *core, uint64_t size_bytes);
+
+/* The process did not run for a time, which is a stall, and no silence of the network's. */
+void bc_core_note_suspension(bc_core *core, int64_t from_ns, int64_t until_ns);
 
 /* NULL while it is being fetched. */
 const bc_plan *bc_core_plan(const bc_core *core);

@@ -67,8 +67,7 @@ void bc_groups_join(bc_groups *groups, uint32_t lane, uint32_t object)
     assert(lane < BC_MAX_CAPACITY && groups->lanes[lane].wanted == BC_NONE);
     bc_group_state *state = &groups->lanes[lane];
     state->wanted = object;
-    state->tried_s = groups->viewing->now_s;
-    bc_groups_note_packet(groups, lane);
+    state->tried_s = state->heard_s = groups->viewing->now_s;
     groups->lane_count = BC_MAX(groups->lane_count, lane + 1);
     groups->has_changes = true;
 }
@@ -86,9 +85,18 @@ void bc_groups_leave_all(bc_groups *groups)
         bc_groups_leave(groups, lane);
 }
 
+void bc_groups_excuse(bc_groups *groups, double duration_s)
+{
+    for (uint32_t lane = 0; lane < groups->lane_count; lane++) {
+        bc_group_state *state = &groups->lanes[lane];
+        state->heard_s = fmin(state->heard_s + duration_s, groups->viewing->now_s);
+    }
+}
+
 static bc_status explain_silence(const bc_groups *groups, const bc_group_state *state,
                                  bc_error *error)
 {
+    const bc_plan *plan = groups->viewing->plan;
     char text[BC_ADDRESS_TEXT_BYTES];
     bc_address group = bc_address_add(&groups->first, state->wanted);
     bc_address_format(&group, text);
@@ -96,8 +104,13 @@ static bc_status explain_silence(const bc_groups *groups, const bc_group_state *
         return bc_fail(error, BC_ERR_STALE,
                        "another title or version is on the air at %s, port %u, on %s: this %s is "
                        "stale if the title has been packed again; get the new one from the sender",
-                       text, groups->port, groups->interface,
-                       groups->viewing->plan ? "plan" : "link");
+                       text, groups->port, groups->interface, plan ? "plan" : "link");
+    if (groups->has_only_announcement)
+        return bc_fail(error, BC_ERR_SILENCE,
+                       "the plan has arrived on %s, but nothing from %s, port %u: if a link on the "
+                       "way has an MTU below %u bytes, pack the title with a smaller network.mtu; "
+                       "otherwise check that no firewall drops that group",
+                       groups->interface, text, groups->port, plan->timing.network.mtu);
     return bc_fail(error, BC_ERR_SILENCE,
                    "nothing has arrived from %s, port %u, on %s for %.1f s: check that the sender "
                    "is running on this network, that its TTL reaches here, and that no firewall or "

@@ -21,10 +21,11 @@ typedef struct bc_groups {
     bc_address first;
     bc_address source;
     uint16_t port;
-    char interface[64];    /* for messages */
-    double timeout_s;      /* of silence; 0 for none */
-    double rejoin_after_s; /* before a rejoin */
-    double foreign_s;      /* the latest packet of another session */
+    char interface[64];         /* for messages */
+    double timeout_s;           /* of silence; 0 for none */
+    double rejoin_after_s;      /* before a rejoin */
+    double foreign_s;           /* the latest packet of another session */
+    bool has_only_announcement; /* the plan has come by multicast, but no packet since */
     bool has_changes;
     uint32_t lane_count; /* past the last lane that has been used */
     bc_group_state lanes[BC_MAX_CAPACITY];
@@ -45,7 +46,11 @@ static inline void bc_groups_note_packet(bc_groups *groups, uint32_t lane)
 {
     groups->lanes[lane].heard_s = groups->viewing->now_s;
     groups->lanes[lane].rejoins = 0;
+    groups->has_only_announcement = false;
 }
+
+/* Leaves a time in which the process did not run out of each lane's silence. */
+void bc_groups_excuse(bc_groups *groups, double duration_s);
 
 /* Joins silent groups again, and in the end gives up. Brings `*wake_s` forward to its next look. */
 bc_status bc_groups_watch(bc_groups *groups, double *wake_s);

@@ -114,6 +114,9 @@ void bc_core_stats(const bc_core *core, bc_stats *stats)
     stats->phase = phase_of(core);
     stats->time_s = core->viewing.has_started ? core->viewing.now_s : 0;
     stats->position_s = core->viewing.position_s;
+    /* Drops leave no gap in the carousel's order if they are last, or fill a whole cycle. */
+    if (stats->lost_packets < stats->kernel_drops)
+        stats->lost_packets = stats->kernel_drops;
     stats->portion = core->playout.portion;
     if (core->is_prepared)
         stats->buffered_s = bc_playout_buffered_s(&core->playout);

@@ -3,6 +3,12 @@
 /* The fetch is not given up on fewer, however long each takes. */
 #define LEAST_FAILURES 3
 
+/* More cycles than loss would explain, in which only the last and shortest piece has come. */
+#define MOST_LONE_TAILS 12
+
+/* What an announcement's packet holds besides a piece: IPv6, UDP, ALC and the map around it. */
+#define PIECE_OVERHEAD_BYTES (40 + 8 + BC_PACKET_HEADER_BYTES + 48)
+
 /* Packets that keep coming but never yield the plan are given as long as silence is. */
 static bc_status count_failure(bc_plan_fetch *fetch, const bc_groups *groups, bc_status status)
 {
@@ -12,6 +18,11 @@ static bc_status count_failure(bc_plan_fetch *fetch, const bc_groups *groups, bc
         bc_error_set(&failure, status,
                      "the plan is announced in a later format than this release reads; upgrade "
                      "Branchcast");
+    else if (status == BC_ERR_LIMIT)
+        bc_error_set(&failure, BC_ERR_NETWORK,
+                     "only short packets arrive: a link on the way has an MTU below the title's %u "
+                     "bytes; pack it with a smaller network.mtu",
+                     fetch->announcement.piece_bytes + PIECE_OVERHEAD_BYTES);
     else
         bc_error_set(&failure, BC_ERR_DAMAGED,
                      "the announced plan does not have the link's digest: the link is mistyped, or "
@@ -25,6 +36,12 @@ static bc_status count_failure(bc_plan_fetch *fetch, const bc_groups *groups, bc
     return failure.status;
 }
 
+static bool is_lone_tail(const bc_announcement *announcement, const bc_packet *packet)
+{
+    size_t last = (announcement->file_bytes - 1) / announcement->piece_bytes;
+    return packet->id.block == last && announcement->missing == last;
+}
+
 bc_status bc_plan_fetch_input(bc_plan_fetch *fetch, bc_groups *groups, const bc_packet *packet)
 {
     bc_status status = bc_announcement_add(&fetch->announcement, packet);
@@ -34,5 +51,8 @@ bc_status bc_plan_fetch_input(bc_plan_fetch *fetch, bc_groups *groups, const bc_
     if (status == BC_ERR_DAMAGED)
         return BC_AGAIN;
     bc_groups_note_packet(groups, 0);
+    if (status == BC_AGAIN && is_lone_tail(&fetch->announcement, packet) &&
+        ++fetch->lone_tails >= MOST_LONE_TAILS)
+        status = BC_ERR_LIMIT;
     return status == BC_OK || status == BC_AGAIN ? status : count_failure(fetch, groups, status);
 }

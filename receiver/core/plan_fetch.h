@@ -7,7 +7,8 @@
 
 typedef struct bc_plan_fetch {
     bc_announcement announcement;
-    uint64_t failures; /* files with another digest, and pieces of a later version */
+    uint64_t failures;   /* files with another digest, and pieces of a later version */
+    uint32_t lone_tails; /* times that the short last piece has come, with no other */
 } bc_plan_fetch;
 
 /*

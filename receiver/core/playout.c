@@ -169,6 +169,23 @@ bool bc_playout_run(bc_playout *playout, double stop_s)
     }
 }
 
+void bc_playout_stall_until_now(bc_playout *playout)
+{
+    bc_viewing *viewing = playout->viewing;
+    if (!playout->has_begun || isinf(bc_playout_time_at(playout, viewing->position_s)))
+        return;
+    double duration_s = viewing->now_s - playout->time_s;
+    viewing->stats.stalls++;
+    viewing->stats.stall_time_s += duration_s;
+    bc_event *event = bc_viewing_post(viewing, BC_EVENT_STALL, BC_NONE);
+    event->portion = playout->portion;
+    event->time_s = playout->time_s;
+    stop_clock_until(playout, viewing->now_s);
+    event = bc_viewing_post(viewing, BC_EVENT_RESUME, BC_NONE);
+    event->portion = playout->portion;
+    event->duration_s = duration_s;
+}
+
 double bc_playout_time_at(const bc_playout *playout, double position_s)
 {
     if (playout->is_stalled || position_s >= hold_limit_s(playout))

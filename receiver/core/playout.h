@@ -49,6 +49,9 @@ void bc_playout_init(bc_playout *playout, bc_playlist *playlist, double delay_s)
 /* Runs up to the viewing's time. Returns true if it stopped short, being about to pass `stop_s`. */
 bool bc_playout_run(bc_playout *playout, double stop_s);
 
+/* Counts the time since the last run as a stall, if playback should have been going on. */
+void bc_playout_stall_until_now(bc_playout *playout);
+
 /* When the position will reach `position_s` if nothing changes: INFINITY if it will not. */
 double bc_playout_time_at(const bc_playout *playout, double position_s);
 

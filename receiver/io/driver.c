@@ -8,6 +8,9 @@
 
 #define MOST_TRANSPORTS 4
 
+/* A timer this late means that the process was stopped, and not merely kept waiting. */
+#define SUSPENSION_NS (2 * BC_NS_PER_S)
+
 struct bc_driver {
     bc_transport_host host;
     bc_driver_setup setup;
@@ -40,6 +43,10 @@ static void advance(bc_transport_host *host)
 static void update_time(bc_driver *driver)
 {
     driver->host.now_ns = (int64_t)uv_hrtime();
+    if (driver->host.now_ns - SUSPENSION_NS > driver->armed_ns) {
+        bc_core_note_suspension(driver->host.core, driver->armed_ns, driver->host.now_ns);
+        driver->armed_ns = driver->host.now_ns - 2 * BC_DRIVER_TICK_NS;
+    }
     bool is_late = driver->host.now_ns - BC_DRIVER_TICK_NS > driver->armed_ns;
     for (size_t i = 0; i < driver->transport_count; i++)
         driver->transports[i]->ops->poll(driver->transports[i], is_late);

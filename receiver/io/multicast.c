@@ -15,6 +15,7 @@
 typedef struct lane {
     struct multicast_transport *owner;
     bc_socket socket;
+    unsigned interface_index; /* that it joined on */
     uv_poll_t poll;
     bool has_poll; /* a lane may be opened on any thread, but its poll only on the loop's */
     bool is_polled;
@@ -25,6 +26,7 @@ typedef struct lane {
 
 typedef struct multicast_transport {
     bc_transport base;
+    char *interface_text; /* as the user gave it, or NULL */
     bc_interface interface;
     unsigned open_handles;
     int64_t tick_due_ns;
@@ -62,11 +64,24 @@ static int open_lane(multicast_transport *multicast, const bc_membership *change
         return cause;
     }
     self->owner = multicast;
+    bc_core_set_socket_buffer(multicast->base.host->core, self->socket.buffer_bytes);
     multicast->lanes[change->lane] = self;
     multicast->lane_count = BC_MAX(multicast->lane_count, (size_t)change->lane + 1);
     return 0;
 }
 
+/* An interface that is removed and made again has a new index, and perhaps a new name. */
+static int join_on_new_interface(multicast_transport *multicast, lane *self,
+                                 const bc_membership *change)
+{
+    bc_interface found;
+    if (bc_interface_find(multicast->interface_text, 4, &found, NULL) != BC_OK)
+        return ENODEV;
+    multicast->interface = found;
+    return bc_socket_change(&self->socket, change, found.index);
+}
+
+/* While the interface is gone, the lane stays silent, and so the core keeps asking to join. */
 static int join(multicast_transport *multicast, const bc_membership *change)
 {
     int cause = multicast->lanes[change->lane] ? 0 : open_lane(multicast, change);
@@ -74,8 +89,11 @@ static int join(multicast_transport *multicast, const bc_membership *change)
     if (!self)
         return cause;
     cause = bc_socket_change(&self->socket, change, multicast->interface.index);
+    if (cause == ENODEV)
+        cause = join_on_new_interface(multicast, self, change);
     self->is_joined = cause == 0;
-    return cause;
+    self->interface_index = multicast->interface.index;
+    return cause == ENODEV ? 0 : cause;
 }
 
 /* Leaving fails only if the interface has gone, and taken the membership with it. */
@@ -84,7 +102,7 @@ static void leave(multicast_transport *multicast, const bc_membership *change)
     lane *self = multicast->lanes[change->lane];
     if (!self || !self->is_joined)
         return;
-    (void)bc_socket_change(&self->socket, change, multicast->interface.index);
+    (void)bc_socket_change(&self->socket, change, self->interface_index);
     self->is_joined = false;
 }
 
@@ -243,6 +261,7 @@ static void destroy(multicast_transport *multicast)
     for (size_t i = 0; i < multicast->lane_count; i++)
         free(multicast->lanes[i]);
     free(multicast->batch);
+    free(multicast->interface_text);
     free(multicast);
 }
 
@@ -276,13 +295,17 @@ bc_status bc_multicast_open(const char *interface, bc_transport **transport, bc_
     BC_TRY(bc_interface_find(interface, 4, &found, error));
     multicast_transport *multicast = malloc(sizeof *multicast);
     bc_datagram_batch *batch = malloc(sizeof *batch);
-    if (!multicast || !batch) {
+    char *text = interface ? strdup(interface) : NULL;
+    if (!multicast || !batch || (interface && !text)) {
+        free(text);
         free(multicast);
         free(batch);
         return bc_fail_memory(error);
     }
-    *multicast = (multicast_transport){
-        .base = {.ops = &ops, .due_ns = BC_NEVER_NS}, .interface = found, .batch = batch};
+    *multicast = (multicast_transport){.base = {.ops = &ops, .due_ns = BC_NEVER_NS},
+                                       .interface_text = text,
+                                       .interface = found,
+                                       .batch = batch};
     *transport = &multicast->base;
     return BC_OK;
 }

@@ -13,9 +13,10 @@
 #define WANTED_BUFFER_BYTES (8 << 20)
 #define LEAST_BUFFER_BYTES  (64 << 10)
 
-/* Room for the count of drops and the size of coalesced datagrams. */
+/* Room for the count of drops, the size of coalesced datagrams, and the destination. */
 typedef struct control {
-    alignas(struct cmsghdr) uint8_t bytes[2 * CMSG_SPACE(sizeof(int))];
+    alignas(struct cmsghdr)
+        uint8_t bytes[2 * CMSG_SPACE(sizeof(int)) + CMSG_SPACE(sizeof(struct in6_pktinfo))];
 } control;
 
 static bool set_option(int fd, int level, int name, int value)
@@ -78,7 +79,7 @@ int bc_socket_open(bc_socket *self, const struct sockaddr_storage *group)
 }
 
 /* The calls of RFC 3678, section 5, which are the same for IPv4 and IPv6. */
-int bc_socket_change(const bc_socket *self, const bc_membership *change, unsigned interface_index)
+int bc_socket_change(bc_socket *self, const bc_membership *change, unsigned interface_index)
 {
     int level = change->group.ss_family == AF_INET ? IPPROTO_IP : IPPROTO_IPV6;
     int result;
@@ -87,6 +88,10 @@ int bc_socket_change(const bc_socket *self, const bc_membership *change, unsigne
         result = setsockopt(self->fd, level, change->join ? MCAST_JOIN_GROUP : MCAST_LEAVE_GROUP,
                             &request, sizeof request);
     } else {
+        /* The kernel's source filter does not apply to what is sent to the host's own address. */
+        if (!self->drops_unicast)
+            self->drops_unicast =
+                set_option(self->fd, level, level == IPPROTO_IP ? IP_PKTINFO : IPV6_RECVPKTINFO, 1);
         struct group_source_req request = {.gsr_interface = interface_index,
                                            .gsr_group = change->group,
                                            .gsr_source = change->source};
@@ -130,6 +135,21 @@ static int judge_failed_read(int cause)
     return passes ? 0 : cause;
 }
 
+static bool names_unicast_destination(const struct cmsghdr *item)
+{
+    if (item->cmsg_level == IPPROTO_IP && item->cmsg_type == IP_PKTINFO) {
+        struct in_pktinfo info;
+        memcpy(&info, CMSG_DATA(item), sizeof info);
+        return !IN_MULTICAST(ntohl(info.ipi_addr.s_addr));
+    }
+    if (item->cmsg_level == IPPROTO_IPV6 && item->cmsg_type == IPV6_PKTINFO) {
+        struct in6_pktinfo info;
+        memcpy(&info, CMSG_DATA(item), sizeof info);
+        return !IN6_IS_ADDR_MULTICAST(&info.ipi6_addr);
+    }
+    return false;
+}
+
 static void add_message(bc_socket *self, bc_datagram_batch *batch, struct msghdr *header,
                         size_t size_bytes)
 {
@@ -144,6 +164,8 @@ static void add_message(bc_socket *self, bc_datagram_batch *batch, struct msghdr
             drops = value;
         else if (item->cmsg_level == IPPROTO_UDP && item->cmsg_type == UDP_GRO && value > 0)
             message->datagram_bytes = value;
+        else if (names_unicast_destination(item))
+            message->size_bytes = 0;
     }
 #else
     (void)header;

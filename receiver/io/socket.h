@@ -27,6 +27,7 @@ typedef struct bc_socket {
     int fd;
     size_t buffer_bytes; /* what the kernel granted */
     uint32_t drops;      /* the kernel's running count */
+    bool drops_unicast;  /* since it has joined a source-specific group */
     bool reads_singly;   /* for want of recvmmsg() */
 } bc_socket;
 
@@ -35,8 +36,8 @@ typedef struct bc_socket {
 /* Binds to the family and port of `group`. */
 int bc_socket_open(bc_socket *self, const struct sockaddr_storage *group);
 
-/* Joins or leaves. */
-int bc_socket_change(const bc_socket *self, const bc_membership *change, unsigned interface_index);
+/* Joins or leaves. After a source-specific join, a datagram sent to the host reads as empty. */
+int bc_socket_change(bc_socket *self, const bc_membership *change, unsigned interface_index);
 
 /* Never waits. A batch that is not full has emptied the socket. */
 int bc_socket_read(bc_socket *self, bc_datagram_batch *batch);

@@ -4,6 +4,7 @@
 #include <ifaddrs.h>
 #include <netinet/in.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
@@ -11,6 +12,13 @@
 #include "support/suggest.h"
 
 #define MOST_NAMES_LISTED 12
+
+/* IFA_F_TEMPORARY (RFC 8981), IFA_F_DADFAILED and IFA_F_DEPRECATED of <linux/if_addr.h>. */
+enum {
+    IPV6_TEMPORARY = 0x01,
+    IPV6_DUPLICATE = 0x08,
+    IPV6_DEPRECATED = 0x20,
+};
 
 static bc_address address_of(const struct ifaddrs *entry)
 {
@@ -64,19 +72,50 @@ static bool matches(const struct ifaddrs *entry, const request *wanted)
     return memcmp(&address, &wanted->address, sizeof address) == 0;
 }
 
+/* Linux's flags of an IPv6 address, which getifaddrs() leaves out; 0 where they are not known. */
+static unsigned long ipv6_flags(const bc_address *address, const char *name)
+{
+    char wanted[2 * sizeof address->bytes + 1];
+    for (size_t i = 0; i < sizeof address->bytes; i++)
+        snprintf(wanted + 2 * i, 3, "%02x", address->bytes[i]);
+    FILE *table = fopen("/proc/net/if_inet6", "re");
+    if (!table)
+        return 0;
+    unsigned long found = 0;
+    char hex[sizeof wanted], flags[9], owner[IF_NAMESIZE];
+    while (fscanf(table, "%32s %*s %*s %*s %8s %15s", hex, flags, owner) == 3)
+        if (strcmp(hex, wanted) == 0 && strcmp(owner, name) == 0)
+            found = strtoul(flags, NULL, 16);
+    fclose(table);
+    return found;
+}
+
+/* Higher for an address that is fitter to stand in a link, which may be kept for months. */
+static int rank_address(const bc_address *address, const char *name)
+{
+    if (is_link_local(address))
+        return 1;
+    unsigned long flags = address->version == 6 ? ipv6_flags(address, name) : 0;
+    if (flags & (IPV6_TEMPORARY | IPV6_DUPLICATE))
+        return 2;
+    return flags & IPV6_DEPRECATED ? 3 : 4;
+}
+
 static bc_address best_address(const struct ifaddrs *entries, const char *name, int ip_version)
 {
-    bc_address fallback = {0};
+    bc_address best = {0};
+    int best_rank = 0;
     for (const struct ifaddrs *entry = entries; entry; entry = entry->ifa_next) {
         bc_address address = address_of(entry);
         if (address.version != ip_version || strcmp(entry->ifa_name, name) != 0)
             continue;
-        if (!is_link_local(&address))
-            return address;
-        if (fallback.version == 0)
-            fallback = address;
+        int rank = rank_address(&address, name);
+        if (rank > best_rank) {
+            best = address;
+            best_rank = rank;
+        }
     }
-    return fallback;
+    return best;
 }
 
 static bc_status fail_unknown(const char *text, bc_error *error)

@@ -19,7 +19,7 @@ typedef struct bc_interface {
 /*
  * `text` is an interface's name or one of its addresses, such as `eth0`, `10.0.0.2` or
  * `fe80::1%eth0`; NULL means loopback. `ip_version` is 4 or 6. Unless `text` is an address of that
- * version, the first such address is taken, a link-local one only as a last resort.
+ * version, the first stable one is taken, or failing that a temporary or a link-local one.
  *
  * Fails with BC_ERR_INPUT, listing the interfaces there are, or with BC_ERR_NETWORK.
  */

@@ -65,7 +65,10 @@ class Traffic(viewing.TestCase):
             for _ in range(400):
                 peer.sendto(bytes(60_000), (viewing.channel_group(0), viewing.PORT))
         receiver.send_signal(signal.SIGCONT)
-        self.assertGreater(self.assert_intact(receiver, SLOW, ["all"])["kernel_drops"], 50)
+        report = self.assert_intact(receiver, SLOW, ["all"])
+        self.assertGreater(report["kernel_drops"], 50)
+        self.assertGreaterEqual(report["lost_packets"], report["kernel_drops"])
+        self.assertRegex(receiver.stderr, "buffer of [1-9][0-9]+ KiB overflowed")
 
     def test_the_sender_restarts_in_the_middle_of_a_segment(self):
         package = self.on_air(SLOW)
