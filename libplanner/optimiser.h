@@ -13,6 +13,11 @@ typedef struct bc_solve_stats {
     double lower_bound_s; /* no plan of the problem has a smaller weighted delay */
     bool optimal;         /* proven */
     uint64_t lps_solved;
+
+    /* For choice at the branch, and otherwise 0. */
+    uint32_t least_channels;   /* no plan with fewer meets the target, or else this plan's delay */
+    uint32_t advised_channels; /* where the delay is long: the fewest found for a short one... */
+    double advised_delay_s;    /* ...and the delay that they give */
 } bc_solve_stats;
 
 typedef struct bc_control {

@@ -9,9 +9,9 @@
 #include "libplanner/branch/search.h"
 #include "support/array.h"
 
-#define FIRST_TEMPERATURE 0.22 /* in channels */
+#define FIRST_TEMPERATURE 0.15 /* in channels */
 #define LAST_TEMPERATURE  0.06
-#define MOST_CHANGES      12 /* in the propagation of one move */
+#define MOST_CHANGES      30 /* in the propagation of one move */
 #define WORK_PER_ROUND    200000
 #define RESTART_WORK      UINT64_C(30000000)
 #define QUICK_SAVING      16

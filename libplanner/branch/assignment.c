@@ -76,7 +76,7 @@ bc_node_schedule *bc_assignment_schedule(const bc_assignment *assignment, uint32
     return (bc_node_schedule *)(void *)(assignment->schedules + node * assignment->schedule_bytes);
 }
 
-static double idle_from_s(const bc_assignment *assignment, uint32_t node, uint32_t lane)
+double bc_assignment_idle_from_s(const bc_assignment *assignment, uint32_t node, uint32_t lane)
 {
     return bc_assignment_schedule(assignment, node)->lanes_s[assignment->graph->lanes + lane] -
            assignment->graph->nodes[node].duration_s;
@@ -84,7 +84,8 @@ static double idle_from_s(const bc_assignment *assignment, uint32_t node, uint32
 
 double bc_assignment_available_s(const bc_assignment *assignment, uint32_t node, uint32_t lane)
 {
-    return BC_MAX(idle_from_s(assignment, node, lane), assignment->graph->nodes[node].clear_s);
+    return BC_MAX(bc_assignment_idle_from_s(assignment, node, lane),
+                  assignment->graph->nodes[node].clear_s);
 }
 
 bc_node_schedule *bc_assignment_edit(bc_assignment *assignment, uint32_t node)
@@ -191,8 +192,8 @@ bool bc_assignment_fit_prefetches(bc_assignment *assignment, uint32_t node)
     double free_s[BC_MAX_CAPACITY];
     uint32_t idle = 0;
     while (idle < assignment->graph->lanes &&
-           idle_from_s(assignment, node, idle) < whole->clear_s) {
-        free_s[idle] = idle_from_s(assignment, node, idle);
+           bc_assignment_idle_from_s(assignment, node, idle) < whole->clear_s) {
+        free_s[idle] = bc_assignment_idle_from_s(assignment, node, idle);
         idle++;
     }
 

@@ -66,6 +66,9 @@ void bc_assignment_restore(bc_assignment *assignment, const bc_snapshot *snapsho
 
 bc_node_schedule *bc_assignment_schedule(const bc_assignment *assignment, uint32_t node);
 
+/* idle_l(node). The first lane is idle for longest. */
+double bc_assignment_idle_from_s(const bc_assignment *assignment, uint32_t node, uint32_t lane);
+
 /* available_l(node): when the lane is free for whichever successor is chosen. */
 double bc_assignment_available_s(const bc_assignment *assignment, uint32_t node, uint32_t lane);
 

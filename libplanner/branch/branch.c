@@ -11,8 +11,8 @@
 #include "support/units.h"
 
 /* The annealing of the whole graph ends at whichever of these two comes first. */
-#define MOVES_PER_NODE 3000
-#define MOST_WORK      UINT64_C(1000000000) /* in bc_cutter's steps: several seconds */
+#define MOVES_PER_NODE 2500
+#define MOST_WORK      UINT64_C(1000000000) /* in bc_cutter's steps: some fifteen seconds */
 
 /*
  * The risk of a stall is shared among a walk's downloads, whose number is not known until the nodes
@@ -31,6 +31,17 @@
 #define FIRST_MARGIN  0.004
 #define MARGIN_GROWTH 3
 #define MOST_ATTEMPTS 8
+
+/* The bound takes at most this many of its own steps: a few seconds. */
+#define MOST_BOUND_WORK UINT64_C(250000000)
+
+/*
+ * Viewers take a wait of this long for an ordinary start. A plan with a longer one comes with
+ * advice on the channels that would reach it, or so many of the shortest download if that takes
+ * longer.
+ */
+#define SENSIBLE_DELAY_S   5.0
+#define SENSIBLE_DOWNLOADS 4
 
 /* A delay within this share of the lower bound counts as proven optimal. */
 #define OPTIMALITY_TOLERANCE 1e-7
@@ -81,7 +92,7 @@ static double longest_delay_s(const bc_graph *graph, const bc_cost_table *costs)
     return delay_s;
 }
 
-static bc_status minimise_channels(bc_branch_search *search, bc_error *error)
+static bc_status find_feasible(bc_branch_search *search, bc_error *error)
 {
     bc_assignment *assignment = &search->assignment;
     const bc_graph *graph = assignment->graph;
@@ -94,18 +105,35 @@ static bc_status minimise_channels(bc_branch_search *search, bc_error *error)
         bc_explain_dead_end(graph, failed_node, error);
         return BC_ERR_INFEASIBLE;
     }
+    return BC_OK;
+}
+
+static void minimise_channels(bc_branch_search *search)
+{
+    const bc_graph *graph = search->assignment.graph;
     bc_anneal(search, (bc_annealing){graph->node_count, MOVES_PER_NODE, MOST_WORK,
                                      graph->problem->title->portion_count});
-    bc_assignment_save(assignment, &search->fewest);
-    return BC_OK;
+    bc_assignment_save(&search->assignment, &search->fewest);
+}
+
+/* Finds the channels for a sensible delay, if the assignment's is longer. It overwrites that. */
+static void advise(bc_branch_search *search)
+{
+    double sensible_s =
+        fmax(SENSIBLE_DELAY_S, SENSIBLE_DOWNLOADS * search->assignment.cutter.costs->least.hold_s);
+    if (search->control->quick || search->stopped || bc_search_delay_s(search) <= sensible_s)
+        return;
+    search->stats.advised_channels = bc_search_fewest_channels(search, sensible_s);
+    search->stats.advised_delay_s = bc_search_delay_s(search);
 }
 
 static void refuse(bc_branch_search *search, uint32_t channels, bc_error *error)
 {
     bc_search_least_delay(search, search->fewest.channels);
     double delay_s = bc_search_delay_s(search);
+    advise(search);
     bc_assignment_restore(&search->assignment, &search->fewest);
-    bc_explain_shortage(&search->assignment, channels, delay_s, error);
+    bc_explain_shortage(&search->assignment, channels, delay_s, &search->stats, error);
 }
 
 /* Leaves the assignment that answers the request or, on BC_ERR_INFEASIBLE, the nearest to it. */
@@ -126,28 +154,41 @@ static bc_status spend_channels(bc_branch_search *search, const request *asked, 
                        "no number of channels up to %d gives a delay of %s; the least is %s",
                        BC_MAX_CHANNELS, bc_format_time(asked->target_delay_s).text,
                        bc_format_time(bc_search_delay_s(search)).text);
-    search->stats.lower_bound_s = bc_bound_delay_s(graph, channels);
-    return BC_OK;
+    bc_branch_bound_request bound = {
+        .channels = channels,
+        .used_channels = search->assignment.channels,
+        .delay_s = asked->channels ? bc_search_delay_s(search) : asked->target_delay_s,
+        .most_work = search->control->quick || search->stopped ? 0 : MOST_BOUND_WORK,
+    };
+    return bc_bound_branches(graph, &bound, &search->stats) == BC_OK ? BC_OK
+                                                                     : bc_fail_memory(error);
+}
+
+/* Returns BC_AGAIN, having changed the request, if a walk makes more downloads than it assumed. */
+static bc_status check_downloads(const bc_branch_search *search, request *asked, bc_error *error)
+{
+    double downloads = 0;
+    BC_TRY(count_downloads(asked->graph, &search->assignment, &downloads, error));
+    if (asked->graph->problem->timing.network.ideal || downloads <= asked->downloads)
+        return BC_OK;
+    asked->downloads = RECOUNT_FACTOR * downloads;
+    return BC_AGAIN;
 }
 
 /* Returns BC_AGAIN, having changed the request, if what it assumed of the network was too kind. */
 static bc_status solve(bc_branch_search *search, request *asked, bc_plan **plan, bc_error *error)
 {
-    bool is_ideal = asked->graph->problem->timing.network.ideal;
-    BC_TRY(minimise_channels(search, error));
+    BC_TRY(find_feasible(search, error));
+    minimise_channels(search);
     bc_status status = spend_channels(search, asked, error);
-
-    double downloads = 0;
-    BC_TRY(count_downloads(asked->graph, &search->assignment, &downloads, error));
-    if (!is_ideal && downloads > asked->downloads) {
-        asked->downloads = RECOUNT_FACTOR * downloads;
-        return BC_AGAIN;
-    }
+    BC_TRY(check_downloads(search, asked, error));
     BC_TRY(status);
     BC_TRY(bc_emit_plan(&search->assignment, plan, error));
 
     for (uint32_t i = 0; i < (*plan)->policy_count && status == BC_OK; i++)
         status = bc_policy_verify(*plan, &(*plan)->policies[i], error);
+    if (status == BC_OK && asked->channels)
+        advise(search);
     if (status == BC_OK)
         return BC_OK;
     bc_plan_destroy(*plan);
@@ -173,7 +214,8 @@ static bc_status attempt(request *asked, bc_plan **plan, bc_error *error)
                      bc_snapshot_init(&search.annealed, &search.assignment) == BC_OK;
     bc_status status = allocated ? solve(&search, asked, plan, error) : bc_fail_memory(error);
     asked->stopped = search.stopped;
-    asked->stats.lower_bound_s = search.stats.lower_bound_s;
+    if (status == BC_OK)
+        asked->stats = search.stats;
     free(search.fewest.schedules);
     free(search.accepted.schedules);
     free(search.annealed.schedules);

@@ -1,14 +1,46 @@
 #include "libplanner/branch/cost_table.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "support/array.h"
 #include "support/units.h"
 
-#define LEAST_IDEAL_S 1e-6   /* the paper's model has no floor of its own */
-#define STEP_RATIO    1.0025 /* finer than the steps of a code with full blocks */
-#define SPARE_BYTES   2      /* each end of a segment moves to a whole byte */
+#define LEAST_IDEAL_S 1e-6 /* the paper's model has no floor of its own */
+#define SPARE_BYTES   2    /* each end of a segment moves to a whole byte */
+
+/* Buckets split each power of two, from 2^-24 s to 2^24 s, into 256. */
+#define BUCKET_BITS    8
+#define BUCKET_COUNT   (48 << BUCKET_BITS)
+#define LEAST_BUCKET_S 0x1p-24
+
+/* Positive floats sort as their bits do, so the leading bits are a coarse logarithm. */
+static uint32_t bucket_of(double time_s)
+{
+    const float times_s[2] = {(float)BC_MAX(time_s, LEAST_BUCKET_S), (float)LEAST_BUCKET_S};
+    uint32_t bits[2];
+    memcpy(bits, times_s, sizeof bits);
+    return BC_MIN((bits[0] - bits[1]) >> (FLT_MANT_DIG - 1 - BUCKET_BITS), BUCKET_COUNT - 1);
+}
+
+static bc_status index_steps(bc_cost_table *costs)
+{
+    costs->by_load = bc_array_new(BUCKET_COUNT, sizeof *costs->by_load);
+    costs->by_hold = bc_array_new(BUCKET_COUNT, sizeof *costs->by_hold);
+    if (!costs->by_load || !costs->by_hold)
+        return BC_ERR_MEMORY;
+    for (uint32_t bucket = 0, load = 0, hold = 0; bucket < BUCKET_COUNT; bucket++) {
+        while (load < costs->step_count && bucket_of(costs->steps[load].load_s) < bucket)
+            load++;
+        while (hold < costs->step_count && bucket_of(costs->steps[hold].hold_s) < bucket)
+            hold++;
+        costs->by_load[bucket] = load;
+        costs->by_hold[bucket] = hold;
+    }
+    return BC_OK;
+}
 
 static bc_status tabulate(bc_cost_table *costs, const bc_problem *problem, double margin)
 {
@@ -27,9 +59,9 @@ static bc_status tabulate(bc_cost_table *costs, const bc_problem *problem, doubl
             return BC_ERR_MEMORY;
         step = (bc_download_size){load_s, fmax(step.hold_s, cost.hold_s * (1 + margin))};
         costs->steps[costs->step_count++] = step;
-        load_s = fmax(load_s * STEP_RATIO, load_s + costs->steps[0].load_s / 4);
+        load_s = fmax(load_s * BC_COST_STEP_RATIO, load_s + costs->steps[0].load_s / 4);
     } while (step.load_s < longest_s);
-    return BC_OK;
+    return index_steps(costs);
 }
 
 bc_status bc_cost_table_init(bc_cost_table *costs, const bc_problem *problem, double risk,
@@ -60,6 +92,8 @@ bc_status bc_cost_table_init(bc_cost_table *costs, const bc_problem *problem, do
 void bc_cost_table_clear(bc_cost_table *costs)
 {
     free(costs->steps);
+    free(costs->by_load);
+    free(costs->by_hold);
     *costs = (bc_cost_table){0};
 }
 
@@ -75,14 +109,11 @@ bc_download_size bc_cost_table_fit(const bc_cost_table *costs, double load_s, do
 
     /* Find the first step that carries all of the load, or takes too long. */
     double most_hold_s = (window_s + costs->turnaround_s) * (1 + BC_ROUNDING);
-    uint32_t low = 0, high = costs->step_count;
-    while (low < high) {
-        uint32_t middle = (low + high) / 2;
-        if (costs->steps[middle].load_s >= load_s || costs->steps[middle].hold_s > most_hold_s)
-            high = middle;
-        else
-            low = middle + 1;
-    }
+    uint32_t low =
+        BC_MIN(costs->by_load[bucket_of(load_s)], costs->by_hold[bucket_of(most_hold_s)]);
+    while (low < costs->step_count && costs->steps[low].load_s < load_s &&
+           costs->steps[low].hold_s <= most_hold_s)
+        low++;
     if (low < costs->step_count && costs->steps[low].hold_s <= most_hold_s)
         return (bc_download_size){load_s, costs->steps[low].hold_s};
     return low > 0 ? costs->steps[low - 1] : (bc_download_size){0, 0};

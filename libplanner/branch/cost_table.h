@@ -10,6 +10,9 @@
 /* Times and loads that differ by less than this share are the same but for rounding. */
 #define BC_ROUNDING 1e-13
 
+/* Between the loads of neighbouring steps: finer than the steps of a code with full blocks. */
+#define BC_COST_STEP_RATIO 1.0025
+
 typedef struct bc_download_size {
     double load_s;
     double hold_s;
@@ -23,6 +26,8 @@ typedef struct bc_cost_table {
     bc_download_size least;  /* smaller downloads are no quicker */
     bc_download_size *steps; /* by rising load; NULL on an ideal network */
     uint32_t step_count;
+    uint32_t *by_load; /* for each bucket of times, the first step whose load is in or past it */
+    uint32_t *by_hold; /* the same for its hold */
 } bc_cost_table;
 
 /* `margin` is a share to add to every cost. Fails if no code withstands the network. */

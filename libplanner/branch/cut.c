@@ -8,6 +8,7 @@
 #include "support/array.h"
 
 #define HEAD_PRECISION 1.0005
+#define MOST_SECANTS   8
 
 /* One way into the node: from any predecessor, or from the opening of one class. */
 typedef struct entry {
@@ -18,6 +19,7 @@ typedef struct entry {
 /* A cut in progress. It has to suit every entry at once. */
 typedef struct cut_state {
     bc_cutter *cutter;
+    uint32_t index;
     const bc_graph_node *node;
     entry entries[BC_MAX_CAPACITY + 1]; /* that from predecessors, if any, comes first */
     uint32_t entry_count;
@@ -48,6 +50,7 @@ static void begin(cut_state *cut, bc_cutter *cutter, uint32_t node, bc_node_sche
     const bc_graph *graph = cutter->graph;
     double *unused = cutter->lanes_s;
     cut->cutter = cutter;
+    cut->index = node;
     cut->node = &graph->nodes[node];
     cut->entry_count = 0;
     cut->cut_s = 0;
@@ -78,19 +81,22 @@ static void occupy(bc_cutter *cutter, const entry *in, uint32_t lane, double fre
 /* When the next segment is needed. */
 static double due_s(const cut_state *cut)
 {
-    double load_s = cut->cut_s - cut->cutter->costs->byte_s;
-    return load_s > 0 ? bc_problem_time_at(cut->cutter->graph->problem, cut->node->portion, load_s)
-                      : 0;
+    return bc_graph_time_at(cut->cutter->graph, cut->index,
+                            cut->cut_s - cut->cutter->costs->byte_s);
 }
 
 static bc_download_size take(cut_state *cut, double most_s, double window_s)
 {
     double left_s = cut->node->load_s - cut->cut_s;
     bc_download_size size = bc_cost_table_fit(cut->cutter->costs, BC_MIN(most_s, left_s), window_s);
+    double cap_s = cut->schedule->params.cap_s;
+    if (cap_s > 0 && size.load_s > cap_s && size.load_s < left_s && cut->schedule->segments > 0)
+        size = bc_cost_table_fit(cut->cutter->costs, cap_s, window_s);
     if (cut->sizes)
         cut->sizes[cut->schedule->segments] = size;
     cut->schedule->segments++;
     cut->cut_s += size.load_s;
+    cut->cutter->cut_s = cut->cut_s;
     cut->finished = size.load_s == left_s || cut->cut_s >= cut->node->load_s;
     return size;
 }
@@ -168,18 +174,31 @@ bool bc_cut(bc_cutter *cutter, uint32_t node, uint32_t most_segments, bc_node_sc
     return true;
 }
 
+/*
+ * The load that a number of segments can hold is close to linear in the head. So the secant through
+ * two heads that were too small lands near the least, and bisection makes sure of it.
+ */
 double bc_cut_least_head_s(bc_cutter *cutter, uint32_t node, uint32_t segments,
                            bc_node_schedule *schedule)
 {
     double kept_s = schedule->params.head_s;
-    double high_s = cutter->graph->nodes[node].load_s;
-    double low_s = segments > 1 ? cutter->costs->least.load_s : high_s;
-    while (high_s > low_s * HEAD_PRECISION) {
-        double middle_s = schedule->params.head_s = sqrt(low_s * high_s);
-        if (bc_cut(cutter, node, segments, schedule, NULL))
-            high_s = middle_s;
-        else
-            low_s = middle_s;
+    double load_s = cutter->graph->nodes[node].load_s;
+    double precision = cutter->costs->steps ? BC_COST_STEP_RATIO : HEAD_PRECISION;
+    double margin = 1 + (precision - 1) / 3;
+    double high_s = load_s, low_s = segments > 1 ? cutter->costs->least.load_s : high_s;
+    double held_s = NAN, secant_s = NAN; /* what `low_s` holds, and where the secant lands */
+    for (int step = 0; high_s > low_s * precision; step++) {
+        double head_s = secant_s * margin < high_s ? secant_s * margin : secant_s / margin;
+        if (!(head_s > low_s && head_s < high_s) || step >= MOST_SECANTS)
+            head_s = step == 0 ? low_s : sqrt(low_s * high_s);
+        schedule->params.head_s = head_s;
+        if (bc_cut(cutter, node, segments, schedule, NULL)) {
+            high_s = head_s;
+            continue;
+        }
+        secant_s = head_s + (load_s - cutter->cut_s) * (head_s - low_s) / (cutter->cut_s - held_s);
+        low_s = head_s;
+        held_s = cutter->cut_s;
     }
     schedule->params.head_s = kept_s;
     return high_s;

@@ -24,6 +24,7 @@ typedef struct bc_head_params {
     double overrun; /* 0 if the head is in when the choice closes, up to 1 if only just in time */
     uint32_t early; /* how many segments, the head included, start early on lanes of their own */
     double lead;    /* how early those after the head start, as a share of how early it does */
+    double cap_s;   /* the most load of a later segment but the last, or 0 for no limit */
 } bc_head_params;
 
 /* A download that may start before the choice, and must have left its lane by some time. */
@@ -48,6 +49,7 @@ typedef struct bc_cutter {
     const bc_graph *graph;
     const bc_cost_table *costs;
     double delays_s[BC_MAX_CAPACITY]; /* the startup delay of each capacity class */
+    double cut_s;                     /* the load that the latest cut got through */
     double *lanes_s;                  /* scratch */
     uint64_t work;                    /* steps taken, each of some nanoseconds */
 } bc_cutter;

@@ -99,8 +99,12 @@ static void name_costliest(const bc_assignment *assignment, char *text, size_t s
 }
 
 void bc_explain_shortage(const bc_assignment *assignment, uint32_t channels, double delay_s,
-                         bc_error *error)
+                         const bc_solve_stats *stats, bc_error *error)
 {
+    char advice[64] = "more channels would shorten it";
+    if (stats->advised_channels)
+        snprintf(advice, sizeof advice, "%u channels would give %s", stats->advised_channels,
+                 bc_format_time(stats->advised_delay_s).text);
     char faults[MOST_NAMED * 400] = "";
     name_costliest(assignment, faults, sizeof faults);
     if (assignment->channels > BC_MAX_CHANNELS)
@@ -111,10 +115,10 @@ void bc_explain_shortage(const bc_assignment *assignment, uint32_t channels, dou
     else
         bc_error_set(error, BC_ERR_INFEASIBLE,
                      "%u channels are too few for choice at the branch with capacity %u; %u would "
-                     "do. The delay would then be %s, and more channels would shorten it.%s Add "
+                     "do. The delay would then be %s, and %s.%s Add "
                      "channels, or raise choose_by or the capacity",
                      channels, assignment->graph->lanes, assignment->channels,
-                     bc_format_time(delay_s).text, faults);
+                     bc_format_time(delay_s).text, advice, faults);
 }
 
 void bc_explain_dead_end(const bc_graph *graph, uint32_t node, bc_error *error)

@@ -37,11 +37,16 @@ static void add_node(bc_graph *graph, uint32_t portion)
     double leave_s = problem->timing.network.ideal || source->successor_count < 2
                          ? 0
                          : problem->timing.network.leave_s;
+    double load_s = bc_problem_portion_load_s(problem, portion);
+    double notice_s = source->duration_s - bc_plan_choice_due_s(&planned);
+    graph->link_count += source->successor_count;
     graph->nodes[graph->node_count++] = (bc_graph_node){
         .portion = portion,
         .duration_s = source->duration_s,
-        .load_s = bc_problem_portion_load_s(problem, portion),
-        .clear_s = bc_plan_choice_due_s(&planned) - source->duration_s + leave_s,
+        .load_s = load_s,
+        .time_per_load = source->curve ? 0 : source->duration_s / load_s,
+        .notice_s = notice_s,
+        .clear_s = leave_s - notice_s,
         .next_count = source->successor_count,
     };
 }

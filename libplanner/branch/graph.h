@@ -12,8 +12,10 @@ typedef struct bc_graph_node {
     uint32_t portion;
     double duration_s;
     double load_s;
-    double clear_s; /* when its lanes are rid of other successors' prefetches, from its end */
-    uint32_t *next; /* in the title's order */
+    double time_per_load; /* for a constant rate, or else 0 */
+    double notice_s;      /* how long before its end its successor is settled, at least */
+    double clear_s;       /* when its lanes are rid of other successors' prefetches, from its end */
+    uint32_t *next;       /* in the title's order */
     uint32_t next_count;
     uint32_t *previous;
     uint32_t previous_count;
@@ -29,6 +31,7 @@ typedef struct bc_graph {
     const bc_problem *problem;
     bc_graph_node *nodes; /* breadth first, so node 0 is the start */
     uint32_t node_count;
+    size_t link_count;
     uint32_t *links;                            /* holds every `next` and `previous` */
     bc_capacity_class classes[BC_MAX_CAPACITY]; /* by rising capacity */
     uint32_t class_count;
@@ -37,6 +40,16 @@ typedef struct bc_graph {
 
 bc_status bc_graph_init(bc_graph *graph, const bc_problem *problem, bc_error *error);
 void bc_graph_clear(bc_graph *graph);
+
+/* When the media at `load_s` into a node is needed. */
+static inline double bc_graph_time_at(const bc_graph *graph, uint32_t node, double load_s)
+{
+    const bc_graph_node *whole = &graph->nodes[node];
+    if (load_s <= 0)
+        return 0;
+    return whole->time_per_load > 0 ? load_s * whole->time_per_load
+                                    : bc_problem_time_at(graph->problem, whole->portion, load_s);
+}
 
 /* Portions that no walk reaches keep one channel each. */
 static inline uint32_t bc_graph_unreached(const bc_graph *graph)

@@ -2,10 +2,12 @@
 
 #include <math.h>
 
+#include "libplanner/branch/resample.h"
 #include "support/array.h"
 
-#define UNPADDED_CHANGES 8     /* changes to a node before its entry times are padded */
-#define PADDING_STEP     0.001 /* of the time in hand, for each change after that */
+#define UNPADDED_CHANGES  8     /* changes to a node before its entry times are padded */
+#define OWN_CHANGE_CHANCE 0.4   /* that an overloaded node is recut, in place of a successor */
+#define PADDING_STEP      0.001 /* of the time in hand, for each change after that */
 
 bool bc_recut(bc_assignment *assignment, uint32_t node)
 {
@@ -14,6 +16,7 @@ bool bc_recut(bc_assignment *assignment, uint32_t node)
     double head_s = draft->params.head_s;
     if (bc_assignment_apply(assignment, node, segments))
         return true;
+    draft->params.cap_s = 0;
     draft->params.head_s =
         fmax(head_s, bc_cut_least_head_s(&assignment->cutter, node, segments, draft));
     return bc_assignment_apply(assignment, node, BC_MAX_CHANNELS);
@@ -74,12 +77,15 @@ static bool reduce_prefetch(bc_assignment *assignment, uint32_t node, const bc_p
            shrink(assignment, node, 2 * segments + 1, 0);
 }
 
-/* Shrinks the head of one of the successors whose prefetches did not fit. */
+/* Where prefetches do not fit, changes the node's idle time or shrinks one successor's head. */
 static bool resolve_overload(bc_assignment *assignment, uint32_t node, const bc_propagation *run)
 {
     const uint32_t *next = assignment->graph->nodes[node].next;
     bc_prefetch *prefetches = assignment->prefetches;
     uint32_t count = assignment->prefetch_count;
+    if (run->random && node != run->fixed_node && bc_chance(run->random, OWN_CHANGE_CHANCE) &&
+        bc_resample_idle_time(assignment, run->random, node))
+        return true;
     for (uint32_t tries = 0; count > 0 && (!run->random || tries < 3); tries++) {
         uint32_t pick = 0;
         double best = -1;

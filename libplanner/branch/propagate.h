@@ -1,6 +1,7 @@
 /*
  * Constraint propagation: making an assignment feasible after a change. Where (A) of assignment.h
- * fails, the successor gets later entry times. Where (B) fails, a successor gets a smaller head.
+ * fails, the successor gets later entry times. Where (B) fails, a successor gets a smaller head,
+ * or the node itself a larger one.
  * Either may cost it a channel, and puts its neighbours on the worklist.
  */
 #ifndef BC_LIBPLANNER_BRANCH_PROPAGATE_H

@@ -14,4 +14,10 @@ static inline bool bc_chance(bc_random *random, double probability)
  * nothing. */
 bool bc_resample(bc_assignment *assignment, bc_random *random, uint32_t node, uint32_t segments);
 
+/*
+ * Recuts a node into as many segments as before, for the sake of its successors. A larger head
+ * moves work into its predecessors' idle time, and a cap moves idle time from one lane to another.
+ */
+bool bc_resample_idle_time(bc_assignment *assignment, bc_random *random, uint32_t node);
+
 #endif

@@ -123,7 +123,7 @@ static json_t *describe_client(const bc_solution *solution, uint32_t index)
 }
 
 /* A stored plan does not record how it was found. */
-static void add_standing(json_t **root, const bc_summary *summary, bool stored)
+static void add_method(json_t **root, const bc_summary *summary, bool stored)
 {
     static const char *const endings[] = {NULL, "time-limit", "interrupted"};
     double gap = 1 - summary->lower_bound_s / summary->weighted_delay_s;
@@ -135,6 +135,16 @@ static void add_standing(json_t **root, const bc_summary *summary, bool stored)
     bc_json_set(root, "lower_bound", bc_json_number(summary->lower_bound_s));
     bc_json_set(root, "gap", bc_json_number(stored ? NAN : fmax(0, gap)));
     bc_json_set(root, "lps_solved", bc_json_count(summary->lps_solved));
+}
+
+static void add_channel_bounds(json_t **root, const bc_solve_stats *stats)
+{
+    if (stats->least_channels)
+        bc_json_set(root, "channels_lower_bound", bc_json_count(stats->least_channels));
+    if (stats->advised_channels) {
+        bc_json_set(root, "advised_channels", bc_json_count(stats->advised_channels));
+        bc_json_set(root, "advised_delay", bc_json_number(stats->advised_delay_s));
+    }
 }
 
 static void add_wire(json_t **root, const bc_plan *plan, const bc_summary *summary, bool stored)
@@ -177,7 +187,8 @@ json_t *bc_describe_json(const bc_solution *solution, const bc_title *title)
     bc_solution_summary(solution, &summary, sizeof summary);
     json_t *root = json_object();
     bc_json_set(&root, "title", bc_json_text(plan->title));
-    add_standing(&root, &summary, !title);
+    add_method(&root, &summary, !title);
+    add_channel_bounds(&root, &solution->on_channels);
     add_wire(&root, plan, &summary, !title);
     bc_json_set(&root, "allowances", describe_parts(&solution->allowances));
     if (solution->what_ifs.count)

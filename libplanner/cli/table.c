@@ -121,7 +121,7 @@ BC_PRINTF(2, 3) static void print_fact(const char *label, const char *format, ..
     va_end(arguments);
 }
 
-static void print_standing(const bc_solution *solution, const bc_summary *summary)
+static void print_method(const bc_solution *solution, const bc_summary *summary)
 {
     print_fact("Method", "%s", bc_method_name(summary->method));
     if (summary->lps_solved)
@@ -132,6 +132,8 @@ static void print_standing(const bc_solution *solution, const bc_summary *summar
     double gap = fmax(0, 1 - stats->lower_bound_s / summary->weighted_delay_s);
     if (stats->optimal)
         printf("proven optimal");
+    else if (stats->least_channels)
+        printf("no plan with fewer than %u channels meets this delay", stats->least_channels);
     else if (stats->lower_bound_s <= 0)
         printf("not proven optimal");
     else
@@ -157,6 +159,11 @@ static void print_server(const bc_solution *solution, const bc_summary *summary)
     putchar('\n');
     if (solution->spare_channels)
         print_fact("", "the plan has no use for the other %u\n", solution->spare_channels);
+    const bc_solve_stats *stats = &solution->on_channels;
+    if (stats->advised_channels > summary->channels)
+        print_fact("", "%u more, %u in all, would cut the delay to %s\n",
+                   stats->advised_channels - summary->channels, stats->advised_channels,
+                   bc_format_time(stats->advised_delay_s).text);
     char group[BC_ADDRESS_TEXT_BYTES];
     if (solution->plan->group.version)
         print_fact("Groups", "%u from %s, port %u\n", summary->channels + 1,
@@ -216,7 +223,7 @@ void bc_describe_table(const bc_solution *solution, bool whole)
     print_fact("Delay", "%s (weighted mean; choice: %s)\n",
                bc_format_time(summary.weighted_delay_s).text, bc_choice_names[plan->choice]);
     if (summary.method != BC_METHOD_AUTO)
-        print_standing(solution, &summary);
+        print_method(solution, &summary);
     print_server(solution, &summary);
     print_network(&plan->timing.network);
     print_rows(solution, &portions, plan->portion_count, whole);
