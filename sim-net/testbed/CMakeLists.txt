@@ -1,6 +1,9 @@
 # The testbed is a Python package, and a launcher that finds it by a relative path.
 include(GNUInstallDirs)
 
+bc_add_program(branchcast-calc SOURCES calc.c USES bc_sim bc_cli)
+install(TARGETS branchcast-calc COMPONENT testbed)
+
 function(bc_write_launcher directory package_home)
   configure_file(launcher.py.in ${directory}/branchcast-testbed @ONLY FILE_PERMISSIONS
                  OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)

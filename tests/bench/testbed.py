@@ -13,7 +13,7 @@ import broadcast
 
 sys.path.insert(0, str(broadcast.SOURCE / "tests" / "testbed"))
 import browser  # noqa: E402
-import lab  # noqa: E402
+import ssh_hosts  # noqa: E402
 from samples import Outcome, processes_in  # noqa: E402
 
 TITLE = {
@@ -82,12 +82,10 @@ def overload(bed, _):
 
 
 def ansible(bed, _):
-    if not lab.IS_AVAILABLE:
-        return [line("Ansible", "not run", "needs ansible-core and sshd", False)]
     met = []
     package = bed.pack(SHORT_TITLE)
     for reachable in (3, 2):
-        hosts = lab.Lab(bed)
+        hosts = ssh_hosts.SshHosts(bed)
         hosts.add("tx", "senders")
         for number in (1, 2, 3):
             hosts.add(f"rx{number}", "receivers", reachable=number <= reachable)

@@ -20,6 +20,7 @@ class Browser:
     """`problems` gathers exceptions and console messages, and `requests` all that was fetched."""
 
     def __init__(self, bed):
+        assert PROGRAM, "chromium is missing; `./run test` installs it"
         self.problems, self.requests = [], []
         self._ids = itertools.count(1)
         self._unread = b""

@@ -2,12 +2,14 @@
 
 import csv
 import json
+import os
 import sys
 from pathlib import Path
 
 import broadcast
 
 sys.path.insert(0, str(broadcast.SOURCE / "sim-net" / "testbed"))
+os.environ["PATH"] = f"{broadcast.BIN}:{os.environ['PATH']}"
 
 AWKWARD = ["</script><img src=x onerror=console.error(1)>", "=1+1", "-x \"q\" 'r' $(touch made)",
            "{{ 7*7 }} {% if %} ${title} $data", "a;@b,é 映画"]

@@ -28,7 +28,7 @@ class Command(samples.TestCase):
     def test_the_repeating_command_gives_the_same_options(self):
         given = options.parse(["t", "-o", "a b", "--receivers", "3", "--loss", "1.5%", "--ipv6",
                                "--outage", "1:30", "--seed", "0"])
-        self.assertEqual(options.parse(["t", *options.spell(given, options.OPTIONS)]), given)
+        self.assertEqual(options.parse(["t", *options.to_arguments(given, options.OPTIONS)]), given)
 
     def test_completion_offers_options(self):
         script = broadcast.run("testbed", "--bash-completion").stdout

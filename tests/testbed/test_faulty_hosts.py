@@ -5,15 +5,14 @@ import signal
 import unittest
 
 import broadcast
-import lab
+import ssh_hosts
 import samples
 
 
-@unittest.skipUnless(lab.IS_AVAILABLE, "needs ansible-core and OpenSSH")
 class FaultyHosts(samples.TestCase):
     def setUp(self):
         super().setUp()
-        self.hosts = lab.Lab(self.bed)
+        self.hosts = ssh_hosts.SshHosts(self.bed)
 
     def arguments(self, duration_s):
         title = broadcast.two_endings(duration_s, network={"jitter": "1s", "loss": "10%"})

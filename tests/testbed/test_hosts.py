@@ -3,14 +3,13 @@
 import unittest
 
 import broadcast
-import lab
+import ssh_hosts
 import samples
 
 
-@unittest.skipUnless(lab.IS_AVAILABLE, "needs ansible-core and OpenSSH")
 class Hosts(samples.TestCase):
     def test_an_unreachable_host_is_named_and_the_rest_are_kept(self):
-        hosts = lab.Lab(self.bed)
+        hosts = ssh_hosts.SshHosts(self.bed)
         hosts.add("both", "senders", "receivers")
         hosts.add("gone", "receivers", reachable=False)
         name = " ".join(samples.AWKWARD)

@@ -12,7 +12,6 @@ from branchcast_testbed.report.results import Results
 from branchcast_testbed.report.verdict import judge
 
 
-@unittest.skipUnless(browser.PROGRAM, "needs chromium")
 class Page(unittest.TestCase):
     @classmethod
     def setUpClass(cls):

@@ -8,15 +8,15 @@ from types import SimpleNamespace
 
 import broadcast
 import samples
-from branchcast_testbed import units
+from branchcast_testbed import calc
 from branchcast_testbed.plan import Client, Portion
-from branchcast_testbed.report.results import Results, spread
+from branchcast_testbed.report.results import Results, percentiles
 from branchcast_testbed.report.traffic import measure_traffic
-from branchcast_testbed.report.verdict import allowed_stalls, judge
-from branchcast_testbed.run.audit import Audit, pattern
+from branchcast_testbed.report.verdict import judge
+from branchcast_testbed.run.verify import Verifier, pattern
 from branchcast_testbed.run.counters import Sample, excess_bytes
 from branchcast_testbed.run.experiment import draw_audience
-from branchcast_testbed.run.processes import Ending
+from branchcast_testbed.run.processes import JobExit
 
 
 def results(*runs, **fields):
@@ -39,13 +39,13 @@ class Running(unittest.TestCase):
         for size_bytes in (0, 5, 32768, 70001):
             self.assertEqual(b"".join(pattern("é", size_bytes)), broadcast.pattern("é", size_bytes))
 
-    def test_the_audit_sees_a_wrong_missing_or_extra_byte(self):
+    def test_the_verifier_sees_a_wrong_missing_or_extra_byte(self):
         plan = SimpleNamespace(portions={name: Portion("pattern", 1.0, 100, ()) for name in "ab"})
         right = broadcast.pattern("a", 100) + broadcast.pattern("b", 100)
 
         def is_intact(output, is_whole=True):
-            ending = Ending(0, 0, False, len(output), hashlib.sha256(output).hexdigest())
-            return Audit(plan, None, None).is_intact(["a", "b"], ending, is_whole)
+            result = JobExit(0, 0, False, len(output), hashlib.sha256(output).hexdigest())
+            return Verifier(plan, None).is_intact(["a", "b"], result, is_whole)
 
         self.assertIs(is_intact(right), True)
         self.assertIs(is_intact(right[:150], is_whole=False), True)
@@ -65,10 +65,10 @@ class Running(unittest.TestCase):
 
     def test_units_read_as_people_type_them(self):
         for text, seconds in (("90", 90), ("20 ms", 0.02), ("1h30m", 5400), ("00:01:30.5", 90.5)):
-            self.assertEqual(units.parse_time(text), seconds)
-        self.assertEqual([units.parse_share(text) for text in ("5%", "0,05", "5 %")], [0.05] * 3)
+            self.assertEqual(calc.parse_time(text), seconds)
+        self.assertEqual([calc.parse_share(text) for text in ("5%", "0,05", "5 %")], [0.05] * 3)
         for text in ("", "5x", "nan", "1,000", "1:99"):
-            self.assertRaises(ValueError, units.parse_time, text)
+            self.assertRaises(ValueError, calc.parse_time, text)
 
 
 class Judging(unittest.TestCase):
@@ -87,11 +87,11 @@ class Judging(unittest.TestCase):
         self.assertAlmostEqual(parts.joins, 0.03)
 
     def test_percentiles_are_by_nearest_rank(self):
-        self.assertEqual(spread([None, *range(1000, 0, -1)]),
+        self.assertEqual(percentiles([None, *range(1000, 0, -1)]),
                          {"min": 1, "p50": 500, "p90": 900, "p99": 990, "p999": 999, "max": 1000})
 
     def test_chance_excuses_stalls_only_in_a_large_audience(self):
-        self.assertEqual([allowed_stalls(count, 0.999) for count in (3, 100, 10_000)], [0, 0, 20])
+        self.assertEqual([calc.allowed_stalls(n, 0.999) for n in (3, 100, 10_000)], [0, 0, 20])
 
     def test_each_fault_has_its_verdict(self):
         for fields, outcome, status in (({}, "held", 0), ({"stalls": 1}, "broken", 3),

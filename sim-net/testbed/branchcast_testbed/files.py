@@ -75,7 +75,7 @@ def replacing(path: Path, encoding: str = "utf-8") -> Iterator[TextIO]:
 
 
 @contextlib.contextmanager
-def claim_directory(path: Path) -> Iterator[None]:
+def lock_directory(path: Path) -> Iterator[None]:
     """Makes the output directory, and keeps other runs out of it."""
     try:
         path.mkdir(parents=True, exist_ok=True)

@@ -12,21 +12,21 @@ from typing import Any
 from . import manual, options as command_line
 from .console import Console
 from .errors import EXIT_DONE, EXIT_FAILED, BadInput, Failure
-from .files import claim_directory
+from .files import lock_directory
 from .plan import describe_plan
-from .programs import Programs, operand
+from .programs import operand, prefer_directory, program_json
 from .report.load import load
 from .report.outputs import write_outputs
 from .report.results import Results
 from .report.summary import summarise
 from .report.verdict import judge
-from .run.conduct import conduct
+from .run.runner import run_experiment
 
 
-def _read(options: argparse.Namespace, programs: Programs) -> dict[str, Any]:
+def _read(options: argparse.Namespace) -> dict[str, Any]:
     document = load(options.files, options.output)
     if options.title:
-        plan = describe_plan(programs.ask("branchcast-plan", operand(options.title)))
+        plan = describe_plan(program_json("branchcast-plan", operand(options.title)))
         if document.get("title") not in (None, plan["title"]):
             raise BadInput(f'{options.title} is "{plan["title"]}", but the reports are of '
                            f'"{document["title"]}"')
@@ -46,12 +46,12 @@ def _print(text: str) -> None:
         output.write(f"{text}\n".encode(encoding, "backslashreplace"))
 
 
-def _work(options: argparse.Namespace, programs: Programs, version: str) -> int:
+def _work(options: argparse.Namespace, version: str) -> int:
     if options.title and not options.title.exists():
         raise BadInput(f"{options.title}: no such title file or package")
-    document = _read(options, programs) if options.files else None
-    with claim_directory(options.output):
-        document = document or conduct(options, programs, Console(options.quiet))
+    document = _read(options) if options.files else None
+    with lock_directory(options.output):
+        document = document or run_experiment(options, Console(options.quiet))
         results = Results({"version": version, **document})
         verdict = judge(results)
         write_outputs(options.output, results, verdict)
@@ -62,12 +62,13 @@ def _work(options: argparse.Namespace, programs: Programs, version: str) -> int:
 def main(arguments: Sequence[str], bin_directory: Path, version: str) -> int:
     # Until the programs run, SIGTERM unwinds as Ctrl-C does, so that temporary files go.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    prefer_directory(bin_directory)
     try:
         options = command_line.parse(arguments)
         if options.manual:
             _print(manual.page(options.manual, version))
             return EXIT_DONE
-        return _work(options, Programs(bin_directory), version)
+        return _work(options, version)
     except Failure as failure:
         Console().error(str(failure))
         return failure.status

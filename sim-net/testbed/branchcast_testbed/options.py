@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn
 
+from .calc import parse_share, parse_time, parse_whole
 from .errors import BadInput
-from .units import parse_share, parse_time, parse_whole
 
 NAME = "branchcast-testbed"
 SUMMARY = "broadcast a title to many hosts, and set measured against promised"
@@ -196,7 +196,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     return options
 
 
-def spell(options: argparse.Namespace, table: Sequence[Option]) -> list[str]:
+def to_arguments(options: argparse.Namespace, table: Sequence[Option]) -> list[str]:
     """The words that give these options again."""
     words = []
     for option in table:

@@ -7,7 +7,7 @@ import subprocess
 from pathlib import Path
 from typing import Any
 
-from .errors import EXIT_USAGE, BadInput, Failure
+from .errors import EXIT_DONE, EXIT_STALLED, EXIT_USAGE, BadInput, Failure
 from .run.processes import die_with_parent
 
 
@@ -16,31 +16,33 @@ def operand(path: Path) -> str:
     return f"./{path}" if str(path).startswith("-") else str(path)
 
 
-class Programs:
-    """Those beside the launcher come before those on the PATH, so that versions match."""
+def prefer_directory(directory: Path) -> None:
+    """Programs beside the launcher come before those on the PATH, so that versions match."""
+    os.environ["PATH"] = f"{directory}{os.pathsep}{os.environ.get('PATH', os.defpath)}"
 
-    def __init__(self, directory: Path) -> None:
-        self._directory = directory
 
-    def path(self, name: str) -> str:
-        found = shutil.which(self._directory / name) or shutil.which(name)
-        if found is None:
-            raise Failure(f"{name} is neither in {self._directory} nor on the PATH")
-        return os.path.abspath(found)
+def find_program(name: str) -> str:
+    found = shutil.which(name)
+    if found is None:
+        raise Failure(f"{name} is neither beside branchcast-testbed nor on the PATH")
+    return os.path.abspath(found)
 
-    def run(self, name: str, *arguments: str, show_messages: bool = False) -> str:
-        """Returns standard output. The command's own message is the best account of a failure."""
-        done = subprocess.run(
-            [self.path(name), *arguments], stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
-            stderr=None if show_messages else subprocess.PIPE, encoding="utf-8", errors="replace",
-            preexec_fn=die_with_parent)
-        if done.returncode != 0:
-            kind = BadInput if done.returncode == EXIT_USAGE else Failure
-            raise kind((done.stderr or "").strip().removeprefix(f"{name}: ") or f"{name} failed")
-        return done.stdout
 
-    def ask(self, name: str, *arguments: str) -> Any:
-        return json.loads(self.run(name, *arguments, "--json"))
+def run_program(name: str, *arguments: str, show_messages: bool = False) -> str:
+    """Returns standard output. The command's own message is the best account of a failure."""
+    done = subprocess.run(
+        [find_program(name), *arguments], stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
+        stderr=None if show_messages else subprocess.PIPE, encoding="utf-8", errors="replace",
+        preexec_fn=die_with_parent)
+    if done.returncode not in (EXIT_DONE, EXIT_STALLED):
+        kind = BadInput if done.returncode == EXIT_USAGE else Failure
+        raise kind((done.stderr or "").strip().removeprefix(f"{name}: ") or f"{name} failed")
+    return done.stdout
 
-    def version(self, name: str) -> str:
-        return self.run(name, "--version").split()[-1]
+
+def program_json(name: str, *arguments: str) -> Any:
+    return json.loads(run_program(name, *arguments, "--json"))
+
+
+def program_version(name: str) -> str:
+    return run_program(name, "--version").split()[-1]

@@ -20,7 +20,7 @@
     - name: Copy the programs
       when: host_sends or host_receives
       ansible.builtin.unarchive:
-        src: "{{ testbed.staging }}/bundle.tar"
+        src: "{{ testbed.staging }}/programs.tar"
         dest: "{{ host_directory }}"
         extra_opts: [--no-same-owner]
 

@@ -108,13 +108,13 @@ def _tiles(results: Results, traffic: Traffic) -> Iterator[tuple[str, str, str]]
 
 
 def _settings(figures: dict[str, float]) -> str:
-    def spell(name: str, value: float) -> str:
+    def formatted(name: str, value: float) -> str:
         if name.endswith("_bps"):
             return format_rate(value)
         return (format_share(value) if name in _SHARES else
                 f"{value:g}" if name in _PLAIN else format_time(value))
 
-    return ", ".join(f"{name.removesuffix('_bps').replace('_', ' ')} {spell(name, value)}"
+    return ", ".join(f"{name.removesuffix('_bps').replace('_', ' ')} {formatted(name, value)}"
                      for name, value in figures.items()
                      if value and figures.get(_DEPENDS_ON.get(name, name)))
 

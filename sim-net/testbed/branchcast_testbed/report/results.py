@@ -13,7 +13,7 @@ from .viewing import Viewing
 _PERMILLES = {"min": 0, "p50": 500, "p90": 900, "p99": 990, "p999": 999, "max": 1000}
 
 
-def spread(values: Iterable[float | None]) -> dict[str, float | None]:
+def percentiles(values: Iterable[float | None]) -> dict[str, float | None]:
     """Nearest-rank percentiles, as the simulator takes them."""
     ranked = sorted(value for value in values if value is not None)
     return {name: ranked[max(1, (len(ranked) * permille + 999) // 1000) - 1] if ranked else None
@@ -31,9 +31,9 @@ class Group:
         self.missed = sum(each.missed for each in viewings)
         self.corrupt = sum(each.corrupt for each in viewings)
         self.failed = sum(not each.finished for each in viewings)
-        self.ideal_s = spread(each.ideal_s for each in viewings)["p50"]
-        self.promised_s = spread(each.promised_s for each in viewings)["p50"]
-        self.measured_s = spread(each.measured_s for each in viewings)
+        self.ideal_s = percentiles(each.ideal_s for each in viewings)["p50"]
+        self.promised_s = percentiles(each.promised_s for each in viewings)["p50"]
+        self.measured_s = percentiles(each.measured_s for each in viewings)
         own = [breakdowns[each] for each in viewings if each in breakdowns]
         self.breakdown = mean_breakdown(own)
         self.broken_down = len(own)

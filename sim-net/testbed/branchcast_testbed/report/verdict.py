@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from ..calc import allowed_stalls
 from ..errors import EXIT_DONE, EXIT_FAILED, EXIT_STALLED
 from ..units import format_count, format_rate, format_share, format_time
 from .results import Results
 
-_FALSE_ALARM = 0.002  # as in sim-net/sim/statistics.h
 _SEND_TICK_S = 0.002  # as in proto/timing.h
 _MOST_NAMED = 5
 _FAR_OVER = 2.0
@@ -32,20 +32,6 @@ class Verdict:
     def describe(self) -> dict[str, Any]:
         return {"outcome": self.outcome, "headline": self.headline,
                 "findings": [finding._asdict() for finding in self.findings]}
-
-
-def allowed_stalls(viewings: int, confidence: float | None) -> int:
-    """The most that bad luck explains; none, in an audience too small to expect even one."""
-    if confidence is None or not 0 < confidence < 1 or viewings * (1 - confidence) < 1:
-        return 0
-    log_odds = math.log1p(-confidence) - math.log(confidence)
-    log_term = viewings * math.log(confidence)
-    stalls, cumulative = 0, math.exp(log_term)
-    while stalls < viewings and cumulative < 1 - _FALSE_ALARM:
-        log_term += log_odds + math.log((viewings - stalls) / (stalls + 1))
-        cumulative += math.exp(log_term)
-        stalls += 1
-    return stalls
 
 
 def _some(names: Sequence[str]) -> str:

@@ -24,8 +24,8 @@ from typing import Any
 from ..errors import Failure
 from .counters import RECEIVED, SENT, Counters
 from .impairments import losing_on_this_host
-from .probe import check_multicast
-from .processes import TICK_S, Job, Process, StopRequest, Timetable, last_message
+from .reachability import check_multicast
+from .processes import TICK_S, Job, Process, StopRequest, Scheduler, last_message
 
 _LOGS = Path("logs")
 _STOP = Path("stop")
@@ -136,12 +136,12 @@ class Agent:
             system = self._check_host("branchcast-recv")
             jobs = [self._job(fields, self._options.link) for fields in self._mine["viewings"]]
             counters = self._counters(RECEIVED)
-            timetable = Timetable(jobs, _LOGS)
-            timetable.run(self._stopped, counters.poll)
+            scheduler = Scheduler(jobs, _LOGS)
+            scheduler.run(self._stopped, counters.poll)
             counters.read()
             self._publish(_LOGS / "received.json", json.dumps({
                 "system": system, "samples": counters.samples[""],
-                "endings": {name: asdict(ending) for name, ending in timetable.endings.items()}}))
+                "exits": {name: asdict(result) for name, result in scheduler.exits.items()}}))
 
     def stop(self) -> None:
         _STOP.touch()

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..plan import Client, Plan
 from .counters import Sample
-from .processes import Ending, Job
+from .processes import JobExit, Job
 
 _SAMPLES_PER_RUN = 600
 _LEAST_SAMPLE_INTERVAL_S = 0.25
@@ -108,10 +108,10 @@ class Experiment:
 
 
 @dataclass
-class Harvest:
+class Observations:
     """What was seen from outside the programs. Their own files are in the logs directory."""
 
-    endings: dict[str, Ending] = field(default_factory=dict)  # by viewing
+    exits: dict[str, JobExit] = field(default_factory=dict)  # by viewing
     sent: dict[str, list[Sample]] = field(default_factory=dict)  # by host, from the start
     received: dict[str, list[Sample]] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)  # by host

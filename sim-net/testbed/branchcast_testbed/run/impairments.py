@@ -1,4 +1,4 @@
-"""What the testbed can do to the broadcast: lose packets, go dark, and cap a link."""
+"""What the testbed can do to the broadcast: lose packets, have an outage, and cap a link."""
 
 from __future__ import annotations
 
@@ -36,16 +36,16 @@ def filter_broadcast(udp_port: int, loss: float) -> None:
     # The forward hook sees a multicast packet once for each port that it leaves by.
     batch("nft", [
         f"add table {_TABLE}",
-        f"add set {_TABLE} dark {{ type inet_service; flags timeout; }}",
+        f"add set {_TABLE} outage {{ type inet_service; flags timeout; }}",
         f"add chain {_TABLE} links {{ type filter hook forward priority 0; }}",
-        f"add rule {_TABLE} links udp dport @dark drop",
+        f"add rule {_TABLE} links udp dport @outage drop",
         *([f"add rule {_TABLE} links {_losing(udp_port, loss)}"] if loss > 0 else [])])
 
 
 def start_outage(udp_port: int, duration_s: float) -> subprocess.Popen[bytes]:
     """Returns at once. The kernel ends the outage, so its length does not depend on the load."""
     element = f"{udp_port} timeout {int(duration_s)}s{max(1, round(duration_s % 1 * 1000))}ms"
-    return subprocess.Popen([find_tool("nft"), f"add element {_TABLE} dark {{ {element} }}"],
+    return subprocess.Popen([find_tool("nft"), f"add element {_TABLE} outage {{ {element} }}"],
                             stdin=subprocess.DEVNULL, start_new_session=True)
 
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..console import Console
-from ..programs import Programs
+from ..programs import find_program
 from ..units import format_count, format_rate, format_time
 from . import impairments
 from .counters import ETHERNET_HEADER_BYTES, RECEIVED, SENT, Counters, mean_bps
-from .experiment import Conditions, Experiment, Harvest
-from .processes import Job, Process, StopRequest, Timetable, last_message
+from .experiment import Conditions, Experiment, Observations
+from .processes import Job, Process, StopRequest, Scheduler, last_message
 from .switch import INTERFACE, Switch
 
 
@@ -20,11 +20,10 @@ def host_names(role: str, count: int) -> list[str]:
 
 
 class LocalRun:
-    def __init__(self, experiment: Experiment, conditions: Conditions, programs: Programs,
+    def __init__(self, experiment: Experiment, conditions: Conditions,
                  logs: Path, console: Console) -> None:
         self._experiment = experiment
         self._conditions = conditions
-        self._programs = programs
         self._logs = logs
         self._console = console
         self._host_of = {viewing.name: viewing.host for viewing in experiment.viewings}
@@ -51,10 +50,10 @@ class LocalRun:
                 for viewing in self._experiment.viewings)
 
     def _completed(self, job: Job, operand: str) -> Job:
-        return replace(job, argv=[self._programs.path(job.argv[0]), operand,
+        return replace(job, argv=[find_program(job.argv[0]), operand,
                                   f"--interface={INTERFACE}", *job.argv[1:]])
 
-    def run(self) -> Harvest:
+    def run(self) -> Observations:
         stop = StopRequest()
         with stop.caught(), contextlib.ExitStack() as stack:
             package = str(self._experiment.package.resolve())
@@ -64,10 +63,10 @@ class LocalRun:
                     self._senders[host] = Process(job, self._logs)
                 stack.callback(self._senders[host].finish)
             links = [sender.read_link(stop) for sender in self._senders.values()]
-            harvest = self._watch(links[0], stop)
-        return harvest
+            observed = self._watch(links[0], stop)
+        return observed
 
-    def _watch(self, link: str, stop: StopRequest) -> Harvest:
+    def _watch(self, link: str, stop: StopRequest) -> Observations:
         experiment = self._experiment
         self._console.note(f"running {format_count(len(experiment.viewings), 'viewing')}, for "
                            f"about {format_time(round(experiment.expected_s))}")
@@ -75,33 +74,34 @@ class LocalRun:
         counters = Counters({name: (host.port, RECEIVED if name in self._senders else SENT)
                              for name, host in self._switch.hosts.items()},
                             experiment.sample_interval_s)
-        timetable = Timetable(
+        scheduler = Scheduler(
             [self._completed(experiment.viewing_job(each), link) for each in experiment.viewings],
             self._logs, lambda job: self._switch.hosts[self._host_of[job.name]].namespace.entered())
-        timetable.run(lambda: stop() or bool(self._failures()),
-                      lambda: self._tick(timetable, counters))
+        scheduler.run(lambda: stop() or bool(self._failures()),
+                      lambda: self._tick(scheduler, counters))
         counters.read()
         self._console.clear()
         failures = self._failures()
         if self._outage and self._outage.wait() != 0:
             failures["switch"] = "`nft` could not start the outage"
-        return Harvest(timetable.endings,
-                       sent={host: counters.samples[host] for host in self._senders},
-                       received={host: counters.samples[host] for host in self._host_of.values()},
-                       failures=failures, interrupted=stop())
+        return Observations(scheduler.exits,
+                            sent={host: counters.samples[host] for host in self._senders},
+                            received={host: counters.samples[host]
+                                      for host in self._host_of.values()},
+                            failures=failures, interrupted=stop())
 
     def _failures(self) -> dict[str, str]:
         return {host: f"the sender stopped early: {last_message(sender.log)}"
                 for host, sender in self._senders.items() if not sender.running()}
 
-    def _tick(self, timetable: Timetable, counters: Counters) -> None:
+    def _tick(self, scheduler: Scheduler, counters: Counters) -> None:
         counters.poll()
-        now_s, conditions = timetable.now_s(), self._conditions
+        now_s, conditions = scheduler.now_s(), self._conditions
         if conditions.outage_s and not self._outage and now_s >= conditions.outage_at_s:
             self._outage = impairments.start_outage(self._experiment.plan.port, conditions.outage_s)
         if now_s >= self._status_due_s:
             self._status_due_s = now_s + 0.25
             sent_bps = sum(mean_bps(counters.samples[host][-5:]) or 0 for host in self._senders)
             self._console.status(
-                f"{now_s:.0f} s  {len(timetable.waiting)} to come, {len(timetable.running)} "
-                f"watching, {len(timetable.endings)} done  sending {format_rate(sent_bps)}")
+                f"{now_s:.0f} s  {len(scheduler.waiting)} to come, {len(scheduler.running)} "
+                f"watching, {len(scheduler.exits)} done  sending {format_rate(sent_bps)}")

@@ -39,7 +39,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Ending:
+class JobExit:
     """How a job went, as seen from outside it."""
 
     start_s: float
@@ -145,11 +145,11 @@ class Process:
             self._kill_at_s = time.monotonic() + _GRACE_S
             self._child.terminate()
 
-    def ending(self) -> Ending | None:
+    def result(self) -> JobExit | None:
         """Enforces the time limit, and returns None until the job is over."""
         if self._output.closed and not self.running():
-            return Ending(self._start_s, self._child.returncode, self._timed_out,
-                          self._output_bytes, self._digest.hexdigest())
+            return JobExit(self._start_s, self._child.returncode, self._timed_out,
+                           self._output_bytes, self._digest.hexdigest())
         now_s = time.monotonic()
         if self._kill_at_s is None and now_s - self._started_at_s > self.job.limit_s:
             self._timed_out = True
@@ -160,12 +160,12 @@ class Process:
 
     def finish(self) -> None:
         self.stop()
-        while self.ending() is None:
+        while self.result() is None:
             self.drain()
             time.sleep(TICK_S)
 
 
-class Timetable:
+class Scheduler:
     """Runs jobs at their times. `place` gives the context to start each one in."""
 
     def __init__(self, jobs: Sequence[Job], directory: Path,
@@ -173,7 +173,7 @@ class Timetable:
                  ) -> None:
         self.waiting = sorted(jobs, key=lambda job: job.start_s)[::-1]
         self.running: list[Process] = []
-        self.endings: dict[str, Ending] = {}
+        self.exits: dict[str, JobExit] = {}
         self._directory = directory
         self._place = place
         self._origin_s = time.monotonic()
@@ -189,7 +189,7 @@ class Timetable:
                 for process in self.running:
                     process.stop()
             self._start_due()
-            backlog = self._tend()
+            backlog = self._poll()
             on_tick()
             if not backlog:
                 next_s = self.waiting[-1].start_s - self.now_s() if self.waiting else TICK_S
@@ -203,13 +203,13 @@ class Timetable:
             with self._place(job):
                 self.running.append(Process(job, self._directory, self.now_s()))
 
-    def _tend(self) -> bool:
+    def _poll(self) -> bool:
         """Returns whether some job writes so fast that sleeping would hold it up."""
         backlog = False
         for process in list(self.running):
             backlog |= process.drain() >= _PIPE_BYTES // 8
-            ending = process.ending()
-            if ending is not None:
-                self.endings[process.job.name] = ending
+            result = process.result()
+            if result is not None:
+                self.exits[process.job.name] = result
                 self.running.remove(process)
         return backlog

@@ -17,12 +17,12 @@ from typing import Any
 
 from ..console import Console
 from ..errors import BadInput, Failure
-from ..programs import Programs
+from ..programs import find_program
 from ..units import format_count
-from .bundle import write_bundle
+from .archive import write_archive
 from .counters import Sample
-from .experiment import Experiment, Harvest
-from .processes import Ending, StopRequest, last_message
+from .experiment import Experiment, Observations
+from .processes import JobExit, StopRequest, last_message
 
 _PLAYBOOKS = Path(__file__).resolve().parents[1] / "playbooks"
 _MAX_FORKS = 50
@@ -83,11 +83,10 @@ def _reason(result: dict[str, Any]) -> str | None:
 
 
 class RemoteRun:
-    def __init__(self, experiment: Experiment, deployment: Deployment, programs: Programs,
+    def __init__(self, experiment: Experiment, deployment: Deployment,
                  logs: Path, console: Console) -> None:
         self._experiment = experiment
         self._deployment = deployment
-        self._programs = programs
         self._logs = logs
         self._console = console
         self._token = secrets.token_hex(16)
@@ -98,7 +97,7 @@ class RemoteRun:
         """Stands for a host in file names. The playbooks work it out in the same way."""
         return hashlib.sha256((self._token + host).encode()).hexdigest()[:16]
 
-    def run(self) -> Harvest:
+    def run(self) -> Observations:
         self._console.note(f"running on {format_count(len(self._hosts), 'host')}; Ansible's "
                            f"output is in {self._logs / 'ansible.log'}")
         stop, stop_again = StopRequest(), StopRequest()
@@ -110,10 +109,10 @@ class RemoteRun:
             finally:
                 with stop_again.caught():
                     late_failures = self._play("finish", staging, stop_again)
-            harvest = Harvest(failures={**late_failures, **failures}, interrupted=stop())
+            observed = Observations(failures={**late_failures, **failures}, interrupted=stop())
             for host in self._hosts:
-                self._collect(host, staging / "fetched" / f"{self._key(host)}.zip", harvest)
-        return harvest
+                self._collect(host, staging / "fetched" / f"{self._key(host)}.zip", observed)
+        return observed
 
     def _jobs_of(self, host: str) -> dict[str, Any]:
         experiment, ttl = self._experiment, self._deployment.ttl
@@ -133,12 +132,12 @@ class RemoteRun:
             if file.suffix in (".bcp", ".bcm") and not file.name.startswith("."):
                 (staging / "package" / file.name).symlink_to(file)
         names = [] if deployment.installed else ["branchcast-send", "branchcast-recv"]
-        write_bundle(staging / "bundle.tar",
-                     {"hosts": {self._key(host): self._jobs_of(host) for host in self._hosts},
-                      "senders": experiment.senders, "port": experiment.plan.port,
-                      "loss": deployment.loss,
-                      "sample_interval": experiment.sample_interval_s},
-                     [self._programs.path(name) for name in names])
+        write_archive(staging / "programs.tar",
+                      {"hosts": {self._key(host): self._jobs_of(host) for host in self._hosts},
+                       "senders": experiment.senders, "port": experiment.plan.port,
+                       "loss": deployment.loss,
+                       "sample_interval": experiment.sample_interval_s},
+                      [find_program(name) for name in names])
         verbatim = {"staging": str(staging), "default_interface": deployment.interface or ""}
         (staging / "variables.json").write_text(json.dumps({"testbed": {
             **{name: {"__ansible_unsafe": text} for name, text in verbatim.items()},
@@ -183,7 +182,7 @@ class RemoteRun:
                         self._console.status(line[len("TASK ["):].partition("]")[0])
         self._console.clear()
 
-    def _collect(self, host: str, fetched: Path, harvest: Harvest) -> None:
+    def _collect(self, host: str, fetched: Path, observed: Observations) -> None:
         """Takes only the files that the host's own jobs are meant to write."""
         jobs = self._jobs_of(host)
         names = [job["name"] for job in [*jobs["viewings"], jobs.get("sender")] if job]
@@ -195,21 +194,21 @@ class RemoteRun:
                                        for suffix in (".json", ".log", ".stats.jsonl")}:
                     archive.extract(file, self._logs)
                 for file in present & {"sent.json", "received.json"}:
-                    self._note_record(host, json.loads(archive.read(file)), harvest)
+                    self._note_record(host, json.loads(archive.read(file)), observed)
         except (OSError, ValueError, zipfile.BadZipFile):
-            if not harvest.interrupted:
-                harvest.failures.setdefault(host, "its reports could not be fetched")
+            if not observed.interrupted:
+                observed.failures.setdefault(host, "its reports could not be fetched")
 
     @staticmethod
-    def _note_record(host: str, record: dict[str, Any], harvest: Harvest) -> None:
+    def _note_record(host: str, record: dict[str, Any], observed: Observations) -> None:
         samples = [Sample(*sample) for sample in record.get("samples", [])]
-        if "endings" in record:
-            harvest.received[host] = samples
-            harvest.endings.update(
-                {name: Ending(**fields) for name, fields in record["endings"].items()})
+        if "exits" in record:
+            observed.received[host] = samples
+            observed.exits.update(
+                {name: JobExit(**fields) for name, fields in record["exits"].items()})
         elif samples:
-            harvest.sent[host] = samples
+            observed.sent[host] = samples
         if "system" in record:
-            harvest.systems[host] = record["system"]
-        if "error" in record and not harvest.interrupted:
-            harvest.failures.setdefault(host, record["error"])
+            observed.systems[host] = record["system"]
+        if "error" in record and not observed.interrupted:
+            observed.failures.setdefault(host, record["error"])

@@ -13,12 +13,12 @@ from typing import Any
 from ..console import Console
 from ..errors import BadInput
 from ..files import fresh_logs
-from ..options import NAME, OPTIONS, PACK_OPTIONS, misuse, spell
+from ..options import NAME, OPTIONS, PACK_OPTIONS, misuse, to_arguments
 from ..plan import Plan, describe_plan
-from ..programs import Programs, operand
-from .audit import Audit
+from ..programs import operand, program_json, program_version, run_program
+from .verify import Verifier
 from .experiment import Conditions, Experiment, default_arrival_window_s, draw_audience
-from .gather import gather
+from .collect import collect
 from .local import LocalRun, host_names
 from .remote import Deployment, RemoteRun, read_inventory
 from .switch import MAX_HOSTS
@@ -37,9 +37,9 @@ def _hosts(options: argparse.Namespace) -> tuple[list[str], list[str]]:
 
 
 @contextlib.contextmanager
-def _package(options: argparse.Namespace, programs: Programs, console: Console) -> Iterator[Path]:
+def _package(options: argparse.Namespace, console: Console) -> Iterator[Path]:
     """The user's own package, or one that lasts as long as the run."""
-    words = spell(options, PACK_OPTIONS)
+    words = to_arguments(options, PACK_OPTIONS)
     given = options.title.parent if options.title.suffix == ".bcp" else options.title
     if given.is_dir():
         if words:
@@ -52,8 +52,8 @@ def _package(options: argparse.Namespace, programs: Programs, console: Console) 
     package = options.output / ".branchcast-package"
     try:
         console.note(f"packing {given}")
-        programs.run("branchcast-pack", operand(given), "-o", operand(package), *words,
-                     show_messages=not options.quiet)
+        run_program("branchcast-pack", operand(given), "-o", operand(package), *words,
+                    show_messages=not options.quiet)
         yield package
     finally:
         shutil.rmtree(package, ignore_errors=True)
@@ -69,7 +69,7 @@ def _check_fit(options: argparse.Namespace, plan: Plan, senders: int) -> None:
         raise BadInput(f"{plan.group} is a source-specific group, so it takes only one sender")
 
 
-def _settle_defaults(options: argparse.Namespace, plan: Plan, receivers: list[str]) -> None:
+def _fill_defaults(options: argparse.Namespace, plan: Plan, receivers: list[str]) -> None:
     """The command that repeats the run names them, so it outlives a change of defaults."""
     options.receivers = options.receivers or len(receivers)
     if options.seed is None:
@@ -87,28 +87,28 @@ def _conditions(options: argparse.Namespace, experiment: Experiment) -> Conditio
                       options.leave_latency or 0.0)
 
 
-def _provenance(options: argparse.Namespace, programs: Programs) -> dict[str, Any]:
+def _provenance(options: argparse.Namespace) -> dict[str, Any]:
     return {
         "source": options.route,
         "started_at": datetime.datetime.now(datetime.timezone.utc).strftime("%Y-%m-%dT%H:%M:%SZ"),
-        "command": [NAME, operand(options.title), *spell(options, OPTIONS)],
+        "command": [NAME, operand(options.title), *to_arguments(options, OPTIONS)],
         "seed": options.seed,
         "versions": {
-            **{name: programs.version(name) for name in ("branchcast-send", "branchcast-recv")},
+            **{name: program_version(name) for name in ("branchcast-send", "branchcast-recv")},
             "Python": platform.python_version(),
             "system": f"{platform.system()} {platform.release()}, {platform.machine()}, "
                       f"{len(os.sched_getaffinity(0))} cores"}}
 
 
-def conduct(options: argparse.Namespace, programs: Programs, console: Console) -> dict[str, Any]:
+def run_experiment(options: argparse.Namespace, console: Console) -> dict[str, Any]:
     """Returns results that have yet to be judged."""
     senders, receivers = _hosts(options)
-    with _package(options, programs, console) as package:
-        fields = programs.ask("branchcast-plan", operand(package))
+    with _package(options, console) as package:
+        fields = program_json("branchcast-plan", operand(package))
         plan = Plan.from_json(fields)
         _check_fit(options, plan, len(senders))
-        _settle_defaults(options, plan, receivers)
-        provenance = _provenance(options, programs)
+        _fill_defaults(options, plan, receivers)
+        provenance = _provenance(options)
         viewings = draw_audience(plan, options.receivers, receivers, options.arrivals, options.seed)
         experiment = Experiment(plan, package, senders, viewings, options.watch, options.timeout)
         conditions = _conditions(options, experiment)
@@ -116,11 +116,11 @@ def conduct(options: argparse.Namespace, programs: Programs, console: Console) -
         if options.inventory:
             deployment = Deployment(options.inventory, options.interface, options.ttl,
                                     bool(options.installed), conditions.loss)
-            harvest = RemoteRun(experiment, deployment, programs, logs, console).run()
+            observed = RemoteRun(experiment, deployment, logs, console).run()
         else:
-            harvest = LocalRun(experiment, conditions, programs, logs, console).run()
+            observed = LocalRun(experiment, conditions, logs, console).run()
         console.status("checking what was received")
-        measured = gather(experiment, harvest, logs, Audit(plan, package, programs))
+        measured = collect(experiment, observed, logs, Verifier(plan, package))
         console.clear()
-    provenance["versions"].update({f"host {host}": text for host, text in harvest.systems.items()})
+    provenance["versions"].update({f"host {host}": text for host, text in observed.systems.items()})
     return {**provenance, **describe_plan(fields), "conditions": conditions.describe(), **measured}

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ..errors import Failure
 from ..plan import Plan
-from ..programs import Programs, operand
-from .processes import Ending
+from ..programs import operand, program_json
+from .processes import JobExit
 
 _MASK = 2**64 - 1
 _GAMMA = 0x9E3779B97F4A7C15
@@ -46,31 +46,30 @@ def pattern(portion: str, size_bytes: int) -> Iterator[bytes]:
         state = state + _CHUNK_WORDS * _GAMMA & _MASK
 
 
-class Audit:
+class Verifier:
     """Each path is worked out once."""
 
-    def __init__(self, plan: Plan, package: Path, programs: Programs) -> None:
+    def __init__(self, plan: Plan, package: Path) -> None:
         self._plan = plan
         self._package = package
-        self._programs = programs
         self._digests: dict[tuple[tuple[str, ...], int], str | None] = {}
 
-    def is_intact(self, path: Sequence[str], ending: Ending, is_whole: bool) -> bool | None:
+    def is_intact(self, path: Sequence[str], ended: JobExit, is_whole: bool) -> bool | None:
         """Whether the output is the path or, unless `is_whole`, its start. None if unknown."""
         if not path or any(name not in self._plan.portions for name in path):
             return None
         size_bytes = sum(self._plan.portions[name].size_bytes for name in path)
-        if ending.output_bytes > size_bytes or is_whole and ending.output_bytes < size_bytes:
+        if ended.output_bytes > size_bytes or is_whole and ended.output_bytes < size_bytes:
             return False
-        key = (tuple(path), ending.output_bytes)
+        key = (tuple(path), ended.output_bytes)
         if key not in self._digests:
             if all(self._plan.portions[name].content == "pattern" for name in path):
                 self._digests[key] = self._digest_of_patterns(*key)
             else:
-                whole = ending.output_bytes == size_bytes
+                whole = ended.output_bytes == size_bytes
                 self._digests[key] = self._digest_from_package(key[0]) if whole else None
         digest = self._digests[key]
-        return None if digest is None else digest == ending.output_sha256
+        return None if digest is None else digest == ended.output_sha256
 
     def _digest_of_patterns(self, path: Sequence[str], size_bytes: int) -> str:
         digest = hashlib.sha256()
@@ -89,7 +88,7 @@ class Audit:
         who = ([f"--client={client.name}"] if any("," in n or n != n.strip() for n in path) else
                [f"--path={','.join(path)}", f"--capacity={client.capacity}"])
         try:
-            run = self._programs.ask(
+            run = program_json(
                 "branchcast-sim", operand(self._package), *who, "--receivers=1", "--perfect",
                 "--check-bytes")["runs"][0]
         except Failure:

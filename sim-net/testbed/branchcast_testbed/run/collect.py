@@ -8,10 +8,10 @@ from typing import Any
 from ..errors import EXIT_DONE, EXIT_STALLED, BadInput
 from ..files import read_json, read_json_lines
 from ..units import format_time
-from .audit import Audit
+from .verify import Verifier
 from .counters import Sample, excess_bytes, mean_bps, rates
-from .experiment import Experiment, Harvest, Viewing
-from .processes import Ending, last_message
+from .experiment import Experiment, Observations, Viewing
+from .processes import JobExit, last_message
 
 _RATE_WINDOW_S = 0.7
 _BURST_TRAINS = 2  # of each lane: one at either end of an interval
@@ -26,46 +26,48 @@ def _read_report(path: Path) -> dict[str, Any]:
     return report if isinstance(report, dict) else {}
 
 
-class _Gatherer:
-    def __init__(self, experiment: Experiment, harvest: Harvest, logs: Path, audit: Audit) -> None:
+class _Collector:
+    def __init__(self, experiment: Experiment, observed: Observations, logs: Path,
+                 verifier: Verifier) -> None:
         self._experiment = experiment
-        self._harvest = harvest
+        self._observed = observed
         self._logs = logs
-        self._audit = audit
+        self._verifier = verifier
 
-    def _error(self, viewing: Viewing, ending: Ending | None, report: dict[str, Any]) -> str | None:
-        harvest = self._harvest
-        if ending and ending.timed_out:
+    def _error(self, viewing: Viewing, ended: JobExit | None,
+               report: dict[str, Any]) -> str | None:
+        observed = self._observed
+        if ended and ended.timed_out:
             limit_s = self._experiment.viewing_job(viewing).limit_s
             return f"it ran past the limit of {format_time(limit_s)} (--timeout)"
-        if ending and ending.status in (EXIT_DONE, EXIT_STALLED) and report.get("finished"):
+        if ended and ended.status in (EXIT_DONE, EXIT_STALLED) and report.get("finished"):
             return None
-        if viewing.host in harvest.failures:
-            return f"its host failed: {harvest.failures[viewing.host]}"
-        if harvest.interrupted:
+        if viewing.host in observed.failures:
+            return f"its host failed: {observed.failures[viewing.host]}"
+        if observed.interrupted:
             return "the run was interrupted"
-        if any(host in harvest.failures for host in self._experiment.senders):
+        if any(host in observed.failures for host in self._experiment.senders):
             return "a sender failed"
-        if ending and ending.status < 0:
-            return f"the receiver was killed by signal {-ending.status}"
+        if ended and ended.status < 0:
+            return f"the receiver was killed by signal {-ended.status}"
         return str(report.get("error") or last_message(self._logs / f"{viewing.name}.log"))
 
     def run(self, number: int, viewing: Viewing) -> dict[str, Any]:
-        ending = self._harvest.endings.get(viewing.name)
+        ended = self._observed.exits.get(viewing.name)
         report = _read_report(self._logs / f"{viewing.name}.json")
-        error = self._error(viewing, ending, report)
+        error = self._error(viewing, ended, report)
         intact = None
-        if ending and (ending.output_bytes or not error):
-            intact = self._audit.is_intact(viewing.client.path or report.get("path", []), ending,
-                                           not error and self._experiment.watch_s is None)
+        if ended and (ended.output_bytes or not error):
+            intact = self._verifier.is_intact(viewing.client.path or report.get("path", []), ended,
+                                              not error and self._experiment.watch_s is None)
         return {
             "viewing": number, "host": viewing.host,
             "capacity": viewing.client.capacity, "promised_delay": viewing.client.delay_s,
             "ideal_delay": viewing.client.ideal_delay_s, "measured_delay": None, "stalls": 0,
             **{name: value for name, value in report.items() if value is not None},
             "client": viewing.client.name, "finished": not error, "error": error,
-            "arrival": ending.start_s if ending else None,
-            "exit_status": ending.status if ending else None,
+            "arrival": ended.start_s if ended else None,
+            "exit_status": ended.status if ended else None,
             "checked": intact is not None, "corrupt": intact is False}
 
     def sender(self, host: str, samples: list[Sample]) -> dict[str, Any]:
@@ -90,18 +92,19 @@ class _Gatherer:
                 "allowed_excess_bytes": burst_bytes, "within_capacity": excess <= burst_bytes}
 
 
-def gather(experiment: Experiment, harvest: Harvest, logs: Path, audit: Audit) -> dict[str, Any]:
+def collect(experiment: Experiment, observed: Observations, logs: Path,
+            verifier: Verifier) -> dict[str, Any]:
     """The measured part of results.json."""
-    gatherer = _Gatherer(experiment, harvest, logs, audit)
+    collector = _Collector(experiment, observed, logs, verifier)
     capacities: dict[str, int] = defaultdict(int)
     for viewing in experiment.viewings:
         capacities[viewing.host] += viewing.client.capacity
     return {
-        "interrupted": harvest.interrupted,
+        "interrupted": observed.interrupted,
         "failed_hosts": [{"host": host, "error": error}
-                         for host, error in harvest.failures.items()],
-        "senders": [gatherer.sender(host, samples) for host, samples in harvest.sent.items()],
-        "links": [gatherer.link(host, capacities[host], samples)
-                  for host, samples in harvest.received.items() if samples],
-        "runs": [gatherer.run(number, viewing)
+                         for host, error in observed.failures.items()],
+        "senders": [collector.sender(host, samples) for host, samples in observed.sent.items()],
+        "links": [collector.link(host, capacities[host], samples)
+                  for host, samples in observed.received.items() if samples],
+        "runs": [collector.run(number, viewing)
                  for number, viewing in enumerate(experiment.viewings, 1)]}

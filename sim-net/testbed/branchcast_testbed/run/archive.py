@@ -14,7 +14,8 @@ from ..errors import Failure
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _AGENT_MODULES = ["__init__.py", "errors.py", "run/__init__.py", "run/agent.py", "run/counters.py",
-                  "run/impairments.py", "run/namespace.py", "run/probe.py", "run/processes.py"]
+                  "run/impairments.py", "run/namespace.py", "run/reachability.py",
+                  "run/processes.py"]
 _LDD_LINE = re.compile(r"^\s*(?:(?P<name>\S+) => )?(?P<path>/.*) \(0x[0-9a-f]+\)$", re.MULTILINE)
 
 
@@ -34,7 +35,7 @@ def _add(archive: tarfile.TarFile, name: str, data: bytes) -> None:
     archive.addfile(entry, io.BytesIO(data))
 
 
-def write_bundle(path: Path, jobs: dict[str, Any], programs: Sequence[str]) -> None:
+def write_archive(path: Path, jobs: dict[str, Any], programs: Sequence[str]) -> None:
     """With no programs, the agent looks for installed ones."""
     files = {f"{_PACKAGE.name}/{name}": _PACKAGE / name for name in _AGENT_MODULES}
     loader = None

@@ -7,7 +7,6 @@ import subprocess
 import broadcast
 
 SSHD = shutil.which("sshd", path=f"{os.environ['PATH']}:/usr/sbin")
-IS_AVAILABLE = SSHD and shutil.which("ssh") and shutil.which("ansible-playbook")
 USER_ID = 4242
 
 # Root's sshd needs more users than our namespace has, so it runs as an ordinary one, who is known
@@ -16,8 +15,9 @@ START = (f'mount --bind "$1" /etc/passwd && exec unshare --map-user={USER_ID} '
          f'--map-group={USER_ID} "$2" -D -e -f "$3"')
 
 
-class Lab:
+class SshHosts:
     def __init__(self, bed):
+        assert SSHD, "sshd is missing; `./run test` unpacks it"
         self._bed = bed
         self._root = bed.path("lab")
         self._groups = {"senders": {}, "receivers": {}}

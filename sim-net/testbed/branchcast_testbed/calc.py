@@ -1,0 +1,33 @@
+"""Rules that have their home in C, asked of branchcast-calc: units, and the verdict on stalls."""
+
+import functools
+
+from .errors import BadInput
+from .programs import run_program
+
+
+@functools.cache
+def _calculate(*arguments: str) -> float:
+    try:
+        return float(run_program("branchcast-calc", *arguments))
+    except BadInput as error:
+        raise ValueError(str(error)) from error
+
+
+def parse_time(text: str) -> float:
+    return _calculate(f"--time={text}")
+
+
+def parse_share(text: str) -> float:
+    return _calculate(f"--share={text}")
+
+
+def parse_whole(text: str) -> int:
+    return int(_calculate(f"--whole={text}"))
+
+
+def allowed_stalls(viewings: int, confidence: float | None) -> int:
+    """The most stalled viewings that chance explains: see sim-net/sim/statistics.h."""
+    if confidence is None or not 0 < confidence < 1:
+        return 0
+    return int(_calculate(f"--allowed-stalls={viewings}", f"--confidence={confidence!r}"))

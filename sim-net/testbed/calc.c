@@ -1,0 +1,63 @@
+/* branchcast-calc: answers the testbed's Python by the rules that the other commands follow. */
+#include <stdio.h>
+
+#include "sim-net/sim/statistics.h"
+#include "support/cli/console.h"
+#include "support/cli/options.h"
+#include "support/units.h"
+
+typedef struct request {
+    const char *time;
+    const char *share;
+    const char *whole;
+    uint32_t viewings;
+    double confidence;
+} request;
+
+static bc_status calculate(const request *asked, double *result, bc_error *error)
+{
+    if (asked->time)
+        return bc_parse_time(asked->time, result, error);
+    if (asked->share)
+        return bc_parse_share(asked->share, result, error);
+    if (asked->whole) {
+        uint64_t whole;
+        BC_TRY(bc_parse_whole(asked->whole, &whole, error));
+        *result = (double)whole;
+        return BC_OK;
+    }
+    if (asked->viewings == 0)
+        return bc_fail(error, BC_ERR_INPUT, "give one of the options that --help lists");
+    *result = bc_sim_allowed_stalls(asked->viewings, asked->confidence);
+    return BC_OK;
+}
+
+int main(int argc, char **argv)
+{
+    request asked = {.confidence = 0.999};
+    const bc_parameter options[] = {
+        {"time", "print this time in seconds", "TIME", .text = &asked.time},
+        {"share", "print this share as a fraction", "P", .text = &asked.share},
+        {"whole", "print this whole number in plain digits", "N", .text = &asked.whole},
+        {"allowed-stalls", "print how many of N viewings may stall by chance",
+         .whole = &asked.viewings, .least = 1},
+        {"confidence", "at this confidence (default 99.9%)", "P", .share = &asked.confidence},
+        {0},
+    };
+    const bc_command command = {
+        .name = "branchcast-calc",
+        .summary = "read a value or judge a count of stalls, for branchcast-testbed",
+        .example = "branchcast-calc --time 1h30m\nbranchcast-calc --allowed-stalls 10000",
+        .options = {options},
+    };
+    int exit_code;
+    if (!bc_command_parse(&command, argc, argv, &exit_code))
+        return exit_code;
+
+    bc_error error;
+    double result = 0;
+    bc_status status = calculate(&asked, &result, &error);
+    if (status == BC_OK)
+        printf("%.17g\n", result);
+    return bc_console_finish(status, &error);
+}
