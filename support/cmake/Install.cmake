@@ -28,6 +28,7 @@ bc_install_command(branchcast-plan planner)
 bc_install_command(branchcast-pack sender)
 bc_install_command(branchcast-send sender)
 bc_install_command(branchcast-sim testbed)
+bc_install_command(branchcast-probe testbed)
 
 write_basic_package_version_file(BranchcastConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 install(FILES support/cmake/BranchcastConfig.cmake
