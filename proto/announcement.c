@@ -98,7 +98,7 @@ static bc_status check_file(bc_announcement *announcement)
 {
     uint8_t digest[BC_DIGEST_BYTES];
     if (!bc_digest(announcement->file, announcement->file_bytes, digest))
-        return BC_ERR_MEMORY;
+        return BC_ERR_CRYPTO;
     if (memcmp(digest, announcement->digest, sizeof digest) == 0)
         return BC_OK;
     bc_announcement_clear(announcement);

@@ -31,7 +31,7 @@ typedef struct bc_announcement {
  * Takes a packet of the announcement object. Returns BC_OK once `file` is whole and has the right
  * digest, and BC_AGAIN until then. Collection also carries on after BC_ERR_DAMAGED for a packet of
  * no use, BC_ERR_UNSUPPORTED for one of a later version, and BC_ERR_STALE for one that completes a
- * file with another digest. The only other result is BC_ERR_MEMORY.
+ * file with another digest. The only other results are BC_ERR_MEMORY and BC_ERR_CRYPTO.
  */
 bc_status bc_announcement_add(bc_announcement *announcement, const bc_packet *packet);
 

@@ -7,11 +7,26 @@
 #include <stdint.h>
 
 #include "proto/code.h"
+#include "support/error.h"
 
 #define BC_DIGEST_TEXT_BYTES (2 * BC_DIGEST_BYTES + 1)
 
-/* Returns false when libcrypto is out of memory. */
+/* Returns false if libcrypto fails. */
 bool bc_digest(const void *bytes, size_t size_bytes, uint8_t digest[BC_DIGEST_BYTES]);
+
+/* For many digests in a row, it saves setting libcrypto up for each. Start with all zero. */
+typedef struct bc_hasher {
+    struct evp_md_ctx_st *context;
+} bc_hasher;
+
+/* The digest of `prefix` followed by `bytes`. Returns false if libcrypto fails. */
+bool bc_hasher_digest(bc_hasher *hasher, const void *prefix, size_t prefix_bytes, const void *bytes,
+                      size_t size_bytes, uint8_t digest[BC_DIGEST_BYTES]);
+void bc_hasher_clear(bc_hasher *hasher);
+
+/* Right after libcrypto has failed at `task` on this thread: BC_ERR_CRYPTO, with its own reason. */
+void bc_error_set_crypto(bc_error *error, const char *task);
+#define bc_fail_crypto(error, task) (bc_error_set_crypto(error, task), BC_ERR_CRYPTO)
 
 /* In lower-case hexadecimal. */
 const char *bc_digest_format(const uint8_t digest[BC_DIGEST_BYTES],

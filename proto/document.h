@@ -31,7 +31,7 @@ void bc_write_bytes(bc_writer *writer, const char *key, const void *bytes, size_
 
 /*
  * Wraps a finished document in the envelope that stored files have: a format name, a version, and
- * the SHA-256 of the body. `sealed` starts zeroed. Fails only when out of memory.
+ * the SHA-256 of the body. `sealed` starts zeroed.
  */
 bc_status bc_seal(const bc_writer *body, const char *format, uint32_t version, bc_writer *sealed,
                   bc_error *error);
@@ -41,6 +41,7 @@ typedef struct bc_node bc_node;
 
 typedef struct bc_reader {
     const bc_node *root;
+    uint32_t version; /* of a sealed document */
     bc_status status; /* the first failure */
     bc_error *error;
     void *arena;
@@ -57,6 +58,12 @@ bc_status bc_reader_close(bc_reader *reader);
 
 /* Records a failure, unless there has been one. */
 void bc_reader_fail(bc_reader *reader, bc_status status, const char *format, ...) BC_PRINTF(3, 4);
+
+/* Records BC_ERR_DAMAGED with the message `fault`, unless `holds`. */
+void bc_reader_require(bc_reader *reader, bool holds, const char *fault);
+
+/* Zeroed room for `*count` items, which the caller frees. If there is none, the count becomes 0. */
+void *bc_reader_allocate(bc_reader *reader, uint32_t *count, size_t item_bytes);
 
 /* The value under `key`, or NULL. For optional keys; keys that nobody asks for are skipped. */
 const bc_node *bc_node_find(const bc_node *map, const char *key);
@@ -78,7 +85,25 @@ double bc_read_real(bc_reader *reader, const bc_node *node, const char *key, dou
 const uint8_t *bc_read_bytes(bc_reader *reader, const bc_node *node, const char *key,
                              size_t least_bytes, size_t most_bytes, size_t *size_bytes);
 
+static inline uint32_t bc_read_count(bc_reader *reader, const bc_node *node, const char *key,
+                                     uint32_t least, uint32_t most)
+{
+    return (uint32_t)bc_read_uint(reader, node, key, least, most);
+}
+
+/* A flat array of pairs. */
+const bc_node *bc_read_pairs(bc_reader *reader, const bc_node *node, const char *key,
+                             uint32_t most_pairs, uint32_t *pairs);
+
+/* A binary value of exactly `size_bytes`, copied to `bytes`. */
+void bc_read_fixed_bytes(bc_reader *reader, const bc_node *node, const char *key, void *bytes,
+                         size_t size_bytes);
+
 /* UTF-8 with no control characters, as a copy that the caller frees. */
 char *bc_read_text(bc_reader *reader, const bc_node *node, const char *key, size_t most_bytes);
+
+/* The same, or NULL if the key is missing. */
+char *bc_read_optional_text(bc_reader *reader, const bc_node *map, const char *key,
+                            size_t most_bytes);
 
 #endif

@@ -11,6 +11,7 @@
 
 #include "proto/digest.h"
 #include "proto/msgpack_check.h"
+#include "support/array.h"
 #include "support/text.h"
 
 struct bc_node {
@@ -32,6 +33,22 @@ void bc_reader_fail(bc_reader *reader, bc_status status, const char *format, ...
     vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
     reader->status = bc_fail(reader->error, status, "%s", message);
+}
+
+void bc_reader_require(bc_reader *reader, bool holds, const char *fault)
+{
+    if (!holds)
+        bc_reader_fail(reader, BC_ERR_DAMAGED, "%s", fault);
+}
+
+void *bc_reader_allocate(bc_reader *reader, uint32_t *count, size_t item_bytes)
+{
+    void *items = bc_array_new(*count, item_bytes);
+    if (!items) {
+        bc_reader_fail(reader, BC_ERR_MEMORY, "out of memory");
+        *count = 0;
+    }
+    return items;
 }
 
 bc_status bc_reader_open(bc_reader *reader, const uint8_t *bytes, size_t size_bytes,
@@ -72,6 +89,7 @@ static const uint8_t *open_envelope(bc_reader *reader, const char *format, uint3
     if (!name || !is_text(&name->object, format))
         bc_reader_fail(reader, BC_ERR_DAMAGED, "it is not in the %s format", format);
     uint64_t stored = bc_read_uint(reader, reader->root, "version", 1, UINT32_MAX);
+    reader->version = (uint32_t)stored;
     if (stored > version)
         bc_reader_fail(reader, BC_ERR_UNSUPPORTED,
                        "it is version %" PRIu64 " of the %s format, and this release reads up to "
@@ -86,7 +104,7 @@ static const uint8_t *open_envelope(bc_reader *reader, const char *format, uint3
     if (!expected || !body)
         return NULL;
     if (!bc_digest(body, *body_bytes, digest))
-        bc_reader_fail(reader, BC_ERR_MEMORY, "out of memory");
+        reader->status = bc_fail_crypto(reader->error, "SHA-256");
     else if (memcmp(digest, expected, sizeof digest) != 0)
         bc_reader_fail(reader, BC_ERR_DAMAGED, "it has been altered: its checksum is wrong");
     return body;
@@ -100,7 +118,10 @@ bc_status bc_reader_open_sealed(bc_reader *reader, const uint8_t *bytes, size_t 
     size_t body_bytes;
     const uint8_t *body = open_envelope(reader, format, version, &body_bytes);
     BC_TRY(bc_reader_close(reader));
-    return bc_reader_open(reader, body, body_bytes, error);
+    uint32_t stored_version = reader->version;
+    bc_reader_open(reader, body, body_bytes, error);
+    reader->version = stored_version;
+    return reader->status;
 }
 
 bc_status bc_reader_close(bc_reader *reader)
@@ -201,6 +222,23 @@ const uint8_t *bc_read_bytes(bc_reader *reader, const bc_node *node, const char 
     return (const uint8_t *)value->object.via.bin.ptr;
 }
 
+const bc_node *bc_read_pairs(bc_reader *reader, const bc_node *node, const char *key,
+                             uint32_t most_pairs, uint32_t *pairs)
+{
+    const bc_node *array = bc_read_array(reader, node, key, 2 * most_pairs, pairs);
+    bc_reader_require(reader, *pairs % 2 == 0, "a list of pairs in it has an odd length");
+    *pairs /= 2;
+    return array;
+}
+
+void bc_read_fixed_bytes(bc_reader *reader, const bc_node *node, const char *key, void *bytes,
+                         size_t size_bytes)
+{
+    const uint8_t *value = bc_read_bytes(reader, node, key, size_bytes, size_bytes, &size_bytes);
+    if (value)
+        memcpy(bytes, value, size_bytes);
+}
+
 /* `text` has a terminator after its `size_bytes`. */
 static bool is_plain(const char *text, size_t size_bytes)
 {
@@ -231,4 +269,10 @@ char *bc_read_text(bc_reader *reader, const bc_node *node, const char *key, size
         return NULL;
     }
     return copy;
+}
+
+char *bc_read_optional_text(bc_reader *reader, const bc_node *map, const char *key,
+                            size_t most_bytes)
+{
+    return bc_node_find(map, key) ? bc_read_text(reader, map, key, most_bytes) : NULL;
 }

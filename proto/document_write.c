@@ -70,8 +70,10 @@ bc_status bc_seal(const bc_writer *body, const char *format, uint32_t version, b
                   bc_error *error)
 {
     uint8_t digest[BC_DIGEST_BYTES];
-    if (body->out_of_memory || !bc_digest(body->bytes, body->size_bytes, digest))
+    if (body->out_of_memory)
         return bc_fail_memory(error);
+    if (!bc_digest(body->bytes, body->size_bytes, digest))
+        return bc_fail_crypto(error, "SHA-256");
     bc_write_map(sealed, NULL, 4);
     bc_write_text(sealed, "format", format);
     bc_write_uint(sealed, "version", version);

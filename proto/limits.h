@@ -12,6 +12,7 @@
 #define BC_MAX_SUCCESSORS  256   /* of one portion */
 #define BC_MAX_NAME_BYTES  255   /* of a title, portion or client */
 #define BC_MAX_DURATION_S  3.6e6 /* of one portion: 1,000 hours */
+#define BC_MAX_PLAN_TIME_S 1e9   /* of any time in a plan, so that sums fit a 64-bit clock */
 #define BC_MAX_RATE_BPS    1e11  /* of playback, and of one channel */
 #define BC_MIN_RATE_BPS    100.0
 #define BC_MIN_MTU         256

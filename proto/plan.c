@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "support/array.h"
 #include "support/suggest.h"
 
 void bc_policy_clear(bc_policy *policy, const bc_plan *plan)
@@ -36,13 +37,47 @@ void bc_plan_destroy(bc_plan *plan)
     for (uint32_t i = 0; plan->portions && i < plan->portion_count; i++) {
         free(plan->portions[i].name);
         free(plan->portions[i].successors);
+        free(plan->portions[i].key_frames);
+        bc_prompt_clear(&plan->portions[i].prompt);
     }
+    for (uint32_t i = 0; plan->tracks && i < plan->track_count; i++) {
+        free(plan->tracks[i].codec);
+        free(plan->tracks[i].language);
+        free(plan->tracks[i].name);
+    }
+    free(plan->tracks);
+    free(plan->roots);
     free(plan->policies);
     free(plan->clients);
     free(plan->segments);
     free(plan->portions);
     free(plan->title);
     free(plan);
+}
+
+bool bc_plan_allocate_roots(bc_plan *plan)
+{
+    size_t count = 0;
+    for (uint32_t i = 0; i < plan->segment_count; i++) {
+        plan->segments[i].first_root = (uint32_t)count;
+        count += bc_plan_layout(plan, i).root_count;
+    }
+    free(plan->roots);
+    plan->roots = count <= UINT32_MAX ? bc_array_new(count, sizeof *plan->roots) : NULL;
+    return plan->roots != NULL;
+}
+
+bc_key_frame bc_portion_key_frame_at(const bc_portion *portion, double time_s)
+{
+    uint32_t low = 0, high = portion->key_frame_count; /* those below `low` are early enough */
+    while (low < high) {
+        uint32_t middle = low + (high - low) / 2;
+        if (portion->key_frames[middle].time_s <= time_s)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low > 0 ? portion->key_frames[low - 1] : (bc_key_frame){0, 0};
 }
 
 bc_status bc_plan_find_portion(const bc_plan *plan, const char *name, uint32_t *portion,

@@ -8,9 +8,11 @@
 
 #include <stdint.h>
 
-#include "proto/code.h"
+#include "proto/cipher.h"
+#include "proto/layout.h"
 #include "proto/limits.h"
-#include "proto/timing.h"
+#include "proto/plan_media.h"
+#include "proto/prompt.h"
 #include "support/address.h"
 
 #define BC_NONE UINT32_MAX /* no portion, segment, client or lane */
@@ -42,6 +44,9 @@ typedef struct bc_portion {
     bc_successor *successors;
     uint32_t successor_count;
     double choose_by_s;
+    bc_prompt prompt;
+    bc_key_frame *key_frames; /* in order; none unless it is video, in a version 2 plan */
+    uint32_t key_frame_count;
 } bc_portion;
 
 /* Segment i is sent on channel i. On an ideal network it has no bytes, code or digest. */
@@ -53,8 +58,14 @@ typedef struct bc_segment {
     uint64_t size_bytes;
     bc_code code;
     bc_cost cost;
-    uint8_t digest[BC_DIGEST_BYTES]; /* of its first block; zero until packed */
+    uint8_t digest[BC_DIGEST_BYTES]; /* in version 1, of its first block; zero until packed */
+    uint32_t first_root;             /* in version 2, among the plan's `roots` */
 } bc_segment;
+
+/* A node of a hash tree (proto/hash_tree.h). */
+typedef struct bc_tree_hash {
+    uint8_t bytes[BC_TREE_HASH_BYTES];
+} bc_tree_hash;
 
 typedef struct bc_client {
     char *name;
@@ -124,10 +135,28 @@ typedef struct bc_plan {
     uint32_t client_count;
     bc_policy *policies; /* by rising capacity */
     uint32_t policy_count;
+    bc_plan_track *tracks;
+    uint32_t track_count;
+
+    /* Packing fills these in, for version 2. */
+    bc_encryption encryption;
+    bc_tree_hash *roots; /* of every segment's hash trees, in order; or NULL */
 } bc_plan;
 
 /* Accepts NULL, and a plan that is partly built from zeroed arrays. */
 void bc_plan_destroy(bc_plan *plan);
+
+static inline bc_layout bc_plan_layout(const bc_plan *plan, uint32_t segment)
+{
+    const bc_segment *laid_out = &plan->segments[segment];
+    return bc_layout_make(&plan->timing, laid_out->size_bytes, &laid_out->code);
+}
+
+/* Gives the plan zeroed `roots`, and each segment its `first_root`. False when out of memory. */
+bool bc_plan_allocate_roots(bc_plan *plan);
+
+/* The last key frame at or before `time_s` in a portion, or else the portion's start. */
+bc_key_frame bc_portion_key_frame_at(const bc_portion *portion, double time_s);
 
 /* Frees what a policy points to, and zeroes it. */
 void bc_policy_clear(bc_policy *policy, const bc_plan *plan);

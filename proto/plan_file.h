@@ -9,7 +9,7 @@
 #define BC_PLAN_FILE_NAME "plan.bcp" /* in a package's folder */
 
 #define BC_PLAN_FORMAT  "branchcast-plan"
-#define BC_PLAN_VERSION 1
+#define BC_PLAN_VERSION 2 /* the latest. A plan's own is `timing.format`. */
 
 /*
  * Encodes a plan and sets its digest; the caller frees `*bytes`. A plan that bc_plan_decode() would

@@ -4,7 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "proto/document.h"
+#include "proto/plan_media_file.h"
+#include "proto/policy_file.h"
+#include "proto/prompt_file.h"
+#include "support/array.h"
 
 static void write_timing(bc_writer *writer, const bc_timing *timing)
 {
@@ -14,7 +17,7 @@ static void write_timing(bc_writer *writer, const bc_timing *timing)
     bc_write_uint(writer, "train", timing->train_packets);
 
     const bc_network *network = &timing->network;
-    bc_write_map(writer, "network", 7);
+    bc_write_map(writer, "network", timing->format >= 2 ? 9 : 7);
     bc_write_real(writer, "loss", network->loss);
     bc_write_real(writer, "burst", network->burst_s);
     bc_write_real(writer, "join_latency", network->join_s);
@@ -22,15 +25,32 @@ static void write_timing(bc_writer *writer, const bc_timing *timing)
     bc_write_real(writer, "jitter", network->jitter_s);
     bc_write_real(writer, "confidence", network->confidence);
     bc_write_uint(writer, "mtu", network->mtu);
+    if (timing->format >= 2) {
+        bc_write_real(writer, "worst_loss", network->worst_loss);
+        bc_write_real(writer, "decode_rate", network->decode_bps);
+    }
+}
+
+static void write_encryption(bc_writer *writer, const bc_encryption *encryption)
+{
+    bc_write_map(writer, "encryption", 3);
+    bc_write_uint(writer, "cipher", encryption->kind);
+    bc_write_bytes(writer, "salt", encryption->salt, sizeof encryption->salt);
+    bc_write_bytes(writer, "key_check", encryption->key_check, sizeof encryption->key_check);
 }
 
 /* An array, since keys would double the size of the announcement. */
-static void write_segment(bc_writer *writer, const bc_segment *segment)
+static void write_segment(bc_writer *writer, const bc_plan *plan, uint32_t index)
 {
+    const bc_segment *segment = &plan->segments[index];
     bc_write_array(writer, NULL, 8);
     bc_write_real(writer, NULL, segment->start_s);
     bc_write_uint(writer, NULL, segment->size_bytes);
-    bc_write_bytes(writer, NULL, segment->digest, sizeof segment->digest);
+    if (plan->timing.format >= 2)
+        bc_write_bytes(writer, NULL, &plan->roots[segment->first_root],
+                       bc_plan_layout(plan, index).root_count * sizeof *plan->roots);
+    else
+        bc_write_bytes(writer, NULL, segment->digest, sizeof segment->digest);
     bc_write_uint(writer, NULL, segment->code.listen_slots);
     bc_write_uint(writer, NULL, segment->code.scheme);
     bc_write_uint(writer, NULL, segment->code.blocks);
@@ -40,7 +60,8 @@ static void write_segment(bc_writer *writer, const bc_segment *segment)
 
 static void write_portion(bc_writer *writer, const bc_plan *plan, const bc_portion *portion)
 {
-    bc_write_map(writer, NULL, 6);
+    bool has_prompt = !bc_prompt_is_empty(&portion->prompt);
+    bc_write_map(writer, NULL, 6U + has_prompt + (portion->key_frame_count > 0));
     bc_write_text(writer, "name", portion->name);
     bc_write_uint(writer, "content", portion->content);
     bc_write_real(writer, "duration", portion->duration_s);
@@ -52,7 +73,11 @@ static void write_portion(bc_writer *writer, const bc_plan *plan, const bc_porti
     }
     bc_write_array(writer, "segments", portion->segment_count);
     for (uint32_t i = 0; i < portion->segment_count; i++)
-        write_segment(writer, &plan->segments[portion->first_segment + i]);
+        write_segment(writer, plan, portion->first_segment + i);
+    if (has_prompt)
+        bc_prompt_write(writer, &portion->prompt);
+    if (portion->key_frame_count > 0)
+        bc_key_frames_write(writer, portion);
 }
 
 static void write_indices(bc_writer *writer, const char *key, const uint32_t *indices,
@@ -74,48 +99,11 @@ static void write_client(bc_writer *writer, const bc_client *client)
     write_indices(writer, "lanes", client->lane_of, client->download_count);
 }
 
-static void write_fetches(bc_writer *writer, const char *key, const bc_fetch_list *list)
-{
-    bc_write_array(writer, key, 2 * (size_t)list->count);
-    for (uint32_t i = 0; i < list->count; i++) {
-        bc_write_uint(writer, NULL, list->fetches[i].segment);
-        bc_write_uint(writer, NULL, list->fetches[i].lane);
-    }
-}
-
-static void write_branch(bc_writer *writer, const bc_branch *branch, uint32_t capacity,
-                         uint32_t successor_count)
-{
-    bc_write_map(writer, NULL, branch->free_s ? 4 : 0);
-    if (!branch->free_s)
-        return;
-    bc_write_array(writer, "free", capacity);
-    for (uint32_t lane = 0; lane < capacity; lane++)
-        bc_write_real(writer, NULL, branch->free_s[lane]);
-    write_fetches(writer, "prefetch", &branch->prefetch);
-    bc_write_array(writer, "rest", successor_count);
-    for (uint32_t i = 0; i < successor_count; i++)
-        write_fetches(writer, NULL, &branch->rest[i]);
-    bc_write_array(writer, "order", (size_t)successor_count * capacity);
-    for (size_t i = 0; i < (size_t)successor_count * capacity; i++)
-        bc_write_uint(writer, NULL, branch->lane_order[i]);
-}
-
-static void write_policy(bc_writer *writer, const bc_plan *plan, const bc_policy *policy)
-{
-    bc_write_map(writer, NULL, 4);
-    bc_write_uint(writer, "capacity", policy->capacity);
-    bc_write_real(writer, "delay", policy->delay_s);
-    write_fetches(writer, "opening", &policy->opening);
-    bc_write_array(writer, "branches", plan->portion_count);
-    for (uint32_t p = 0; p < plan->portion_count; p++)
-        write_branch(writer, &policy->branches[p], policy->capacity,
-                     plan->portions[p].successor_count);
-}
-
 static void write_plan(bc_writer *writer, const bc_plan *plan)
 {
-    bc_write_map(writer, NULL, plan->start == BC_NONE ? 12 : 13);
+    bool is_encrypted = plan->encryption.kind != BC_CIPHER_NONE;
+    bc_write_map(writer, NULL,
+                 12U + (plan->start != BC_NONE) + (plan->track_count > 0) + is_encrypted);
     bc_write_text(writer, "title", plan->title ? plan->title : "");
     bc_write_bytes(writer, "group", plan->group.bytes, plan->group.version == 6 ? 16 : 4);
     bc_write_uint(writer, "port", plan->port);
@@ -123,6 +111,10 @@ static void write_plan(bc_writer *writer, const bc_plan *plan)
     bc_write_uint(writer, "choice", plan->choice);
     if (plan->start != BC_NONE)
         bc_write_uint(writer, "start", plan->start);
+    if (plan->track_count > 0)
+        bc_tracks_write(writer, plan);
+    if (is_encrypted)
+        write_encryption(writer, &plan->encryption);
 
     bc_write_array(writer, "portions", plan->portion_count);
     for (uint32_t i = 0; i < plan->portion_count; i++)
@@ -130,9 +122,7 @@ static void write_plan(bc_writer *writer, const bc_plan *plan)
     bc_write_array(writer, "clients", plan->client_count);
     for (uint32_t i = 0; i < plan->client_count; i++)
         write_client(writer, &plan->clients[i]);
-    bc_write_array(writer, "policies", plan->policy_count);
-    for (uint32_t i = 0; i < plan->policy_count; i++)
-        write_policy(writer, plan, &plan->policies[i]);
+    bc_policies_write(writer, plan);
 }
 
 bc_status bc_plan_encode(bc_plan *plan, uint8_t **bytes, size_t *size_bytes, bc_error *error)
@@ -141,9 +131,12 @@ bc_status bc_plan_encode(bc_plan *plan, uint8_t **bytes, size_t *size_bytes, bc_
         return bc_fail(
             error, BC_ERR_INPUT,
             "a plan for `network: ideal` has no packets, so it cannot be stored or sent");
+    if (plan->timing.format >= 2 && !plan->roots && !bc_plan_allocate_roots(plan))
+        return bc_fail_memory(error);
     bc_writer body = {0}, sealed = {0};
     write_plan(&body, plan);
-    bc_status status = bc_seal(&body, BC_PLAN_FORMAT, BC_PLAN_VERSION, &sealed, error);
+    bc_status status =
+        bc_seal(&body, BC_PLAN_FORMAT, BC_MAX(plan->timing.format, 1), &sealed, error);
     free(body.bytes);
 
     /* Reading it back keeps one definition of a valid plan. */

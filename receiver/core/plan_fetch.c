@@ -1,5 +1,7 @@
 #include "receiver/core/plan_fetch.h"
 
+#include "proto/digest.h"
+
 /* The fetch is not given up on fewer, however long each takes. */
 #define LEAST_FAILURES 3
 
@@ -48,6 +50,8 @@ bc_status bc_plan_fetch_input(bc_plan_fetch *fetch, bc_groups *groups, const bc_
     groups->viewing->stats.damaged_packets += status == BC_ERR_DAMAGED || status == BC_ERR_STALE;
     if (status == BC_ERR_MEMORY)
         return bc_fail_memory(&groups->viewing->error);
+    if (status == BC_ERR_CRYPTO)
+        return bc_fail_crypto(&groups->viewing->error, "SHA-256");
     if (status == BC_ERR_DAMAGED)
         return BC_AGAIN;
     bc_groups_note_packet(groups, 0);

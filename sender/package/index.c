@@ -7,28 +7,8 @@
 #include "proto/digest.h"
 #include "support/random.h"
 
-#define FORMAT      "branchcast-index"
-#define VERSION     1
-#define NAME_PREFIX "media-"
-#define NAME_DIGITS 16
-#define NAME_SUFFIX ".bcm"
-
-const char *bc_media_file_name(const bc_plan *plan, char name[BC_MEDIA_NAME_BYTES])
-{
-    char digest[BC_DIGEST_TEXT_BYTES];
-    snprintf(name, BC_MEDIA_NAME_BYTES, NAME_PREFIX "%.*s" NAME_SUFFIX, NAME_DIGITS,
-             bc_digest_format(plan->digest, digest));
-    return name;
-}
-
-bool bc_is_media_file_name(const char *name)
-{
-    if (strncmp(name, NAME_PREFIX, strlen(NAME_PREFIX)) != 0)
-        return false;
-    const char *digits = name + strlen(NAME_PREFIX);
-    return strspn(digits, "0123456789abcdef") == NAME_DIGITS &&
-           strcmp(digits + NAME_DIGITS, NAME_SUFFIX) == 0;
-}
+#define FORMAT  "branchcast-index"
+#define VERSION 1
 
 uint64_t bc_index_lay_out(const bc_plan *plan, bc_index_entry *entries)
 {

@@ -6,9 +6,9 @@
 #define BC_SENDER_INDEX_H
 
 #include "proto/document.h"
+#include "proto/media_file.h"
 #include "proto/plan_file.h"
 
-#define BC_MEDIA_NAME_BYTES   32
 #define BC_INDEX_FOOTER_BYTES 8 /* the size of the index, big-endian */
 #define BC_MAX_INDEX_BYTES    (UINT32_C(4) << 20)
 
@@ -18,10 +18,6 @@ typedef struct bc_index_entry {
     uint64_t size_bytes;
     uint64_t checksum;
 } bc_index_entry;
-
-/* The name of the media file that goes with a plan, and whether a name has that form. */
-const char *bc_media_file_name(const bc_plan *plan, char name[BC_MEDIA_NAME_BYTES]);
-bool bc_is_media_file_name(const char *name);
 
 /* Places the channels one after another, with checksums of 0. Returns their total size. */
 uint64_t bc_index_lay_out(const bc_plan *plan, bc_index_entry *entries);

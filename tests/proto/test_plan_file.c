@@ -100,7 +100,7 @@ static void skips_unknown_keys_but_not_a_later_version(void **state)
 {
     bc_plan *plan;
     bc_error error;
-    assert_ok(decode_extended(*state, BC_PLAN_VERSION, &plan, NULL));
+    assert_ok(decode_extended(*state, 1, &plan, NULL));
     require_same(*state, plan);
     assert_int_equal(decode_extended(*state, BC_PLAN_VERSION + 1, &plan, &error),
                      BC_ERR_UNSUPPORTED);

@@ -29,7 +29,8 @@ extern "C" {
     X(BC_ERR_STALE, -10, "another title or version is on the air")                                 \
     X(BC_ERR_STATE, -11, "not possible at this point")                                             \
     X(BC_ERR_CANCELLED, -12, "cancelled")                                                          \
-    X(BC_ERR_SOLVER, -13, "the solver failed")
+    X(BC_ERR_SOLVER, -13, "the solver failed")                                                     \
+    X(BC_ERR_CRYPTO, -14, "the cryptographic library failed")
 
 #define BC_STATUS_ENUMERATOR(name, value, text) name = (value),
 typedef enum bc_status {

@@ -1,0 +1,10 @@
+/* Reading a key file. This is the one part of proto that opens a file, so no core calls it. */
+#ifndef BC_PROTO_KEY_FILE_H
+#define BC_PROTO_KEY_FILE_H
+
+#include "proto/cipher.h"
+
+/* `path` may be a pipe. Fails with BC_ERR_INPUT, naming the file. */
+bc_status bc_key_file_read(const char *path, bc_key *key, bc_error *error);
+
+#endif
