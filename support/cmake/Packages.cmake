@@ -23,7 +23,7 @@ set(CPACK_DEBIAN_DOC_PACKAGE_ARCHITECTURE all)
 
 # Only the static libraries need these.
 set(CPACK_DEBIAN_RECEIVER-DEV_PACKAGE_RECOMMENDS
-    "libuv1-dev, libmsgpack-dev, libisal-dev, libssl-dev")
+    "libuv1-dev, libmsgpack-dev, libisal-dev, libssl-dev, libcurl4-openssl-dev")
 set(CPACK_DEBIAN_PLANNER-DEV_PACKAGE_RECOMMENDS "coinor-libclp-dev, libyaml-dev")
 
 set(CPACK_DEBIAN_TESTBED_PACKAGE_DEPENDS "python3 (>= 3.10), iproute2, nftables")
