@@ -19,13 +19,25 @@
 #define BC_TS_PACKET_BYTES 188
 #define BC_TS_PMT_PID      0x1000
 #define BC_TS_VIDEO_PID    0x0100
-#define BC_TS_AUDIO_PID    0x0101
+#define BC_TS_AUDIO_PID    0x0101 /* of the first sound track; the others follow */
+#define BC_TS_SUBTITLE_PID 0x0120 /* likewise; proto/cue.h has their contents */
+
+#define BC_TS_MAX_AUDIO_TRACKS    16
+#define BC_TS_MAX_SUBTITLE_TRACKS 47
 
 #define BC_TS_TICKS_PER_S   90000
 #define BC_TS_CLOCK_START   90000  /* a portion's first PCR */
 #define BC_TS_PICTURE_START 135000 /* the PTS of its first picture */
 
 unsigned bc_ts_pid(const uint8_t packet[BC_TS_PACKET_BYTES]);
+
+bool bc_ts_starts_unit(const uint8_t packet[BC_TS_PACKET_BYTES]);
+
+/* Where the payload starts, or BC_TS_PACKET_BYTES if there is none. */
+size_t bc_ts_payload_offset(const uint8_t packet[BC_TS_PACKET_BYTES]);
+
+/* Gives a packet its PID's continuity counter, and moves `*next` on if it has a payload. */
+void bc_ts_renumber(uint8_t packet[BC_TS_PACKET_BYTES], uint8_t *next);
 
 /* Makes a video packet that holds only a clock reference. `counter` is the last video packet's. */
 void bc_ts_make_clock(uint8_t packet[BC_TS_PACKET_BYTES], uint8_t counter);
@@ -39,26 +51,47 @@ bool bc_ts_set_clock(uint8_t packet[BC_TS_PACKET_BYTES], uint64_t ticks);
  */
 bool bc_ts_advance_clock(const uint8_t packet[BC_TS_PACKET_BYTES], double *time_s);
 
+/* One sound track's part of a bc_splicer. */
+typedef struct bc_audio_splice {
+    uint8_t counter;      /* the next continuity counter */
+    bool has_played;      /* a frame has been given out since the start, or the latest seek */
+    bool is_joined;       /* a frame of this portion has been kept */
+    bool is_dropping;     /* the frame now passing is left out */
+    uint64_t frame_count; /* seen in this portion */
+    uint64_t seen_pts;    /* of the latest of them, before splicing */
+    uint64_t end_pts;     /* where the sound given out so far ends */
+    int64_t frame_ticks;  /* the length of a frame */
+    int64_t slip_ticks;   /* how much later than its place this portion's sound is played */
+} bc_audio_splice;
+
 /* What carries over from one portion to the next. Start with all zero. */
 typedef struct bc_splicer {
     uint64_t shift_ticks; /* of the 90 kHz clock */
-    uint8_t counters[4];  /* the next continuity counter of the PAT, PMT, video and audio */
+    uint8_t pat_counter;  /* like the other counters, the next to be given */
+    uint8_t pmt_counter;
+    uint8_t video_counter;
+    uint8_t subtitle_counters[BC_TS_MAX_SUBTITLE_TRACKS];
 
-    bool has_video;
-    uint64_t video_dts; /* the latest one given out */
+    bool has_video;         /* since the start, or the latest seek */
+    uint64_t video_dts;     /* the latest one given out */
+    bool is_dropping_video; /* the picture now passing is left out */
 
-    bool has_audio;
-    bool audio_joined;         /* a frame of this portion has been kept */
-    bool dropping;             /* the frame now passing is left out */
-    uint64_t audio_frames;     /* seen in this portion */
-    uint64_t audio_seen_pts;   /* of the latest of them, before splicing */
-    uint64_t audio_end_pts;    /* where the sound given out so far ends */
-    int64_t audio_frame_ticks; /* the length of a frame */
-    int64_t audio_slip_ticks;  /* how much later than its place this portion's sound is played */
+    bool has_seeked;   /* this portion was entered by bc_splicer_seek() */
+    bool is_leading;   /* no picture after that key frame has passed yet */
+    uint64_t key_pts;  /* of that key frame, once `has_video` */
+    bool clock_breaks; /* the next clock reference is to be marked as a discontinuity */
+
+    bc_audio_splice audio[BC_TS_MAX_AUDIO_TRACKS];
 } bc_splicer;
 
-/* Announces a portion that starts `offset_s` into playback. */
+/* Announces a portion that starts `offset_s` into playback, and follows what came before. */
 void bc_splicer_begin(bc_splicer *splicer, double offset_s);
+
+/*
+ * The same for a jump: the next packet is the one that a key frame of the plan points to, or the
+ * portion's first. Pictures and sound that belong before that key frame become null packets.
+ */
+void bc_splicer_seek(bc_splicer *splicer, double offset_s);
 
 /*
  * Rewrites a packet's clocks and continuity counter in place, or turns it into a null packet.
