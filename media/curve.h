@@ -5,7 +5,15 @@
 #ifndef BC_MEDIA_CURVE_H
 #define BC_MEDIA_CURVE_H
 
-#include "media/media.h"
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* The byte at `offset_bytes` is needed `time_s` into its portion. */
+typedef struct bc_media_point {
+    uint64_t offset_bytes;
+    double time_s;
+} bc_media_point;
 
 /* Start with all zero. The caller frees `points`. */
 typedef struct bc_curve {

@@ -7,6 +7,7 @@
 #ifndef BC_MEDIA_H
 #define BC_MEDIA_H
 
+#include "media/curve.h"
 #include "proto/plan.h"
 
 /* Either function may be NULL, and so may a pointer to the whole. */
@@ -24,12 +25,6 @@ typedef struct bc_media_source {
     double from_s;
     double to_s; /* INFINITY for the file's end */
 } bc_media_source;
-
-/* The byte at `offset_bytes` is needed `time_s` into its portion. */
-typedef struct bc_media_point {
-    uint64_t offset_bytes;
-    double time_s;
-} bc_media_point;
 
 typedef struct bc_media_measurement {
     double duration_s;

@@ -1,5 +1,5 @@
 bc_add_module(bc_proto
-  SOURCES announcement.c binomial.c cipher.c code.c digest.c document_read.c document_write.c
+  SOURCES announcement.c binomial.c cipher.c code.c cue.c digest.c document_read.c document_write.c
           download_list.c erasure.c hash_tree.c key_file.c lanes.c layout.c link.c media_file.c
           msgpack_check.c packet.c pattern.c plan.c plan_media_file.c plan_read.c plan_write.c
           policy.c policy_file.c prompt.c prompt_file.c repair.c timing.c ts.c unicast.c url.c

@@ -22,7 +22,15 @@ static void write_syncsafe(uint8_t *at, size_t value)
 
 static void write_headers(uint8_t *tag, size_t size_bytes)
 {
-    static const uint8_t blank[DESCRIPTION_AT] = {'I', 'D', '3', 4, [HEADER_BYTES] = 'T', 'X', 'X', 'X', [DESCRIPTION_AT - 1] = 3 /* UTF-8 */};
+    static const uint8_t blank[DESCRIPTION_AT] = {'I',
+                                                  'D',
+                                                  '3',
+                                                  4,
+                                                  [HEADER_BYTES] = 'T',
+                                                  'X',
+                                                  'X',
+                                                  'X',
+                                                  [DESCRIPTION_AT - 1] = 3 /* UTF-8 */};
     memcpy(tag, blank, sizeof blank);
     write_syncsafe(tag + TAG_SIZE_AT, size_bytes - HEADER_BYTES);
     write_syncsafe(tag + FRAME_SIZE_AT, size_bytes - HEADER_BYTES - HEADER_BYTES);

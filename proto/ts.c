@@ -7,8 +7,8 @@
 #define SYNC_BYTE        0x47
 #define NULL_PID         0x1fff
 #define HEADER_BYTES     4
-#define FLAGS_AT 5 /* of the adaptation field */
-#define DISCONTINUITY 0x80
+#define FLAGS_AT         5 /* of the adaptation field */
+#define DISCONTINUITY    0x80
 #define PCR_AT           6
 #define PCR_BYTES        6
 #define PES_HEADER_BYTES 9
@@ -76,7 +76,8 @@ void bc_ts_renumber(uint8_t packet[BC_TS_PACKET_BYTES], uint8_t *next)
 
 static bool has_clock(const uint8_t *packet)
 {
-    return packet[0] == SYNC_BYTE && has_adaptation(packet) && packet[4] >= 7 && packet[FLAGS_AT] & 0x10;
+    return packet[0] == SYNC_BYTE && has_adaptation(packet) && packet[4] >= 7 &&
+           packet[FLAGS_AT] & 0x10;
 }
 
 static uint64_t read_clock(const uint8_t *packet)

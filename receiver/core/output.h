@@ -3,6 +3,7 @@
 #define BC_RECEIVER_OUTPUT_H
 
 #include "proto/ts.h"
+#include "receiver/core/cue_queue.h"
 #include "receiver/core/playout.h"
 
 typedef struct bc_output {
@@ -25,6 +26,7 @@ typedef struct bc_output {
     uint64_t segment_bytes; /* released so far, of data */
     double media_s;         /* the portion's clock so far, in media */
     bc_splicer splicer;
+    bc_cue_queue cues;
 
     uint64_t portion_bytes; /* taken so far */
     uint32_t read_portion;  /* where the latest read began */

@@ -35,9 +35,9 @@ typedef struct bc_track_info {
 } bc_track_info;
 
 /*
- * The picture comes first, then the sound tracks with the default one first, then subtitles. Returns
- * BC_AGAIN while the plan is being fetched, and BC_END past the last. Titles of data, and packages
- * in format 1, list none.
+ * The picture comes first, then the sound tracks with the default one first, then subtitles.
+ * Returns BC_AGAIN while the plan is being fetched, and BC_END past the last. Titles of data, and
+ * packages in format 1, list none.
  */
 BC_API bc_status bc_receiver_track(bc_receiver *receiver, size_t index, bc_track_info *track,
                                    size_t size);
