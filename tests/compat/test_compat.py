@@ -83,8 +83,9 @@ class Version1(broadcast.TestCase):
         present = {library: symbols_of(library) for library in ("receiver", "planner")}
         self.assert_keeps("symbols", present)
         for library, names in present.items():
+            main_header, = broadcast.SOURCE.glob(f"*/include/branchcast/{library}.h")
             headers = [broadcast.SOURCE / "support/include/branchcast/status.h",
-                       *broadcast.SOURCE.glob(f"*/include/branchcast/{library}.h")]
+                       *main_header.parent.glob("*.h")]
             text = "".join(header.read_text() for header in headers)
             self.assertEqual(names, set(re.findall(r"\nBC_API [^(]*?(bc_\w+)\(", text)))
 
