@@ -12,7 +12,7 @@
 
 /* The annealing of the whole graph ends at whichever of these two comes first. */
 #define MOVES_PER_NODE 2500
-#define MOST_WORK      UINT64_C(1000000000) /* in bc_cutter's steps: some fifteen seconds */
+#define MOST_WORK      UINT64_C(1000000000) /* in bc_cutter's steps: some ten seconds */
 
 /*
  * The risk of a stall is shared among a walk's downloads, whose number is not known until the nodes
@@ -179,6 +179,7 @@ static bc_status check_downloads(const bc_branch_search *search, request *asked,
 static bc_status solve(bc_branch_search *search, request *asked, bc_plan **plan, bc_error *error)
 {
     BC_TRY(find_feasible(search, error));
+    BC_TRY(check_downloads(search, asked, error));
     minimise_channels(search);
     bc_status status = spend_channels(search, asked, error);
     BC_TRY(check_downloads(search, asked, error));

@@ -57,14 +57,27 @@ static double work_s(const bc_graph *graph, uint32_t node)
     return graph->nodes[node].load_s / graph->problem->timing.channel_rate;
 }
 
+/* How long before a node's end its window closes. */
+static double notice_s(const bc_graph_node *node)
+{
+    return node->next_count > 1 ? node->notice_s : 0;
+}
+
+/* The load that is needed before then. */
+static double load_in_window_s(const bc_graph *graph, const bc_graph_node *node)
+{
+    double end_s = node->duration_s - notice_s(node);
+    return end_s > 0 ? bc_problem_load_at(graph->problem, node->portion, end_s) : 0;
+}
+
 /* From the latest choice of a node to its end: its successors are fetched no sooner. */
 static double longest_lead_s(const bc_graph *graph, uint32_t node, double delay_s)
 {
     const bc_graph_node *whole = &graph->nodes[node];
-    double notice_s = node == 0 ? delay_s : INFINITY;
+    double before_s = node == 0 ? delay_s : INFINITY;
     for (uint32_t i = 0; i < whole->previous_count; i++)
-        notice_s = fmin(notice_s, graph->nodes[whole->previous[i]].notice_s);
-    return notice_s + whole->duration_s;
+        before_s = fmin(before_s, graph->nodes[whole->previous[i]].notice_s);
+    return before_s + whole->duration_s;
 }
 
 static void list_in_links(bc_branch_relaxation *self, uint32_t node, const double *leads_s,
@@ -77,7 +90,9 @@ static void list_in_links(bc_branch_relaxation *self, uint32_t node, const doubl
         .first_in_link = self->in_link_count,
         .in_link_count = whole->previous_count + (node == 0),
         .counts = 1,
-        .tail_s = fmin(graph->lanes * whole->notice_s, work_s(graph, node)),
+        .tail_s =
+            fmin(graph->lanes * notice_s(whole), (whole->load_s - load_in_window_s(graph, whole)) /
+                                                     graph->problem->timing.channel_rate),
         .unit_s = graph->lanes * whole->duration_s / BC_MAX(whole->next_count, 1),
     };
     bc_growth growth = {graph, node, graph->lanes, .lead_s = INFINITY};
@@ -85,11 +100,13 @@ static void list_in_links(bc_branch_relaxation *self, uint32_t node, const doubl
         in_link in = {.from = BC_NONE, .notice_s = delay_s};
         if (i < whole->previous_count) {
             in.from = whole->previous[i];
-            in.notice_s = graph->nodes[in.from].notice_s;
-            in.most_s = fmin(work_s(graph, node), graph->lanes * (leads_s[in.from] - in.notice_s));
+            in.notice_s = notice_s(&graph->nodes[in.from]);
+            in.most_s = graph->lanes * (leads_s[in.from] - in.notice_s);
+            if (graph->nodes[in.from].next_count > 1)
+                in.most_s = fmin(in.most_s, work_s(graph, node));
             growth.lead_s = fmin(growth.lead_s, leads_s[in.from]);
         }
-        in.spare_s = graph->lanes * (in.notice_s + whole->duration_s - whole->notice_s) -
+        in.spare_s = graph->lanes * (in.notice_s + whole->duration_s - notice_s(whole)) -
                      work_s(graph, node);
         self->in_links[self->in_link_count++] = in;
     }
@@ -104,21 +121,20 @@ static double least_prefetch_s(bc_growth growth, uint32_t segments, bool has_tai
 {
     const bc_graph_node *whole = &growth.graph->nodes[growth.node];
     double least_s = bc_growth_least_prefetch_s(growth, whole->load_s, segments);
-    if (!has_tail || whole->notice_s >= whole->duration_s)
+    double before_s = load_in_window_s(growth.graph, whole);
+    if (!has_tail || before_s <= 0)
         return least_s;
-    double before_s = bc_problem_load_at(growth.graph->problem, whole->portion,
-                                         whole->duration_s - whole->notice_s);
-    return segments == 1 && before_s > 0
+    return segments == 1
                ? INFINITY
                : fmax(least_s, bc_growth_least_prefetch_s(growth, before_s, segments - 1));
 }
 
-static void tabulate(bc_branch_relaxation *self, uint32_t node, double notice_s,
+static void tabulate(bc_branch_relaxation *self, uint32_t node, double lead_s,
                      prefetch_table *table)
 {
-    bc_growth partial = {self->graph, node,  self->graph->lanes,      notice_s,
+    bc_growth partial = {self->graph, node,  self->graph->lanes,      lead_s,
                          0,           false, self->nodes[node].lead_s};
-    bc_growth whole = {self->graph, node, self->graph->lanes, notice_s, 0, true, 0};
+    bc_growth whole = {self->graph, node, self->graph->lanes, lead_s, 0, true, 0};
     for (int has_tail = 0; has_tail < 2; has_tail++) {
         bool is_free = false;
         for (uint32_t i = 0; i < COUNTS; i++) {
