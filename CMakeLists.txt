@@ -19,6 +19,7 @@ add_subdirectory(support)
 add_subdirectory(proto)
 add_subdirectory(receiver)
 if(NOT BC_RECEIVER_ONLY)
+  enable_language(CXX) # for one file, which catches the exceptions of CLP
   add_subdirectory(media)
   add_subdirectory(libplanner)
   add_subdirectory(sender)

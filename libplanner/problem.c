@@ -206,9 +206,10 @@ bc_status bc_problem_cut(const bc_problem *problem, bc_plan *plan, uint32_t port
                                 .size_bytes = end_bytes - offset_bytes};
         if (!bc_repair_choose(problem->repair, segment->size_bytes, risk, &segment->code))
             return bc_fail(error, BC_ERR_INFEASIBLE,
-                           "no block of at most %d packets carries portion \"%s\" through %g%% "
+                           "no block of at most %u packets carries portion \"%s\" through %g%% "
                            "loss at %.10g%% confidence; lower network.loss or network.confidence",
-                           BC_MAX_BLOCK_SYMBOLS, whole->name, 100 * problem->timing.network.loss,
+                           bc_repair_max_block_symbols(problem->repair), whole->name,
+                           100 * problem->timing.network.loss,
                            100 * problem->timing.network.confidence);
         segment->cost = bc_timing_cost(&problem->timing, segment->size_bytes, &segment->code);
         offset_bytes = end_bytes;

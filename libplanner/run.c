@@ -77,9 +77,10 @@ static bc_status check_network(const bc_planner *planner, const bc_problem *prob
     if (bc_repair_choose(problem->repair, 1, 1 - network->confidence, &code))
         return BC_OK;
     return bc_title_fail(title, title->network_line, planner->error, BC_ERR_INFEASIBLE,
-                         "this network cannot be served: no block of at most %d packets gets "
+                         "this network cannot be served: no block of at most %u packets gets "
                          "through %s loss with %s confidence; lower the loss or the confidence",
-                         BC_MAX_BLOCK_SYMBOLS, bc_format_share(network->loss).text,
+                         bc_repair_max_block_symbols(problem->repair),
+                         bc_format_share(network->loss).text,
                          bc_format_share(network->confidence).text);
 }
 
@@ -131,6 +132,12 @@ static bc_status optimise(bc_planner *planner, const bc_problem *problem, bc_run
                                                 &run->plan, &run->stats, error);
     if (status == BC_OK && planner->title->choice == BC_CHOICE_AT_BRANCH)
         status = schedule_paths(run, error);
+    if (status == BC_OK && !isfinite(bc_run_delay_s(run))) {
+        bc_run_clear(run);
+        status = bc_fail(error, BC_ERR_SOLVER,
+                         "the optimiser found no plan with a finite delay on %u channels",
+                         run->channels);
+    }
     planner->lps_solved += run->stats.lps_solved;
     if (status != BC_OK && status != BC_ERR_MEMORY)
         bc_error_locate(error, "%s", planner->title->file);

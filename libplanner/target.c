@@ -69,8 +69,7 @@ static bc_status grow_bracket(bracket *range)
                            "stopped before any plan met a delay of %s; %u channels gave %s",
                            bc_format_time(target_s).text, channels,
                            bc_format_time(range->missed_s).text);
-        /* One flat stretch may only mean that tied portions each need a channel before any gains.
-         */
+        /* One flat stretch may only mean that several tied portions each need a channel. */
         level = range->missed_s < previous_s * (1 - LEVELLED_OFF) ? 0 : level + 1;
         if (level == 2 || channels == BC_MAX_CHANNELS)
             return fail_out_of_reach(range, previous_s);

@@ -96,7 +96,7 @@ void bc_svg_marker(FILE *out, double x, double y, const char *colour)
     fprintf(out, "<path d=\"M%.2f %.2fl-3 -6h6z\" fill=\"%s\"/>\n", x, y, colour);
 }
 
-void bc_svg_text(FILE *out, bc_svg_rect box, bc_text_style style, const char *format, ...)
+void bc_svg_text(FILE *out, bc_svg_rect box, bc_svg_text_style style, const char *format, ...)
 {
     char text[1024];
     va_list arguments;

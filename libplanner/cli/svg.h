@@ -14,14 +14,14 @@ typedef struct bc_svg_rect {
     double height;
 } bc_svg_rect;
 
-typedef enum bc_text_style {
+typedef enum bc_svg_text_style {
     BC_TEXT_TITLE,
     BC_TEXT_HEADING,
     BC_TEXT_NOTE,
     BC_TEXT_ROW,    /* at the right of its box */
     BC_TEXT_TICK,   /* centred */
     BC_TEXT_INSIDE, /* centred, and left out unless all of it fits */
-} bc_text_style;
+} bc_svg_text_style;
 
 void bc_svg_begin(FILE *out, double width, double height, const char *title);
 void bc_svg_end(FILE *out);
@@ -36,7 +36,7 @@ void bc_svg_line(FILE *out, bc_svg_rect box, const char *colour, bool dashed);
 void bc_svg_marker(FILE *out, double x, double y, const char *colour);
 
 /* One line of any text, cut short to fit its box. */
-void bc_svg_text(FILE *out, bc_svg_rect box, bc_text_style style, const char *format, ...)
+void bc_svg_text(FILE *out, bc_svg_rect box, bc_svg_text_style style, const char *format, ...)
     BC_PRINTF(4, 5);
 
 #endif

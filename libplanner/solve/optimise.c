@@ -7,21 +7,33 @@
  */
 #include "libplanner/optimiser.h"
 
+#include <assert.h>
 #include <math.h>
+#include <stdlib.h>
 
-#include "libplanner/solve/bound/single_path.h"
+#include "libplanner/solve/bound/channel_price.h"
+#include "libplanner/solve/bound/decomposition.h"
 #include "libplanner/solve/exact/branch_and_bound.h"
+#include "libplanner/solve/exact/spatial.h"
+#include "libplanner/solve/finish/exact_costs.h"
 #include "libplanner/solve/finish/finish.h"
 #include "libplanner/solve/local/greedy.h"
 #include "libplanner/solve/local/search.h"
 #include "libplanner/solve/lp/refine.h"
 #include "libplanner/solve/paper/guided_search.h"
+#include "support/array.h"
 
-#define OPTIMAL_GAP      1e-6 /* relative */
-#define PROOF_WORK       (2000 * BC_WORK_MS)
-#define BOUND_WORK       (200 * BC_WORK_MS)
-#define BRIEF_PROOF_WORK (20 * BC_WORK_MS) /* gives a small title a close bound */
-#define PROOF_PORTIONS   12 /* with more that matter, a bounded effort would prove nothing */
+#define OPTIMAL_GAP        1e-6 /* relative */
+#define PROOF_WORK         (2000 * BC_WORK_MS)
+#define BOUND_WORK         (200 * BC_WORK_MS)
+#define BRIEF_PROOF_WORK   (20 * BC_WORK_MS) /* gives a small title a close bound */
+#define DECOMPOSITION_WORK (4000 * BC_WORK_MS)
+#define EXACT_COST_WORK    (4000 * BC_WORK_MS)
+#define SPATIAL_WORK       (1500 * BC_WORK_MS)
+#define SPATIAL_GAP        0.01
+#define WIDE_GAP           0.02
+#define RESTART_GAP        0.01 /* a wider one may be the fault of the allocation */
+#define PROOF_PORTIONS     12   /* with more that matter, a bounded effort would prove nothing */
 
 /* From here on there is always a plan to return. */
 static bc_status start(bc_solver *solver)
@@ -45,36 +57,100 @@ static bool is_negligible(const bc_solver *solver)
     return solver->stats.best_delay_s < 10 * solver->model.negligible_s;
 }
 
-static uint64_t proof_work(const bc_solver *solver)
+static bool is_within(const bc_solver *solver, double gap)
 {
-    const bc_model *model = &solver->model;
-    bc_method method = solver->control->method;
-    if (solver->control->quick || is_negligible(solver))
-        return 0;
-    if (method == BC_METHOD_EXACT)
-        return BC_WORK_UNLIMITED;
+    return solver->stats.lower_bound_s >= (1 - gap) * solver->stats.best_delay_s;
+}
+
+/* Whether it is worth working on the bound at all. */
+static bool wants_bound(const bc_solver *solver)
+{
+    return !solver->control->quick && !solver->cancelled && !is_negligible(solver) &&
+           !bc_solver_follows_paper(solver);
+}
+
+static bool is_far_from_bound(const bc_solver *solver)
+{
+    return wants_bound(solver) && !is_within(solver, WIDE_GAP);
+}
+
+static bool is_small(const bc_model *model)
+{
     uint32_t visited = 0;
     for (uint32_t portion = 0; portion < model->portion_count; portion++)
         visited += model->portions[portion].path_count > 0;
-    if (visited > PROOF_PORTIONS)
+    return visited <= PROOF_PORTIONS;
+}
+
+static uint64_t proof_work(const bc_solver *solver)
+{
+    bc_method method = solver->control->method;
+    if (!wants_bound(solver))
+        return 0;
+    if (method == BC_METHOD_EXACT)
+        return BC_WORK_UNLIMITED;
+    if (!is_small(&solver->model))
         return 0;
     if (method == BC_METHOD_SEARCH)
         return BRIEF_PROOF_WORK;
-    return model->linear ? PROOF_WORK : BOUND_WORK;
+    return solver->model.linear ? PROOF_WORK : BOUND_WORK;
 }
 
-static bc_status run(bc_solver *solver)
+/* Where the bound stays far below the plan, the allocation behind it is a good place to start
+ * again. */
+static bc_status decompose(bc_solver *solver, bc_envelopes *envelopes)
 {
-    BC_TRY(start(solver));
+    uint32_t *counts = bc_array_new(solver->model.portion_count, sizeof *counts);
+    bc_status status =
+        counts ? bc_bound_by_decomposition(solver, envelopes, DECOMPOSITION_WORK, counts)
+               : BC_ERR_MEMORY;
+    bool differs = false;
+    for (uint32_t i = 0; status == BC_OK && i < solver->model.portion_count; i++)
+        differs |= counts[i] > 0 && counts[i] != solver->best.segmentations[i].count;
+    if (differs && !is_within(solver, RESTART_GAP))
+        status = bc_search_from(solver, counts);
+    free(counts);
+    return status;
+}
+
+static bc_status search(bc_solver *solver, bc_envelopes *envelopes)
+{
     if (bc_solver_follows_paper(solver)) {
         bc_solver_allow(solver, solver->control->quick ? BOUND_WORK : BC_WORK_UNLIMITED);
         return is_negligible(solver) ? BC_OK : bc_paper_guided_search(solver);
     }
     BC_TRY(bc_search(solver));
+    bool small = is_small(&solver->model);
+    if (wants_bound(solver) && !small)
+        BC_TRY(decompose(solver, envelopes));
     bc_solver_allow(solver, proof_work(solver));
     if (!bc_solver_must_stop(solver))
         BC_TRY(bc_branch_and_bound(solver));
+    if (solver->model.linear && small && is_far_from_bound(solver))
+        BC_TRY(decompose(solver, envelopes));
     return bc_search_trim(solver);
+}
+
+static bc_status run(bc_solver *solver, bc_envelopes *envelopes)
+{
+    BC_TRY(start(solver));
+    BC_TRY(search(solver, envelopes));
+
+    /* Even after a cancel: a promise needs exact costs. */
+    bool is_short = solver->cancelled || solver->control->quick;
+    solver->work_limit = solver->work + (is_short ? BOUND_WORK : EXACT_COST_WORK);
+    BC_TRY(bc_refine_with_exact_costs(solver, &solver->best, &solver->stats.best_delay_s));
+    if (solver->model.linear || !wants_bound(solver) || !is_small(&solver->model))
+        return BC_OK;
+    bool is_exact = solver->control->method == BC_METHOD_EXACT;
+    bc_solver_allow(solver, is_exact                                      ? 10 * SPATIAL_WORK
+                            : solver->control->method == BC_METHOD_SEARCH ? BOUND_WORK
+                                                                          : SPATIAL_WORK);
+    BC_TRY(
+        bc_spatial_branch_and_bound(solver, envelopes, is_exact ? SPATIAL_GAP / 5 : SPATIAL_GAP));
+    return is_far_from_bound(solver)
+               ? bc_bound_by_decomposition(solver, envelopes, SPATIAL_WORK, NULL)
+               : BC_OK;
 }
 
 bc_status bc_optimise_paths(const bc_problem *problem, const bc_control *control, bc_plan **plan,
@@ -85,17 +161,21 @@ bc_status bc_optimise_paths(const bc_problem *problem, const bc_control *control
         return bc_fail(error, BC_ERR_INFEASIBLE, "%u channels cannot carry %u portions",
                        problem->channels, problem->title->portion_count);
     bc_solver solver;
+    bc_envelopes envelopes = {.solver = &solver};
     bc_status status = bc_solver_init(&solver, problem, control);
     if (status == BC_OK)
-        status = run(&solver);
+        status = run(&solver, &envelopes);
     if (status == BC_OK)
         status = bc_finish(&solver, plan, error);
     *stats = solver.stats;
+    double negligible_s = solver.model.negligible_s;
+    bc_envelopes_clear(&envelopes);
     bc_solver_clear(&solver);
     if (status != BC_OK)
         return status == BC_ERR_MEMORY ? bc_fail_memory(error) : status;
 
     stats->best_delay_s = bc_plan_weighted_delay_s(*plan);
+    assert(stats->lower_bound_s <= stats->best_delay_s * (1 + 1e-4) + 10 * negligible_s);
     stats->lower_bound_s = fmin(stats->lower_bound_s, stats->best_delay_s);
     stats->optimal = stats->lower_bound_s >= stats->best_delay_s * (1 - OPTIMAL_GAP);
     if (control->method == BC_METHOD_AUTO)

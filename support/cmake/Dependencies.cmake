@@ -15,6 +15,7 @@ endif()
 
 if(NOT BC_RECEIVER_ONLY)
   pkg_check_modules(BC_CLP REQUIRED IMPORTED_TARGET clp)
+  list(APPEND BC_CLP_LDFLAGS -lstdc++) # for a C program that links the static library
   pkg_check_modules(BC_YAML REQUIRED IMPORTED_TARGET yaml-0.1)
   pkg_check_modules(BC_AV REQUIRED IMPORTED_TARGET libavformat libavcodec libavutil)
   pkg_check_modules(BC_MPV IMPORTED_TARGET mpv)

@@ -13,7 +13,7 @@ shell_scripts() {
 }
 
 lint() {
-    sources '*.[ch]' | xargs clang-format --dry-run --Werror
+    { sources '*.[ch]' && sources '*.cpp'; } | xargs clang-format --dry-run --Werror
     python3 support/scripts/check_layers.py
     shell_scripts | xargs shellcheck --external-sources
     sources '*.py' | xargs flake8

@@ -1,14 +1,14 @@
 # The Debian packages that ./run needs, and how it gets them.
 # shellcheck shell=bash disable=SC2034
 
-for_building=(gcc libc6-dev cmake ninja-build pkg-config python3 libuv1-dev coinor-libclp-dev
+for_building=(gcc g++ libc6-dev cmake ninja-build pkg-config python3 libuv1-dev coinor-libclp-dev
     libmsgpack-dev libyaml-dev libisal-dev libssl-dev libjansson-dev libavformat-dev libmpv-dev)
 for_running=(ffmpeg iproute2 nftables fonts-dejavu-core)
 for_checking=(libcmocka-dev clang clang-format clang-tidy libclang-rt-dev shellcheck flake8 mypy)
-for_testing=(g++ git tshark xvfb xdotool mpv chromium ansible-core openssh-client libwrap0 ethtool)
+for_testing=(git tshark xvfb xdotool mpv chromium ansible-core openssh-client libwrap0 ethtool)
 # The NEON kernel is tested under emulation, unless this machine has it.
 [[ $HOSTTYPE == aarch64 ]] || for_testing+=(gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user)
-for_benchmarks=(udpcast gnuplot-nox openssl ethtool)
+for_benchmarks=(coinor-cbc udpcast gnuplot-nox openssl ethtool)
 
 is_installed() {
     [[ $(dpkg-query --show --showformat='${db:Status-Status} ' "$1" 2>/dev/null) =~ (^| )installed ]]

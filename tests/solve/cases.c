@@ -54,7 +54,7 @@ static void offsets_give_round_robin_and_equation_13(void **state)
 {
     (void)state;
     bc_visit visits[] = {{0, BC_NONE, 0}, {1, BC_NONE, 1}};
-    bc_model_path path = {visits, 2, 2, 0, 1};
+    bc_model_path path = {.visits = visits, .visit_count = 2, .capacity = 2, .weight = 1};
     uint32_t lane_of[8];
     bc_schedule schedule = {.lane_of = lane_of, .count = 8};
     bc_candidate candidate = {.model = &(bc_model){.paths = &path},

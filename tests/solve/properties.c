@@ -1,7 +1,7 @@
 /* Seeded properties of the optimiser, on tiny random titles. */
 #include <math.h>
 
-#include "libplanner/solve/bound/single_path.h"
+#include "libplanner/solve/bound/two_lanes.h"
 #include "support/array.h"
 #include "tests/harness/check.h"
 #include "tests/solve/enumerate.h"

@@ -1,4 +1,10 @@
-/* Lower bounds that need no LP, because they take each path alone (section III-E). */
+/*
+ * Lower bounds that need no LP, because they take each path alone (section III-E).
+ *
+ * They test a delay by making each segment in turn as long as any schedule could allow. If a
+ * portion's channels still do not reach its end, no plan has that delay. `ranges` always has one
+ * entry for each portion of the title, and a result holds for every allocation within them.
+ */
 #ifndef BC_LIBPLANNER_SOLVE_BOUND_SINGLE_PATH_H
 #define BC_LIBPLANNER_SOLVE_BOUND_SINGLE_PATH_H
 
@@ -10,13 +16,27 @@ typedef struct bc_channel_range {
     uint32_t most;
 } bc_channel_range;
 
-/* Fig. 3: the least delay of a path of two portions, on two lanes with a rate of at least 1. */
-double bc_bound_two_lanes_s(const double loads_s[2], const uint32_t counts[2], double rate);
+/*
+ * False if the path cannot have this delay. Unless `limits` is NULL, it also lowers the upper ends
+ * in its boxes to what the delay allows; its portions must have `most` segments.
+ */
+bool bc_single_path_fits(bc_solver *solver, const bc_model_path *path,
+                         const bc_channel_range *ranges, double delay_s, bc_candidate *limits);
 
-/* Equation (9): holds for every allocation within `ranges`, which has one for each portion. */
+/* Raises `known_s`, a lower bound on the path's delay, to within a relative `precision`. */
+double bc_single_path_delay_s(bc_solver *solver, const bc_model_path *path,
+                              const bc_channel_range *ranges, double known_s, double precision);
+
+/*
+ * The fewest channels beyond each portion's first that the path needs for this delay, each counted
+ * by the path's share of the portion's weight. INFINITY if the title's channels cannot give it.
+ */
+double bc_single_path_channels(bc_solver *solver, const bc_model_path *path, double delay_s);
+
+/* A lower bound on one cohort's delay. */
+double bc_bound_cohort_s(bc_solver *solver, uint32_t cohort, const bc_channel_range *ranges);
+
+/* Equation (9): the weighted sum of those. */
 double bc_bound_ranges_s(bc_solver *solver, const bc_channel_range *ranges);
-
-/* Raises the solver's lower bound by Lagrangian relaxation of constraint (1). Effort is bounded. */
-bc_status bc_bound_by_price(bc_solver *solver);
 
 #endif

@@ -5,27 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#pragma GCC diagnostic push
-#pragma GCC diagnostic ignored "-Wstrict-prototypes"
-#pragma GCC diagnostic ignored "-Wundef"
-#include <Clp_C_Interface.h>
-#pragma GCC diagnostic pop
-
+#include "libplanner/solve/clp/simplex.h"
 #include "support/array.h"
-
-#define TOLERANCE 1e-9
-
-/* CLP's codes. */
-enum {
-    STATUS_BASIC = 1,
-    STATUS_AT_UPPER = 2,
-    STATUS_AT_LOWER = 3
-};
-enum {
-    SOLVE_OPTIMAL = 0,
-    SOLVE_INFEASIBLE = 1,
-    SOLVE_STOPPED = 3
-};
 
 /* CLP sees a column in units of `typical`, and a row divided by its largest factor. */
 typedef struct column_record {
@@ -46,7 +27,7 @@ typedef struct row_record {
 } row_record;
 
 struct bc_lp {
-    Clp_Simplex *solver;
+    void *model; /* CLP's */
     column_record *columns;
     row_record *rows;
     int *term_columns;
@@ -63,20 +44,14 @@ struct bc_lp {
 
 bc_lp *bc_lp_create(void)
 {
-    bc_lp *lp = bc_array_new(1, sizeof *lp);
-    if (!lp)
-        return NULL;
-    lp->solver = Clp_newModel();
-    Clp_setLogLevel(lp->solver, 0);
-    Clp_scaling(lp->solver, 0);
-    return lp;
+    return bc_array_new(1, sizeof(bc_lp));
 }
 
 void bc_lp_destroy(bc_lp *lp)
 {
     if (!lp)
         return;
-    Clp_deleteModel(lp->solver);
+    bc_simplex_destroy(lp->model);
     free(lp->columns);
     free(lp->rows);
     free(lp->term_columns);
@@ -150,8 +125,8 @@ void bc_lp_suggest(bc_lp *lp, uint32_t column, uint32_t row)
         lp->columns[column].basic = lp->rows[row].tight = true;
 }
 
-/* `numbers` has room for three for each column, and `starts` is all zero. */
-static void load_columns(bc_lp *lp, double *numbers, const CoinBigIndex *starts)
+/* `numbers` has room for three for each column. */
+static void describe_columns(bc_lp *lp, double *numbers, bc_simplex_input *input)
 {
     double *lower = numbers;
     double *upper = lower + lp->column_count;
@@ -166,11 +141,23 @@ static void load_columns(bc_lp *lp, double *numbers, const CoinBigIndex *starts)
         upper[i] = given->upper / given->typical;
         cost[i] = given->cost * given->typical * lp->cost_scale;
     }
-    Clp_loadProblem(lp->solver, (int)lp->column_count, 0, starts, NULL, NULL, lower, upper, cost,
-                    NULL, NULL);
+    input->column_count = (int)lp->column_count;
+    input->lower = lower;
+    input->upper = upper;
+    input->cost = cost;
 }
 
-static void load_rows(bc_lp *lp, double *numbers, CoinBigIndex *starts)
+static void describe_basis(const bc_lp *lp, unsigned char *basis)
+{
+    for (uint32_t i = 0; i < lp->column_count; i++)
+        basis[i] = lp->columns[i].basic ? BC_SIMPLEX_BASIC : BC_SIMPLEX_AT_LOWER;
+    for (uint32_t i = 0; i < lp->row_count; i++)
+        basis[lp->column_count + i] = lp->rows[i].tight ? BC_SIMPLEX_AT_UPPER : BC_SIMPLEX_BASIC;
+}
+
+/* `numbers` has room for two for each row that CLP has not seen yet. */
+static void describe_new_rows(const bc_lp *lp, double *numbers, int *starts,
+                              bc_simplex_input *input)
 {
     uint32_t count = lp->row_count - lp->rows_loaded;
     if (count == 0)
@@ -182,40 +169,40 @@ static void load_rows(bc_lp *lp, double *numbers, CoinBigIndex *starts)
         starts[i] = rows[i].first_term - rows[0].first_term;
     }
     starts[count] = (int)lp->term_count - rows[0].first_term;
-    Clp_addRows(lp->solver, (int)count, numbers, numbers + count, starts,
-                lp->term_columns + rows[0].first_term, lp->term_factors + rows[0].first_term);
-    lp->rows_loaded = lp->row_count;
+    input->row_count = (int)count;
+    input->row_lower = numbers;
+    input->row_upper = numbers + count;
+    input->row_starts = starts;
+    input->term_columns = lp->term_columns + rows[0].first_term;
+    input->term_factors = lp->term_factors + rows[0].first_term;
 }
 
-static void load_basis(bc_lp *lp, unsigned char *statuses)
+/* Hands CLP whatever it has not seen yet, and runs it. */
+static bc_status run_clp(bc_lp *lp, uint32_t most_pivots, bc_simplex_output *output)
 {
-    for (uint32_t i = 0; i < lp->column_count; i++)
-        statuses[i] = lp->columns[i].basic ? STATUS_BASIC : STATUS_AT_LOWER;
-    for (uint32_t i = 0; i < lp->row_count; i++)
-        statuses[lp->column_count + i] = lp->rows[i].tight ? STATUS_AT_UPPER : STATUS_BASIC;
-    Clp_copyinStatus(lp->solver, statuses);
-}
-
-/* Hands CLP whatever it has not seen yet. */
-static bool load(bc_lp *lp)
-{
-    size_t size = (size_t)lp->column_count + lp->row_count + 1;
+    size_t size = (size_t)lp->column_count + lp->row_count + 2;
     double *numbers = bc_array_new(3 * size, sizeof *numbers);
-    CoinBigIndex *starts = bc_array_new(size, sizeof *starts);
-    unsigned char *statuses = bc_array_new(size, 1);
-    bool allocated = numbers && starts && statuses;
-    if (allocated) {
-        if (!lp->loaded)
-            load_columns(lp, numbers, starts);
-        load_rows(lp, numbers, starts);
-        if (!lp->loaded)
-            load_basis(lp, statuses);
-        lp->loaded = true;
+    int *starts = bc_array_new(size, sizeof *starts);
+    unsigned char *basis = bc_array_new(size, 1);
+    bc_status status = BC_ERR_MEMORY;
+    if (numbers && starts && basis) {
+        bc_simplex_input input = {.zeros = starts,
+                                  .most_pivots = (int)BC_MIN(most_pivots, INT_MAX)};
+        if (!lp->loaded) {
+            describe_columns(lp, numbers, &input);
+            describe_basis(lp, basis);
+            input.basis = basis;
+        }
+        describe_new_rows(lp, numbers + 3 * (size_t)lp->column_count, starts + lp->column_count + 1,
+                          &input);
+        status = bc_simplex_run(&lp->model, &input, output);
+        lp->loaded = lp->model != NULL;
+        lp->rows_loaded = lp->loaded ? lp->row_count : 0;
     }
     free(numbers);
     free(starts);
-    free(statuses);
-    return allocated;
+    free(basis);
+    return status;
 }
 
 /* Prices the rows into the objective, and then lets each column take its cheaper bound. */
@@ -243,10 +230,8 @@ static double dual_bound(bc_lp *lp)
     return isnan(bound) ? -INFINITY : (double)bound / lp->cost_scale;
 }
 
-static void read_solution(bc_lp *lp)
+static void read_solution(bc_lp *lp, const double *values, const double *prices)
 {
-    const double *values = Clp_getColSolution(lp->solver);
-    const double *prices = Clp_getRowPrice(lp->solver);
     for (uint32_t i = 0; i < lp->column_count; i++) {
         const bc_lp_column *given = &lp->columns[i].given;
         lp->columns[i].value = fmin(fmax(values[i] * given->typical, given->lower), given->upper);
@@ -258,25 +243,13 @@ static void read_solution(bc_lp *lp)
 
 bc_status bc_lp_solve(bc_lp *lp, uint32_t most_pivots)
 {
-    if (lp->out_of_memory || !load(lp))
-        return BC_ERR_MEMORY;
-    Clp_setPrimalTolerance(lp->solver, TOLERANCE);
-    Clp_setDualTolerance(lp->solver, TOLERANCE);
-    Clp_setMaximumIterations(lp->solver, (int)BC_MIN(most_pivots, INT_MAX));
-    Clp_setNumberIterations(lp->solver, 0);
-    Clp_dual(lp->solver, 0);
-    lp->pivots = (uint32_t)Clp_numberIterations(lp->solver);
-    read_solution(lp);
-    switch (Clp_status(lp->solver)) {
-    case SOLVE_OPTIMAL:
-        return BC_OK;
-    case SOLVE_INFEASIBLE:
-        return BC_ERR_INFEASIBLE;
-    case SOLVE_STOPPED:
-        return BC_AGAIN;
-    default:
-        return BC_ERR_SOLVER;
-    }
+    bc_simplex_output output = {0};
+    bc_status status = lp->out_of_memory ? BC_ERR_MEMORY : run_clp(lp, most_pivots, &output);
+    lp->pivots = output.pivots;
+    lp->bound = -INFINITY;
+    if (output.values)
+        read_solution(lp, output.values, output.row_prices);
+    return status;
 }
 
 double bc_lp_value(const bc_lp *lp, uint32_t column)

@@ -1,5 +1,5 @@
 /*
- * Linear programs: the one wrapper of CLP.
+ * Linear programs, solved by CLP.
  *
  * A program minimises, and grows by rows between solves, each of which starts from the basis of the
  * one before. The wrapper scales by the typical sizes that the caller gives, since segment lengths
@@ -27,7 +27,7 @@ typedef struct bc_lp_term {
     double factor;
 } bc_lp_term;
 
-/* NULL when out of memory. Creating is slow next to a small solve, so clear and reuse. */
+/* NULL when out of memory. The first solve is slow to start, so clear and reuse. */
 bc_lp *bc_lp_create(void);
 void bc_lp_destroy(bc_lp *lp);
 void bc_lp_clear(bc_lp *lp);

@@ -7,15 +7,13 @@
 #include "libplanner/solve/lp/refine.h"
 #include "support/array.h"
 
-#define ADJUST_WORK    (4000 * BC_WORK_MS)
-#define WRAP_UP_WORK   (200 * BC_WORK_MS)
-#define COST_WORK      5000 /* of one exact cost */
+#define EMPTY          1e-11 /* a segment's load, over the load up to its end */
+#define COST_WORK      5000  /* of one exact cost */
 #define CLOSING_PASSES 8
 #define FEW_PACKETS    200 /* in a segment whose steps matter more than its slope */
 #define SNAP_STEPS     6
 
-/* Raises each of the subproblem's segments in `cautious` to its cost in `exact`, where that is
- * worse. */
+/* Raises each segment in `cautious` to its cost in `exact`, where that is worse. */
 static void add_margins(bc_candidate *cautious, const bc_candidate *exact,
                         const bc_subproblem *subproblem)
 {
@@ -35,12 +33,12 @@ static void add_margins(bc_candidate *cautious, const bc_candidate *exact,
  * which linearising alone would cycle, so in the closing passes a segment keeps the worst step it
  * met.
  */
-static bc_status adjust_subproblem(bc_solver *solver, bc_candidate *work,
+static bc_status adjust_subproblem(bc_solver *solver, bc_candidate *best, bc_candidate *work,
                                    const bc_subproblem *subproblem)
 {
     static const double trust_radii[] = {0.3, 0.2, 0.12, 0.08, 0.05, 0.03, 0.02};
     size_t first = solver->model.constant_rate ? BC_COUNT(trust_radii) - 3 : 0;
-    bc_candidate *best = &solver->best, *lines = &solver->backup;
+    bc_candidate *lines = &solver->backup;
     for (size_t pass = first; pass < BC_COUNT(trust_radii) + CLOSING_PASSES; pass++) {
         bc_program_goal goal = {INFINITY, 1e-6,
                                 trust_radii[BC_MIN(pass, BC_COUNT(trust_radii) - 1)]};
@@ -105,11 +103,12 @@ static double largest_load_s(bc_solver *solver, double risk, double most_s, doub
 
 /* Fills the short segments at the start of an opening portion with as many bytes as their deadlines
  * allow, and fixes their cuts. */
-static void snap_portion(bc_solver *solver, bc_candidate *work, uint32_t portion, double shrink)
+static void snap_portion(bc_solver *solver, bc_candidate *best, bc_candidate *work,
+                         uint32_t portion, double shrink)
 {
     const bc_problem *problem = solver->model.problem;
     double short_s = FEW_PACKETS * 8.0 * problem->timing.symbol_bytes / problem->timing.bitrate_bps;
-    const bc_model_segment *old = solver->best.segmentations[portion].segments;
+    const bc_model_segment *old = best->segmentations[portion].segments;
     bc_segmentation *segmentation = &work->segmentations[portion];
     bc_model_segment *segments = segmentation->segments;
     double load_s = segments[segmentation->count].from_s;
@@ -131,35 +130,32 @@ static void snap_portion(bc_solver *solver, bc_candidate *work, uint32_t portion
 /* A line is a poor guide to a segment of a few packets, so it bisects on the delay with exact
  * costs.
  */
-static bc_status snap_subproblem(bc_solver *solver, bc_candidate *work,
+static bc_status snap_subproblem(bc_solver *solver, bc_candidate *best, bc_candidate *work,
                                  const bc_subproblem *subproblem)
 {
-    double low_s = 0.75 * bc_candidate_delay_s(&solver->best, subproblem);
+    double low_s = 0.75 * bc_candidate_delay_s(best, subproblem);
     for (int step = 0; step < SNAP_STEPS && !bc_solver_must_stop(solver); step++) {
-        double best_s = bc_candidate_delay_s(&solver->best, subproblem),
-               target_s = (low_s + best_s) / 2;
+        double best_s = bc_candidate_delay_s(best, subproblem), target_s = (low_s + best_s) / 2;
         uint32_t fixed = 0;
         for (uint32_t i = 0; i < subproblem->portions.count; i++) {
             uint32_t portion = subproblem->portions.members[i];
             if (solver->model.portions[portion].earliest_s > 0)
                 continue;
-            snap_portion(solver, work, portion, target_s / best_s);
+            snap_portion(solver, best, work, portion, target_s / best_s);
             fixed += work->segmentations[portion].fixed;
         }
         if (!fixed || best_s <= low_s)
             break;
-        BC_TRY(adjust_subproblem(solver, work, subproblem));
-        if (bc_candidate_delay_s(&solver->best, subproblem) > target_s * 1.002)
+        BC_TRY(adjust_subproblem(solver, best, work, subproblem));
+        if (bc_candidate_delay_s(best, subproblem) > target_s * 1.002)
             low_s = target_s;
     }
-    return bc_candidate_copy(work, &solver->best, subproblem);
+    return bc_candidate_copy(work, best, subproblem);
 }
 
-static bc_status adjust_subproblems(bc_solver *solver, bc_candidate *work, bool *done)
+static bc_status adjust_subproblems(bc_solver *solver, bc_candidate *best, bc_candidate *work,
+                                    bool *done)
 {
-    bc_candidate *best = &solver->best;
-    bool is_short = solver->cancelled || solver->control->quick;
-    solver->work_limit = solver->work + (is_short ? WRAP_UP_WORK : ADJUST_WORK);
     best->cost_form = BC_COST_EXACT;
     for (uint32_t portion = 0; portion < solver->model.portion_count; portion++)
         bc_candidate_update_costs(best, portion);
@@ -170,19 +166,62 @@ static bc_status adjust_subproblems(bc_solver *solver, bc_candidate *work, bool 
     for (uint32_t cursor = 0;
          !bc_solver_must_stop(solver) &&
          bc_next_subproblem(solver, best, BC_SUBPROBLEM_WIDE, done, &cursor);) {
-        BC_TRY(adjust_subproblem(solver, work, &solver->subproblem));
+        BC_TRY(adjust_subproblem(solver, best, work, &solver->subproblem));
         if (!solver->model.problem->timing.network.ideal)
-            BC_TRY(snap_subproblem(solver, work, &solver->subproblem));
+            BC_TRY(snap_subproblem(solver, best, work, &solver->subproblem));
     }
     return BC_OK;
 }
 
-bc_status bc_adjust_to_exact_costs(bc_solver *solver)
+static void drop_empty(bc_candidate *candidate)
 {
-    bc_candidate work = {0};
-    bool *done = bc_array_new(solver->model.portion_count, sizeof *done);
-    bc_status status = done ? adjust_subproblems(solver, &work, done) : BC_ERR_MEMORY;
-    bc_candidate_clear(&work);
-    free(done);
-    return status;
+    for (uint32_t portion = 0; portion < candidate->model->portion_count; portion++) {
+        const bc_segmentation *segmentation = &candidate->segmentations[portion];
+        for (uint32_t i = segmentation->count; i-- > 0 && segmentation->count > 1;)
+            if (bc_segment_load_s(&segmentation->segments[i]) <=
+                EMPTY * segmentation->segments[i + 1].from_s)
+                bc_candidate_remove(candidate, portion, i);
+    }
+}
+
+/* Taking lanes in turn, a client may gain from a segment that only makes it skip a lane. */
+static void fill_empty(bc_candidate *candidate)
+{
+    for (uint32_t portion = 0; portion < candidate->model->portion_count; portion++) {
+        const bc_segmentation *segmentation = &candidate->segmentations[portion];
+        bc_model_segment *segments = segmentation->segments;
+        for (uint32_t i = segmentation->count - 1; i > 0; i--) {
+            double latest_s = segments[i + 1].from_s * (1 - EMPTY);
+            segments[i].from_s =
+                segments[i].from_s > 0 ? fmin(segments[i].from_s, latest_s) : latest_s * 1e-9;
+        }
+        bc_candidate_update_costs(candidate, portion);
+    }
+}
+
+static void leave_none_empty(const bc_solver *solver, bc_candidate *candidate)
+{
+    if (solver->control->method == BC_METHOD_ROUND_ROBIN)
+        fill_empty(candidate);
+    else
+        drop_empty(candidate);
+}
+
+bc_status bc_refine_with_exact_costs(bc_solver *solver, bc_candidate *candidate, double *delay_s)
+{
+    leave_none_empty(solver, candidate);
+    BC_TRY(bc_candidate_share_risk(candidate));
+    if (!solver->model.linear) {
+        bc_candidate work = {0};
+        bool *done = bc_array_new(solver->model.portion_count, sizeof *done);
+        bc_status status =
+            done ? adjust_subproblems(solver, candidate, &work, done) : BC_ERR_MEMORY;
+        bc_candidate_clear(&work);
+        free(done);
+        BC_TRY(status);
+        leave_none_empty(solver, candidate);
+    }
+    bc_subproblem_add_all(&solver->subproblem);
+    *delay_s = bc_solver_measure(solver, candidate, &solver->subproblem);
+    return BC_OK;
 }

@@ -5,9 +5,9 @@
 #include "libplanner/solve/model/solver.h"
 
 /*
- * Puts `solver->best`, whose risks are set, in the exact cost form, and moves its cuts to suit. It
- * takes bounded effort, even after a cancel.
+ * Removes a pinned candidate's empty segments and shares out the risk. Outside the paper's model,
+ * it then puts it in the exact cost form, and moves its cuts to suit until the solver has to stop.
  */
-bc_status bc_adjust_to_exact_costs(bc_solver *solver);
+bc_status bc_refine_with_exact_costs(bc_solver *solver, bc_candidate *candidate, double *delay_s);
 
 #endif

@@ -4,46 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "libplanner/solve/finish/exact_costs.h"
 #include "proto/download_list.h"
 #include "support/array.h"
 
-#define EMPTY       1e-11 /* a segment's load, over the load up to its end */
 #define TAIL_EFFORT 50
-
-static void drop_empty(bc_candidate *candidate)
-{
-    for (uint32_t portion = 0; portion < candidate->model->portion_count; portion++) {
-        const bc_segmentation *segmentation = &candidate->segmentations[portion];
-        for (uint32_t i = segmentation->count; i-- > 0 && segmentation->count > 1;)
-            if (bc_segment_load_s(&segmentation->segments[i]) <=
-                EMPTY * segmentation->segments[i + 1].from_s)
-                bc_candidate_remove(candidate, portion, i);
-    }
-}
-
-/* Taking lanes in turn, a client may gain from a segment that only makes it skip a lane. */
-static void fill_empty(bc_candidate *candidate)
-{
-    for (uint32_t portion = 0; portion < candidate->model->portion_count; portion++) {
-        const bc_segmentation *segmentation = &candidate->segmentations[portion];
-        bc_model_segment *segments = segmentation->segments;
-        for (uint32_t i = segmentation->count - 1; i > 0; i--) {
-            double latest_s = segments[i + 1].from_s * (1 - EMPTY);
-            segments[i].from_s =
-                segments[i].from_s > 0 ? fmin(segments[i].from_s, latest_s) : latest_s * 1e-9;
-        }
-        bc_candidate_update_costs(candidate, portion);
-    }
-}
-
-static void leave_none_empty(bc_solver *solver)
-{
-    if (solver->control->method == BC_METHOD_ROUND_ROBIN)
-        fill_empty(&solver->best);
-    else
-        drop_empty(&solver->best);
-}
 
 /* `counts` has room for each portion, and `loads_s` for each segment. */
 static bc_status cut_portions(const bc_candidate *candidate, uint32_t *counts, double *loads_s,
@@ -68,7 +32,7 @@ static bc_status schedule_client(const bc_solver *solver, const bc_download_list
 {
     const bc_schedule *schedule = &solver->best.schedules[path];
     bc_workload workload = {download_list->jobs, download_list->count,
-                            BC_MIN(solver->model.paths[path].capacity, download_list->count), NULL};
+                            solver->model.paths[path].capacity, NULL};
     client->lane_of = bc_array_new(download_list->count, sizeof *client->lane_of);
     if (!client->lane_of)
         return BC_ERR_MEMORY;
@@ -108,12 +72,6 @@ bc_status bc_finish(bc_solver *solver, bc_plan **plan, bc_error *error)
 {
     const bc_model *model = &solver->model;
     *plan = NULL;
-    leave_none_empty(solver);
-    BC_TRY(bc_candidate_share_risk(&solver->best));
-    if (!model->linear) {
-        BC_TRY(bc_adjust_to_exact_costs(solver));
-        leave_none_empty(solver);
-    }
     uint32_t *counts = bc_array_new(model->portion_count, sizeof *counts);
     double *loads_s = bc_array_new(solver->best.channels, sizeof *loads_s);
     double *shared_s = bc_array_new(model->cohort_count, sizeof *shared_s);

@@ -5,9 +5,8 @@
 #include "libplanner/solve/model/solver.h"
 
 /*
- * Adjusts `solver->best` to the exact costs, cuts it into segments, and works out each promise from
- * those alone. It takes bounded effort, even after a cancel. Besides memory, it fails if the
- * network cannot be served.
+ * Cuts the portions as `solver->best` says, after bc_refine_with_exact_costs(), and works out each
+ * promise from the segments alone. Besides memory, it fails if the network cannot be served.
  */
 bc_status bc_finish(bc_solver *solver, bc_plan **plan, bc_error *error);
 

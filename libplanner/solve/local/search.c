@@ -16,6 +16,8 @@
 #define WRAP_UP_WORK     (100 * BC_WORK_MS)
 #define BRANCH_WORK      (50 * BC_WORK_MS) /* enough to settle the schedules of a small title */
 #define PATIENCE         24
+#define PROMISING        1.1 /* a start that is within this factor of the best delay may yet beat it */
+#define SIGNIFICANT      0.003
 
 static void allow(bc_solver *solver, uint64_t work)
 {
@@ -82,14 +84,10 @@ static bc_status try_round_robin(bc_local_search *search, double preemptive_s)
     return bc_candidate_copy(&search->candidate, &solver->best, NULL);
 }
 
-static bc_status run_stages(bc_local_search *search)
+/* From an allocation that suits preemptive schedules to real ones. */
+static bc_status find_schedules(bc_local_search *search)
 {
     bc_solver *solver = search->solver;
-    allow(solver, DESCENT_WORK);
-    BC_TRY(bc_local_search_set_evaluation(search, BC_EVALUATE_PREEMPTIVE));
-    allow(solver, LEVEL_WORK);
-    BC_TRY(bc_move_levels(search));
-    BC_TRY(move_channels(search, DESCENT_WORK));
     double preemptive_s = bc_candidate_delay_s(&search->candidate, NULL);
 
     /* Even after a cancel: an allocation is no plan until it has schedules. */
@@ -107,6 +105,35 @@ static bc_status run_stages(bc_local_search *search)
         BC_TRY(move_channels(search, PINNED_WORK));
     BC_TRY(bc_solver_offer(solver, &search->candidate));
     return solver->control->quick ? BC_OK : restart(search, PATIENCE);
+}
+
+static bc_status search_from_best(bc_local_search *search)
+{
+    bc_solver *solver = search->solver;
+    allow(solver, DESCENT_WORK);
+    BC_TRY(bc_local_search_set_evaluation(search, BC_EVALUATE_PREEMPTIVE));
+    allow(solver, LEVEL_WORK);
+    BC_TRY(bc_move_levels(search));
+    BC_TRY(move_channels(search, DESCENT_WORK));
+    return find_schedules(search);
+}
+
+static bc_status search_from(bc_local_search *search, const uint32_t *counts)
+{
+    bc_solver *solver = search->solver;
+    for (uint32_t portion = 0; portion < solver->model.portion_count; portion++)
+        if (counts[portion] != search->candidate.segmentations[portion].count)
+            BC_TRY(bc_candidate_resize(&search->candidate, portion, counts[portion]));
+    allow(solver, PINNED_WORK);
+    BC_TRY(bc_local_search_set_evaluation(search, BC_EVALUATE_PREEMPTIVE));
+    if (bc_candidate_delay_s(&search->candidate, NULL) > PROMISING * solver->stats.best_delay_s)
+        return BC_OK;
+    allow(solver, PINNED_WORK);
+    BC_TRY(bc_descend(search));
+    if (bc_candidate_delay_s(&search->candidate, NULL) >
+        (1 - SIGNIFICANT) * solver->stats.best_delay_s)
+        return BC_OK;
+    return find_schedules(search);
 }
 
 static bc_status trim(bc_local_search *search)
@@ -133,7 +160,17 @@ static bc_status with_local_search(bc_solver *solver, bc_status (*job)(bc_local_
 
 bc_status bc_search(bc_solver *solver)
 {
-    return with_local_search(solver, run_stages);
+    return with_local_search(solver, search_from_best);
+}
+
+bc_status bc_search_from(bc_solver *solver, const uint32_t *counts)
+{
+    bc_local_search search;
+    bc_status status = bc_local_search_init(&search, solver);
+    if (status == BC_OK)
+        status = search_from(&search, counts);
+    bc_local_search_clear(&search);
+    return status;
 }
 
 bc_status bc_search_trim(bc_solver *solver)

@@ -13,6 +13,7 @@ void bc_rows_clear(bc_rows *rows)
     free(rows->lines);
     free(rows->first_line);
     free(rows->terms);
+    free(rows->box_terms);
     free(rows->row_segments);
 }
 
@@ -48,14 +49,21 @@ static void add_lines(bc_rows *rows, const bc_candidate *candidate, uint32_t por
         line->hold_slope = candidate->cost_form == BC_COST_LOWER
                                ? model->costs.least_slope
                                : bc_costs_slope(&model->costs, bc_segment_load_s(segment));
+        if (segmentation->boxes) {
+            line->box = &segmentation->boxes[i];
+            line->box->hold_price = line->box->due_price = 0;
+            line->hold_slope = line->box->hold.slope;
+        }
         if (i <= segmentation->fixed)
             continue;
-        line->due_slope = due_slope(model, portion, segment->from_s, trust_radius);
+        line->due_slope = line->box ? line->box->due.slope
+                                    : due_slope(model, portion, segment->from_s, trust_radius);
         /* An earlier LP may have left segments empty, and such a cut says nothing about scale. */
         typical_s = fmax(segment->from_s, 0.2 * typical_s / (1 + 1 / model->costs.least_slope));
         typical_s = fmax(typical_s, 1e-3 * model->negligible_s);
-        double later_s = fmin(load_s - segment->from_s, trust_radius * typical_s);
-        double earlier_s = fmin(segment->from_s, trust_radius * typical_s);
+        bc_interval limits_s = line->box ? line->box->from_s : (bc_interval){0, load_s};
+        double later_s = fmin(limits_s.high - segment->from_s, trust_radius * typical_s);
+        double earlier_s = fmin(segment->from_s - limits_s.low, trust_radius * typical_s);
         double cost = move_penalty_s / typical_s;
         line->column = bc_lp_add_column(rows->lp, (bc_lp_column){0, later_s, cost, typical_s});
         bc_lp_add_column(rows->lp, (bc_lp_column){0, earlier_s, cost, typical_s});
@@ -101,8 +109,7 @@ static double add_delay_columns(bc_rows *rows, const bc_candidate *candidate,
     return total_s;
 }
 
-/* The number of a path's visits, from the first, that can have preemptive constraints on a prefix.
- */
+/* How many of a path's first visits can have preemptive constraints on a prefix. */
 static uint32_t count_prefixes(const bc_candidate *candidate, uint32_t index)
 {
     const bc_model_path *path = &candidate->model->paths[index];
@@ -193,6 +200,16 @@ static void add_move(bc_rows *rows, const bc_linear_segment *line, double factor
     add_term(rows, line->column + 1, -factor);
 }
 
+static void add_box_term(bc_rows *rows, double *price, double factor)
+{
+    if (bc_array_reserve(&rows->box_terms, &rows->box_term_room, rows->box_term_count + 1,
+                         sizeof(bc_box_term)))
+        rows->box_terms[rows->box_term_count++] =
+            (bc_box_term){bc_lp_row_count(rows->lp), factor, price};
+    else
+        rows->out_of_memory = true;
+}
+
 static void add_hold(bc_rows *rows, uint32_t job)
 {
     const bc_linear_segment *line = bc_rows_line(rows, job);
@@ -201,6 +218,8 @@ static void add_hold(bc_rows *rows, uint32_t job)
         return;
     add_move(rows, line, -line->hold_slope);
     add_move(rows, line + 1, line->hold_slope);
+    if (line->box)
+        add_box_term(rows, &line->box->hold_price, 1);
 }
 
 static void add_due(bc_rows *rows, uint32_t job, double factor)
@@ -212,6 +231,8 @@ static void add_due(bc_rows *rows, uint32_t job, double factor)
         due_s = job_list->sources[job].visit->offset_s + line->segment.due_s +
                 rows->solver->model.costs.grace_s;
         add_move(rows, line, factor * line->due_slope);
+        if (line->box)
+            add_box_term(rows, &line->box->due_price, -factor);
     }
     rows->constant_s += factor * due_s;
 }
@@ -247,8 +268,7 @@ static void end_row(bc_rows *rows)
     rows->constant_s = 0;
 }
 
-/* A constraint that rests on a prefix alone holds for all its paths, and one row serves them all.
- */
+/* A constraint on a prefix alone holds for all its paths, so one row serves them all. */
 static uint32_t delay_column(const bc_rows *rows, const bc_constraint *constraint)
 {
     const bc_job_list *job_list = &rows->solver->job_list;
@@ -294,6 +314,32 @@ static void follow_lines(bc_segmentation *segmentation, const bc_linear_segment 
     }
 }
 
+/* Adds the row: sign * (the segment's load - `limit_s`) <= 0. */
+static void limit_load(bc_rows *rows, const bc_linear_segment *line, double sign, double limit_s)
+{
+    add_move(rows, line, -sign);
+    add_move(rows, line + 1, sign);
+    rows->constant_s = sign * (line[1].segment.from_s - line->segment.from_s - limit_s);
+    end_row(rows);
+}
+
+/* Adds a row for each segment whose load is outside its box, and returns whether none is. */
+static bool keep_to_boxes(bc_rows *rows, const bc_segmentation *segmentation,
+                          const bc_linear_segment *lines)
+{
+    uint32_t before = bc_lp_row_count(rows->lp);
+    for (uint32_t i = 0; i < segmentation->count; i++) {
+        const bc_interval *limits_s = &segmentation->boxes[i].load_s;
+        double load_s = bc_segment_load_s(&segmentation->segments[i]);
+        double rounding_s = 1e-9 * segmentation->segments[i + 1].from_s;
+        if (load_s > limits_s->high + rounding_s)
+            limit_load(rows, &lines[i], 1, limits_s->high);
+        else if (load_s < limits_s->low - rounding_s)
+            limit_load(rows, &lines[i], -1, limits_s->low);
+    }
+    return bc_lp_row_count(rows->lp) == before;
+}
+
 bool bc_rows_read_cuts(bc_rows *rows, bc_candidate *candidate)
 {
     bool in_order = true;
@@ -310,11 +356,10 @@ bool bc_rows_read_cuts(bc_rows *rows, bc_candidate *candidate)
                 continue;
             /* Constraint (8). */
             in_order = false;
-            add_move(rows, &lines[i - 1], 1);
-            add_move(rows, &lines[i], -1);
-            rows->constant_s = lines[i - 1].segment.from_s - lines[i].segment.from_s;
-            end_row(rows);
+            limit_load(rows, &lines[i - 1], -1, 0);
         }
+        if (segmentation->boxes)
+            in_order &= keep_to_boxes(rows, segmentation, lines);
         follow_lines(segmentation, lines);
     }
     return in_order;
@@ -342,5 +387,7 @@ double bc_rows_finish(bc_rows *rows, bc_candidate *candidate)
         segmentation->dual_cost_s +=
             bc_lp_price(rows->lp, b->row) * segmentation->segments[b->source.segment].hold_s;
     }
+    for (const bc_box_term *t = rows->box_terms; t < rows->box_terms + rows->box_term_count; t++)
+        *t->price += bc_lp_price(rows->lp, t->row) * t->factor;
     return moved;
 }

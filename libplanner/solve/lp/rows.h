@@ -13,6 +13,7 @@ typedef struct bc_linear_segment {
     bc_model_segment segment;
     double hold_slope;
     double due_slope;
+    bc_segment_box *box; /* or NULL */
     uint32_t column; /* moves its start later, and the next one earlier; BC_NONE if it is fixed */
     uint32_t worst_path; /* whose constraint on it is most violated; a place in the subproblem */
     double excess_s;     /* and by how much */
@@ -23,6 +24,13 @@ typedef struct bc_row_segment {
     uint32_t row;
     bc_job_source source;
 } bc_row_segment;
+
+/* A row's factor for the hold or the deadline of a segment with a box. */
+typedef struct bc_box_term {
+    uint32_t row;
+    double factor;
+    double *price; /* in the box */
+} bc_box_term;
 
 typedef struct bc_rows {
     bc_solver *solver;
@@ -35,8 +43,9 @@ typedef struct bc_rows {
     uint32_t *first_line;     /* for each of the subproblem's portions */
     bc_lp_term *terms;        /* of the row being built */
     bc_row_segment *row_segments;
-    size_t line_room, term_room, row_segment_room;
-    uint32_t line_count, term_count, row_segment_count;
+    bc_box_term *box_terms;
+    size_t box_term_room, line_room, term_room, row_segment_room;
+    uint32_t box_term_count, line_count, term_count, row_segment_count;
     double constant_s; /* of the row being built */
     bool out_of_memory;
 } bc_rows;
@@ -54,7 +63,8 @@ bc_linear_segment *bc_rows_line(const bc_rows *rows, uint32_t job);
 
 void bc_rows_add_constraint(bc_rows *rows, const bc_constraint *constraint);
 
-/* Takes the segments from the LP's solution. If cuts have crossed, adds rows and returns false. */
+/* Takes the segments from the LP's solution. If a load is out of its limits, adds rows and returns
+ * false. */
 bool bc_rows_read_cuts(bc_rows *rows, bc_candidate *candidate);
 
 /* Uncrosses the cuts and sets the dual costs. Returns the largest relative move. */

@@ -49,8 +49,14 @@ static bool copy_segmentation(bc_segmentation *to, const bc_segmentation *from)
     if (!reserve_segments(to, from->count))
         return false;
     memcpy(to->segments, from->segments, (from->count + 1) * sizeof(bc_model_segment));
-    *to = (bc_segmentation){to->segments, to->room,         from->count, from->optional, 0,
-                            from->risk,   from->dual_cost_s};
+    *to = (bc_segmentation){.segments = to->segments,
+                            .room = to->room,
+                            .count = from->count,
+                            .optional = from->optional,
+                            .risk = from->risk,
+                            .dual_cost_s = from->dual_cost_s,
+                            .boxes = to->boxes,
+                            .downloads = to->downloads};
     return true;
 }
 
@@ -178,6 +184,11 @@ void bc_candidate_update_costs(bc_candidate *candidate, uint32_t portion)
     bc_segmentation *segmentation = &candidate->segmentations[portion];
     for (uint32_t i = 0; i < segmentation->count; i++) {
         bc_model_segment *segment = &segmentation->segments[i];
+        if (segmentation->boxes) {
+            segment->due_s = bc_affine_at(segmentation->boxes[i].due, segment->from_s);
+            segment->hold_s = bc_affine_at(segmentation->boxes[i].hold, bc_segment_load_s(segment));
+            continue;
+        }
         segment->due_s = bc_problem_time_at(candidate->model->problem, portion, segment->from_s);
         segment->hold_s = hold_s(candidate, segmentation, i);
     }

@@ -12,6 +12,26 @@ typedef struct bc_model_segment {
     double hold_s; /* hold(its load) */
 } bc_model_segment;
 
+typedef struct bc_interval {
+    double low;
+    double high;
+} bc_interval;
+
+typedef struct bc_affine {
+    double intercept;
+    double slope;
+} bc_affine;
+
+/* For a lower bound: limits on a segment, and lines that err on the safe side within them. */
+typedef struct bc_segment_box {
+    bc_interval from_s;
+    bc_interval load_s;
+    bc_affine hold;    /* of the load; never above hold_s */
+    bc_affine due;     /* of from_s; never below due_s */
+    double hold_price; /* how fast the last LP's objective would rise with hold_s */
+    double due_price;  /* and fall with due_s */
+} bc_segment_box;
+
 /* A cut is the boundary between two segments of a portion. */
 typedef struct bc_segmentation {
     bc_model_segment *segments; /* and after them one that marks the portion's end */
@@ -21,6 +41,8 @@ typedef struct bc_segmentation {
     uint32_t fixed;     /* this many cuts at the start may not move; a copy has none */
     double risk;        /* of each download, in the exact cost form */
     double dual_cost_s; /* the sum of dual price times hold_s over the last LP's rows */
+    bc_segment_box *boxes; /* for each segment, or NULL; not owned, and never copied */
+    uint32_t downloads;    /* with boxes: the fewest that share the risk with these */
 } bc_segmentation;
 
 /*
@@ -54,8 +76,7 @@ void bc_candidate_clear(bc_candidate *candidate);
 bc_status bc_candidate_copy(bc_candidate *to, const bc_candidate *from,
                             const bc_subproblem *subproblem);
 
-/* Gives a portion `count` segments at a first guess, and unpins the schedules that it is part of.
- */
+/* Gives a portion `count` segments at a first guess, and unpins the paths through it. */
 bc_status bc_candidate_resize(bc_candidate *candidate, uint32_t portion, uint32_t count);
 
 void bc_candidate_unpin(bc_candidate *candidate, const bc_subproblem *subproblem);
@@ -76,6 +97,11 @@ double bc_candidate_cohort_delay_s(const bc_candidate *candidate, uint32_t cohor
 
 /* The share of objective (3) that is within `subproblem`, or all of it if that is NULL. */
 double bc_candidate_delay_s(const bc_candidate *candidate, const bc_subproblem *subproblem);
+
+static inline double bc_affine_at(bc_affine line, double x)
+{
+    return line.intercept + line.slope * x;
+}
 
 static inline double bc_segment_load_s(const bc_model_segment *segment)
 {

@@ -35,7 +35,12 @@ void bc_job_list_fill(bc_job_list *job_list, const bc_candidate *candidate, uint
     job_list->lane_of = schedule->lane_of;
     job_list->count = schedule->count;
     job_list->preemptive = schedule->count - schedule->pinned;
+    /* Lanes beyond one for each download are of no use, unless the schedule already names them. */
     job_list->capacity = BC_MIN(whole->capacity, schedule->count);
+    for (uint32_t job = job_list->preemptive;
+         job_list->capacity < whole->capacity && job < schedule->count; job++)
+        job_list->capacity = BC_MAX(job_list->capacity, schedule->lane_of[job] + 1);
+    assert(job_list->capacity <= whole->capacity);
     double lanes_s[BC_MAX_CAPACITY];
     for (uint32_t lane = 0; lane < job_list->capacity; lane++)
         lanes_s[lane] = 0;

@@ -6,34 +6,17 @@
 
 #define SAMPLE_RATIO 1.5 /* wide enough that the steps barely perturb a slope */
 
-/* No code does better than the best single block at the whole risk, plus the length of a burst. */
-static bc_status find_least(bc_costs *costs)
+static void find_least(bc_costs *costs)
 {
-    bc_timing timing = costs->problem->timing;
-    timing.network.burst_s = 0;
-    bc_repair *repair = bc_repair_create(&timing);
-    if (!repair)
-        return BC_ERR_MEMORY;
-    bc_cost empty = bc_timing_cost(&timing, 0, &(bc_code){0});
-    costs->grace_s = empty.hold_s - empty.ready_s;
-    costs->least_fixed_s = empty.hold_s + costs->problem->timing.network.burst_s;
-    double slope = INFINITY;
-    for (uint32_t symbols = 1; symbols <= BC_MAX_BLOCK_SYMBOLS; symbols++) {
-        bc_code code = {.source_symbols = symbols};
-        uint32_t size_bytes = bc_code_block_media_bytes(&code, timing.symbol_bytes);
-        if (!bc_repair_choose(repair, size_bytes, 1 - timing.network.confidence, &code))
-            continue;
-        double hold_s = bc_timing_cost(&timing, size_bytes, &code).hold_s;
-        slope = fmin(slope, (hold_s - empty.hold_s) * timing.bitrate_bps / (8.0 * size_bytes));
-    }
-    if (isfinite(slope))
-        costs->least_slope = slope;
-    bc_repair_destroy(repair);
-    return BC_OK;
+    const bc_timing *timing = &costs->problem->timing;
+    bc_cost_line line =
+        bc_repair_least_cost(costs->problem->repair, 1 - timing->network.confidence);
+    costs->grace_s = bc_timing_hold_after_ready_s(&timing->network);
+    costs->least_fixed_s = line.fixed_s;
+    costs->least_slope = line.slope / timing->channel_rate;
 }
 
-/* Where no code meets the risk, the samples continue at slope 1 / r; bc_problem_cut() reports it.
- */
+/* Where no code meets the risk, samples go on at slope 1 / r. bc_problem_cut() reports it. */
 void bc_costs_sample(bc_costs *costs, double risk)
 {
     const bc_problem *problem = costs->problem;
@@ -56,7 +39,7 @@ void bc_costs_sample(bc_costs *costs, double risk)
     costs->sample_count = i;
 }
 
-bc_status bc_costs_init(bc_costs *costs, const bc_problem *problem, double risk)
+void bc_costs_init(bc_costs *costs, const bc_problem *problem, double risk)
 {
     double slope = 1 / problem->timing.channel_rate;
     *costs = (bc_costs){.problem = problem,
@@ -65,10 +48,9 @@ bc_status bc_costs_init(bc_costs *costs, const bc_problem *problem, double risk)
                         .holds_s = {0, slope},
                         .sample_count = 2};
     if (problem->timing.network.ideal)
-        return BC_OK;
-    BC_TRY(find_least(costs));
+        return;
+    find_least(costs);
     bc_costs_sample(costs, risk);
-    return BC_OK;
 }
 
 /* The start of the interval that holds `value`. The first and last run on without end. */

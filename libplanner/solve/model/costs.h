@@ -29,8 +29,8 @@ typedef struct bc_costs {
     uint32_t sample_count;
 } bc_costs;
 
-/* `risk` is that of a typical download. Fails only when out of memory. */
-bc_status bc_costs_init(bc_costs *costs, const bc_problem *problem, double risk);
+/* `risk` is that of a typical download. */
+void bc_costs_init(bc_costs *costs, const bc_problem *problem, double risk);
 
 /* Takes the samples again for another risk. Not for an ideal network. */
 void bc_costs_sample(bc_costs *costs, double risk);

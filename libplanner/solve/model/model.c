@@ -30,6 +30,7 @@ static void shorten(const bc_model *model, bc_model_path *path)
             needed = i + 1;
         work_s += hold_s;
     }
+    path->dropped_count = path->visit_count - needed;
     path->visit_count = needed;
 }
 
@@ -101,10 +102,12 @@ static void merge(bc_model *model, client_path *unmerged)
                 model->cohorts[model->cohort_count++].first_path = model->path_count;
             model->cohorts[model->cohort_count - 1].path_count++;
             last = &model->paths[model->path_count++];
-            *last = (bc_model_path){next->visits, next->visit_count, next->capacity,
-                                    model->cohort_count - 1, 0};
+            *last = *next;
+            last->cohort = model->cohort_count - 1;
+            last->weight = 0;
             next->visits = NULL;
         }
+        last->dropped_count = BC_MAX(last->dropped_count, next->dropped_count);
         last->weight += next->weight / total;
         model->cohorts[last->cohort].weight += next->weight / total;
         model->path_of[unmerged[i].client] = model->path_count - 1;
@@ -242,6 +245,16 @@ static double typical_risk(const bc_problem *problem)
     return (1 - problem->timing.network.confidence) / downloads;
 }
 
+static double curve_lag_s(const bc_title_portion *portion)
+{
+    double lag_s = 0;
+    for (uint32_t i = 0; i < portion->curve_count; i++) {
+        double share = (double)portion->curve[i].offset_bytes / (double)portion->size_bytes;
+        lag_s = fmax(lag_s, portion->curve[i].time_s - share * portion->duration_s);
+    }
+    return lag_s;
+}
+
 bc_status bc_model_init(bc_model *model, const bc_problem *problem, bool whole_paths)
 {
     const bc_title *title = problem->title;
@@ -259,11 +272,12 @@ bc_status bc_model_init(bc_model *model, const bc_problem *problem, bool whole_p
         model->portions[portion] =
             (bc_model_portion){.load_s = bc_problem_portion_load_s(problem, portion),
                                .earliest_s = INFINITY,
+                               .curve_lag_s = curve_lag_s(&title->portions[portion]),
                                .growth = 1 + problem->timing.channel_rate};
         model->constant_rate &= !title->portions[portion].curve;
     }
     model->linear = model->constant_rate && problem->timing.network.ideal;
-    BC_TRY(bc_costs_init(&model->costs, problem, typical_risk(problem)));
+    bc_costs_init(&model->costs, problem, typical_risk(problem));
     model->max_delay_s = 4.0 * BC_MAX_CHANNELS * bc_costs_hold_s(&model->costs, 0);
     for (uint32_t portion = 0; portion < title->portion_count; portion++)
         model->max_delay_s += 2 * bc_costs_hold_s(&model->costs, model->portions[portion].load_s);

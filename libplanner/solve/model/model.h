@@ -20,6 +20,7 @@ typedef struct bc_visit {
 typedef struct bc_model_path {
     bc_visit *visits;
     uint32_t visit_count;
+    uint32_t dropped_count; /* of the portions that truncation took off, for its longest client */
     uint32_t capacity;
     uint32_t cohort;
     double weight; /* its part of the cohort's */
@@ -34,8 +35,9 @@ typedef struct bc_cohort {
 
 typedef struct bc_model_portion {
     double load_s;
-    double earliest_s; /* the least offset at which a path visits it */
-    double weight;     /* of the paths that visit it */
+    double earliest_s;  /* the least offset at which a path visits it */
+    double curve_lag_s; /* the most by which a byte is due later than at a constant rate */
+    double weight;      /* of the paths that visit it */
     uint32_t *paths;
     uint32_t path_count;
     uint32_t client_count;  /* that play it, even beyond their paths */

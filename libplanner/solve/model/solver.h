@@ -67,8 +67,7 @@ static inline bool bc_solver_must_stop(const bc_solver *solver)
 const bc_job_list *bc_solver_list_jobs(bc_solver *solver, const bc_candidate *candidate,
                                        uint32_t path);
 
-/* Brings `min_delay_s` up to date for the subproblem's paths, and returns the subproblem's delay.
- */
+/* Updates `min_delay_s` for the subproblem's paths, and returns the subproblem's delay. */
 double bc_solver_measure(bc_solver *solver, bc_candidate *candidate,
                          const bc_subproblem *subproblem);
 

@@ -70,3 +70,13 @@ void bc_subproblem_add_all(bc_subproblem *subproblem)
     for (uint32_t portion = 0; portion < subproblem->model->portion_count; portion++)
         bc_subproblem_add(subproblem, portion);
 }
+
+void bc_subproblem_set_path(bc_subproblem *subproblem, uint32_t path)
+{
+    const bc_model_path *only = &subproblem->model->paths[path];
+    bc_subproblem_reset(subproblem);
+    insert(&subproblem->paths, path);
+    insert(&subproblem->cohorts, only->cohort);
+    for (uint32_t i = 0; i < only->visit_count; i++)
+        insert(&subproblem->portions, only->visits[i].portion);
+}

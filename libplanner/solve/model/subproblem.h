@@ -34,6 +34,9 @@ void bc_subproblem_reset(bc_subproblem *subproblem);
 void bc_subproblem_add(bc_subproblem *subproblem, uint32_t portion);
 void bc_subproblem_add_all(bc_subproblem *subproblem);
 
+/* One path and its portions, as if no other path visited them: a relaxation. */
+void bc_subproblem_set_path(bc_subproblem *subproblem, uint32_t path);
+
 static inline bool bc_set_has(const bc_set *set, uint32_t number)
 {
     return set->place_of[number] != BC_NONE;
