@@ -16,9 +16,9 @@ static bool same_letter(char a, char b)
     return a == b || (is_letter && (a ^ b) == 0x20);
 }
 
-/* Insertions, deletions, replacements and swaps of neighbours, whatever the letter case. */
-static size_t edit_distance(const char *a, size_t a_length, const char *b, size_t b_length)
+size_t bc_edit_distance(const char *a, const char *b)
 {
+    size_t a_length = strnlen(a, LONGEST_NAME), b_length = strnlen(b, LONGEST_NAME);
     size_t rows[3][LONGEST_NAME + 1] = {{0}};
     for (size_t j = 0; j <= b_length; j++)
         rows[0][j] = j;
@@ -45,7 +45,7 @@ void bc_suggestion_offer(bc_suggestion *suggestion, const char *name)
     size_t allowed = (longer + 1) / 3;
     if (longer > LONGEST_NAME || longer - BC_MIN(typed_length, name_length) > allowed)
         return;
-    size_t distance = edit_distance(suggestion->typed, typed_length, name, name_length);
+    size_t distance = bc_edit_distance(suggestion->typed, name);
     if (distance <= allowed && (!suggestion->best || distance < suggestion->distance)) {
         suggestion->best = name;
         suggestion->distance = distance;

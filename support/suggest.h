@@ -17,4 +17,7 @@ void bc_suggestion_offer(bc_suggestion *suggestion, const char *name);
 /* `; did you mean "ending"?`, or an empty string. It lives in `suggestion`. */
 const char *bc_suggestion_hint(bc_suggestion *suggestion);
 
+/* Insertions, deletions, replacements and swaps of neighbours, in the first 128 bytes of each. */
+size_t bc_edit_distance(const char *a, const char *b);
+
 #endif

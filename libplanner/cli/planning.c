@@ -5,7 +5,6 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "libplanner/cli/advice.h"
 #include "libplanner/import/import.h"
 #include "support/cli/console.h"
 #include "support/cli/progress.h"
@@ -16,6 +15,17 @@ void bc_planning_init(bc_planning *planning)
 {
     *planning = (bc_planning){
         .options = {
+            {.name = "set",
+             .list = &planning->overrides,
+             .placeholder = "KEY=VALUE",
+             .given = &planning->options_given,
+             .help = "override a key of the title, such as server.channels=20, network.loss=5% or "
+                     "clients.capacity=3; may be repeated"},
+            {.name = "network",
+             .path = &planning->network,
+             .placeholder = "lan|wifi|FILE",
+             .given = &planning->options_given,
+             .help = "in place of the title's network: a preset, or a file of the network's keys"},
             {.name = "method",
              .choice = &planning->method,
              .choices = bc_method_names,
@@ -38,9 +48,28 @@ void bc_planning_init(bc_planning *planning)
 
 bc_status bc_planning_read(bc_planning *planning, const char *path, bc_error *error)
 {
-    BC_TRY(bc_title_read(strcmp(path, "-") == 0 ? "/dev/stdin" : path, &planning->title, error));
-    bc_advise_on_title(planning->title);
+    const bc_title_overrides overrides = {planning->overrides.items, planning->overrides.count,
+                                          planning->network};
+    BC_TRY(bc_title_read_with(strcmp(path, "-") == 0 ? "/dev/stdin" : path, &overrides,
+                              sizeof overrides, &planning->title, error));
+    for (size_t i = 0; bc_title_warning(planning->title, i); i++)
+        bc_console_warn("%s", bc_title_warning(planning->title, i));
     return BC_OK;
+}
+
+json_t *bc_planning_overrides_json(const bc_title *title)
+{
+    json_t *object = json_object();
+    for (uint32_t i = 0; title && i < title->override_count; i++) {
+        const char *setting = title->overrides[i];
+        int key_length = (int)strcspn(setting, "=");
+        char key[2 * BC_MAX_NAME_BYTES];
+        snprintf(key, sizeof key, "%.*s", key_length, setting);
+        bc_json_set(&object, key, bc_json_text(setting + key_length + 1));
+    }
+    if (title && title->network_override)
+        bc_json_set(&object, "network", bc_json_text(title->network_override));
+    return object;
 }
 
 static void pass_on_note(void *context, const char *message)

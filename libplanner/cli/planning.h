@@ -16,12 +16,15 @@
 #define BC_LIBPLANNER_CLI_PLANNING_H
 
 #include "libplanner/solution.h"
+#include "support/cli/json.h"
 #include "support/cli/options.h"
 
 /* It points into itself, so it must not be moved. */
 typedef struct bc_planning {
-    bc_parameter options[4]; /* --method, --time-limit and --target-delay */
+    bc_parameter options[6]; /* --set, --network, --method, --time-limit and --target-delay */
     bool options_given;      /* any of them, which a stored plan has no use for */
+    bc_text_list overrides;
+    const char *network;
     int method;
     bc_planner_settings settings;
     bool keep_interrupted; /* Ctrl-C gives the best plan so far, not BC_ERR_CANCELLED */
@@ -33,11 +36,14 @@ typedef struct bc_planning {
 
 void bc_planning_init(bc_planning *planning);
 
-/* Reads the title file, and warns of what looks like a mistake. It is quick. */
+/* Reads the title file with its overrides, and warns of what looks like a mistake. It is quick. */
 bc_status bc_planning_read(bc_planning *planning, const char *path, bc_error *error);
 
 /* Measures the title's media and plans it, showing progress. */
 bc_status bc_planning_plan(bc_planning *planning, bc_error *error);
+
+/* For results: each overridden key with its value as typed, and --network as "network". */
+json_t *bc_planning_overrides_json(const bc_title *title); /* accepts NULL */
 
 /* Frees the title, the solution and the plan. */
 void bc_planning_clear(bc_planning *planning);

@@ -1,4 +1,5 @@
 /* The `clients` of a title. */
+#include "libplanner/title/overrides.h"
 #include "libplanner/title/sections.h"
 #include "support/array.h"
 
@@ -12,6 +13,8 @@ enum {
 };
 
 static const char *const keys[KEYS + 1] = {"name", "path", "capacity", "bandwidth", "weight"};
+
+const bc_section bc_clients_section = {"clients", keys, .has_items = true};
 
 static bc_status read_name(bc_title_reader *reader, const bc_tree_node *node, const bc_field *field,
                            bc_title_client *client)
@@ -79,6 +82,10 @@ static bc_status read_client(bc_title_reader *reader, const bc_tree_node *node,
 {
     bc_field fields[KEYS];
     BC_TRY(bc_fields_collect(reader, node, "a client", keys, fields));
+    const bc_tree_node *name = fields[NAME].value;
+    bc_overrides_apply(reader, &bc_clients_section, name ? bc_tree_text(&reader->tree, name) : NULL,
+                       fields);
+    bc_overrides_exclude(&fields[CAPACITY], &fields[BANDWIDTH]);
     client->line = node->line;
     client->weight = 1;
     BC_TRY(read_name(reader, node, &fields[NAME], client));
@@ -93,7 +100,7 @@ static bc_status read_client(bc_title_reader *reader, const bc_tree_node *node,
     return bc_field_weight(reader, &fields[WEIGHT], &client->weight);
 }
 
-bc_status bc_section_clients(bc_title_reader *reader, const bc_field *field)
+bc_status bc_read_clients(bc_title_reader *reader, const bc_field *field)
 {
     bc_title *title = reader->title;
     uint32_t count = bc_value_count(reader, field->value);

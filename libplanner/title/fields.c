@@ -47,9 +47,9 @@ static bool is_null(const bc_tree *tree, const bc_tree_node *node)
 /* For these keys, null means "left out". For the rest it would hide a default, so it is refused. */
 static bool may_be_null(const char *key)
 {
-    static const char *const keys[] = {"title", "channels", "bandwidth", "capacity",
-                                       "media", "data",     "duration",  "to",
-                                       "next",  "path",     NULL};
+    static const char *const keys[] = {"title",  "channels", "bandwidth", "capacity", "media",
+                                       "data",   "duration", "to",        "next",     "path",
+                                       "prompt", "labels",   "subtitles", NULL};
     bc_suggestion suggestion = {.typed = key};
     return find_keyword(keys, &suggestion) >= 0;
 }
@@ -69,6 +69,8 @@ static bc_status fail_unknown_key(bc_title_reader *reader, const bc_tree_node *k
         hint = "; put a space after the colon";
     else if (key->plain && !typed.text[strspn(typed.text, "0123456789")])
         hint = "; if it is the end of a number, write that number without a comma";
+    else if (!*hint && key->plain && bc_value_count(reader, bc_tree_value(&reader->tree, key)) == 0)
+        hint = "; if it is the end of a sentence, put quotes round text that holds a comma";
     if (*hint)
         return bc_refuse(reader, key, "%s has no key \"%s\"%s", owner, typed.text, hint);
     return bc_refuse(reader, key, "%s has no key \"%s\"; its keys are %s", owner, typed.text,
@@ -120,9 +122,14 @@ bc_status bc_fields_collect(bc_title_reader *reader, const bc_tree_node *mapping
     }
     BC_TRY(collect(reader, mapping, owner, keys, fields));
     for (size_t i = 0; keys[i]; i++)
-        if (fields[i].value && is_null(&reader->tree, fields[i].value) && may_be_null(keys[i]))
-            fields[i] = (bc_field){.name = keys[i]};
+        bc_field_drop_null(reader, &fields[i]);
     return BC_OK;
+}
+
+void bc_field_drop_null(const bc_title_reader *reader, bc_field *field)
+{
+    if (field->value && is_null(&reader->tree, field->value) && may_be_null(field->name))
+        *field = (bc_field){.name = field->name};
 }
 
 bc_status bc_field_text(bc_title_reader *reader, const bc_field *field, const char **text)
@@ -197,8 +204,8 @@ bc_status bc_field_real(bc_title_reader *reader, const bc_field *field, bc_value
     BC_TRY(bc_field_text(reader, field, &text));
     bc_status status = parse_quantity(range.quantity, text, value, reader->error);
     if (status != BC_OK) {
-        bc_error_locate(reader->error, "%s:%u: %s", reader->title->file, field->value->line,
-                        field->name);
+        bc_error_locate(reader->error, "%s", field->name);
+        bc_title_locate(reader->title, field->value->line, reader->error);
         return status;
     }
     *value += 0.0; /* -0 becomes 0 */
@@ -251,6 +258,31 @@ bc_status bc_field_keyword(bc_title_reader *reader, const bc_field *field,
     return BC_OK;
 }
 
+bc_status bc_field_flag(bc_title_reader *reader, const bc_field *field, bool *flag)
+{
+    static const char *const words[] = {"false", "true", "no", "yes", "off", "on", "0", "1", NULL};
+    int index = *flag;
+    BC_TRY(bc_field_keyword(reader, field, words, &index));
+    *flag = index % 2 == 1;
+    return BC_OK;
+}
+
+bc_status bc_value_check_printable(bc_title_reader *reader, const bc_tree_node *node,
+                                   const char *what, const char *text)
+{
+    while (*text) {
+        uint32_t character;
+        size_t length = bc_text_decode(text, &character);
+        if (!length)
+            return bc_refuse(reader, node, "%s is not UTF-8", what);
+        if (bc_text_is_control(character))
+            return bc_refuse(reader, node, "%s holds the control character U+%04X", what,
+                             character);
+        text += length;
+    }
+    return BC_OK;
+}
+
 bc_status bc_value_name(bc_title_reader *reader, const bc_tree_node *node, const char *owner,
                         char **name)
 {
@@ -261,14 +293,9 @@ bc_status bc_value_name(bc_title_reader *reader, const bc_tree_node *node, const
         return bc_refuse_past_limit(reader, node,
                                     "the name of %s is longer than the limit of %d bytes", owner,
                                     BC_MAX_NAME_BYTES);
-    for (const char *at = text; *at;) {
-        uint32_t character;
-        size_t length = bc_text_decode(at, &character);
-        if (!length || bc_text_is_control(character))
-            return bc_refuse(reader, node, "the name of %s holds the control character U+%04X",
-                             owner, character);
-        at += length;
-    }
+    char what[64];
+    snprintf(what, sizeof what, "the name of %s", owner);
+    BC_TRY(bc_value_check_printable(reader, node, what, text));
     *name = strdup(text);
     return *name ? BC_OK : bc_fail_memory(reader->error);
 }

@@ -6,11 +6,23 @@
 #include "libplanner/title/title.h"
 #include "libplanner/title/tree.h"
 
+/* A mapping with fixed keys: the top level, whose name is "", or one under it. */
+typedef struct bc_section {
+    const char *name;
+    const char *const *keys; /* ends with NULL */
+    bool has_items;          /* there is such a mapping for each portion or client */
+    bool has_presets;        /* one word may stand for the mapping */
+} bc_section;
+
+typedef struct bc_override bc_override;
+
 typedef struct bc_title_reader {
     bc_tree tree;
     bc_title *title; /* as far as it has been read */
     bc_name_index portions;
     bc_name_index clients;
+    bc_override *overrides;
+    uint32_t override_count;
     bc_error *error;
 } bc_title_reader;
 
@@ -33,6 +45,9 @@ typedef struct bc_field {
 bc_status bc_fields_collect(bc_title_reader *reader, const bc_tree_node *mapping, const char *owner,
                             const char *const *keys, bc_field *fields);
 
+/* Makes a field absent if its value is null, and its key is one that may be. */
+void bc_field_drop_null(const bc_title_reader *reader, bc_field *field);
+
 typedef enum bc_quantity {
     BC_QUANTITY_NUMBER,
     BC_QUANTITY_WHOLE,
@@ -49,13 +64,14 @@ typedef struct bc_value_range {
     bool positive; /* refuses 0 as well */
 } bc_value_range;
 
-/* These five leave the result alone if the field is absent. */
+/* These six leave the result alone if the field is absent. */
 bc_status bc_field_real(bc_title_reader *reader, const bc_field *field, bc_value_range range,
                         double *value);
 bc_status bc_field_whole(bc_title_reader *reader, const bc_field *field, uint32_t least,
                          uint32_t most, uint32_t *value);
 bc_status bc_field_keyword(bc_title_reader *reader, const bc_field *field,
                            const char *const *keywords, int *index);
+bc_status bc_field_flag(bc_title_reader *reader, const bc_field *field, bool *flag);
 bc_status bc_field_weight(bc_title_reader *reader, const bc_field *field,
                           double *weight); /* 3, 75% */
 bc_status bc_field_multiple(bc_title_reader *reader, const bc_field *field,
@@ -63,6 +79,10 @@ bc_status bc_field_multiple(bc_title_reader *reader, const bc_field *field,
 
 /* The text of a field that is present, which must be one value and not empty. */
 bc_status bc_field_text(bc_title_reader *reader, const bc_field *field, const char **text);
+
+/* Refuses a control character in `text`, which is from `node`. Messages call it `what`. */
+bc_status bc_value_check_printable(bc_title_reader *reader, const bc_tree_node *node,
+                                   const char *what, const char *text);
 
 /* A copy of the name of a title, portion or client, which is what `owner` says. */
 bc_status bc_value_name(bc_title_reader *reader, const bc_tree_node *node, const char *owner,

@@ -6,8 +6,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "libplanner/title/title.h"
+#include "libplanner/title/parse.h"
 #include "support/file.h"
+#include "support/sized.h"
 #include "support/suggest.h"
 
 #define MAX_NAMES_TRIED 20000
@@ -46,51 +47,69 @@ static bool find_with_slashes(char **file, struct stat *info)
     return found;
 }
 
-static bc_status fail_unreadable(const bc_title *title, const bc_title_portion *portion, int cause,
-                                 bc_error *error)
+static bc_status fail_unreadable(const bc_title *title, const bc_title_portion *portion,
+                                 const char *file, int cause, bc_error *error)
 {
     bc_suggestion suggestion = {0};
     if (cause == ENOENT)
-        suggest_similar_file(portion->file, &suggestion);
+        suggest_similar_file(file, &suggestion);
     return bc_title_fail(title, portion->line, error, BC_ERR_INPUT,
-                         "cannot read %s for portion \"%s\": %s%s", portion->file, portion->name,
+                         "cannot read %s for portion \"%s\": %s%s", file, portion->name,
                          strerror(cause), suggestion.hint);
 }
 
-static bc_status check_file(const bc_title *title, bc_title_portion *portion, bc_error *error)
+static bc_status check_file(const bc_title *title, const bc_title_portion *portion, char **file,
+                            struct stat *info, bc_error *error)
 {
-    struct stat info;
-    if (stat(portion->file, &info) != 0) {
+    if (stat(*file, info) != 0) {
         int cause = errno;
-        if (!find_with_slashes(&portion->file, &info))
-            return fail_unreadable(title, portion, cause, error);
+        if (!find_with_slashes(file, info))
+            return fail_unreadable(title, portion, *file, cause, error);
     }
-    if (access(portion->file, R_OK) != 0)
-        return fail_unreadable(title, portion, errno, error);
-    if (!S_ISREG(info.st_mode) || info.st_size == 0)
+    if (access(*file, R_OK) != 0)
+        return fail_unreadable(title, portion, *file, errno, error);
+    if (!S_ISREG(info->st_mode) || info->st_size == 0)
         return bc_title_fail(title, portion->line, error, BC_ERR_INPUT,
-                             "%s, for portion \"%s\", is %s", portion->file, portion->name,
-                             S_ISREG(info.st_mode) ? "empty" : "not a regular file");
-    if (portion->content == BC_CONTENT_DATA)
-        portion->size_bytes = (uint64_t)info.st_size;
+                             "%s, for portion \"%s\", is %s", *file, portion->name,
+                             S_ISREG(info->st_mode) ? "empty" : "not a regular file");
     return BC_OK;
 }
 
-bc_status bc_title_read(const char *path, bc_title **title, bc_error *error)
+static bc_status check_portion(const bc_title *title, bc_title_portion *portion, bc_error *error)
+{
+    struct stat info;
+    BC_TRY(check_file(title, portion, &portion->file, &info, error));
+    if (portion->content == BC_CONTENT_DATA)
+        portion->size_bytes = (uint64_t)info.st_size;
+    for (uint32_t i = 0; i < portion->subtitle_count; i++)
+        BC_TRY(check_file(title, portion, &portion->subtitles[i].file, &info, error));
+    return BC_OK;
+}
+
+bc_status bc_title_read_with(const char *path, const bc_title_overrides *overrides, size_t size,
+                             bc_title **title, bc_error *error)
 {
     *title = NULL;
+    bc_title_overrides whole = {0};
+    if (overrides)
+        bc_sized_copy(&whole, sizeof whole, overrides, size);
     uint8_t *bytes;
     size_t size_bytes;
     BC_TRY(bc_file_read(path, BC_MAX_TITLE_FILE_BYTES, &bytes, &size_bytes, error));
     bc_title *read = NULL;
-    bc_status status = bc_title_parse(bytes, size_bytes, path, &read, error);
+    bc_status status = bc_title_parse_with(bytes, size_bytes, path, &whole, &read, error);
     free(bytes);
     for (uint32_t i = 0; status == BC_OK && i < read->portion_count; i++)
         if (read->portions[i].file)
-            status = check_file(read, &read->portions[i], error);
+            status = check_portion(read, &read->portions[i], error);
     if (status == BC_OK)
         *title = read;
     else
         bc_title_destroy(read);
     return status;
+}
+
+bc_status bc_title_read(const char *path, bc_title **title, bc_error *error)
+{
+    return bc_title_read_with(path, NULL, 0, title, error);
 }

@@ -1,24 +1,60 @@
-/* From a title file's bytes to a title: the top level and the server. */
+#include "libplanner/title/parse.h"
+
 #include <stdlib.h>
 #include <string.h>
 
 #include "libplanner/title/encoding.h"
+#include "libplanner/title/overrides.h"
 #include "libplanner/title/sections.h"
+#include "libplanner/title/warnings.h"
 #include "support/array.h"
 #include "support/text.h"
 #include "support/units.h"
 
+#define DOUBTFUL_BITRATE_BPS 1e4 /* below this, a bare number was probably meant as kbit/s */
+
+enum {
+    TITLE,
+    SERVER,
+    BITRATE,
+    NETWORK,
+    CHOICE,
+    CONVERT,
+    START,
+    PORTIONS,
+    CLIENTS,
+    SCHEMA, /* for editors */
+    KEYS
+};
+
+enum {
+    CHANNELS,
+    CHANNEL_RATE,
+    BANDWIDTH,
+    SERVER_KEYS
+};
+
+static const char *const keys[KEYS + 1] = {"title",   "server", "bitrate",  "network", "choice",
+                                           "convert", "start",  "portions", "clients", "$schema"};
+static const char *const server_keys[SERVER_KEYS + 1] = {"channels", "channel_rate", "bandwidth"};
+
+static const bc_section top_section = {.name = "", .keys = keys};
+static const bc_section server_section = {.name = "server", .keys = server_keys};
+static const bc_section *const sections[] = {&top_section,
+                                             &server_section,
+                                             &bc_network_section,
+                                             &bc_clients_section,
+                                             &bc_portions_section,
+                                             &bc_convert_section,
+                                             NULL};
+
 static bc_status read_server(bc_title_reader *reader, const bc_field *server)
 {
-    enum {
-        CHANNELS,
-        CHANNEL_RATE,
-        BANDWIDTH,
-        KEYS
-    };
-    static const char *const keys[KEYS + 1] = {"channels", "channel_rate", "bandwidth"};
-    bc_field fields[KEYS];
-    BC_TRY(bc_fields_collect(reader, server->value, "the server", keys, fields));
+    bc_field fields[SERVER_KEYS];
+    BC_TRY(bc_fields_collect(reader, server->value, "the server", server_keys, fields));
+    bc_overrides_apply(reader, &server_section, NULL, fields);
+    bc_overrides_exclude(&fields[CHANNELS], &fields[BANDWIDTH]);
+    bc_overrides_exclude(&fields[CHANNEL_RATE], &fields[BANDWIDTH]);
 
     bc_title *title = reader->title;
     title->server_line = server->key->line;
@@ -52,6 +88,18 @@ static bc_status name_after_file(bc_title *title, bc_error *error)
     return title->name ? BC_OK : bc_fail_memory(error);
 }
 
+static bc_status read_bitrate(bc_title_reader *reader, const bc_field *field)
+{
+    bc_title *title = reader->title;
+    const bc_value_range range = {BC_QUANTITY_RATE, BC_MIN_RATE_BPS, BC_MAX_RATE_BPS, true};
+    BC_TRY(bc_field_real(reader, field, range, &title->bitrate_bps));
+    const char *text = field->value ? bc_tree_text(&reader->tree, field->value) : "";
+    if (*text && title->bitrate_bps < DOUBTFUL_BITRATE_BPS && !text[strspn(text, "0123456789")])
+        bc_title_warn(title, field->value->line, "bitrate is %s bit/s; for kbit/s, write %sk", text,
+                      text);
+    return BC_OK;
+}
+
 static bc_status read_start(bc_title_reader *reader, const bc_field *start, const bc_field *choice)
 {
     bc_title *title = reader->title;
@@ -72,24 +120,12 @@ static bc_status read_start(bc_title_reader *reader, const bc_field *start, cons
 
 static bc_status read_title(bc_title_reader *reader)
 {
-    enum {
-        TITLE,
-        SERVER,
-        BITRATE,
-        NETWORK,
-        CHOICE,
-        START,
-        PORTIONS,
-        CLIENTS,
-        SCHEMA, /* for editors */
-        KEYS
-    };
-    static const char *const keys[KEYS + 1] = {"title", "server",   "bitrate", "network", "choice",
-                                               "start", "portions", "clients", "$schema"};
     static const int required[] = {SERVER, PORTIONS, CLIENTS};
+    BC_TRY(bc_overrides_parse(reader, sections));
     const bc_tree_node *root = reader->tree.nodes;
     bc_field fields[KEYS];
     BC_TRY(bc_fields_collect(reader, root, "a title", keys, fields));
+    bc_overrides_apply(reader, &top_section, NULL, fields);
     for (size_t i = 0; i < BC_COUNT(required); i++)
         if (!fields[required[i]].key)
             return bc_refuse(reader, root, "the title lacks the key \"%s\"", keys[required[i]]);
@@ -98,18 +134,18 @@ static bc_status read_title(bc_title_reader *reader)
     BC_TRY(fields[TITLE].value ? bc_value_name(reader, fields[TITLE].value, "a title", &title->name)
                                : name_after_file(title, reader->error));
     BC_TRY(read_server(reader, &fields[SERVER]));
-    const bc_value_range rate = {BC_QUANTITY_RATE, BC_MIN_RATE_BPS, BC_MAX_RATE_BPS, true};
-    BC_TRY(bc_field_real(reader, &fields[BITRATE], rate, &title->bitrate_bps));
-    if (fields[NETWORK].key) {
-        title->network_line = fields[NETWORK].key->line;
-        BC_TRY(bc_section_network(reader, &fields[NETWORK]));
-    }
+    BC_TRY(read_bitrate(reader, &fields[BITRATE]));
+    BC_TRY(bc_read_network(reader, &fields[NETWORK]));
+    BC_TRY(bc_read_convert(reader, &fields[CONVERT]));
     int choice = BC_CHOICE_UPFRONT;
     BC_TRY(bc_field_keyword(reader, &fields[CHOICE], bc_choice_names, &choice));
     title->choice = (bc_choice_mode)choice;
-    BC_TRY(bc_section_portions(reader, &fields[PORTIONS]));
+    BC_TRY(bc_read_portions(reader, &fields[PORTIONS]));
     BC_TRY(read_start(reader, &fields[START], &fields[CHOICE]));
-    return bc_section_clients(reader, &fields[CLIENTS]);
+    BC_TRY(bc_read_clients(reader, &fields[CLIENTS]));
+    BC_TRY(bc_overrides_check_used(reader));
+    bc_warn_of_slips(title);
+    return BC_OK;
 }
 
 static bc_status read_bytes(bc_title_reader *reader, const uint8_t *bytes, size_t size_bytes)
@@ -125,19 +161,37 @@ static bc_status read_bytes(bc_title_reader *reader, const uint8_t *bytes, size_
     return status == BC_OK ? read_title(reader) : status;
 }
 
-bc_status bc_title_parse(const void *bytes, size_t size_bytes, const char *path, bc_title **title,
-                         bc_error *error)
+static bc_status copy_overrides(bc_title *title, const bc_title_overrides *given, bc_error *error)
+{
+    if (given->setting_count > BC_MAX_OVERRIDES)
+        return bc_fail(error, BC_ERR_LIMIT, "there are %zu overrides, past the limit of %d",
+                       given->setting_count, BC_MAX_OVERRIDES);
+    title->overrides = bc_array_new(given->setting_count, sizeof *title->overrides);
+    if (!title->overrides ||
+        (given->network && !(title->network_override = strdup(given->network))))
+        return bc_fail_memory(error);
+    for (; title->override_count < given->setting_count; title->override_count++) {
+        title->overrides[title->override_count] = strdup(given->settings[title->override_count]);
+        if (!title->overrides[title->override_count])
+            return bc_fail_memory(error);
+    }
+    return BC_OK;
+}
+
+bc_status bc_title_parse_with(const void *bytes, size_t size_bytes, const char *path,
+                              const bc_title_overrides *overrides, bc_title **title,
+                              bc_error *error)
 {
     *title = NULL;
     bc_title_reader reader = {.title = malloc(sizeof *reader.title), .error = error};
     if (!reader.title)
         return bc_fail_memory(error);
-    *reader.title = (bc_title){.file = strdup(path ? path : "title"),
-                               .network = bc_network_lan,
-                               .network_line = 1,
-                               .start = BC_NONE};
+    *reader.title = (bc_title){.file = strdup(path ? path : "title"), .start = BC_NONE};
     bc_status status =
-        reader.title->file ? read_bytes(&reader, bytes, size_bytes) : bc_fail_memory(error);
+        reader.title->file ? copy_overrides(reader.title, overrides, error) : bc_fail_memory(error);
+    if (status == BC_OK)
+        status = read_bytes(&reader, bytes, size_bytes);
+    bc_overrides_clear(&reader);
     bc_tree_clear(&reader.tree);
     bc_name_index_clear(&reader.portions);
     bc_name_index_clear(&reader.clients);
@@ -146,4 +200,10 @@ bc_status bc_title_parse(const void *bytes, size_t size_bytes, const char *path,
     else
         bc_title_destroy(reader.title);
     return status;
+}
+
+bc_status bc_title_parse(const void *bytes, size_t size_bytes, const char *path, bc_title **title,
+                         bc_error *error)
+{
+    return bc_title_parse_with(bytes, size_bytes, path, &(bc_title_overrides){0}, title, error);
 }

@@ -1,31 +1,93 @@
 #include "libplanner/title/title.h"
 
+#include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "support/array.h"
 #include "support/sized.h"
+#include "support/text.h"
 
 const char *const bc_choice_names[] = {"upfront", "deferred", "at-branch", NULL};
+const char *const bc_convert_names[] = {"auto", "never", "browser", "always", NULL};
+
+static void clear_portion(bc_title_portion *portion)
+{
+    for (uint32_t i = 0; i < portion->subtitle_count; i++) {
+        free(portion->subtitles[i].language);
+        free(portion->subtitles[i].file);
+    }
+    free(portion->subtitles);
+    free(portion->name);
+    free(portion->file);
+    free(portion->curve);
+    free(portion->successors);
+    bc_prompt_clear(&portion->prompt);
+}
 
 void bc_title_destroy(bc_title *title)
 {
     if (!title)
         return;
-    for (uint32_t i = 0; i < title->portion_count; i++) {
-        free(title->portions[i].name);
-        free(title->portions[i].file);
-        free(title->portions[i].curve);
-        free(title->portions[i].successors);
-    }
+    if (title->media)
+        title->destroy_media(title->media);
+    for (uint32_t i = 0; i < title->portion_count; i++)
+        clear_portion(&title->portions[i]);
     for (uint32_t i = 0; i < title->client_count; i++) {
         free(title->clients[i].name);
         free(title->clients[i].path);
     }
+    for (uint32_t i = 0; i < title->override_count; i++)
+        free(title->overrides[i]);
+    for (uint32_t i = 0; i < title->warning_count; i++)
+        free(title->warnings[i]);
+    free(title->overrides);
+    free(title->network_override);
     free(title->portions);
     free(title->clients);
     free(title->name);
     free(title->file);
     free(title);
+}
+
+void bc_title_locate(const bc_title *title, uint32_t line, bc_error *error)
+{
+    if (line >= BC_LINE_OF_OVERRIDES)
+        bc_error_locate(error, "--set %s",
+                        bc_text_excerpt(title->overrides[line - BC_LINE_OF_OVERRIDES]).text);
+    else if (line > BC_LINE_OF_NETWORK_FILE)
+        bc_error_locate(error, "%s:%u", title->network_override, line - BC_LINE_OF_NETWORK_FILE);
+    else if (line == BC_LINE_OF_NETWORK_FILE)
+        bc_error_locate(error, "--network %s", title->network_override);
+    else
+        bc_error_locate(error, "%s:%u", title->file, line);
+}
+
+void bc_title_warn(bc_title *title, uint32_t line, const char *format, ...)
+{
+    bc_error warning = {0};
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(warning.message, sizeof warning.message, format, arguments);
+    va_end(arguments);
+    bc_title_locate(title, line, &warning);
+    char *copy = title->warning_count < BC_MAX_WARNINGS ? strdup(warning.message) : NULL;
+    if (copy)
+        title->warnings[title->warning_count++] = copy;
+}
+
+const char *bc_title_warning(const bc_title *title, size_t index)
+{
+    return index < title->warning_count ? title->warnings[index] : NULL;
+}
+
+bool bc_title_links_to(const bc_title_portion *from, uint32_t to)
+{
+    for (uint32_t i = 0; i < from->successor_count; i++)
+        if (from->successors[i].portion == to)
+            return true;
+    return false;
 }
 
 double bc_title_bitrate_bps(const bc_title *title)

@@ -21,8 +21,6 @@ typedef struct open_node {
 
 typedef struct builder {
     bc_tree *tree;
-    size_t node_count, node_room;
-    size_t text_bytes, text_room;
     open_node open[BC_MAX_TITLE_DEPTH];
     uint32_t depth;
     uint32_t expanded;
@@ -55,14 +53,14 @@ static bc_status append(builder *build, bc_tree_node node, const yaml_char_t *an
                        BC_MAX_TITLE_VALUES);
     if (build->depth + node.height > BC_MAX_TITLE_DEPTH)
         return fail_too_deep(build);
-    uint32_t index = (uint32_t)build->node_count;
-    if (!bc_array_reserve(&build->tree->nodes, &build->node_room, index + 1, sizeof node) ||
+    uint32_t index = (uint32_t)build->tree->node_count;
+    if (!bc_array_reserve(&build->tree->nodes, &build->tree->node_room, index + 1, sizeof node) ||
         (anchor && !bc_name_index_put(&build->anchors, (const char *)anchor, index)))
         return bc_fail_memory(build->error);
     bc_tree_node *nodes = build->tree->nodes;
     node.line = build->line;
     node.next = 0;
-    nodes[build->node_count++] = node;
+    nodes[build->tree->node_count++] = node;
     if (build->depth == 0)
         return BC_OK;
 
@@ -97,31 +95,38 @@ static size_t trim(const char **text)
     return length;
 }
 
+/* Trims the text and stores it for `node`. */
+static bc_status store_text(bc_tree *tree, const char *text, bc_tree_node *node, bc_error *error)
+{
+    if (strlen(text) > BC_MAX_VALUE_BYTES)
+        return bc_fail(error, BC_ERR_LIMIT, "a value is longer than the limit of %d bytes",
+                       BC_MAX_VALUE_BYTES);
+    size_t length = trim(&text), place = tree->text_bytes;
+    if (!bc_array_reserve(&tree->texts, &tree->text_room, place + length + 1, 1))
+        return bc_fail_memory(error);
+    memcpy(tree->texts + place, text, length);
+    tree->texts[place + length] = '\0';
+    tree->text_bytes += length + 1;
+    node->first = (uint32_t)place;
+    return BC_OK;
+}
+
 static bc_status add_text(builder *build, const yaml_event_t *event)
 {
     const char *text = (const char *)event->data.scalar.value;
-    if (event->data.scalar.length > BC_MAX_VALUE_BYTES)
-        return bc_fail(build->error, BC_ERR_LIMIT, "a value is longer than the limit of %d bytes",
-                       BC_MAX_VALUE_BYTES);
     if (strlen(text) != event->data.scalar.length)
         return bc_fail(build->error, BC_ERR_INPUT, "a value holds the control character U+0000");
-    size_t length = trim(&text), place = build->text_bytes;
-    if (!bc_array_reserve(&build->tree->texts, &build->text_room, place + length + 1, 1))
-        return bc_fail_memory(build->error);
-    memcpy(build->tree->texts + place, text, length);
-    build->tree->texts[place + length] = '\0';
-    build->text_bytes += length + 1;
-    const bc_tree_node node = {.kind = BC_TREE_TEXT,
-                               .plain = event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE,
-                               .first = (uint32_t)place,
-                               .expanded = 1};
+    bc_tree_node node = {.kind = BC_TREE_TEXT,
+                         .plain = event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE,
+                         .expanded = 1};
+    BC_TRY(store_text(build->tree, text, &node, build->error));
     return append(build, node, event->data.scalar.anchor);
 }
 
 static bc_status add_alias(builder *build, const char *anchor)
 {
     uint32_t index = bc_name_index_find(&build->anchors, anchor);
-    if (index >= build->node_count)
+    if (index >= build->tree->node_count)
         return bc_fail(build->error, BC_ERR_INPUT,
                        "no anchor comes before the alias *%s; if it is a name, put it in quotes",
                        bc_text_excerpt(anchor).text);
@@ -133,7 +138,7 @@ static bc_status add_alias(builder *build, const char *anchor)
 
 static bc_status open_collection(builder *build, bc_tree_node_kind kind, const yaml_char_t *anchor)
 {
-    const open_node open = {.node = (uint32_t)build->node_count,
+    const open_node open = {.node = (uint32_t)build->tree->node_count,
                             .expanded_before = build->expanded};
     BC_TRY(append(build, (bc_tree_node){.kind = kind, .height = 1}, anchor));
     assert(build->depth < BC_MAX_TITLE_DEPTH);
@@ -165,7 +170,7 @@ static bc_status take_event(builder *build, const yaml_event_t *event)
     bool is_node = event->type == YAML_SCALAR_EVENT || event->type == YAML_ALIAS_EVENT ||
                    event->type == YAML_SEQUENCE_START_EVENT ||
                    event->type == YAML_MAPPING_START_EVENT;
-    if (is_node && build->depth == 0 && build->node_count > 0)
+    if (is_node && build->depth == 0 && build->tree->node_count > 0)
         return refuse_second_document(build, event);
     switch (event->type) {
     case YAML_SCALAR_EVENT:
@@ -245,7 +250,8 @@ static bc_status take_events(builder *build, yaml_parser_t *parser, const char *
     if (status != BC_END)
         return status;
     build->line = 1;
-    return build->node_count ? BC_OK : bc_fail(build->error, BC_ERR_INPUT, "the title is empty");
+    return build->tree->node_count ? BC_OK
+                                   : bc_fail(build->error, BC_ERR_INPUT, "the file is empty");
 }
 
 bc_status bc_tree_parse(bc_tree *tree, const char *text, const char *file, bc_error *error)
@@ -261,6 +267,18 @@ bc_status bc_tree_parse(bc_tree *tree, const char *text, const char *file, bc_er
     if (status != BC_OK)
         bc_error_locate(error, "%s:%u", file, build.line);
     return status;
+}
+
+bc_status bc_tree_add_text(bc_tree *tree, const char *text, uint32_t line, uint32_t *index,
+                           bc_error *error)
+{
+    bc_tree_node node = {.kind = BC_TREE_TEXT, .plain = true, .line = line, .expanded = 1};
+    BC_TRY(store_text(tree, text, &node, error));
+    if (!bc_array_reserve(&tree->nodes, &tree->node_room, tree->node_count + 1, sizeof node))
+        return bc_fail_memory(error);
+    *index = (uint32_t)tree->node_count;
+    tree->nodes[tree->node_count++] = node;
+    return BC_OK;
 }
 
 void bc_tree_clear(bc_tree *tree)

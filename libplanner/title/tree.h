@@ -28,7 +28,9 @@ typedef struct bc_tree_node {
 
 typedef struct bc_tree {
     bc_tree_node *nodes; /* the root is first */
+    size_t node_count, node_room;
     char *texts;
+    size_t text_bytes, text_room;
 } bc_tree;
 
 /*
@@ -37,6 +39,10 @@ typedef struct bc_tree {
  */
 bc_status bc_tree_parse(bc_tree *tree, const char *text, const char *file, bc_error *error);
 void bc_tree_clear(bc_tree *tree);
+
+/* Adds unquoted text that has no parent, and gives its index. Nodes may move. */
+bc_status bc_tree_add_text(bc_tree *tree, const char *text, uint32_t line, uint32_t *index,
+                           bc_error *error);
 
 /* These two return NULL past the last child. */
 const bc_tree_node *bc_tree_first(const bc_tree *tree, const bc_tree_node *parent);

@@ -84,7 +84,7 @@ static bc_status set_up(bc_session *session, const bc_recv_options *options, bc_
         BC_TRY(bc_chooser_check(&session->chooser, plan, error));
     if (options->report)
         BC_TRY(prepare_report(session, options->report, error));
-    BC_TRY(bc_output_open(&session->output, options->output, error));
+    BC_TRY(bc_output_file_open(&session->output, options->output, error));
     return options->stats ? bc_json_lines_open(&session->stats, options->stats, error) : BC_OK;
 }
 
@@ -92,7 +92,7 @@ static bc_status set_up(bc_session *session, const bc_recv_options *options, bc_
 static bc_status conclude(bc_session *session, const bc_recv_options *options, bc_status status,
                           bc_error *error)
 {
-    bc_status closing = bc_output_close(&session->output, status == BC_OK ? error : NULL);
+    bc_status closing = bc_output_file_close(&session->output, status == BC_OK ? error : NULL);
     status = status == BC_OK ? closing : status;
     if (status == BC_OK && session->stop_reason == BC_STOP_INTERRUPTED)
         status = bc_fail(error, BC_ERR_CANCELLED, "interrupted");
@@ -145,7 +145,7 @@ int main(int argc, char **argv)
 
     char unused[BC_DIGEST_TEXT_BYTES];
     bc_stream_check_finish(&session.check, unused);
-    bc_output_close(&session.output, NULL);
+    bc_output_file_close(&session.output, NULL);
     bc_json_lines_close(&session.stats);
     bc_name_list_clear(&session.chooser.script);
     bc_receiver_close(session.receiver);

@@ -94,8 +94,9 @@ static bc_status move_bytes(session_loop *self, bc_error *error)
     if (!is_blocked(self))
         return BC_OK;
     size_t taken_bytes;
-    bc_status status = bc_output_write(&session->output, self->bytes + self->written_bytes,
-                                       self->held_bytes - self->written_bytes, &taken_bytes, error);
+    bc_status status =
+        bc_output_file_write(&session->output, self->bytes + self->written_bytes,
+                             self->held_bytes - self->written_bytes, &taken_bytes, error);
     self->written_bytes += taken_bytes;
     if (status != BC_END)
         return status;

@@ -3,7 +3,7 @@
 #define BC_RECEIVER_CLI_SESSION_H
 
 #include "receiver/cli/chooser.h"
-#include "receiver/cli/output.h"
+#include "receiver/cli/output_file.h"
 #include "receiver/cli/stream_check.h"
 #include "support/cli/json.h"
 
@@ -18,7 +18,7 @@ typedef enum bc_stop_reason {
 typedef struct bc_session {
     bc_receiver *receiver;
     bc_chooser chooser;
-    bc_output output;
+    bc_output_file output;
     bc_stream_check check;
     bc_json_lines stats; /* zeroed for none */
     double stats_interval_s;

@@ -44,7 +44,7 @@ static void put_text(FILE *events, const char *text, double room_letters)
     }
 }
 
-void bc_canvas_write(bc_canvas *canvas, bc_rect box, bc_text_style style, const char *format, ...)
+void bc_canvas_write(bc_canvas *canvas, bc_rect box, bc_canvas_style style, const char *format, ...)
 {
     char text[512];
     va_list arguments;

@@ -25,16 +25,16 @@ typedef enum bc_anchor {
     BC_ANCHOR_RIGHT = 6,
 } bc_anchor;
 
-typedef struct bc_text_style {
+typedef struct bc_canvas_style {
     double size;
     uint32_t rgba;
     bc_anchor anchor;
-} bc_text_style;
+} bc_canvas_style;
 
 void bc_canvas_fill(bc_canvas *canvas, bc_rect box, uint32_t rgba);
 
 /* One line, cut short to fit the box. Whatever it holds is shown as text. */
-void bc_canvas_write(bc_canvas *canvas, bc_rect box, bc_text_style style, const char *format, ...)
+void bc_canvas_write(bc_canvas *canvas, bc_rect box, bc_canvas_style style, const char *format, ...)
     BC_PRINTF(4, 5);
 
 #endif

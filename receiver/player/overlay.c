@@ -27,7 +27,7 @@ static void draw_bar(bc_canvas *canvas, bc_rect box, double share, uint32_t rgba
 void bc_overlay_countdown(bc_canvas *canvas, bc_receiver *receiver)
 {
     bc_rect line = {MARGIN, 220, canvas->width - 2 * MARGIN, 60};
-    bc_text_style small = {30, GREY, BC_ANCHOR_CENTRE};
+    bc_canvas_style small = {30, GREY, BC_ANCHOR_CENTRE};
     bc_promise promise;
     if (bc_receiver_promise(receiver, &promise, sizeof promise) != BC_OK) {
         line.y = 330;
@@ -38,10 +38,10 @@ void bc_overlay_countdown(bc_canvas *canvas, bc_receiver *receiver)
     bc_receiver_stats(receiver, &stats, sizeof stats);
     double left_s = fmax(-stats.position_s, 0);
 
-    bc_canvas_write(canvas, line, (bc_text_style){52, WHITE, BC_ANCHOR_CENTRE}, "%s",
+    bc_canvas_write(canvas, line, (bc_canvas_style){52, WHITE, BC_ANCHOR_CENTRE}, "%s",
                     promise.title);
     line.y = 330;
-    bc_canvas_write(canvas, line, (bc_text_style){110, ACCENT, BC_ANCHOR_CENTRE}, "%.1f", left_s);
+    bc_canvas_write(canvas, line, (bc_canvas_style){110, ACCENT, BC_ANCHOR_CENTRE}, "%.1f", left_s);
     draw_bar(canvas, (bc_rect){canvas->width / 2 - 200, 430, 400, 6},
              1 - left_s / promise.promised_delay_s, ACCENT);
     line.y = 450;
@@ -50,7 +50,7 @@ void bc_overlay_countdown(bc_canvas *canvas, bc_receiver *receiver)
 
 static void draw_lane(bc_canvas *canvas, bc_rect row, size_t index, const bc_lane_state *lane)
 {
-    bc_text_style style = {24, lane->portion ? WHITE : GREY, BC_ANCHOR_LEFT};
+    bc_canvas_style style = {24, lane->portion ? WHITE : GREY, BC_ANCHOR_LEFT};
     bc_rect bar = {row.x + row.width - 130, row.y + ROW_HEIGHT / 2 - 4, 130, 8};
     row.width -= bar.width;
     if (lane->portion)
@@ -73,18 +73,18 @@ void bc_overlay_lanes(bc_canvas *canvas, bc_receiver *receiver)
     double height = ROW_HEIGHT * (double)(count + 3) + MARGIN;
     bc_canvas_fill(canvas, (bc_rect){MARGIN, MARGIN, PANEL_WIDTH, height}, PANEL);
     bc_rect row = {MARGIN + 16, MARGIN * 1.5, PANEL_WIDTH - 32, ROW_HEIGHT};
-    bc_canvas_write(canvas, row, (bc_text_style){26, ACCENT, BC_ANCHOR_LEFT}, "%.1f s   %s",
+    bc_canvas_write(canvas, row, (bc_canvas_style){26, ACCENT, BC_ANCHOR_LEFT}, "%.1f s   %s",
                     fmax(stats.position_s, 0), stats.portion ? stats.portion : "");
     for (size_t i = 0; i < count; i++) {
         row.y += ROW_HEIGHT;
         draw_lane(canvas, row, i, &lanes[i]);
     }
     row.y += ROW_HEIGHT;
-    bc_canvas_write(canvas, row, (bc_text_style){24, WHITE, BC_ANCHOR_LEFT},
+    bc_canvas_write(canvas, row, (bc_canvas_style){24, WHITE, BC_ANCHOR_LEFT},
                     "buffer   %.1f s ahead, %s held", stats.buffered_s,
                     bc_format_size(stats.spool_bytes).text);
     row.y += ROW_HEIGHT;
-    bc_canvas_write(canvas, row, (bc_text_style){22, GREY, BC_ANCHOR_LEFT},
+    bc_canvas_write(canvas, row, (bc_canvas_style){22, GREY, BC_ANCHOR_LEFT},
                     "groups %u   lost packets %llu   stalls %llu", stats.joined,
                     (unsigned long long)stats.lost_packets, (unsigned long long)stats.stalls);
 }
@@ -99,7 +99,7 @@ static void draw_option(bc_canvas *canvas, const bc_menu *menu, size_t index)
     const bc_option *option = &menu->options[index];
     bool has_focus = index == menu->focus;
     bc_rect box = bc_menu_box(menu, index, canvas->width);
-    bc_text_style style = {box.height * 0.52, option->open ? WHITE : FAINT, BC_ANCHOR_CENTRE};
+    bc_canvas_style style = {box.height * 0.52, option->open ? WHITE : FAINT, BC_ANCHOR_CENTRE};
     style.rgba = has_focus ? DARK : style.rgba;
     bc_canvas_fill(canvas, box, has_focus ? ACCENT : FAINT);
 
@@ -127,7 +127,7 @@ void bc_overlay_menu(bc_canvas *canvas, const bc_menu *menu)
     bc_canvas_fill(canvas, (bc_rect){0, top, canvas->width, BC_CANVAS_HEIGHT - top}, PANEL);
     draw_bar(canvas, (bc_rect){0, top, canvas->width, 6}, menu->remaining_s / menu->span_s, ACCENT);
     bc_canvas_write(canvas, (bc_rect){MARGIN, top + 16, canvas->width - 2 * MARGIN, 48},
-                    (bc_text_style){30, WHITE, BC_ANCHOR_CENTRE},
+                    (bc_canvas_style){30, WHITE, BC_ANCHOR_CENTRE},
                     "Choose within %.0f s, or \u201c%s\u201d it is", ceil(menu->remaining_s),
                     bc_overlay_label(fallback));
     for (size_t i = 0; i < menu->count; i++)
@@ -138,5 +138,5 @@ void bc_overlay_notice(bc_canvas *canvas, const char *text)
 {
     bc_rect box = {canvas->width - MARGIN - 380, MARGIN, 380, 48};
     bc_canvas_fill(canvas, box, PANEL);
-    bc_canvas_write(canvas, box, (bc_text_style){28, WHITE, BC_ANCHOR_CENTRE}, "%s", text);
+    bc_canvas_write(canvas, box, (bc_canvas_style){28, WHITE, BC_ANCHOR_CENTRE}, "%s", text);
 }

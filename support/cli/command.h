@@ -3,10 +3,18 @@
 #define BC_SUPPORT_CLI_COMMAND_H
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #define BC_MAX_OPTIONS       128
 #define BC_MAX_OPTION_TABLES 4
+#define BC_MAX_REPEATS       256
+
+/* Every value of an option or a last operand that may be repeated. */
+typedef struct bc_text_list {
+    const char *items[BC_MAX_REPEATS];
+    size_t count;
+} bc_text_list;
 
 typedef struct bc_parameter {
     const char *name;        /* without dashes; in capitals for an operand */
@@ -16,7 +24,8 @@ typedef struct bc_parameter {
     /* Set exactly one of these. It keeps its value unless the option is given; the last wins. */
     bool *flag;
     const char **text;
-    const char **path; /* text that completes as a file name */
+    const char **path;  /* text that completes as a file name */
+    bc_text_list *list; /* gains each value */
     uint32_t *whole;
     uint64_t *whole64;
     uint64_t *size_bytes;

@@ -40,7 +40,7 @@ static const char *type_placeholder(const bc_parameter *option)
 {
     if (option->flag)
         return "";
-    if (option->text || option->path)
+    if (option->text || option->path || option->list)
         return option->path ? "FILE" : "TEXT";
     if (option->time_s || option->rate_bps)
         return option->time_s ? "TIME" : "RATE";

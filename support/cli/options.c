@@ -96,6 +96,12 @@ static bc_status store(const bc_parameter *option, const char *text, bc_error *e
         return store_real(option, text, bc_parse_rate, option->rate_bps, error);
     if (option->share)
         return store_real(option, text, bc_parse_share, option->share, error);
+    if (option->list && option->list->count == BC_MAX_REPEATS)
+        return bc_fail(error, BC_ERR_INPUT, "there are more than the limit of %d", BC_MAX_REPEATS);
+    if (option->list) {
+        option->list->items[option->list->count++] = text;
+        return BC_OK;
+    }
     if (option->path && !*text)
         return bc_fail(error, BC_ERR_INPUT, "the file name is empty");
     *(option->path ? option->path : option->text) = text;
@@ -127,7 +133,7 @@ static bc_status read_operand(parser *parse, const char *argument)
 {
     const bc_parameter *option;
     for (unsigned i = 0; (option = bc_command_option(parse->command, i)); i++)
-        if (option->operand && !parse->given[i])
+        if (option->operand && (option->list || !parse->given[i]))
             return apply(parse, i, argument);
     return bc_fail(&parse->error, BC_ERR_INPUT, "unexpected argument \"%s\"",
                    bc_text_excerpt(argument).text);

@@ -12,8 +12,8 @@ MANUAL = (broadcast.SOURCE / "docs/title.md").read_text()
 
 def sections():
     """Yields a new title, one of its mappings, and the schema's properties for that."""
-    for name in ("title", "server", "network", "portion", "client"):
-        title = broadcast.two_endings()
+    for name in ("title", "server", "network", "convert", "portion", "client"):
+        title = broadcast.two_endings(convert={"mode": "auto"})
         mapping = {"title": title, "portion": title["portions"]["sad"],
                    "client": title["clients"][0]}.get(name) or title[name]
         yield title, mapping, SCHEMA["$defs"].get(name, SCHEMA)["properties"]

@@ -56,6 +56,25 @@ BC_API bc_status bc_title_read(const char *path, bc_title **title, bc_error *err
 BC_API bc_status bc_title_parse(const void *bytes, size_t size_bytes, const char *path,
                                 bc_title **title, bc_error *error);
 
+/* Changes to a title as it is read. Start with all zero. */
+typedef struct bc_title_overrides {
+    /*
+     * Each is KEY=VALUE, such as "server.channels=20", "network.loss=5%", "clients.capacity=3" (for
+     * every client) or "portions.opening.duration=10m". The last one for a key wins.
+     */
+    const char *const *settings;
+    size_t setting_count;
+    /* In place of the title's network, before the settings: a preset, or a file of its keys. */
+    const char *network;
+} bc_title_overrides;
+
+/* bc_title_read(), with overrides, which may be NULL. An unknown key is BC_ERR_INPUT. */
+BC_API bc_status bc_title_read_with(const char *path, const bc_title_overrides *overrides,
+                                    size_t size, bc_title **title, bc_error *error);
+
+/* What looks like a slip in a title that was read, with its file and line. NULL past the last. */
+BC_API const char *bc_title_warning(const bc_title *title, size_t index);
+
 /* Accepts NULL. */
 BC_API void bc_title_destroy(bc_title *title);
 

@@ -59,6 +59,10 @@ static bc_status open_package(bc_sim_input *input, const char *folder, bc_error 
 static bc_status open_stored(bc_sim_input *input, const char *location, bool with_bytes,
                              bc_error *error)
 {
+    if (input->planning.overrides.count > 0 || input->planning.network)
+        return bc_fail(error, BC_ERR_INPUT,
+                       "%s is planned already; for --set and --network, give its title file",
+                       location);
     if (input->planning.options_given)
         bc_console_warn("%s is planned already, so the planner's options have no effect", location);
     struct stat about;

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "libplanner/cli/planning.h"
 #include "receiver/cli/report.h"
 #include "receiver/io/internal.h"
 #include "support/array.h"
@@ -198,6 +199,7 @@ static json_t *describe_run(const bc_sim_scenario *scenario, const bc_sim_summar
     bc_json_set(&object, "version", bc_json_text(bc_version()));
     bc_json_set(&object, "title", bc_json_text(plan->title));
     bc_json_set(&object, "command", command);
+    bc_json_set(&object, "overrides", bc_planning_overrides_json(scenario->sources));
     bc_json_set(&object, "seed", bc_json_count(scenario->seed));
     bc_json_set(&object, "mode", bc_json_text(scenario->package ? "bytes" : "fast"));
     add_totals(&object, &summary->totals);

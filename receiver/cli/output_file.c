@@ -1,4 +1,4 @@
-#include "receiver/cli/output.h"
+#include "receiver/cli/output_file.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -7,9 +7,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-bc_status bc_output_open(bc_output *output, const char *path, bc_error *error)
+bc_status bc_output_file_open(bc_output_file *output, const char *path, bc_error *error)
 {
-    *output = (bc_output){.fd = -1};
+    *output = (bc_output_file){.fd = -1};
     if (!path)
         return BC_OK;
     BC_TRY(bc_draft_open(&output->draft, path, error));
@@ -28,7 +28,7 @@ bc_status bc_output_open(bc_output *output, const char *path, bc_error *error)
     return BC_OK;
 }
 
-static bc_status fail_to_write(const bc_output *output, bc_error *error)
+static bc_status fail_to_write(const bc_output_file *output, bc_error *error)
 {
     const char *path = output->draft.path;
     return bc_fail(error, BC_ERR_IO, "cannot write %s: %s",
@@ -36,7 +36,7 @@ static bc_status fail_to_write(const bc_output *output, bc_error *error)
 }
 
 /* Unlike committing the draft, this does not wait for the disk, which would delay playback. */
-static bc_status publish(bc_output *output, bc_error *error)
+static bc_status publish(bc_output_file *output, bc_error *error)
 {
     if (!output->draft.temporary)
         return BC_OK;
@@ -47,8 +47,8 @@ static bc_status publish(bc_output *output, bc_error *error)
     return BC_OK;
 }
 
-bc_status bc_output_write(bc_output *output, const uint8_t *bytes, size_t size_bytes,
-                          size_t *taken_bytes, bc_error *error)
+bc_status bc_output_file_write(bc_output_file *output, const uint8_t *bytes, size_t size_bytes,
+                               size_t *taken_bytes, bc_error *error)
 {
     *taken_bytes = 0;
     ssize_t count = output->fd < 0 ? (ssize_t)size_bytes : write(output->fd, bytes, size_bytes);
@@ -61,7 +61,7 @@ bc_status bc_output_write(bc_output *output, const uint8_t *bytes, size_t size_b
     return errno == EAGAIN || errno == EINTR ? BC_OK : fail_to_write(output, error);
 }
 
-bc_status bc_output_close(bc_output *output, bc_error *error)
+bc_status bc_output_file_close(bc_output_file *output, bc_error *error)
 {
     if (output->is_pipe)
         fcntl(output->fd, F_SETFL, output->saved_flags);
@@ -72,6 +72,6 @@ bc_status bc_output_close(bc_output *output, bc_error *error)
         status = fail_to_write(output, error);
     output->draft.stream = NULL;
     bc_draft_discard(&output->draft);
-    *output = (bc_output){.fd = -1};
+    *output = (bc_output_file){.fd = -1};
     return status;
 }
