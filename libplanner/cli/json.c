@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "libplanner/cli/describe.h"
+#include "libplanner/cli/planning.h"
 
 static json_t *describe_network(const bc_network *network)
 {
@@ -20,6 +21,25 @@ static json_t *describe_parts(const bc_delay_parts *parts)
     for (size_t i = 0; i < parts->count; i++)
         bc_json_set(&object, parts->items[i].name, bc_json_number(parts->items[i].delay_s));
     return object;
+}
+
+static const char *option_name(const bc_plan *plan, uint32_t portion)
+{
+    return portion == BC_NONE ? "." : plan->portions[portion].name;
+}
+
+static void add_prompt(json_t **object, const bc_plan *plan, const bc_prompt *prompt)
+{
+    json_t *labels = json_object();
+    for (uint32_t i = 0; i < prompt->label_count; i++)
+        bc_json_set(&labels, option_name(plan, prompt->labels[i].portion),
+                    bc_json_text(prompt->labels[i].text));
+    bc_json_set(object, "prompt", bc_json_text(prompt->text));
+    bc_json_set(object, "labels", labels);
+    bc_json_set(
+        object, "default",
+        bc_json_text(prompt->has_default ? option_name(plan, prompt->default_portion) : NULL));
+    bc_json_set(object, "wait", json_boolean(prompt->wait));
 }
 
 static json_t *describe_portion(const bc_plan *plan, const bc_portion *portion, const char *file)
@@ -41,6 +61,7 @@ static json_t *describe_portion(const bc_plan *plan, const bc_portion *portion, 
     bc_json_set(&object, "file", bc_json_text(file));
     bc_json_set(&object, "next", next);
     bc_json_set(&object, "choose_by", bc_json_number(portion->choose_by_s));
+    add_prompt(&object, plan, &portion->prompt);
     return object;
 }
 
@@ -187,6 +208,7 @@ json_t *bc_describe_json(const bc_solution *solution, const bc_title *title)
     bc_solution_summary(solution, &summary, sizeof summary);
     json_t *root = json_object();
     bc_json_set(&root, "title", bc_json_text(plan->title));
+    bc_json_set(&root, "overrides", bc_planning_overrides_json(title));
     add_method(&root, &summary, !title);
     add_channel_bounds(&root, &solution->on_channels);
     add_wire(&root, plan, &summary, !title);

@@ -2,19 +2,25 @@
 #ifndef BC_RECEIVER_CHOICES_H
 #define BC_RECEIVER_CHOICES_H
 
+#include "receiver/core/playout.h"
 #include "receiver/core/scheduler.h"
 
 typedef struct bc_choices {
     bc_viewing *viewing;
     bc_scheduler *scheduler;
+    bc_playout *playout;
+    bool may_wait;   /* someone is there to answer */
     bool is_open;    /* the viewer has been told of the decision */
     uint64_t number; /* of the latest choice to open */
 } bc_choices;
 
+/* Whether the next choice holds playback until it is answered, and so never closes by itself. */
+bool bc_choices_waits(const bc_choices *choices);
+
 /* The position at which a choice opens or an option closes, or INFINITY. */
 double bc_choices_due_s(const bc_choices *choices);
 
-/* Opens the scheduler's decision, if it is a real choice and its time has come. */
+/* Opens the scheduler's decision if its time has come, and tells playout where to wait for it. */
 void bc_choices_open(bc_choices *choices);
 
 /* Does what is due, now that playback is passing bc_choices_due_s(). */

@@ -71,7 +71,7 @@ static bc_status prepare(bc_core *core, const bc_plan *plan)
     bc_playout_init(&core->playout, &core->playlist, core->scheduler->forecast.promised_delay_s);
     BC_TRY(bc_output_init(&core->output, &core->playout, core->read_ahead_s));
     core->playout.is_paused = core->wants_pause;
-    core->choices = (bc_choices){.viewing = viewing, .scheduler = core->scheduler};
+    core->choices.scheduler = core->scheduler;
     core->scheduler->playlist = &core->playlist;
     BC_TRY(core->scheduler->ops->begin(core->scheduler));
 
@@ -129,6 +129,8 @@ bc_status bc_core_create(const bc_plan_source *source, const bc_settings *settin
     if (store)
         self->store = *store;
     self->read_ahead_s = fmin(settings->read_ahead_s, 1e9);
+    self->choices = (bc_choices){
+        .viewing = &self->viewing, .playout = &self->playout, .may_wait = settings->choose};
     self->wants_start = !settings->manual_start;
     self->may_start_ns = INT64_MIN;
     self->viewing.stats.measured_delay_s = self->viewing.stats.started_after_s = NAN;
@@ -271,6 +273,9 @@ static bc_status play(bc_core *core, double *wake_s)
     if (!has_played_out(core)) {
         due_s = fmin(due_s, bc_choices_due_s(&core->choices));
         due_s = fmin(due_s, bc_playout_next_deadline_s(playout));
+        double before_wait_s = nextafter(playout->choice_limit_s, -INFINITY);
+        if (core->viewing.position_s <= before_wait_s)
+            due_s = fmin(due_s, before_wait_s);
         *wake_s = fmin(*wake_s, bc_playout_time_at(playout, due_s));
     } else if (!core->has_store || bc_output_is_drained(&core->output)) {
         core->has_ended = true;
@@ -288,6 +293,8 @@ int64_t bc_core_advance(bc_core *core, int64_t now_ns)
     if (core->is_prepared && !core->viewing.has_started) {
         if (!core->wants_start || core->now_ns < core->may_start_ns)
             return core->wants_start ? core->may_start_ns : BC_NEVER_NS;
+        if (core->playout.choice_limit_s <= core->viewing.position_s)
+            return BC_NEVER_NS; /* the first joins would close an option */
         core->viewing.has_started = true;
         core->epoch_ns = core->now_ns;
         if (fail_unless_ok(core, bc_choices_close_due(&core->choices)) != BC_OK)

@@ -58,18 +58,42 @@ static double remaining_s(const bc_core *core, double position_s)
     return fmax(0, position_s - core->viewing.position_s) + core->playout.player_lag_s;
 }
 
+static bool is_held_for_choice(const bc_core *core)
+{
+    return core->is_prepared && core->viewing.position_s >= core->playout.choice_limit_s;
+}
+
+static double closing_s(const bc_core *core, const bc_decision_option *option)
+{
+    return option->is_open && bc_choices_waits(&core->choices) ? core->playout.choice_limit_s
+                                                               : option->closes_s;
+}
+
+static const char *label_of(const bc_core *core, uint32_t option)
+{
+    const bc_plan *plan = core->viewing.plan;
+    const char *label =
+        bc_prompt_label(&plan->portions[core->scheduler->decision.after].prompt, option);
+    if (label)
+        return label;
+    return option == BC_NONE ? "End here" : plan->portions[option].name;
+}
+
 bc_status bc_core_choice(const bc_core *core, bc_choice *choice)
 {
     if (!core->choices.is_open || core->has_failed)
         return BC_AGAIN;
     const bc_decision *decision = &core->scheduler->decision;
-    double closes_s = decision->options[decision->default_option].closes_s;
+    double closes_s = closing_s(core, &decision->options[decision->default_option]);
     *choice = (bc_choice){
         .number = core->choices.number,
         .after = bc_viewing_name(&core->viewing, decision->after),
         .option_count = decision->count,
         .closes_at_s = closes_s,
         .remaining_s = remaining_s(core, closes_s),
+        .prompt = core->viewing.plan->portions[decision->after].prompt.text,
+        .waits = bc_choices_waits(&core->choices),
+        .is_holding = is_held_for_choice(core),
     };
     return BC_OK;
 }
@@ -87,8 +111,9 @@ bc_status bc_core_option(const bc_core *core, size_t index, bc_option *option)
         .weight = found->weight,
         .open = found->is_open,
         .is_default = index == decision->default_option,
-        .closes_at_s = found->closes_s,
-        .remaining_s = found->is_open ? remaining_s(core, found->closes_s) : 0,
+        .closes_at_s = closing_s(core, found),
+        .remaining_s = found->is_open ? remaining_s(core, closing_s(core, found)) : 0,
+        .label = label_of(core, found->portion),
     };
     return BC_OK;
 }
@@ -99,6 +124,8 @@ static bc_phase phase_of(const bc_core *core)
         return BC_PHASE_FAILED;
     if (core->has_ended)
         return BC_PHASE_ENDED;
+    if (is_held_for_choice(core))
+        return BC_PHASE_PAUSED;
     if (!core->viewing.has_started)
         return core->is_prepared ? BC_PHASE_IDLE : BC_PHASE_FETCHING;
     if (core->playout.is_paused && core->viewing.position_s >= 0)

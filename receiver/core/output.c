@@ -162,7 +162,9 @@ static void release_data(bc_output *output, double span_s)
 
 static double horizon_s(const bc_output *output)
 {
-    return output->playout->viewing->position_s + output->playout->lead_s + output->read_ahead_s;
+    const bc_playout *playout = output->playout;
+    return fmin(playout->viewing->position_s + playout->lead_s + output->read_ahead_s,
+                playout->branch_s);
 }
 
 bc_status bc_output_prepare(bc_output *output)

@@ -20,6 +20,8 @@ void bc_playout_init(bc_playout *playout, bc_playlist *playlist, double delay_s)
         .playlist = playlist,
         .epoch_s = delay_s,
         .reader_limit_s = INFINITY,
+        .choice_limit_s = INFINITY,
+        .branch_s = INFINITY,
     };
     playout->viewing->position_s = -delay_s;
 }
@@ -38,7 +40,7 @@ static deadline next_deadline(const bc_playout *playout)
 /* The position at which the clock is held. A pause before the start holds it at 0. */
 static double hold_limit_s(const bc_playout *playout)
 {
-    return playout->is_paused ? 0 : playout->reader_limit_s;
+    return fmin(playout->choice_limit_s, playout->is_paused ? 0 : playout->reader_limit_s);
 }
 
 static void stop_clock_until(bc_playout *playout, double time_s)
@@ -65,21 +67,34 @@ static void wait_for_player(bc_playout *playout)
     hold_until(playout, fmin(playout->viewing->now_s, playout->time_s + wait_s));
 }
 
+/* Returns false while a delayed branch holds playback. */
+static bool pass_branch(bc_playout *playout)
+{
+    const bc_viewing *viewing = playout->viewing;
+    if (viewing->position_s < playout->branch_s)
+        return true;
+    stop_clock_until(playout, fmax(playout->time_s, fmin(playout->branch_time_s, viewing->now_s)));
+    if (viewing->now_s < playout->branch_time_s)
+        return false;
+    playout->branch_s = INFINITY;
+    return true;
+}
+
 /* Returns false if time runs out before the position gets there. */
 static bool move_to(bc_playout *playout, double position_s)
 {
     bc_viewing *viewing = playout->viewing;
     if (position_s <= viewing->position_s)
         return true;
-    double arother_s = playout->epoch_s + position_s;
-    if (arother_s > viewing->now_s) {
+    double arrival_s = playout->epoch_s + position_s;
+    if (arrival_s > viewing->now_s) {
         double reached_s = fmax(viewing->position_s, viewing->now_s - playout->epoch_s);
         viewing->position_s = fmin(position_s, reached_s);
         playout->time_s = viewing->now_s;
         return false;
     }
     viewing->position_s = position_s;
-    playout->time_s = fmax(playout->time_s, arother_s);
+    playout->time_s = fmax(playout->time_s, arrival_s);
     return true;
 }
 
@@ -154,7 +169,7 @@ bool bc_playout_run(bc_playout *playout, double stop_s)
 
         bool is_held = viewing->position_s >= limit_s;
         if (!is_held && viewing->position_s >= next.position_s && next.reception) {
-            if (!meet_deadline(playout, next.reception))
+            if (!pass_branch(playout) || !meet_deadline(playout, next.reception))
                 return false;
             if (next.is_gap)
                 playout->gap = NULL;
@@ -190,7 +205,10 @@ double bc_playout_time_at(const bc_playout *playout, double position_s)
 {
     if (playout->is_stalled || position_s >= hold_limit_s(playout))
         return INFINITY;
-    return playout->player_lag_s + fmax(playout->time_s, playout->epoch_s + position_s);
+    double time_s = playout->player_lag_s + fmax(playout->time_s, playout->epoch_s + position_s);
+    if (position_s < playout->branch_s)
+        return time_s;
+    return fmax(time_s, playout->branch_time_s + position_s - playout->branch_s);
 }
 
 double bc_playout_time_to_lead(const bc_playout *playout, double further_s)
@@ -204,6 +222,15 @@ double bc_playout_time_to_lead(const bc_playout *playout, double further_s)
 double bc_playout_next_deadline_s(const bc_playout *playout)
 {
     return next_deadline(playout).position_s;
+}
+
+void bc_playout_delay_branch(bc_playout *playout, double position_s, double time_s)
+{
+    /* Counted as held now, since the downloads that it makes time for start now. */
+    bc_viewing *viewing = playout->viewing;
+    viewing->held_s += fmax(0, time_s - viewing->now_s - (position_s - viewing->position_s));
+    playout->branch_s = position_s;
+    playout->branch_time_s = time_s;
 }
 
 /*

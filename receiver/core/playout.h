@@ -7,8 +7,8 @@
  *        |                                       |  ^  |  ^
  *        | the first segment   the next segment  |  |  |  |
  *        | is late             is late           |  |  v  |
- *        |              +------------------------+  |  HELD  by a pause, by a player that is
- * behind, |              v                           |        or by a reader that is far behind
+ *        |              +------------------------+  |  HELD  by a pause, a choice that waits,
+ *        |              v                           |        or a player or reader that is behind
  *        +---------> STALLED -----------------------+
  *                              that segment is ready
  *
@@ -36,6 +36,9 @@ typedef struct bc_playout {
     double earlier_stalls_s; /* all together */
 
     double reader_limit_s; /* the position past which it waits for the reader */
+    double choice_limit_s; /* the position at which it waits for an answer */
+    double branch_s;       /* after a late answer: a position that it does not pass... */
+    double branch_time_s;  /* ...before this time */
     double reported_s;     /* the player's latest position */
     double player_lag_s;   /* how far the player is behind: the clock waits that long */
     double lead_s;         /* how far the output has run ahead during those waits */
@@ -60,6 +63,9 @@ double bc_playout_time_to_lead(const bc_playout *playout, double further_s);
 
 /* The position of the next deadline, or of the end of the playlist. */
 double bc_playout_next_deadline_s(const bc_playout *playout);
+
+/* Holds playback at the start of a portion, without a stall, until `time_s`. */
+void bc_playout_delay_branch(bc_playout *playout, double position_s, double time_s);
 
 /* Takes the player's word for what it is showing. */
 void bc_playout_follow(bc_playout *playout, double position_s);

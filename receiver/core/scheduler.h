@@ -24,6 +24,7 @@ typedef struct bc_decision {
     uint32_t default_option;
     uint32_t after; /* a portion */
     double opens_s;
+    bool takes_late_answers; /* an option can be taken after it closes, if playback then waits */
 } bc_decision;
 
 typedef struct bc_scheduler bc_scheduler;
@@ -56,7 +57,7 @@ bc_status bc_scheduler_deferred(const bc_plan *plan, const bc_viewer *viewer,
 bc_status bc_scheduler_at_branch(const bc_plan *plan, const bc_viewer *viewer,
                                  bc_scheduler **scheduler, bc_error *error);
 
-/* The heaviest open option; the first of them in a tie. */
-uint32_t bc_decision_heaviest(const bc_decision *decision);
+/* The author's default if that is open, or else the heaviest open option: the first in a tie. */
+uint32_t bc_decision_default(const bc_decision *decision, const bc_plan *plan);
 
 #endif

@@ -47,8 +47,10 @@ static void set_decision(walk *self, uint32_t portion)
         .count = from->successor_count,
         .after = portion,
         .opens_s = fmin(step->offset_s, closes_s - BC_LEAST_NOTICE_S),
+        .takes_late_answers = true,
     };
-    self->scheduler.decision.default_option = bc_decision_heaviest(&self->scheduler.decision);
+    self->scheduler.decision.default_option =
+        bc_decision_default(&self->scheduler.decision, self->plan);
     playlist->is_final = from->successor_count == 0;
 }
 
@@ -97,7 +99,7 @@ static bc_status narrow(bc_scheduler *scheduler, uint32_t option)
     walk *self = (walk *)scheduler;
     bc_prefetches_release_portion(&self->prefetched, scheduler->playlist->downloads,
                                   self->options[option].portion);
-    scheduler->decision.default_option = bc_decision_heaviest(&scheduler->decision);
+    scheduler->decision.default_option = bc_decision_default(&scheduler->decision, self->plan);
     return BC_OK;
 }
 

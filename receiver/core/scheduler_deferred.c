@@ -52,7 +52,7 @@ static uint32_t list_options(deferral *self, bc_path_candidate *const *candidate
     return listed;
 }
 
-/* Takes the heaviest option at every decision, by moving its candidates to the front. */
+/* Takes the default at every decision, by moving its candidates to the front. */
 static bc_status find_preferred(deferral *self)
 {
     bc_decision decision = {.options = bc_array_new(self->alive_count, sizeof(bc_decision_option))};
@@ -62,7 +62,9 @@ static bc_status find_preferred(deferral *self)
     uint32_t count = self->alive_count;
     for (uint64_t step = self->scheduler.playlist->steps.end; has_memory && count > 1; step++) {
         decision.count = list_options(self, rest, count, step, decision.options);
-        uint32_t portion = decision.options[bc_decision_heaviest(&decision)].portion, kept = 0;
+        decision.after = portion_at(rest[0], step > 0 ? step - 1 : 0);
+        uint32_t portion = decision.options[bc_decision_default(&decision, self->plan)].portion,
+                 kept = 0;
         for (uint32_t i = 0; i < count; i++)
             if (portion_at(rest[i], step) == portion)
                 rest[kept++] = rest[i];

@@ -230,6 +230,98 @@ static void an_option_that_is_due_at_once_closes_with_the_first_join(void **stat
     fixture_destroy(fixture);
 }
 
+/* Gives the choice after the first portion a prompt, and opens the title. */
+static core_fixture *open_with_prompt(const sample_title *title, const bc_prompt *prompt,
+                                      bool choose)
+{
+    core_fixture *fixture = fixture_create(title, 7);
+    require(bc_prompt_copy(&fixture->plan->portions[0].prompt, prompt));
+    fixture->settings.choose = choose;
+    assert_ok(fixture_open(fixture, NULL));
+    return fixture;
+}
+
+static void offers_the_authors_words_and_takes_their_default(void **state)
+{
+    (void)state;
+    char question[] = "Où aller ?", down[] = "Down {the} <stairs>";
+    bc_label label = {1, down};
+    const bc_prompt prompt = {question, &label, 1, .has_default = true, .default_portion = 1};
+    core_fixture *fixture = open_with_prompt(&maze, &prompt, true);
+    fixture_run_to(fixture, 1);
+    bc_choice choice;
+    assert_ok(bc_core_choice(fixture->core, &choice));
+    assert_string_equal(choice.prompt, question);
+    assert_string_equal(option_at(fixture, 1).label, down);
+    assert_string_equal(option_at(fixture, 2).label, "exit");
+    fixture_run_to(fixture, 12);
+    assert_ok(bc_core_rule_out(fixture->core, 2, "cellar", NULL));
+    fixture_finish(fixture);
+    fixture_require_path(fixture, "hall cellar hall exit");
+    fixture_destroy(fixture);
+
+    fixture =
+        open_with_prompt(&tree, &(bc_prompt){.has_default = true, .default_portion = 2}, true);
+    fixture_finish(fixture);
+    fixture_require_path(fixture, "root right");
+    assert_int_equal(fixture_stats(fixture).stalls, 0);
+    fixture_destroy(fixture);
+}
+
+/* The second segment of "b" can only be fetched in the three seconds after the choice is due. */
+static const sample_title door = {
+    .choice = BC_CHOICE_AT_BRANCH,
+    .portions = {{"door", {4, 2, 1, 1}, {"b", "c"}, 3}, {"b", {1, 3}}, {"c", {1}}},
+    .clients = {{"walker", {NULL}, 2}},
+};
+
+static void a_choice_that_waits_holds_the_last_picture_and_never_stalls(void **state)
+{
+    (void)state;
+    const double answers_s[] = {4, 6.5, 7.99, 60};
+    for (size_t i = 0; i < BC_COUNT(answers_s); i++) {
+        core_fixture *fixture = open_with_prompt(&door, &(bc_prompt){.wait = true}, true);
+        fixture_run_to(fixture, 1);
+        fixture_run(fixture, answers_s[i] - 1);
+        if (answers_s[i] > 8) {
+            assert_int_equal(fixture_stats(fixture).phase, BC_PHASE_PAUSED);
+            assert_int_equal(fixture->read_bytes, fixture->plan->portions[0].size_bytes);
+        }
+        double answered_s = fixture_stats(fixture).time_s;
+        assert_ok(bc_core_choose(fixture->core, 1, "b", NULL));
+        fixture_finish(fixture);
+        fixture_require_path(fixture, "door b");
+        assert_near(fixture->latest[BC_EVENT_PORTION].time_s - answered_s,
+                    fmax(3, 8 - answers_s[i]), 0.01);
+        assert_int_equal(fixture_stats(fixture).stalls, 0);
+        assert_at_most(fixture_stats(fixture).measured_delay_s,
+                       fixture_promise(fixture).promised_delay_s);
+        fixture_destroy(fixture);
+    }
+}
+
+static void a_deferred_choice_waits_with_every_option_open(void **state)
+{
+    (void)state;
+    core_fixture *fixture = open_with_prompt(&tree, &(bc_prompt){.wait = true}, true);
+    fixture_run(fixture, 100);
+    assert_int_equal(fixture_stats(fixture).phase, BC_PHASE_PAUSED);
+    assert_ok(bc_core_choose(fixture->core, 1, "right", NULL));
+    fixture_finish(fixture);
+    fixture_require_path(fixture, "root right");
+    assert_int_equal(fixture_stats(fixture).stalls, 0);
+    fixture_destroy(fixture);
+}
+
+static void nothing_waits_for_a_viewer_who_cannot_choose(void **state)
+{
+    (void)state;
+    core_fixture *fixture = open_with_prompt(&door, &(bc_prompt){.wait = true}, false);
+    fixture_finish(fixture);
+    fixture_require_path(fixture, "door c");
+    fixture_destroy(fixture);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -242,6 +334,10 @@ int main(void)
         cmocka_unit_test(a_deferred_path_may_end_where_another_goes_on),
         cmocka_unit_test(no_open_deferred_option_ever_stalls),
         cmocka_unit_test(an_option_that_is_due_at_once_closes_with_the_first_join),
+        cmocka_unit_test(offers_the_authors_words_and_takes_their_default),
+        cmocka_unit_test(a_choice_that_waits_holds_the_last_picture_and_never_stalls),
+        cmocka_unit_test(a_deferred_choice_waits_with_every_option_open),
+        cmocka_unit_test(nothing_waits_for_a_viewer_who_cannot_choose),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

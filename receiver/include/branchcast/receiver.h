@@ -328,7 +328,9 @@ BC_API bc_status bc_receiver_save(bc_receiver *receiver, char *text, size_t size
 /* ---- Choices -------------------------------------------------------------------------------- */
 
 /*
- * At most one choice is open at a time. With no answer, the heaviest open option is taken.
+ * At most one choice is open at a time. With no answer, the default is taken: the author's if it is
+ * still open, or else the heaviest open option. A choice that `waits` takes no default, but holds
+ * playback until it is answered. None waits unless the settings have `choose`.
  *
  * A choice at the branch opens when its portion starts, or sooner to give ten seconds' notice. A
  * deferred choice opens as soon as the one before is settled, and the first with BC_EVENT_PLAN. An
@@ -341,6 +343,11 @@ typedef struct bc_choice {
     size_t option_count; /* including any that have closed */
     double closes_at_s;  /* the position at which it is settled; negative before playback starts */
     double remaining_s;  /* from now until then */
+
+    /* Since release 2. Show the author's words as plain text, never as markup. */
+    const char *prompt; /* the question, or NULL */
+    bool waits;         /* at `closes_at_s`, playback is held until there is an answer */
+    bool is_holding;    /* it is held now, and the phase is BC_PHASE_PAUSED */
 } bc_choice;
 
 typedef struct bc_option {
@@ -350,6 +357,8 @@ typedef struct bc_option {
     bool is_default;
     double closes_at_s; /* with deferred choice, some options close before others */
     double remaining_s;
+
+    const char *label; /* since release 2: the author's, or else the portion's name or "End here" */
 } bc_option;
 
 /* These return BC_AGAIN while no choice is open; the second returns BC_END past the last option. */
