@@ -8,6 +8,12 @@ pkg_search_module(BC_MSGPACK REQUIRED IMPORTED_TARGET msgpack-c msgpack)
 pkg_check_modules(BC_ISAL REQUIRED IMPORTED_TARGET libisal)
 pkg_check_modules(BC_CRYPTO REQUIRED IMPORTED_TARGET libcrypto)
 
+# Without libcurl, the receiver works by multicast alone.
+option(BC_HTTP "Let the receiver use an HTTP origin, if libcurl is installed" ON)
+if(BC_HTTP)
+  pkg_check_modules(BC_CURL IMPORTED_TARGET libcurl>=7.85)
+endif()
+
 if(PROJECT_IS_TOP_LEVEL OR NOT BC_RECEIVER_ONLY)
   set(BC_COMMANDS ON)
   pkg_check_modules(BC_JANSSON REQUIRED IMPORTED_TARGET jansson)

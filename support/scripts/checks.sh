@@ -85,6 +85,7 @@ check_all() {
     in_background build cmake --build build --parallel "$(nproc)"
     need "${for_running[@]}" "${for_checking[@]}" "${for_testing[@]}"
     need_sshd
+    need_nginx
     await build
     tests/harness/isolate true || {
         echo "run: the tests need network namespaces, but \`unshare -rn\` is not allowed here" >&2

@@ -2,7 +2,8 @@
 # shellcheck shell=bash disable=SC2034
 
 for_building=(gcc g++ libc6-dev cmake ninja-build pkg-config python3 libuv1-dev coinor-libclp-dev
-    libmsgpack-dev libyaml-dev libisal-dev libssl-dev libjansson-dev libavformat-dev libmpv-dev)
+    libmsgpack-dev libyaml-dev libisal-dev libssl-dev libjansson-dev libavformat-dev libmpv-dev
+    libcurl4-openssl-dev)
 for_running=(ffmpeg iproute2 nftables fonts-dejavu-core)
 for_checking=(libcmocka-dev clang clang-format clang-tidy libclang-rt-dev shellcheck flake8 mypy)
 for_testing=(git tshark xvfb xdotool mpv chromium ansible-core openssh-client libwrap0 ethtool)
@@ -47,18 +48,28 @@ need() {
         -o Dpkg::Use-Pty=0 -o DPkg::Lock::Timeout=120 "${missing[@]}" >/dev/null
 }
 
-# Installing openssh-server would open a port on this machine, so it is only unpacked.
-need_sshd() {
-    if command -v sshd >/dev/null || ! command -v apt-get >/dev/null; then
+# unpack PROGRAM PACKAGE: installing a server would open a port, so it is only unpacked.
+unpack() {
+    if command -v "$1" >/dev/null || [[ -x build/tools/usr/sbin/$1 ]] ||
+        ! command -v apt-get >/dev/null; then
         return
     fi
-    echo "run: unpacking openssh-server into build/tools" >&2
+    echo "run: unpacking $2 into build/tools" >&2
     update_package_lists
     mkdir -p build/tools
     (
         cd build/tools || exit
-        apt-get download -qq -o APT::Sandbox::User=root openssh-server
-        dpkg --extract openssh-server_*.deb .
-        rm openssh-server_*.deb
+        apt-get download -qq -o APT::Sandbox::User=root "$2"
+        dpkg --extract "$2"_*.deb .
+        rm "$2"_*.deb
     )
+}
+
+need_sshd() {
+    unpack sshd openssh-server
+}
+
+need_nginx() {
+    need openssl
+    unpack nginx nginx
 }
