@@ -6,6 +6,7 @@
 
 #include "proto/binomial.h"
 #include "proto/erasure.h"
+#include "proto/layout.h"
 #include "support/array.h"
 
 enum {
@@ -25,15 +26,12 @@ struct bc_repair {
     double short_of[MOST + 1][MOST + 1]; /* [k][n]: the chance that fewer than k of n arrive */
 };
 
-static uint64_t source_symbols_for(const bc_timing *timing, uint64_t size_bytes, uint32_t blocks)
+/* The room in one block of a segment of this size. */
+static uint32_t block_media_bytes(const bc_timing *timing, uint64_t size_bytes,
+                                  uint32_t source_symbols)
 {
-    return ((size_bytes - 1) / blocks + BC_DIGEST_BYTES) / timing->symbol_bytes + 1;
-}
-
-static uint32_t media_bytes_in(const bc_timing *timing, uint32_t source_symbols)
-{
-    return bc_code_block_media_bytes(&(bc_code){.source_symbols = source_symbols},
-                                     timing->symbol_bytes);
+    bc_code code = {.blocks = 1, .source_symbols = source_symbols};
+    return bc_layout_make(timing, size_bytes, &code).block_media_bytes;
 }
 
 static uint32_t max_total_symbols(const bc_repair *repair, uint32_t source_symbols)
@@ -225,13 +223,16 @@ bool bc_repair_choose(const bc_repair *repair, uint64_t size_bytes, double risk,
     size_bytes = BC_MAX(size_bytes, 1);
     bc_code best = {0}, candidate = {.scheme = repair->scheme_number};
     double best_s = INFINITY, slot_s = bc_timing_slot_s(timing) * (1 + BC_CLOCK_DRIFT);
-    uint64_t fewest = (size_bytes - 1) / media_bytes_in(timing, repair->max_source_symbols) + 1;
+    uint64_t fewest = (size_bytes - 1) / timing->symbol_bytes / repair->max_source_symbols + 1;
     for (uint64_t blocks = round_up_blocks(fewest);
          blocks <= BC_MAX_BLOCKS && candidate.source_symbols != 1;
          blocks = round_up_blocks(blocks + 1)) {
-        uint32_t k = (uint32_t)source_symbols_for(timing, size_bytes, (uint32_t)blocks);
+        uint32_t k = (uint32_t)bc_layout_source_symbols(timing, size_bytes, blocks);
+        if (k > repair->max_source_symbols)
+            continue;
         candidate.source_symbols = k;
-        candidate.blocks = (uint32_t)((size_bytes - 1) / media_bytes_in(timing, k) + 1);
+        candidate.blocks =
+            (uint32_t)((size_bytes - 1) / block_media_bytes(timing, size_bytes, k) + 1);
         if (!set_listening(repair, risk, &candidate))
             continue;
         double time_s =
@@ -250,6 +251,7 @@ bool bc_repair_choose(const bc_repair *repair, uint64_t size_bytes, double risk,
     add_reserve(repair, risk, &best);
     prefer_small_field(repair, &best);
     assert(bc_erasure_code_is_valid(&best, timing->symbol_bytes));
+    assert(bc_layout_fits(timing, size_bytes, &best));
     *code = best;
     return true;
 }
@@ -261,7 +263,7 @@ uint32_t bc_repair_max_block_symbols(const bc_repair *repair)
 
 uint32_t bc_repair_smallest_segment_bytes(const bc_repair *repair)
 {
-    return media_bytes_in(&repair->timing, 1);
+    return block_media_bytes(&repair->timing, 1, 1);
 }
 
 /*
@@ -281,8 +283,11 @@ bc_cost_line bc_repair_least_cost(const bc_repair *repair, double risk)
             repair_symbols = sent - k;
             next += 1 + k / 256;
         }
+        /* A segment with blocks of k is at least this large, so its proofs are no shorter. */
+        uint64_t size_bytes = (uint64_t)k * timing->symbol_bytes / 2;
         least_slots_per_byte =
-            fmin(least_slots_per_byte, (double)(k + repair_symbols) / media_bytes_in(timing, k));
+            fmin(least_slots_per_byte,
+                 (double)(k + repair_symbols) / block_media_bytes(timing, size_bytes, k));
     }
     double slope = least_slots_per_byte * timing->symbol_bytes * (1 + BC_CLOCK_DRIFT);
     double empty_s = bc_timing_cost(timing, 0, &(bc_code){0}).hold_s;

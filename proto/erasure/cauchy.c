@@ -94,38 +94,72 @@ static void store_row(const stripe *self, uint8_t *symbol, const uint8_t *row)
     }
 }
 
+static void store_output(const stripe *self, const bc_cauchy_symbol *output, uint8_t *row)
+{
+    const bc_fft *fft = self->fft;
+    if (output->factor != 1)
+        fft->kernel->multiply(&fft->field, output->factor, row, row, self->row_bytes);
+    if (output->addend) {
+        uint8_t addend[MAX_STRIPE_BYTES];
+        load_row(self, addend, output->addend);
+        fft->kernel->multiply_add(&fft->field, output->factor, row, addend, self->row_bytes);
+    }
+    store_row(self, output->bytes, row);
+}
+
+/* ---- Transforms ----------------------------------------------------------------------------- */
+
+/*
+ * These go depth first, so a symbol is transformed while it is in cache. They skip any part of a
+ * coset that has no symbol, and remove from `rest` the symbols that they use.
+ */
+
+static bool starts_within(const bc_cauchy_vector *rest, unsigned order, uint32_t shift)
+{
+    return rest->count > 0 && coset_of(rest->symbols, order) == shift;
+}
+
 /* Leaves in `rows` the polynomial that takes the inputs' values, and 0 on the rest of the coset. */
+static void interpolate(const stripe *self, bc_cauchy_vector *rest, uint8_t *rows, unsigned order,
+                        uint32_t shift)
+{
+    if (!starts_within(rest, order, shift)) {
+        memset(rows, 0, self->row_bytes << order);
+    } else if (order == 0) {
+        load_row(self, rows, rest->symbols++->bytes);
+        rest->count--;
+    } else {
+        unsigned l = order - 1;
+        interpolate(self, rest, rows, l, shift);
+        interpolate(self, rest, rows + (self->row_bytes << l), l, shift + (1U << l));
+        bc_fft_merge(self->fft, rows, self->row_bytes, l, shift);
+    }
+}
+
+static void evaluate(const stripe *self, bc_cauchy_vector *rest, uint8_t *rows, unsigned order,
+                     uint32_t shift)
+{
+    if (!starts_within(rest, order, shift))
+        return;
+    if (order == 0) {
+        store_output(self, rest->symbols++, rows);
+        rest->count--;
+    } else {
+        unsigned l = order - 1;
+        bc_fft_split(self->fft, rows, self->row_bytes, l, shift);
+        evaluate(self, rest, rows, l, shift);
+        evaluate(self, rest, rows + (self->row_bytes << l), l, shift + (1U << l));
+    }
+}
+
 static void interpolate_inputs(const stripe *self, bc_cauchy_vector coset, uint8_t *rows)
 {
-    uint32_t shift = coset_of(coset.symbols, self->order), next = 0;
-    for (uint32_t i = 0; i < 1U << self->order; i++) {
-        uint8_t *row = rows + i * self->row_bytes;
-        if (next < coset.count && coset.symbols[next].point == shift + i) {
-            load_row(self, row, coset.symbols[next++].bytes);
-        } else {
-            memset(row, 0, self->row_bytes);
-        }
-    }
-    bc_fft_interpolate(self->fft, rows, self->row_bytes, self->order, shift);
+    interpolate(self, &coset, rows, self->order, coset_of(coset.symbols, self->order));
 }
 
 static void evaluate_outputs(const stripe *self, bc_cauchy_vector coset, uint8_t *rows)
 {
-    const bc_fft *fft = self->fft;
-    uint32_t shift = coset_of(coset.symbols, self->order);
-    bc_fft_evaluate(fft, rows, self->row_bytes, self->order, shift);
-    for (uint32_t i = 0; i < coset.count; i++) {
-        const bc_cauchy_symbol *output = &coset.symbols[i];
-        uint8_t *row = rows + (output->point - shift) * self->row_bytes;
-        if (output->factor != 1)
-            fft->kernel->multiply(&fft->field, output->factor, row, row, self->row_bytes);
-        if (output->addend) {
-            uint8_t addend[MAX_STRIPE_BYTES];
-            load_row(self, addend, output->addend);
-            fft->kernel->multiply_add(&fft->field, output->factor, row, addend, self->row_bytes);
-        }
-        store_row(self, output->bytes, row);
-    }
+    evaluate(self, &coset, rows, self->order, coset_of(coset.symbols, self->order));
 }
 
 /* ---- The product ---------------------------------------------------------------------------- */

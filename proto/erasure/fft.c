@@ -30,33 +30,16 @@ void bc_fft_init(bc_fft *fft, const bc_kernel *kernel)
     }
 }
 
-/*
- * Split the coefficients in halves: P = A + w_l B. On the first half of the coset w_l is the
- * constant c = w_l(shift), and on the second it is c + 1. So one butterfly gives the two halves'
- * polynomials, A + c B and A + (c + 1) B. Going depth first keeps the smaller ones in cache.
- */
-void bc_fft_evaluate(const bc_fft *fft, uint8_t *rows, size_t row_bytes, unsigned order,
-                     uint32_t shift)
+void bc_fft_split(const bc_fft *fft, uint8_t *rows, size_t row_bytes, unsigned l, uint32_t shift)
 {
-    if (order == 0)
-        return;
-    unsigned l = order - 1;
     size_t half_bytes = row_bytes << l;
     fft->kernel->butterfly(&fft->field, bc_fft_twiddle(fft, l, shift), rows, rows + half_bytes,
                            half_bytes);
-    bc_fft_evaluate(fft, rows, row_bytes, l, shift);
-    bc_fft_evaluate(fft, rows + half_bytes, row_bytes, l, shift + (1U << l));
 }
 
-void bc_fft_interpolate(const bc_fft *fft, uint8_t *rows, size_t row_bytes, unsigned order,
-                        uint32_t shift)
+void bc_fft_merge(const bc_fft *fft, uint8_t *rows, size_t row_bytes, unsigned l, uint32_t shift)
 {
-    if (order == 0)
-        return;
-    unsigned l = order - 1;
     size_t half_bytes = row_bytes << l;
-    bc_fft_interpolate(fft, rows, row_bytes, l, shift);
-    bc_fft_interpolate(fft, rows + half_bytes, row_bytes, l, shift + (1U << l));
     fft->kernel->inverse_butterfly(&fft->field, bc_fft_twiddle(fft, l, shift), rows,
                                    rows + half_bytes, half_bytes);
 }

@@ -31,10 +31,15 @@ static inline uint16_t bc_fft_twiddle(const bc_fft *fft, unsigned l, uint32_t x)
     return fft->twiddles[l][0][x & 255] ^ fft->twiddles[l][1][x >> 8];
 }
 
-/* These work in place, on each column of 2^order rows that lie one after another. */
-void bc_fft_evaluate(const bc_fft *fft, uint8_t *rows, size_t row_bytes, unsigned order,
-                     uint32_t shift);
-void bc_fft_interpolate(const bc_fft *fft, uint8_t *rows, size_t row_bytes, unsigned order,
-                        uint32_t shift);
+/*
+ * One step of the transform, in place, on each column of 2^(l+1) rows of coefficients.
+ *
+ * Write the polynomial as A + w_l B, where A has the first half of them. On the first half of the
+ * coset w_l is the constant c = w_l(shift), and on the second it is c + 1. So one butterfly splits
+ * it into the halves' polynomials, A + c B and A + (c + 1) B. Splitting down to single points is
+ * the FFT, and merging up from them is its inverse.
+ */
+void bc_fft_split(const bc_fft *fft, uint8_t *rows, size_t row_bytes, unsigned l, uint32_t shift);
+void bc_fft_merge(const bc_fft *fft, uint8_t *rows, size_t row_bytes, unsigned l, uint32_t shift);
 
 #endif

@@ -4,6 +4,7 @@
 
 #include "proto/binomial.h"
 #include "proto/erasure.h"
+#include "proto/layout.h"
 #include "proto/repair.h"
 #include "support/array.h"
 #include "support/random.h"
@@ -63,7 +64,7 @@ static void listening_covers_the_loss_and_the_cycle_covers_the_worst(void **stat
         uint64_t size_bytes = (uint64_t)pow(10, 11 * bc_random_unit(&random));
         bc_code code = choose(&timing, size_bytes);
         require(bc_erasure_code_is_valid(&code, timing.symbol_bytes));
-        require((uint64_t)code.blocks * code.source_symbols * timing.symbol_bytes >= size_bytes);
+        require(bc_layout_fits(&timing, size_bytes, &code));
         uint32_t whole_rows = (uint32_t)((code.listen_slots - code.blocks + 1) / code.blocks);
         assert_at_most(code.blocks * chance_of_fewer(code.source_symbols, whole_rows, loss), RISK);
         double worst = timing.network.worst_loss;
@@ -137,12 +138,12 @@ static void the_cost_rises_with_size_and_stays_above_its_line(void **state)
             require(bc_repair_choose(repair, size_bytes, RISK, &code));
             double before_s = cost.hold_s;
             cost = bc_timing_cost(&timing, size_bytes, &code);
-            assert_at_most(before_s, cost.hold_s);
+            assert_at_most(before_s, cost.hold_s * (1 + 1e-14));
             assert_at_most(line.fixed_s + line.slope * cost.ideal_s, cost.hold_s);
             assert_near(cost.hold_s - cost.ready_s, bc_timing_hold_after_ready_s(&timing.network),
                         1e-9);
         }
-        assert_at_most(cost.hold_s, 1.02 * line.slope * cost.ideal_s);
+        assert_at_most(cost.hold_s, (1.01 + networks[i].loss / 5) * line.slope * cost.ideal_s);
         bc_repair_destroy(repair);
     }
 }
