@@ -30,6 +30,10 @@ typedef struct bc_sim_totals {
     uint32_t corrupt;
     uint32_t max_groups;
     uint64_t deliveries;
+    uint64_t multicast_bytes;
+    uint64_t unicast_bytes;
+    uint64_t unicast_requests;
+    uint32_t used_origin; /* viewings */
 } bc_sim_totals;
 
 typedef struct bc_sim_client_summary {
@@ -45,7 +49,8 @@ typedef struct bc_sim_summary {
     bc_sim_totals totals;
     uint32_t allowed_stalls;             /* at the plan's confidence */
     bc_sim_percentiles share_of_promise; /* measured over promised delay */
-    bc_sim_client_summary *clients;      /* those that were drawn, in the plan's order */
+    bc_sim_percentiles started_after_s;
+    bc_sim_client_summary *clients; /* those that were drawn, in the plan's order */
     uint32_t client_count;
 } bc_sim_summary;
 

@@ -5,7 +5,13 @@
 
 bc_sim_conditions bc_sim_conditions_perfect(void)
 {
-    return (bc_sim_conditions){.good_s = 10, .bad_loss = 1, .link_queue_s = 0.1, .reorder_s = 0.01};
+    return (bc_sim_conditions){
+        .good_s = 10,
+        .bad_loss = 1,
+        .link_queue_s = 0.1,
+        .reorder_s = 0.01,
+        .origin = {.latency_s = 0.02, .rate_bps = 100e6},
+    };
 }
 
 bc_sim_conditions bc_sim_conditions_planned(const bc_network *network)
@@ -63,6 +69,14 @@ bc_status bc_sim_conditions_check(const bc_sim_conditions *conditions, bc_error 
         {"the share damaged", c->damage, 0, 1, ""},
         {"the share forged", c->forge, 0, 1, ""},
         {"the read tick", c->read_tick_s, 0, latency_s, " s"},
+        {"the time of the shared outage", c->shared_outage.at_s, 0, BC_SIM_MAX_CLOCK_S, " s"},
+        {"the length of the shared outage", c->shared_outage.length_s, 0, BC_MAX_DURATION_S, " s"},
+        {"the start of the trace", c->trace_start_s, 0, BC_SIM_MAX_CLOCK_S, " s"},
+        {"the origin's latency", c->origin.latency_s, 0, latency_s, " s"},
+        {"the origin's rate", c->origin.rate_bps, BC_MIN_RATE_BPS, 1e15, " bit/s"},
+        {"the time of the origin's outage", c->origin.outage.at_s, 0, BC_SIM_MAX_CLOCK_S, " s"},
+        {"the length of the origin's outage", c->origin.outage.length_s, 0, BC_MAX_DURATION_S,
+         " s"},
     };
     for (size_t i = 0; i < BC_COUNT(limits); i++) {
         if (!(limits[i].value >= limits[i].least && limits[i].value <= limits[i].most))
@@ -70,6 +84,12 @@ bc_status bc_sim_conditions_check(const bc_sim_conditions *conditions, bc_error 
                            limits[i].name, limits[i].value, limits[i].unit, limits[i].least,
                            limits[i].most, limits[i].unit);
     }
+    for (uint32_t i = 0; i < c->host_count; i++)
+        if (!(c->host_losses[i] >= 0 && c->host_losses[i] <= 1))
+            return bc_fail(error, BC_ERR_INPUT, "a host's loss is %g, but must be from 0 to 1",
+                           c->host_losses[i]);
+    if (c->has_trace_start && !c->trace)
+        return bc_fail(error, BC_ERR_INPUT, "there is a start in the trace, but no loss trace");
     if (c->single_burst && c->burst_s == 0)
         return bc_fail(error, BC_ERR_INPUT, "the outage has a time but no length; give a burst");
     return BC_OK;

@@ -1,5 +1,9 @@
 #include "sim-net/sim/delivery.h"
 
+#include <errno.h>
+#include <string.h>
+#include <unistd.h>
+
 #include "proto/announcement.h"
 
 static bool deliver_without_payload(bc_sim_delivery *delivery, const bc_sim_packet *arrival)
@@ -59,5 +63,46 @@ bc_status bc_sim_deliver(bc_sim_delivery *delivery, const bc_sim_packet *arrival
     else if (arrival->type == BC_SIM_FORGED)
         forge(datagram, size_bytes, &delivery->random);
     *urgent = bc_core_input(delivery->core, arrival->at_ns, datagram, size_bytes);
+    return BC_OK;
+}
+
+/* In the fast mode, only the plan has bytes. */
+static bc_status read_body(bc_sim_delivery *delivery, const bc_sim_response *part,
+                           const uint8_t **bytes, bc_error *error)
+{
+    const bc_sim_scenario *scenario = delivery->scenario;
+    *bytes = part->is_plan ? scenario->plan_file + part->offset_bytes : NULL;
+    if (part->is_plan || !scenario->package)
+        return BC_OK;
+    *bytes = delivery->body;
+    ssize_t got = pread(scenario->package->media, delivery->body, (size_t)part->size_bytes,
+                        (off_t)part->offset_bytes);
+    if (got != (ssize_t)part->size_bytes)
+        return bc_fail(error, BC_ERR_IO, "cannot read the package: %s",
+                       got < 0 ? strerror(errno) : "a request goes past its end");
+    return BC_OK;
+}
+
+bc_status bc_sim_deliver_response(bc_sim_delivery *delivery, const bc_sim_response *part,
+                                  bool *wanted, bc_error *error)
+{
+    bc_core *core = delivery->core;
+    *wanted = true;
+    if (part->stage == BC_SIM_RESPONSE_HEAD) {
+        bc_http_response head = {.status_code = part->is_plan ? 200 : 206,
+                                 .offset_bytes = part->offset_bytes};
+        *wanted = bc_core_response_head(core, part->at_ns, part->id, &head);
+    } else if (part->stage == BC_SIM_RESPONSE_BODY) {
+        const uint8_t *bytes;
+        BC_TRY(read_body(delivery, part, &bytes, error));
+        *wanted =
+            bc_core_response_body(core, part->at_ns, part->id, bytes, (size_t)part->size_bytes);
+    } else if (part->stage == BC_SIM_RESPONSE_END) {
+        bc_core_response_end(core, part->at_ns, part->id, NULL);
+    } else {
+        bc_error cause;
+        bc_error_set(&cause, BC_ERR_NETWORK, "the connection was reset");
+        bc_core_response_end(core, part->at_ns, part->id, &cause);
+    }
     return BC_OK;
 }

@@ -24,7 +24,9 @@ typedef struct simulation {
 
     bc_store spool;
     bc_core *core;
+    bc_sim_conditions conditions; /* the scenario's, with this host's loss */
     bc_sim_network network;
+    bc_sim_origin origin;
     bc_sim_delivery delivery;
     bc_sim_viewer viewer;
     bc_sim_symbol_log symbol_log; /* in the fast mode */
@@ -138,11 +140,17 @@ static bc_status set_up(simulation *self)
     self->delivery.session = bc_packet_session(plan->digest);
     self->delivery.random.state = bc_random_next(&seeds);
 
+    self->conditions = scenario->conditions;
+    if (self->conditions.host_count > 0)
+        self->conditions.loss =
+            self->conditions.host_losses[self->outcome->index % self->conditions.host_count];
+    self->origin.conditions = &self->conditions.origin;
+    self->origin.arrival_ns = bc_ns(self->outcome->arrival_s);
     bc_sim_network_config config = {
         .plan = plan,
-        .conditions = &scenario->conditions,
+        .conditions = &self->conditions,
         .capacity = BC_MAX(self->outcome->capacity, 1),
-        .arrival_ns = bc_ns(self->outcome->arrival_s),
+        .arrival_ns = self->origin.arrival_ns,
         .seed = bc_random_next(&seeds),
     };
     if (scenario->plan_file)
@@ -208,6 +216,22 @@ static bc_status take_memberships(simulation *self)
     return BC_OK;
 }
 
+static void take_requests(simulation *self)
+{
+    const bc_sim_script *script = &self->scenario->script;
+    bc_http_request request;
+    while (bc_core_next_request(self->core, &request) == BC_OK) {
+        if (script->on_request)
+            script->on_request(script->context, self->now_ns, &request);
+        self->outcome->origin_requests += !request.cancel;
+        if (request.cancel)
+            bc_sim_origin_cancel(&self->origin, request.id);
+        else
+            bc_sim_origin_request(&self->origin, &request, self->scenario->plan_file_bytes,
+                                  self->now_ns);
+    }
+}
+
 /* Reads at once whatever is due, as a player that keeps up. */
 static bc_status take_bytes(simulation *self, bool *took)
 {
@@ -235,6 +259,7 @@ static bc_status run_until_idle(simulation *self)
             BC_TRY(take_bytes(self, &took));
         BC_TRY(take_events(self));
         BC_TRY(take_memberships(self));
+        take_requests(self);
         int64_t viewer_ns = script->viewer
                                 ? script->viewer(script->context, self->core, self->now_ns)
                                 : bc_sim_viewer_act(&self->viewer, self->core, self->now_ns);
@@ -291,6 +316,21 @@ static bc_status deliver(simulation *self, bc_sim_packet *packet)
     return urgent ? run_until_idle(self) : BC_OK;
 }
 
+static bc_status deliver_response(simulation *self)
+{
+    bc_sim_response part = bc_sim_origin_take(&self->origin);
+    bc_sim_origin_load *load = self->scenario->origin_load;
+    self->outcome->origin_bytes += part.size_bytes;
+    if (load &&
+        !bc_sim_origin_load_add_bytes(load, self->origin.arrival_ns + part.at_ns, part.size_bytes))
+        return bc_fail_memory(self->error);
+    bool wanted;
+    BC_TRY(bc_sim_deliver_response(&self->delivery, &part, &wanted, self->error));
+    if (!wanted)
+        bc_sim_origin_cancel(&self->origin, part.id);
+    return BC_OK;
+}
+
 static bc_status run(simulation *self)
 {
     bool (*interrupted)(void) = self->scenario->interrupted;
@@ -298,13 +338,16 @@ static bc_status run(simulation *self)
         if ((step & INTERRUPT_MASK) == 0 && interrupted && interrupted())
             return bc_fail(self->error, BC_ERR_CANCELLED, "interrupted");
 
-        int64_t until_ns = BC_MIN(self->wake_ns, self->check_ns);
+        int64_t response_ns = bc_sim_origin_next_ns(&self->origin);
+        int64_t until_ns = BC_MIN(BC_MIN(self->wake_ns, self->check_ns), response_ns);
         bc_sim_packet packet;
         if (bc_sim_network_next(&self->network, until_ns, &packet)) {
             BC_TRY(deliver(self, &packet));
             continue;
         }
         self->now_ns = until_ns;
+        if (self->now_ns == response_ns)
+            BC_TRY(deliver_response(self));
         BC_TRY(run_until_idle(self));
         if (self->now_ns == self->check_ns && !self->over)
             BC_TRY(check_progress(self));
@@ -322,6 +365,10 @@ static bc_status fill_outcome(simulation *self)
     if (outcome->failure != BC_OK && !network_at_fault)
         return bc_fail(self->error, cause.status, "%s", cause.message);
 
+    bc_sim_origin_load *load = self->scenario->origin_load;
+    int64_t arrival_ns = self->origin.arrival_ns;
+    if (load && !bc_sim_origin_load_add_viewer(load, arrival_ns, arrival_ns + self->now_ns))
+        return bc_fail_memory(self->error);
     bc_core_stats(self->core, &outcome->stats);
     outcome->stats.portion = NULL; /* it would outlive the core */
     bc_promise promise;

@@ -25,6 +25,13 @@ bc_sim_loss bc_sim_loss_make(const bc_sim_conditions *conditions, uint64_t seed)
     }
     if (conditions->drop_every > 0)
         loss.until_drop = 1 + bc_random_below(&loss.packets, conditions->drop_every);
+    if (conditions->trace) {
+        loss.trace_read_ns = -1;
+        loss.trace_start_s =
+            conditions->has_trace_start
+                ? conditions->trace_start_s
+                : bc_sim_loss_trace_length_s(conditions->trace) * bc_random_unit(&loss.packets);
+    }
     return loss;
 }
 
@@ -39,5 +46,11 @@ bool bc_sim_loss_drops(bc_sim_loss *loss, int64_t now_ns)
         loss->until_drop = conditions->drop_every;
         return true;
     }
-    return bc_sim_chance(loss->bad ? conditions->bad_loss : conditions->loss, &loss->packets);
+    if (conditions->trace && now_ns != loss->trace_read_ns) {
+        loss->trace_read_ns = now_ns;
+        loss->trace_loss =
+            bc_sim_loss_trace_at(conditions->trace, loss->trace_start_s + bc_seconds(now_ns));
+    }
+    return bc_sim_chance(loss->bad ? conditions->bad_loss : conditions->loss, &loss->packets) ||
+           bc_sim_chance(loss->trace_loss, &loss->packets);
 }

@@ -1,4 +1,4 @@
-/* Packet loss: independent, in bad spells (Gilbert-Elliott), and periodic. */
+/* Packet loss: independent, in bad spells (Gilbert-Elliott), periodic, and from a trace. */
 #ifndef BC_SIM_LOSS_H
 #define BC_SIM_LOSS_H
 
@@ -10,6 +10,9 @@ typedef struct bc_sim_loss {
     bc_random spells; /* apart from `packets`, so that the states do not depend on the traffic */
     bool bad;
     int64_t spell_ends_ns;
+    double trace_start_s;
+    int64_t trace_read_ns; /* the packets of a train share one look-up */
+    double trace_loss;
     uint32_t until_drop; /* packets, counting the one that is dropped */
 } bc_sim_loss;
 

@@ -173,7 +173,10 @@ static void switch_train(bc_sim_network *network, bc_sim_event event)
         return;
     }
     bc_train train = bc_pacer_take(&group->pacer);
-    if ((now_ns >= group->from_ns || lingers) && !bc_sim_outage_covers(&network->outage, now_ns))
+    bool is_down = bc_sim_outage_covers(&network->outage, now_ns) ||
+                   bc_sim_period_covers(network->config.conditions->shared_outage,
+                                        network->config.arrival_ns + now_ns);
+    if ((now_ns >= group->from_ns || lingers) && !is_down)
         forward(network, &train, group->pacer.cycle_slots, now_ns);
     event.at_ns = draw_train_ns(network, group);
     schedule(network, event);

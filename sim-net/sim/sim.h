@@ -14,6 +14,7 @@
 #include "sender/package/package.h"
 #include "sim-net/sim/conditions.h"
 #include "sim-net/sim/event_queue.h"
+#include "sim-net/sim/origin_load.h"
 
 #define BC_SIM_WALK_LIMIT_S (90 * 60.0)
 
@@ -26,8 +27,10 @@ typedef struct bc_sim_outcome {
     double promised_delay_s;
     uint64_t buffer_bytes; /* promised */
 
-    bc_stats stats;      /* the receiver's own */
-    uint64_t deliveries; /* packets handed to the receiver */
+    bc_stats stats;        /* the receiver's own */
+    uint64_t deliveries;   /* packets handed to the receiver */
+    uint64_t origin_bytes; /* sent to it, by the origin's count */
+    uint64_t origin_requests;
     uint32_t max_groups; /* held at once, by the network's count */
     bc_status failure;   /* why the receiver, or the viewer, gave up; or BC_OK */
     bool cut_short;      /* by the limit on playback */
@@ -51,6 +54,7 @@ typedef struct bc_sim_script {
     bool (*on_packet)(void *context, bc_sim_packet *packet);
 
     void (*on_membership)(void *context, int64_t now_ns, const bc_membership *membership);
+    void (*on_request)(void *context, int64_t now_ns, const bc_http_request *request);
     void (*on_event)(void *context, int64_t now_ns, const bc_event *event);
 
     /* A last look at the receiver. A failure becomes that of bc_sim_view(). */
@@ -77,10 +81,14 @@ typedef struct bc_sim_scenario {
 
     bc_sim_conditions conditions;
     uint64_t seed;
-    bc_settings settings; /* with neither client nor path, a client is drawn by weight */
-    double arrivals_s;    /* viewers arrive evenly over this much of the broadcast */
-    double play_limit_s;  /* a viewing ends at this position; may be INFINITY */
-    double patience_s;    /* the viewer gives up if playback stands still for this long */
+
+    /* With neither client nor path, a client is drawn by weight. Any `origin` is the simulated one.
+     */
+    bc_settings settings;
+    bc_sim_origin_load *origin_load; /* to which each viewing adds, or NULL */
+    double arrivals_s;               /* viewers arrive evenly over this much of the broadcast */
+    double play_limit_s;             /* a viewing ends at this position; may be INFINITY */
+    double patience_s; /* the viewer gives up if playback stands still for this long */
     bc_sim_script script;
     bool (*interrupted)(void); /* or NULL; true ends the work with BC_ERR_CANCELLED */
 } bc_sim_scenario;
@@ -90,6 +98,12 @@ typedef struct bc_sim_scenario {
  * the title lets them, choose as they watch.
  */
 bc_sim_scenario bc_sim_scenario_make(const bc_plan *plan);
+
+/*
+ * How long the shortest viewing plays. If viewers arrive over that long, all are watching when the
+ * last comes, and each is at another point: the audience of a broadcast that has run for a while.
+ */
+double bc_sim_scenario_shortest_viewing_s(const bc_sim_scenario *scenario);
 
 /* Refuses a scenario that cannot be run, with BC_ERR_INPUT. */
 bc_status bc_sim_scenario_check(const bc_sim_scenario *scenario, bc_error *error);

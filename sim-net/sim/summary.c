@@ -26,6 +26,10 @@ static void add_to_totals(bc_sim_totals *totals, const bc_sim_outcome *outcome)
     totals->corrupt += outcome->corrupt;
     totals->max_groups = BC_MAX(totals->max_groups, outcome->max_groups);
     totals->deliveries += outcome->deliveries;
+    totals->multicast_bytes += outcome->stats.multicast_bytes;
+    totals->unicast_bytes += outcome->origin_bytes;
+    totals->unicast_requests += outcome->origin_requests;
+    totals->used_origin += outcome->origin_requests > 0;
 }
 
 static int compare_clients(const void *left, const void *right)
@@ -72,6 +76,11 @@ bc_status bc_sim_summarise(const bc_plan *plan, const bc_sim_outcome *outcomes, 
             sorted[i] = &outcomes[i];
         }
         summary->share_of_promise = bc_sim_percentiles_of(values, count);
+        for (uint32_t i = 0; i < count; i++)
+            values[i] = isnan(outcomes[i].stats.started_after_s)
+                            ? INFINITY
+                            : outcomes[i].stats.started_after_s;
+        summary->started_after_s = bc_sim_percentiles_of(values, count);
 
         qsort(sorted, count, sizeof(const bc_sim_outcome *), compare_clients);
         for (uint32_t i = 0; i < count;) {

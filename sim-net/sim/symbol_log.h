@@ -7,30 +7,31 @@
 
 #include "proto/plan.h"
 
-typedef struct bc_sim_symbol_set {
-    uint64_t words[(BC_MAX_BLOCK_SYMBOLS + 63) / 64];
-} bc_sim_symbol_set;
-
 typedef struct bc_sim_symbol_log {
     const bc_plan *plan;
-    bc_sim_symbol_set **blocks; /* for each segment; NULL unless it is open */
+    uint64_t **bitmaps; /* for each segment, block after block; NULL unless it is open */
 } bc_sim_symbol_log;
 
 /* These two fail only when out of memory. Opening a segment that is open keeps its entries. */
-bc_status bc_sim_symbol_log_init(bc_sim_symbol_log *symbol_log, const bc_plan *plan);
-bc_status bc_sim_symbol_log_open(bc_sim_symbol_log *symbol_log, uint32_t segment);
+bc_status bc_sim_symbol_log_init(bc_sim_symbol_log *log, const bc_plan *plan);
+bc_status bc_sim_symbol_log_open(bc_sim_symbol_log *log, uint32_t segment);
 
-static inline void bc_sim_symbol_log_add(bc_sim_symbol_log *symbol_log, uint32_t segment,
-                                         bc_symbol_id id)
+static inline size_t bc_sim_symbol_log_block_words(const bc_code *code)
 {
-    bc_sim_symbol_set *blocks = symbol_log->blocks[segment];
-    if (blocks)
-        blocks[id.block].words[id.symbol / 64] |= UINT64_C(1) << (id.symbol % 64);
+    return (code->total_symbols + 63) / 64;
+}
+
+static inline void bc_sim_symbol_log_add(bc_sim_symbol_log *log, uint32_t segment, bc_symbol_id id)
+{
+    uint64_t *bitmap = log->bitmaps[segment];
+    size_t words = bc_sim_symbol_log_block_words(&log->plan->segments[segment].code);
+    if (bitmap)
+        bitmap[id.block * words + id.symbol / 64] |= UINT64_C(1) << (id.symbol % 64);
 }
 
 /* Returns whether every block had enough distinct symbols. */
-bool bc_sim_symbol_log_close(bc_sim_symbol_log *symbol_log, uint32_t segment);
+bool bc_sim_symbol_log_close(bc_sim_symbol_log *log, uint32_t segment);
 
-void bc_sim_symbol_log_clear(bc_sim_symbol_log *symbol_log);
+void bc_sim_symbol_log_clear(bc_sim_symbol_log *log);
 
 #endif

@@ -20,8 +20,8 @@ class Command(broadcast.TestCase):
         super().setUp()
         self.title = self.write_title(TITLE)
 
-    def simulate(self, *args, input=None, status=0, **options):
-        done = broadcast.run("sim", input or self.title, "--json", *args, status=status,
+    def simulate(self, *args, source=None, status=0, **options):
+        done = broadcast.run("sim", source or self.title, "--json", *args, status=status,
                              **options)
         return json.loads(done.stdout)
 
@@ -64,9 +64,9 @@ class Command(broadcast.TestCase):
         scratch.mkdir()
         package = self.pack(self.title)
         expected = timings(self.simulate("-n", 5))
-        for input in (self.title, package, package / "plan.bcp"):
+        for source in (self.title, package, package / "plan.bcp"):
             for mode in ([], ["--check-bytes"]):
-                result = self.simulate("-n", 5, *mode, input=input,
+                result = self.simulate("-n", 5, *mode, source=source,
                                        env={**os.environ, "TMPDIR": str(scratch)})
                 self.assertEqual(timings(result), expected)
         self.assertEqual(list(scratch.iterdir()), [])
@@ -75,8 +75,8 @@ class Command(broadcast.TestCase):
         (self.directory / "clip.bin").write_bytes(broadcast.pattern("clip", 150001))
         title = self.write_title({**TITLE, "portions": {
             **TITLE["portions"], "opening": {"data": "clip.bin", "duration": 2}}})
-        for input in (title, self.pack(title)):
-            result = self.simulate("-n", 3, "--check-bytes", "--fetch-plan", input=input)
+        for source in (title, self.pack(title)):
+            result = self.simulate("-n", 3, "--check-bytes", "--fetch-plan", source=source)
             self.assertEqual((result["mode"], result["corrupt"]), ("bytes", 0))
             self.assertEqual({run["bytes"] for run in result["runs"]}, {150001 + 200000})
 
@@ -85,10 +85,10 @@ class Command(broadcast.TestCase):
         self.assertEqual((result["stalled"], result["corrupt"]), (20, 0))
         self.assertIn("BROKEN", broadcast.run("sim", self.title, "--loss", 1, status=3).stdout)
 
-    def test_a_trace_tells_the_story_of_one_viewing(self):
-        story = broadcast.run("sim", self.title, "--trace", "--path", "opening, sad", "--capacity",
+    def test_a_trace_lists_the_events_of_one_viewing(self):
+        trace = broadcast.run("sim", self.title, "--trace", "--path", "opening, sad", "--capacity",
                               1, "--burst", 5, "--burst-at", 2, status=3).stdout
-        self.assertRegex(story, r"(?s)lane 0 joins.*STALL.*resumes.*playing: sad.*the end")
+        self.assertRegex(trace, r"(?s)lane 0 joins.*STALL.*resumes.*playing: sad.*the end")
 
     def test_an_outage_past_the_timeout_ends_a_viewing(self):
         outage = ["-n", 2, "--burst", 30, "--burst-at", 0]

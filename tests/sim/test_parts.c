@@ -151,7 +151,7 @@ static void the_queue_orders_by_time_and_then_by_arrival(void **state)
 static void the_symbol_log_wants_enough_distinct_symbols_of_every_block(void **state)
 {
     (void)state;
-    bc_segment segment = {.code = {.blocks = 2, .source_symbols = 2, .total_symbols = 255}};
+    bc_segment segment = {.code = {BC_SCHEME_CAUCHY_RS, 2, 2, 255}};
     bc_plan plan = {.segments = &segment, .segment_count = 1};
     bc_sim_symbol_log symbol_log;
     assert_ok(bc_sim_symbol_log_init(&symbol_log, &plan));
@@ -194,7 +194,8 @@ static void conditions_out_of_range_are_named(void **state)
 {
     (void)state;
     bc_error error;
-    assert_ok(bc_sim_conditions_check(&(bc_sim_conditions){0}, &error));
+    bc_sim_conditions perfect = bc_sim_conditions_perfect();
+    assert_ok(bc_sim_conditions_check(&perfect, &error));
     assert_int_equal(bc_sim_conditions_check(&(bc_sim_conditions){.loss = NAN}, &error),
                      BC_ERR_INPUT);
     assert_contains(error.message, "the loss is");

@@ -6,6 +6,7 @@
 #include "sim-net/sim/cli/network_flags.h"
 #include "sim-net/sim/cli/results.h"
 #include "sim-net/sim/cli/table.h"
+#include "sim-net/sim/origin.h"
 #include "support/array.h"
 #include "support/cli/console.h"
 #include "support/cli/progress.h"
@@ -17,6 +18,8 @@ typedef struct sim_command {
     const char *path; /* portion names, separated by commas */
     bool check_bytes;
     bool fetch_plan;
+    bool origin;
+    bool arrivals_given;
     bool json;
     bool trace;
     uint32_t detailed;
@@ -24,6 +27,7 @@ typedef struct sim_command {
     bc_sim_network_flags network;
     bc_sim_audience audience;
     bc_sim_scenario scenario;
+    bc_sim_origin_load origin_load;
     bc_progress progress;
 } sim_command;
 
@@ -57,6 +61,12 @@ static bool parse(sim_command *self, int argc, int *exit_code)
         {"path", "or give them this path, with --capacity", "A,B,...", .text = &self->path},
         {"capacity", "the most groups that a viewer holds (default: the client's)",
          .whole = &scenario->settings.capacity, .least = 1},
+        {"origin", "give the viewers a simulated origin", .flag = &self->origin},
+        {"instant", "start at once from it; implies --origin", .flag = &scenario->settings.instant},
+        {"seek", "start this far along the path", .time_s = &scenario->settings.seek_s},
+        {"arrivals", "viewers arrive over this long (default: the longest cycle or, with an origin "
+         "or a shared outage, the shortest viewing)",
+         .time_s = &scenario->arrivals_s, .given = &self->arrivals_given},
         {"play-limit", "end a viewing after this much playback (default: 90m at-branch, or never)",
          .time_s = &scenario->play_limit_s, .positive = true},
         {"timeout", "a receiver fails after this much silence; 0 for never (default 20s)",
@@ -87,6 +97,12 @@ static bool parse(sim_command *self, int argc, int *exit_code)
         misuse = "give either --client or --path";
     else if (self->path && scenario->settings.capacity == 0)
         misuse = "--path needs --capacity";
+    else if (self->network.loss_given && self->network.host_loss)
+        misuse = "give either --loss or --host-loss";
+    else if (self->network.shared_at_given && scenario->conditions.shared_outage.length_s == 0)
+        misuse = "--shared-outage-at needs --shared-outage";
+    else if (self->network.origin_at_given && scenario->conditions.origin.outage.length_s == 0)
+        misuse = "--origin-outage-at needs --origin-outage";
     if (misuse)
         *exit_code = bc_command_misuse(&command, "%s", misuse);
     return !misuse;
@@ -124,11 +140,13 @@ static bc_status simulate(sim_command *self, bc_sim_results *results, bc_sim_out
     return status;
 }
 
-static int run(sim_command *self)
+static void complete_scenario(sim_command *self)
 {
     const bc_sim_input *input = &self->input;
     bc_sim_scenario *scenario = &self->scenario;
-    bc_sim_network_flags_apply(&self->network);
+    bool has_origin = self->origin || self->network.origin_given || scenario->settings.instant;
+    if (has_origin)
+        scenario->settings.origin = BC_SIM_ORIGIN_URL;
     scenario->interrupted = bc_signals_interrupted;
     scenario->package = input->package;
     scenario->sources = input->planning.title;
@@ -145,6 +163,17 @@ static int run(sim_command *self)
         self->audience.count = 1;
         scenario->script = bc_sim_tracer(input->plan);
     }
+    if (!self->arrivals_given && (has_origin || scenario->conditions.shared_outage.length_s > 0))
+        scenario->arrivals_s = bc_sim_scenario_shortest_viewing_s(scenario);
+    bc_sim_network_flags_apply(&self->network, scenario->arrivals_s);
+}
+
+static int run(sim_command *self)
+{
+    complete_scenario(self);
+    bc_sim_origin_load_init(&self->origin_load, self->scenario.arrivals_s);
+    if (self->scenario.settings.origin)
+        self->scenario.origin_load = &self->origin_load;
 
     bc_error error;
     bc_sim_results results = {0};
@@ -155,6 +184,7 @@ static int run(sim_command *self)
     bc_sim_results_clear(&results);
     free(summary.clients);
     free(outcomes);
+    bc_sim_origin_load_clear(&self->origin_load);
 
     int exit_code = bc_console_finish(status, &error);
     if (exit_code != BC_EXIT_DONE || summary.totals.corrupt > 0)
@@ -164,7 +194,6 @@ static int run(sim_command *self)
 
 int main(int argc, char **argv)
 {
-    bc_error error;
     sim_command self = {
         .argv = argv,
         .detailed = 100,
@@ -179,8 +208,11 @@ int main(int argc, char **argv)
     self.check_bytes |= self.scenario.conditions.forge > 0;
     bc_signals_catch();
 
+    bc_error error;
     bc_sim_input *input = &self.input;
-    bc_status status = bc_sim_input_open(input, self.location, self.check_bytes, &error);
+    bc_status status = bc_sim_network_flags_read(&self.network, &error);
+    if (status == BC_OK)
+        status = bc_sim_input_open(input, self.location, self.check_bytes, &error);
     if (status == BC_OK && self.path)
         status = bc_sim_input_set_path(input, self.path, &error);
     if (status == BC_OK) {
@@ -194,5 +226,6 @@ int main(int argc, char **argv)
         exit_code = bc_console_finish(status, &error);
     }
     bc_sim_input_close(input);
+    bc_sim_network_flags_clear(&self.network);
     return exit_code;
 }

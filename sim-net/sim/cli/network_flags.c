@@ -1,6 +1,10 @@
 #include "sim-net/sim/cli/network_flags.h"
 
+#include <stdlib.h>
 #include <string.h>
+
+#include "support/array.h"
+#include "support/units.h"
 
 void bc_sim_network_flags_init(bc_sim_network_flags *flags, bc_sim_conditions *conditions)
 {
@@ -13,11 +17,21 @@ void bc_sim_network_flags_init(bc_sim_network_flags *flags, bc_sim_conditions *c
         {"perfect", "start from a perfect network, not the title's", .flag = &flags->perfect},
         {"worst-case", "make every join, leave and clock as slow as the title allows",
          .flag = &flags->worst_case},
-        {"loss", "independent packet loss (default: the title's)", "P", .share = &c->loss},
+        {"loss", "independent packet loss (default: the title's)", "P", .share = &c->loss,
+         .given = &flags->loss_given},
+        {"host-loss", "or a loss for each viewing in turn", "P,P,...", .text = &flags->host_loss},
+        {"loss-trace", "replay this file's lines of a time and a loss, in place of the title's loss",
+         .path = &flags->trace_path},
+        {"trace-at", "start every viewing at this point of it (default: each at random)",
+         .time_s = &c->trace_start_s, .given = &c->has_trace_start},
         {"burst", "outages of this length, at most one in a download (default: the title's)",
          .time_s = &c->burst_s},
         {"burst-at", "have just one outage, this long after the viewer arrives",
          .time_s = &c->burst_at_s, .given = &c->single_burst},
+        {"shared-outage", "an outage of multicast of this length, for all viewers at once",
+         .time_s = &c->shared_outage.length_s},
+        {"shared-outage-at", "when, on the broadcast's clock (default: once all have arrived)",
+         .time_s = &c->shared_outage.at_s, .given = &flags->shared_at_given},
         {"bad-spell", "add Gilbert-Elliott loss, whose bad spells last this long on average",
          .time_s = &c->bad_s},
         {"good-spell", "the mean time between bad spells (default 10s)", .time_s = &c->good_s},
@@ -48,6 +62,14 @@ void bc_sim_network_flags_init(bc_sim_network_flags *flags, bc_sim_conditions *c
          .time_s = &c->send_tick_s, .most = wait_s},
         {"read-tick", "how often the receiver reads its sockets (default 5ms)",
          .time_s = &c->read_tick_s, .most = wait_s},
+        {"origin-latency", "from a request to its response (default 20ms)",
+         .time_s = &c->origin.latency_s, .given = &flags->origin_given, .most = wait_s},
+        {"origin-rate", "of the responses to one viewer (default 100M)",
+         .rate_bps = &c->origin.rate_bps, .given = &flags->origin_given},
+        {"origin-outage", "the origin is down for this long, for all viewers at once",
+         .time_s = &c->origin.outage.length_s, .given = &flags->origin_given},
+        {"origin-outage-at", "when, on the broadcast's clock (default: once all have arrived)",
+         .time_s = &c->origin.outage.at_s, .given = &flags->origin_at_given},
         {0},
     };
     /* clang-format on */
@@ -55,9 +77,46 @@ void bc_sim_network_flags_init(bc_sim_network_flags *flags, bc_sim_conditions *c
     memcpy(flags->options, options, sizeof options);
 }
 
-void bc_sim_network_flags_apply(const bc_sim_network_flags *flags)
+static bc_status read_host_losses(bc_sim_network_flags *flags, bc_error *error)
+{
+    char *list = strdup(flags->host_loss);
+    flags->host_losses = bc_array_new(strlen(flags->host_loss) + 1, sizeof(double));
+    bc_status status = list && flags->host_losses ? BC_OK : bc_fail_memory(error);
+    for (char *rest = list; rest && status == BC_OK;)
+        status =
+            bc_parse_share(strsep(&rest, ","), &flags->host_losses[flags->host_count++], error);
+    free(list);
+    if (status != BC_OK)
+        bc_error_locate(error, "--host-loss");
+    return status;
+}
+
+bc_status bc_sim_network_flags_read(bc_sim_network_flags *flags, bc_error *error)
+{
+    if (flags->host_loss)
+        BC_TRY(read_host_losses(flags, error));
+    return flags->trace_path ? bc_sim_loss_trace_read(flags->trace_path, &flags->trace, error)
+                             : BC_OK;
+}
+
+void bc_sim_network_flags_clear(bc_sim_network_flags *flags)
+{
+    free(flags->host_losses);
+    bc_sim_loss_trace_clear(&flags->trace);
+}
+
+void bc_sim_network_flags_apply(const bc_sim_network_flags *flags, double outage_at_s)
 {
     bc_sim_conditions *conditions = flags->conditions;
+    conditions->host_losses = flags->host_losses;
+    conditions->host_count = flags->host_count;
+    conditions->trace = flags->trace_path ? &flags->trace : NULL;
+    if ((flags->trace_path || flags->host_loss) && !flags->loss_given)
+        conditions->loss = 0;
+    if (!flags->shared_at_given)
+        conditions->shared_outage.at_s = outage_at_s;
+    if (!flags->origin_at_given)
+        conditions->origin.outage.at_s = outage_at_s;
     if (flags->drift_given)
         conditions->drift = (bc_sim_range){flags->drift_ppm / 1e6, flags->drift_ppm / 1e6};
     if (flags->join_given)

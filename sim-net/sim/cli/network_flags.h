@@ -13,13 +13,28 @@ typedef struct bc_sim_network_flags {
     bool drift_given;
     bool join_given;
     bool leave_given;
-    bc_parameter options[32];
+    bool loss_given;
+    bool shared_at_given;
+    bool origin_at_given;
+    bool origin_given;     /* any of its conditions */
+    const char *host_loss; /* shares, separated by commas */
+    const char *trace_path;
+    double *host_losses;
+    uint32_t host_count;
+    bc_sim_loss_trace trace;
+    bc_parameter options[40];
 } bc_sim_network_flags;
 
 /* Makes the table of options, which writes to `flags` and to `conditions`. */
 void bc_sim_network_flags_init(bc_sim_network_flags *flags, bc_sim_conditions *conditions);
 
-/* Completes the conditions once the options have been parsed. */
-void bc_sim_network_flags_apply(const bc_sim_network_flags *flags);
+/* Reads the list of losses and the trace that the options name. */
+bc_status bc_sim_network_flags_read(bc_sim_network_flags *flags, bc_error *error);
+
+/* Then completes the conditions, which borrow from `flags`. Shared outages default to
+ * `outage_at_s`. */
+void bc_sim_network_flags_apply(const bc_sim_network_flags *flags, double outage_at_s);
+
+void bc_sim_network_flags_clear(bc_sim_network_flags *flags);
 
 #endif

@@ -6,6 +6,7 @@
 #include "libplanner/cli/planning.h"
 #include "receiver/cli/report.h"
 #include "receiver/io/internal.h"
+#include "sim-net/sim/cli/network_json.h"
 #include "support/array.h"
 #include "support/cli/json.h"
 
@@ -81,6 +82,8 @@ static bool is_worse(const bc_sim_outcome *a, const bc_sim_outcome *b)
 bc_status bc_sim_results_detail_worst(bc_sim_results *results, const bc_sim_scenario *scenario,
                                       const bc_sim_outcome *outcomes, bc_error *error)
 {
+    bc_sim_scenario again = *scenario;
+    again.origin_load = NULL; /* which has counted these viewings */
     for (uint32_t round = 0; results->detailed > 0 && round < WORST_DETAILED; round++) {
         uint32_t worst = BC_NONE;
         for (uint32_t i = 0; i < results->count; i++) {
@@ -91,59 +94,19 @@ bc_status bc_sim_results_detail_worst(bc_sim_results *results, const bc_sim_scen
         if (worst == BC_NONE)
             break;
         results->has_segments[worst] = true;
-        bc_sim_outcome again;
-        BC_TRY(bc_sim_view(scenario, outcomes[worst].index, &again, error));
+        bc_sim_outcome outcome;
+        BC_TRY(bc_sim_view(&again, outcomes[worst].index, &outcome, error));
     }
     return BC_OK;
 }
 
-static json_t *describe_range(bc_sim_range range)
-{
-    return json_pack("[f, f]", range.least, range.most);
-}
-
-static json_t *describe_conditions(const bc_sim_conditions *c)
-{
-    const struct {
-        const char *name;
-        double value;
-    } numbers[] = {
-        {"loss", c->loss},
-        {"burst", c->burst_s},
-        {"burst_at", c->single_burst ? c->burst_at_s : NAN},
-        {"bad_spell", c->bad_s},
-        {"good_spell", c->good_s},
-        {"bad_loss", c->bad_loss},
-        {"jitter", c->jitter_s},
-        {"delay", c->delay_s},
-        {"reorder", c->reorder},
-        {"reorder_by", c->reorder_s},
-        {"duplicate", c->duplicate},
-        {"damage", c->damage},
-        {"forge", c->forge},
-        {"link_rate_bps", c->link_bps},
-        {"link_factor", c->link_factor},
-        {"link_queue", c->link_queue_s},
-        {"send_tick", c->send_tick_s},
-        {"read_tick", c->read_tick_s},
-    };
-    json_t *object = json_object();
-    for (size_t i = 0; i < BC_COUNT(numbers); i++)
-        bc_json_set(&object, numbers[i].name, bc_json_number(numbers[i].value));
-    bc_json_set(&object, "drop_every", bc_json_count(c->drop_every));
-    bc_json_set(&object, "join_latency", describe_range(c->join_s));
-    bc_json_set(&object, "leave_latency", describe_range(c->leave_s));
-    bc_json_set(&object, "drift_ppm",
-                describe_range((bc_sim_range){c->drift.least * 1e6, c->drift.most * 1e6}));
-    return object;
-}
-
 static json_t *describe_network(const bc_network *network)
 {
-    return json_pack("{sf sf sf sf sf sf sI}", "loss", network->loss, "burst", network->burst_s,
-                     "join_latency", network->join_s, "leave_latency", network->leave_s, "jitter",
-                     network->jitter_s, "confidence", network->confidence, "mtu",
-                     (json_int_t)network->mtu);
+    return json_pack("{sf sf sf sf sf sf sI sf sf}", "loss", network->loss, "burst",
+                     network->burst_s, "join_latency", network->join_s, "leave_latency",
+                     network->leave_s, "jitter", network->jitter_s, "confidence",
+                     network->confidence, "mtu", (json_int_t)network->mtu, "worst_loss",
+                     fmax(network->worst_loss, network->loss), "decode_rate", network->decode_bps);
 }
 
 static json_t *describe_percentiles(const bc_sim_percentiles *percentiles)
@@ -166,6 +129,10 @@ static void add_totals(json_t **object, const bc_sim_totals *totals)
     bc_json_set(object, "corrupt", bc_json_count(totals->corrupt));
     bc_json_set(object, "max_joined", bc_json_count(totals->max_groups));
     bc_json_set(object, "deliveries", bc_json_count(totals->deliveries));
+    bc_json_set(object, "multicast_bytes", bc_json_count(totals->multicast_bytes));
+    bc_json_set(object, "unicast_bytes", bc_json_count(totals->unicast_bytes));
+    bc_json_set(object, "unicast_requests", bc_json_count(totals->unicast_requests));
+    bc_json_set(object, "used_origin", bc_json_count(totals->used_origin));
 }
 
 static json_t *describe_clients(const bc_plan *plan, const bc_sim_summary *summary)
@@ -194,10 +161,13 @@ static json_t *describe_run(const bc_sim_scenario *scenario, const bc_sim_summar
     for (; *argv; argv++)
         bc_json_append(&command, bc_json_text(*argv));
     double wire_bps = bc_timing_wire_bps(&plan->timing, plan->group.version) * plan->segment_count;
+    char digest[BC_DIGEST_TEXT_BYTES];
+    bc_digest_format(plan->digest, digest);
 
     json_t *object = json_object();
     bc_json_set(&object, "version", bc_json_text(bc_version()));
     bc_json_set(&object, "title", bc_json_text(plan->title));
+    bc_json_set(&object, "plan_digest", bc_json_text(digest));
     bc_json_set(&object, "command", command);
     bc_json_set(&object, "overrides", bc_planning_overrides_json(scenario->sources));
     bc_json_set(&object, "seed", bc_json_count(scenario->seed));
@@ -209,7 +179,13 @@ static json_t *describe_run(const bc_sim_scenario *scenario, const bc_sim_summar
     bc_json_set(&object, "channels", bc_json_count(plan->segment_count));
     bc_json_set(&object, "network", describe_network(&plan->timing.network));
     bc_json_set(&object, "sender_wire_bps", bc_json_number(wire_bps));
-    bc_json_set(&object, "conditions", describe_conditions(&scenario->conditions));
+    bc_json_set(&object, "conditions", bc_sim_conditions_json(&scenario->conditions));
+    bc_json_set(&object, "arrivals", bc_json_number(scenario->arrivals_s));
+    bc_json_set(&object, "instant", json_boolean(scenario->settings.instant));
+    bc_json_set(&object, "seek", bc_json_number(scenario->settings.seek_s));
+    bc_json_set(&object, "started_after", describe_percentiles(&summary->started_after_s));
+    bc_json_set(&object, "origin",
+                bc_sim_origin_load_json(scenario->origin_load, plan->timing.bitrate_bps));
     bc_json_set(&object, "clients", describe_clients(plan, summary));
     return object;
 }

@@ -32,12 +32,20 @@ static void print_conditions(const bc_sim_conditions *c)
     int n = 0;
     printf("Network:");
     item(&n, c->loss > 0, "loss %s", bc_format_share(c->loss).text);
+    item(&n, c->host_count > 0, "%" PRIu32 " hosts' losses in turn", c->host_count);
+    if (c->trace)
+        item(&n, true, "a trace of %s with %s loss",
+             bc_format_time(bc_sim_loss_trace_length_s(c->trace)).text,
+             bc_format_share(bc_sim_loss_trace_mean(c->trace)).text);
     item(&n, c->bad_s > 0, "%s loss for %s after every %s on average",
          bc_format_share(c->bad_loss).text, bc_format_time(c->bad_s).text,
          bc_format_time(c->good_s).text);
     item(&n, c->drop_every > 0, "one packet in every %" PRIu32 " lost", c->drop_every);
     item(&n, c->burst_s > 0, "%s of %s", c->single_burst ? "one outage" : "outages",
          bc_format_time(c->burst_s).text);
+    item(&n, c->shared_outage.length_s > 0, "a shared outage of %s at %s",
+         bc_format_time(c->shared_outage.length_s).text,
+         bc_format_time(c->shared_outage.at_s).text);
     item(&n, c->join_s.most > 0, "joins %s%s", up_to(c->join_s),
          bc_format_time(c->join_s.most).text);
     item(&n, c->leave_s.most > 0, "leaves %s%s", up_to(c->leave_s),
@@ -52,7 +60,17 @@ static void print_conditions(const bc_sim_conditions *c)
     item(&n, c->link_bps > 0, "link %s", bc_format_rate(c->link_bps).text);
     item(&n, c->link_factor > 0, "link %g times the capacity", c->link_factor);
     item(&n, n == 0, "perfect");
-    printf("\n\n");
+    printf("\n");
+}
+
+static void print_origin_conditions(const bc_sim_origin_conditions *c)
+{
+    printf("Origin: latency %s, %s for each viewer", bc_format_time(c->latency_s).text,
+           bc_format_rate(c->rate_bps).text);
+    if (c->outage.length_s > 0)
+        printf(", down for %s at %s", bc_format_time(c->outage.length_s).text,
+               bc_format_time(c->outage.at_s).text);
+    printf("\n");
 }
 
 static const char *client_name(const bc_plan *plan, const bc_sim_client_summary *client)
@@ -98,6 +116,24 @@ static void print_clients(const bc_plan *plan, const bc_sim_summary *summary)
                summary->client_count - rows);
 }
 
+static void print_origin_use(const bc_sim_scenario *scenario, const bc_sim_summary *summary)
+{
+    const bc_sim_totals *totals = &summary->totals;
+    bc_sim_load_summary load =
+        bc_sim_origin_load_summarise(scenario->origin_load, scenario->plan->timing.bitrate_bps);
+    double all_bytes = (double)(totals->unicast_bytes + totals->multicast_bytes);
+    printf("\nPlayback started after %s at the median, and %s at worst.\n",
+           bc_format_time(summary->started_after_s.p50).text,
+           bc_format_time(summary->started_after_s.most).text);
+    printf("The origin served %" PRIu32 " of %" PRIu32 " viewings: %s in %" PRIu64
+           " requests, or %.2f%% of all bytes.\n",
+           totals->used_origin, totals->viewings, bc_format_size(totals->unicast_bytes).text,
+           totals->unicast_requests, 100 * (double)totals->unicast_bytes / fmax(1, all_bytes));
+    printf("Its load was %s on average and %s at the peak; unicast alone would peak at %s.\n",
+           bc_format_rate(load.mean_bps).text, bc_format_rate(load.peak_bps).text,
+           bc_format_rate(load.all_unicast_bps).text);
+}
+
 static void print_verdict(const bc_sim_scenario *scenario, const bc_sim_summary *summary)
 {
     const bc_sim_totals *totals = &summary->totals;
@@ -128,7 +164,12 @@ void bc_sim_print_table(const bc_sim_scenario *scenario, const bc_sim_summary *s
     printf(": %" PRIu32 " viewing%s, seed %" PRIu64 "\n", summary->totals.viewings,
            summary->totals.viewings == 1 ? "" : "s", scenario->seed);
     print_conditions(&scenario->conditions);
+    if (scenario->origin_load)
+        print_origin_conditions(&scenario->conditions.origin);
+    printf("\n");
     print_clients(scenario->plan, summary);
+    if (scenario->origin_load)
+        print_origin_use(scenario, summary);
     print_verdict(scenario, summary);
 }
 
@@ -147,6 +188,19 @@ static void trace_membership(void *context, int64_t now_ns, const bc_membership 
                      channel - portion->first_segment, portion->name);
 }
 
+static void trace_request(void *context, int64_t now_ns, const bc_http_request *request)
+{
+    (void)context;
+    printf("%12.6f  request %" PRIu64, bc_seconds(now_ns), request->id);
+    if (request->cancel)
+        printf(" is cancelled\n");
+    else if (request->size_bytes == 0)
+        printf(" for the plan\n");
+    else
+        printf(" for %" PRIu64 " bytes from %" PRIu64 "\n", request->size_bytes,
+               request->offset_bytes);
+}
+
 static void trace_event(void *context, int64_t now_ns, const bc_event *event)
 {
     static const char *const phrases[] = {
@@ -161,6 +215,8 @@ static void trace_event(void *context, int64_t now_ns, const bc_event *event)
         [BC_EVENT_WARNING] = "warning",
         [BC_EVENT_END] = "the end",
         [BC_EVENT_ERROR] = "error",
+        [BC_EVENT_SEEK] = "seeking",
+        [BC_EVENT_NOTICE] = "notice",
     };
     (void)context;
     const char *detail = event->message[0] ? event->message : event->portion;
@@ -177,6 +233,7 @@ bc_sim_script bc_sim_tracer(bc_plan *plan)
     return (bc_sim_script){
         .context = plan,
         .on_membership = trace_membership,
+        .on_request = trace_request,
         .on_event = trace_event,
     };
 }
