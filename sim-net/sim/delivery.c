@@ -72,8 +72,11 @@ static bc_status read_body(bc_sim_delivery *delivery, const bc_sim_response *par
 {
     const bc_sim_scenario *scenario = delivery->scenario;
     *bytes = part->is_plan ? scenario->plan_file + part->offset_bytes : NULL;
-    if (part->is_plan || !scenario->package)
+    if (part->is_plan)
         return BC_OK;
+    if (!scenario->package)
+        return bc_sim_symbol_log_add_range(delivery->symbol_log, part->offset_bytes,
+                                           part->size_bytes, error);
     *bytes = delivery->body;
     ssize_t got = pread(scenario->package->media, delivery->body, (size_t)part->size_bytes,
                         (off_t)part->offset_bytes);

@@ -5,10 +5,11 @@
 #ifndef BC_SIM_SYMBOL_LOG_H
 #define BC_SIM_SYMBOL_LOG_H
 
-#include "proto/plan.h"
+#include "proto/media_file.h"
 
 typedef struct bc_sim_symbol_log {
     const bc_plan *plan;
+    bc_media_map map;
     uint64_t **bitmaps; /* for each segment, block after block; NULL unless it is open */
 } bc_sim_symbol_log;
 
@@ -28,6 +29,10 @@ static inline void bc_sim_symbol_log_add(bc_sim_symbol_log *log, uint32_t segmen
     if (bitmap)
         bitmap[id.block * words + id.symbol / 64] |= UINT64_C(1) << (id.symbol % 64);
 }
+
+/* Adds the symbols that end within a range of the media file, and opens their segments. */
+bc_status bc_sim_symbol_log_add_range(bc_sim_symbol_log *log, uint64_t offset_bytes,
+                                      uint64_t size_bytes, bc_error *error);
 
 /* Returns whether every block had enough distinct symbols. */
 bool bc_sim_symbol_log_close(bc_sim_symbol_log *log, uint32_t segment);
