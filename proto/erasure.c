@@ -45,7 +45,7 @@ bc_erasure *bc_erasure_create(void)
 void bc_erasure_destroy(bc_erasure *erasure)
 {
     for (size_t i = 0; erasure && i < BC_COUNT(schemes); i++)
-        if (erasure->states[i])
+        if (schemes[i] && erasure->states[i])
             schemes[i]->destroy(erasure->states[i]);
     free(erasure);
 }

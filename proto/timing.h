@@ -22,7 +22,6 @@
 
 /* What a plan withstands. */
 typedef struct bc_network {
-    bool ideal;        /* the paper's model: no packets, so the other fields do not apply */
     double loss;       /* independent packet loss, in [0, 1) */
     double burst_s;    /* the longest outage within one download */
     double join_s;     /* from joining a group until its packets flow */
@@ -30,6 +29,7 @@ typedef struct bc_network {
     double jitter_s;   /* of the network and of process scheduling */
     double confidence; /* the share of viewings with no stall, in (0, 1) */
     uint32_t mtu;      /* the largest IP packet */
+    bool ideal;        /* the paper's model: no packets, so the other fields do not apply */
 
     /* In a title, 0 asks for the default. In a version 1 plan they are 0, and do not apply. */
     double worst_loss; /* up to this loss no packet need come round twice */
