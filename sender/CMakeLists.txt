@@ -6,6 +6,6 @@ bc_add_module(bc_pack SOURCES pack/portion_reader.c pack/output_dir.c pack/pack.
 bc_add_module(bc_sender SOURCES io/send_queue.c io/sender.c io/socket.c
               USES bc_carousel bc_package bc_net PkgConfig::BC_UV)
 
-bc_add_program(branchcast-send SOURCES cli/broadcast.c cli/monitor.c cli/send_main.c cli/progress_bar.c
+bc_add_program(branchcast-send SOURCES cli/broadcast.c cli/monitor.c cli/send_main.c cli/titles.c cli/progress_bar.c
                USES bc_sender bc_cli)
 bc_add_program(branchcast-pack SOURCES cli/pack_main.c cli/progress_bar.c USES bc_pack bc_planning bc_cli)

@@ -1,16 +1,26 @@
 #include "sender/cli/broadcast.h"
 
+#include <errno.h>
+#include <sched.h>
+#include <stdlib.h>
+#include <string.h>
+
 #include "sender/cli/monitor.h"
 #include "sender/cli/progress_bar.h"
+#include "support/array.h"
 #include "support/cli/console.h"
 #include "support/cli/signals.h"
 #include "support/clock.h"
 #include "support/stopwatch.h"
 
+/* Above all ordinary work, and below the kernel's interrupt threads, which run at 50. */
+#define REAL_TIME_PRIORITY 10
+
 typedef struct broadcast {
     const bc_broadcast_settings *settings;
-    bc_package *package;
-    bc_sender *sender;
+    bc_sent_title *titles;
+    size_t title_count;
+    size_t failed_count;
     bc_monitor monitor;
     uv_loop_t loop;
     uv_timer_t report_timer;
@@ -21,16 +31,27 @@ typedef struct broadcast {
     bc_error *error;
 } broadcast;
 
+static bc_sender_state sum_states(const broadcast *run)
+{
+    bc_sender_state sum = bc_sender_snapshot(run->titles[0].sender);
+    for (size_t i = 1; i < run->title_count; i++) {
+        bc_sender_state state = bc_sender_snapshot(run->titles[i].sender);
+        bc_sender_state_add(&sum, &state);
+    }
+    return sum;
+}
+
 static void report(broadcast *run)
 {
-    bc_sender_state state = bc_sender_snapshot(run->sender);
+    bc_sender_state state = sum_states(run);
     bc_monitor_update(&run->monitor, &state, bc_stopwatch_s() - run->started_s);
 }
 
 static void on_report_due(uv_timer_t *timer)
 {
     broadcast *run = timer->loop->data;
-    bc_sender_follow_interface(run->sender);
+    for (size_t i = 0; i < run->title_count; i++)
+        bc_sender_follow_interface(run->titles[i].sender);
     report(run);
 }
 
@@ -49,12 +70,18 @@ static void on_interruption(uv_poll_t *poll, int status, int events)
     uv_stop(poll->loop);
 }
 
-static void on_failure(void *context, const bc_error *error)
+/* The other titles go on. */
+static void on_failure(void *context, const bc_sender *sender, const bc_error *error)
 {
     broadcast *run = context;
-    run->status =
-        bc_fail(run->error, BC_ERR_IO, "%s: %s", run->settings->directory, error->message);
-    uv_stop(&run->loop);
+    const bc_sent_title *title = run->titles;
+    while (title->sender != sender)
+        title++;
+    run->status = bc_fail(run->error, BC_ERR_IO, "%s: %s", title->directory, error->message);
+    if (++run->failed_count == run->title_count)
+        uv_stop(&run->loop);
+    else
+        bc_console_warn("%s; still sending the other titles", run->error->message);
 }
 
 static uint64_t whole_ms(double time_s)
@@ -78,49 +105,85 @@ static bc_status start_handles(broadcast *run)
     uint64_t interval_ms = whole_ms(settings->stats_interval_s);
     uv_timer_init(&run->loop, &run->report_timer);
     uv_timer_start(&run->report_timer, on_report_due, interval_ms, interval_ms);
-    return bc_sender_start(run->sender, run->error);
+    for (size_t i = 0; i < run->title_count; i++)
+        BC_TRY(bc_sender_start(run->titles[i].sender, run->error));
+    return BC_OK;
 }
 
-static bc_status verify(const broadcast *run)
+static bc_status verify(const bc_sent_title *title, bc_error *error)
 {
     bc_progress progress = {.label = "checking"};
     bc_progress_hook hook = bc_progress_bar_hook(&progress);
-    bc_status status = bc_package_verify(run->package, &hook, run->error);
+    bc_status status = bc_package_verify(title->package, &hook, error);
     bc_progress_end(&progress);
     if (status < 0 && status != BC_ERR_CANCELLED)
-        bc_error_locate(run->error, "%s", run->settings->directory);
+        bc_error_locate(error, "%s", title->directory);
     return status;
 }
 
-static void print_link(const bc_link *link)
+static bc_status open_title(broadcast *run, size_t index)
 {
-    char text[BC_LINK_TEXT_BYTES];
-    bc_console_print("%s\n", bc_link_format(link, text));
-    fflush(stdout);
+    const bc_broadcast_settings *settings = run->settings;
+    bc_sent_title *title = &run->titles[index];
+    title->directory = settings->directories.items[index];
+    BC_TRY(
+        bc_sent_title_set_origin(title, index, run->title_count, &settings->origins, run->error));
+    BC_TRY(bc_package_open(title->directory, &title->package, run->error));
+    bc_sender_settings sender = settings->sender;
+    sender.on_failure = on_failure;
+    sender.context = run;
+    bc_status status =
+        bc_sender_create(&run->loop, title->package, &sender, &title->sender, run->error);
+    if (status != BC_OK && run->title_count > 1)
+        bc_error_locate(run->error, "%s", title->directory);
+    return status;
+}
+
+/* The quick checks of all titles come before the slow one of any. */
+static bc_status open_titles(broadcast *run)
+{
+    run->titles = bc_array_new(run->settings->directories.count, sizeof *run->titles);
+    if (!run->titles)
+        return bc_fail_memory(run->error);
+    run->title_count = run->settings->directories.count;
+    for (size_t i = 0; i < run->title_count; i++)
+        BC_TRY(open_title(run, i));
+    bc_sent_titles_warn_of_overlap(run->titles, run->title_count);
+    for (size_t i = 0; i < run->title_count && !run->settings->skips_verifying; i++)
+        BC_TRY(verify(&run->titles[i], run->error));
+    return BC_OK;
+}
+
+static void print_links(const broadcast *run)
+{
+    for (size_t i = 0; i < run->title_count; i++)
+        bc_sent_title_print_link(&run->titles[i]);
+}
+
+static void take_real_time_priority(void)
+{
+    struct sched_param priority = {.sched_priority = REAL_TIME_PRIORITY};
+    if (sched_setscheduler(0, SCHED_FIFO, &priority) != 0)
+        bc_console_warn("cannot take real-time priority: %s; it needs CAP_SYS_NICE or "
+                        "`ulimit -r %d`; sending without it",
+                        strerror(errno), REAL_TIME_PRIORITY);
 }
 
 static bc_status send_until_stopped(broadcast *run)
 {
     const bc_broadcast_settings *settings = run->settings;
-    BC_TRY(bc_package_open(settings->directory, &run->package, run->error));
-    bc_sender_settings sender = settings->sender;
-    sender.on_failure = on_failure;
-    sender.context = run;
-    BC_TRY(bc_sender_create(&run->loop, run->package, &sender, &run->sender, run->error));
-    if (!settings->skips_verifying)
-        BC_TRY(verify(run));
-
-    bc_sender_state state = bc_sender_snapshot(run->sender);
-    if (settings->only_checks) {
-        print_link(&state.link);
-        return BC_OK;
-    }
     if (settings->stats_path)
         BC_TRY(bc_json_lines_open(&run->monitor.stats, settings->stats_path, run->error));
-    run->monitor.plan = run->package->plan;
-    bc_monitor_begin(&run->monitor, &state, sender.share);
+    for (size_t i = 0; i < run->title_count; i++) {
+        bc_sender_state state = bc_sender_snapshot(run->titles[i].sender);
+        bc_monitor_describe(run->titles[i].package->plan, &state, settings->sender.share);
+    }
+    bc_sender_state state = sum_states(run);
+    bc_monitor_begin(&run->monitor, &state);
+    if (settings->is_real_time)
+        take_real_time_priority();
     BC_TRY(start_handles(run));
-    print_link(&state.link);
+    print_links(run);
 
     uv_run(&run->loop, UV_RUN_DEFAULT);
     report(run);
@@ -147,13 +210,20 @@ bc_status bc_broadcast_run(const bc_broadcast_settings *settings, bc_error *erro
         return bc_fail(error, BC_ERR_IO, "cannot start an event loop: %s", uv_strerror(failure));
     run.loop.data = &run;
 
-    bc_status status = send_until_stopped(&run);
-    bc_sender_close(run.sender);
+    bc_status status = open_titles(&run);
+    if (status == BC_OK && settings->only_checks)
+        print_links(&run);
+    else if (status == BC_OK)
+        status = send_until_stopped(&run);
+    for (size_t i = 0; i < run.title_count; i++)
+        bc_sender_close(run.titles[i].sender);
     uv_walk(&run.loop, close_handle, NULL);
     uv_run(&run.loop, UV_RUN_DEFAULT);
     uv_loop_close(&run.loop);
     bc_json_lines_close(&run.monitor.stats);
-    bc_package_close(run.package);
+    for (size_t i = 0; i < run.title_count; i++)
+        bc_package_close(run.titles[i].package);
+    free(run.titles);
     /* A signal is how a broadcast normally ends, even one that had not quite begun. */
     return status == BC_ERR_CANCELLED && !settings->only_checks ? BC_OK : status;
 }

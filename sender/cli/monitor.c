@@ -37,10 +37,11 @@ static change track(bc_alarm *alarm, bool seen, double now_s, double over_after_
 
 static const char *refusal_hint(const bc_sender_state *state)
 {
+    if (state->counts.refusal == ENOBUFS)
+        return "; its queue is dropping packets, so the rate may be more than it carries";
     if (state->counts.refusal == EPERM)
         return "; a firewall rule may be dropping the packets";
-    if (state->counts.refusal == ENETUNREACH && state->interface.loopback &&
-        state->link.group.version == 6)
+    if (state->counts.refusal == ENETUNREACH && state->interface.loopback && state->ip_version == 6)
         return "; IPv6 on loopback needs `ip -6 route add local ff00::/8 dev lo table local`";
     return "";
 }
@@ -62,12 +63,30 @@ static void report_blocking(bc_monitor *monitor, const bc_sender_state *state, d
 
 static void report_lateness(bc_monitor *monitor, const bc_sender_state *state, double now_s)
 {
-    double allowed_s = monitor->plan->timing.network.jitter_s + BC_SEND_TICK_S;
-    if (track(&monitor->late, state->lateness_s > allowed_s, now_s, PUNCTUAL_AFTER_S) == STARTED)
-        bc_console_warn("packets left %s late, and the plan allows for %s, so viewers may stall; "
-                        "this host, its disk or %s is too busy",
-                        bc_format_time(state->lateness_s).text, bc_format_time(allowed_s).text,
-                        state->interface.name);
+    bool is_late = state->lateness_s > state->allowed_lateness_s;
+    if (track(&monitor->late, is_late, now_s, PUNCTUAL_AFTER_S) != STARTED)
+        return;
+    char cause[160];
+    if (state->held_up_s > state->lateness_s / 2)
+        snprintf(cause, sizeof cause,
+                 "this host or its disk held the sender up for %s; try --real-time, or plan for "
+                 "more jitter",
+                 bc_format_time(state->held_up_s).text);
+    else
+        snprintf(cause, sizeof cause, "one core or %s is too busy for this rate",
+                 state->interface.name);
+    bc_console_warn("packets left %s late, and the plan allows for %s, so viewers may stall; %s",
+                    bc_format_time(state->lateness_s).text,
+                    bc_format_time(state->allowed_lateness_s).text, cause);
+}
+
+static void report_path_mtu(const bc_monitor *monitor, const bc_sender_state *state)
+{
+    uint32_t mtu = state->counts.path_mtu;
+    if (mtu != monitor->last.counts.path_mtu)
+        bc_console_warn("a router drops the packets, since the link beyond it has an MTU of %u; "
+                        "pack again with \"network: {mtu: %u}\"",
+                        mtu, mtu);
 }
 
 static void report_method(bc_monitor *monitor, const bc_sender_state *state)
@@ -91,6 +110,7 @@ static void write_stats(bc_monitor *monitor, const bc_sender_state *state, doubl
     bc_json_set(&record, "rate", bc_json_number(rate_bps));
     bc_json_set(&record, "refused", bc_json_count(state->counts.refused_packets));
     bc_json_set(&record, "lateness", bc_json_number(state->lateness_s));
+    bc_json_set(&record, "held_up", bc_json_number(state->held_up_s));
     bc_json_set(&record, "paused", bc_json_number(state->paused_s));
     bc_json_set(&record, "route", bc_json_text(method_names[state->counts.method]));
     bc_error error;
@@ -101,9 +121,8 @@ static void write_stats(bc_monitor *monitor, const bc_sender_state *state, doubl
     }
 }
 
-void bc_monitor_begin(bc_monitor *monitor, const bc_sender_state *state, bc_share share)
+void bc_monitor_describe(const bc_plan *plan, const bc_sender_state *state, bc_share share)
 {
-    const bc_plan *plan = monitor->plan;
     char first[BC_ADDRESS_TEXT_BYTES], last[BC_ADDRESS_TEXT_BYTES], of_all[32] = "";
     bc_address last_group = bc_address_add(&plan->group, plan->segment_count);
     if (share.count > 1)
@@ -114,12 +133,16 @@ void bc_monitor_begin(bc_monitor *monitor, const bc_sender_state *state, bc_shar
                     plan->segment_count == 1 ? "" : "s", bc_format_rate(rate_bps).text,
                     bc_address_format(&plan->group, first), bc_address_format(&last_group, last),
                     plan->port);
+    if (share.count > 1 && bc_address_is_source_specific(&plan->group))
+        bc_console_warn("the groups are source-specific, so every share must be sent from %s",
+                        bc_address_format(&state->interface.address, first));
+}
+
+void bc_monitor_begin(bc_monitor *monitor, const bc_sender_state *state)
+{
     if (state->interface.loopback)
         bc_console_note("this is loopback, so nothing leaves this host; "
                         "name a network with --interface");
-    if (share.count > 1 && state->link.source.version != 0)
-        bc_console_warn("the groups are source-specific, so every share must be sent from %s",
-                        bc_address_format(&state->link.source, first));
     monitor->last = *state;
     report_method(monitor, state);
     report_blocking(monitor, state, 0);
@@ -141,6 +164,7 @@ void bc_monitor_update(bc_monitor *monitor, const bc_sender_state *state, double
         report_method(monitor, state);
         report_blocking(monitor, state, now_s);
         report_lateness(monitor, state, now_s);
+        report_path_mtu(monitor, state);
         bc_console_status(
             "%s %s  %s  %s sent  at most %s late", monitor->blocked.present ? "blocked" : "on air",
             bc_format_time(round(now_s)).text, bc_format_rate(rate_bps).text,

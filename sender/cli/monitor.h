@@ -11,9 +11,9 @@ typedef struct bc_alarm {
     double seen_s;
 } bc_alarm;
 
-/* Start with the plan, and with `stats` open if it is wanted. Times count from the first packet. */
+/* It follows the sum of all titles. Start with `stats` open if it is wanted. Times count from the
+ * first packet. */
 typedef struct bc_monitor {
-    const bc_plan *plan;
     bc_json_lines stats;
     bc_sender_state last;
     double last_s;
@@ -22,7 +22,10 @@ typedef struct bc_monitor {
     bc_alarm late;
 } bc_monitor;
 
-void bc_monitor_begin(bc_monitor *monitor, const bc_sender_state *state, bc_share share);
+/* Says what is about to be sent of one title. */
+void bc_monitor_describe(const bc_plan *plan, const bc_sender_state *state, bc_share share);
+
+void bc_monitor_begin(bc_monitor *monitor, const bc_sender_state *state);
 void bc_monitor_update(bc_monitor *monitor, const bc_sender_state *state, double now_s);
 void bc_monitor_end(const bc_monitor *monitor);
 

@@ -61,13 +61,18 @@ int main(int argc, char **argv)
         {.name = "DIR",
          .operand = true,
          .required = true,
-         .path = &settings.directory,
-         .help = "a package that branchcast-pack has written"},
+         .list = &settings.directories,
+         .help = "packages that branchcast-pack has written"},
         {.name = "interface",
          .letter = 'i',
          .placeholder = "NAME|ADDRESS",
          .text = &settings.sender.interface,
          .help = "where to send (default loopback)"},
+        {.name = "origin",
+         .placeholder = "URL",
+         .list = &settings.origins,
+         .help = "the package's folder on a web server, for the link; with several packages, one "
+                 "for each, or the folder that holds them all"},
         {.name = "ttl",
          .whole = &ttl,
          .most = UINT8_MAX,
@@ -96,6 +101,9 @@ int main(int argc, char **argv)
         {.name = "no-verify",
          .flag = &settings.skips_verifying,
          .help = "start without first reading all the media to check it"},
+        {.name = "real-time",
+         .flag = &settings.is_real_time,
+         .help = "send at real-time priority, so that other work cannot make packets late"},
         {.name = "no-offload", .flag = &no_offload, .help = "do not use UDP segmentation offload"},
         {.name = "portable",
          .flag = &portable,
@@ -104,10 +112,11 @@ int main(int argc, char **argv)
     };
     const bc_command command = {
         .name = "branchcast-send",
-        .summary = "broadcast a packed title over multicast",
-        .description = "Repeats each segment on its own multicast group, and announces the plan on "
-                       "one more. The rate is the same for any number of viewers. Prints the "
-                       "link, which is all that a receiver needs, and runs until it is stopped.",
+        .summary = "broadcast packed titles over multicast",
+        .description =
+            "Repeats each segment on its own multicast group, and announces the plan on "
+            "one more. The rate is the same for any number of viewers. Prints each title's "
+            "link, which is all that a receiver needs, and runs until it is stopped.",
         .example = "branchcast-send show.pack --interface eth0",
         .options = {options},
     };

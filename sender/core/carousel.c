@@ -9,7 +9,7 @@
 bc_status bc_carousel_init(bc_carousel *carousel, const bc_plan *plan, uint32_t piece_count,
                            bc_share share, int64_t start_ns, bc_error *error)
 {
-    double allowed_s = plan->timing.network.jitter_s + BC_SEND_TICK_S;
+    double allowed_s = bc_carousel_allowed_lateness_s(plan);
     *carousel = (bc_carousel){
         .announces = share.index == 0,
         .announcement = bc_pacer_for_announcement(plan, piece_count, start_ns),

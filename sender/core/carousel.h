@@ -36,6 +36,12 @@ typedef struct bc_carousel {
     int64_t updated_ns;
 } bc_carousel;
 
+/* How late a train may leave without breaking the promise. */
+static inline double bc_carousel_allowed_lateness_s(const bc_plan *plan)
+{
+    return plan->timing.network.jitter_s + BC_SEND_TICK_S;
+}
+
 /* Fails with BC_ERR_INPUT for a share with no channel. Clear the carousel either way. */
 bc_status bc_carousel_init(bc_carousel *carousel, const bc_plan *plan, uint32_t piece_count,
                            bc_share share, int64_t start_ns, bc_error *error);

@@ -10,9 +10,18 @@
 
 #include "sender/io/socket.h"
 #include "support/array.h"
+#include "support/clock.h"
+
+/*
+ * A shaper may cut up an offloaded train, drop part of it and report success. So now and then one
+ * train goes as single packets, and once any is dropped they all do for a while.
+ */
+#define PROBE_PERIOD_NS (100 * BC_NS_PER_MS)
+#define SINGLY_FOR_NS   (5 * BC_NS_PER_S)
 
 enum {
     QUEUE_PACKETS = 128, /* few enough to stay in the processor's cache */
+    MOST_TRIES = 4,
     IPV4_UDP_HEADER_BYTES = 28,
     IPV6_UDP_HEADER_BYTES = 48,
 };
@@ -29,10 +38,13 @@ struct bc_send_queue {
     int fd;
     size_t packet_bytes;
     destination *destinations; /* for each object */
+    int64_t probe_due_ns;
+    int64_t singly_until_ns;
 
     /* Packets from `sent` up to `queued` are waiting. */
     uint32_t sent;
     uint32_t queued;
+    uint32_t single_end; /* those before it are not offloaded */
     uint8_t *datagrams;
     size_t sizes_bytes[QUEUE_PACKETS];
     uint32_t objects[QUEUE_PACKETS];
@@ -48,6 +60,7 @@ bc_status bc_send_queue_move(bc_send_queue *queue, const bc_interface *interface
     int fd;
     BC_TRY(bc_multicast_socket_open(queue->package->plan->group.version, interface,
                                     queue->settings.ttl, queue->settings.dscp, &fd, error));
+    bc_multicast_socket_report_errors(fd, queue->package->plan->group.version);
     if (queue->fd >= 0)
         close(queue->fd);
     queue->fd = fd;
@@ -158,7 +171,7 @@ static uint32_t send_batch(bc_send_queue *queue, bool offload)
 {
     unsigned count = 0;
     for (uint32_t first = queue->sent; first < queue->queued; count++) {
-        uint32_t packets = offload ? run_length(queue, first) : 1;
+        uint32_t packets = offload && first >= queue->single_end ? run_length(queue, first) : 1;
         destination *to = &queue->destinations[queue->objects[first]];
         queue->buffers[count] =
             (struct iovec){datagram_at(queue, first), (packets - 1) * queue->packet_bytes +
@@ -188,6 +201,22 @@ static uint32_t send_one(const bc_send_queue *queue)
                   (const struct sockaddr *)&to->address, to->length) >= 0;
 }
 
+/* A router's complaint about an earlier packet fails one send, which is then tried again. */
+static uint32_t send_by(bc_send_queue *queue, bc_send_method method)
+{
+    for (int tries = 1;; tries++) {
+        uint32_t packets = method == BC_SEND_PORTABLE
+                               ? send_one(queue)
+                               : send_batch(queue, method == BC_SEND_OFFLOAD);
+        int cause = errno;
+        if (packets > 0 || tries == MOST_TRIES ||
+            !bc_multicast_socket_take_errors(queue->fd, &queue->counts.path_mtu)) {
+            errno = cause;
+            return packets;
+        }
+    }
+}
+
 static bool is_method_refused(bc_send_method method, int cause)
 {
     if (method == BC_SEND_OFFLOAD && (cause == EIO || cause == EINVAL || cause == EMSGSIZE))
@@ -200,9 +229,7 @@ static uint32_t send_some(bc_send_queue *queue)
 {
     int method_refusal = queue->counts.method_refusal;
     for (bc_send_method method = queue->counts.method;; method++) {
-        uint32_t packets = method == BC_SEND_PORTABLE
-                               ? send_one(queue)
-                               : send_batch(queue, method == BC_SEND_OFFLOAD);
+        uint32_t packets = send_by(queue, method);
         if (packets > 0) {
             queue->counts.method = method;
             queue->counts.method_refusal = method_refusal;
@@ -213,8 +240,18 @@ static uint32_t send_some(bc_send_queue *queue)
     }
 }
 
-bool bc_send_queue_flush(bc_send_queue *queue)
+static void choose_single_packets(bc_send_queue *queue, int64_t now_ns)
 {
+    queue->single_end = now_ns < queue->singly_until_ns ? queue->queued : 0;
+    if (queue->single_end == 0 && now_ns >= queue->probe_due_ns) {
+        queue->single_end = queue->sent + run_length(queue, queue->sent);
+        queue->probe_due_ns = now_ns + PROBE_PERIOD_NS;
+    }
+}
+
+bool bc_send_queue_flush(bc_send_queue *queue, int64_t now_ns)
+{
+    choose_single_packets(queue, now_ns);
     bc_send_queue_counts *counts = &queue->counts;
     size_t header_bytes =
         queue->package->plan->group.version == 6 ? IPV6_UDP_HEADER_BYTES : IPV4_UDP_HEADER_BYTES;
@@ -225,6 +262,8 @@ bool bc_send_queue_flush(bc_send_queue *queue)
         if (packets == 0) {
             uint32_t dropped = run_length(queue, queue->sent);
             counts->refusal = errno;
+            if (errno == ENOBUFS)
+                queue->singly_until_ns = now_ns + SINGLY_FOR_NS;
             counts->refused_packets += dropped;
             queue->sent += dropped;
         }

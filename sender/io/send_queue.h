@@ -30,6 +30,7 @@ typedef struct bc_send_queue_counts {
     int refusal; /* the errno value of the latest */
     bc_send_method method;
     int method_refusal; /* why the method before this one was given up, or 0 */
+    uint32_t path_mtu;  /* the latest that a router has named, or 0 */
 } bc_send_queue_counts;
 
 typedef struct bc_send_queue bc_send_queue;
@@ -51,7 +52,7 @@ bc_status bc_send_queue_add(bc_send_queue *queue, const bc_train *train, bc_erro
  * Empties the queue, or returns false because the socket is full. Packets that the system refuses
  * are counted and dropped, so that a firewall rule against one group does not hold up the others.
  */
-bool bc_send_queue_flush(bc_send_queue *queue);
+bool bc_send_queue_flush(bc_send_queue *queue, int64_t now_ns);
 
 const bc_send_queue_counts *bc_send_queue_count(const bc_send_queue *queue);
 

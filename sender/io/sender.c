@@ -1,7 +1,9 @@
 #include "sender/io/sender.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 #include "support/array.h"
 #include "support/clock.h"
@@ -15,12 +17,23 @@ struct bc_sender {
     uv_timer_t timer;
     int64_t queue_due_ns; /* of the first train in the queue, or BC_NEVER_NS */
     int64_t lateness_ns;
+
+    int64_t wake_due_ns;  /* when the timer should fire */
+    int64_t slept_cpu_ns; /* the thread's CPU time when it was set */
+    int64_t held_up_ns;
 };
 
 /* Counted from boot, so a restarted sender takes up the timetable where it would have been. */
 static int64_t read_clock_ns(void)
 {
     return (int64_t)uv_hrtime();
+}
+
+static int64_t read_cpu_ns(void)
+{
+    struct timespec used;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
+    return used.tv_sec * BC_NS_PER_S + used.tv_nsec;
 }
 
 static bc_status check_interface(const bc_plan *plan, const bc_interface *interface,
@@ -73,11 +86,11 @@ bc_status bc_sender_create(uv_loop_t *loop, const bc_package *package,
     return status;
 }
 
-static bool flush(bc_sender *sender)
+static bool flush(bc_sender *sender, int64_t now_ns)
 {
     if (sender->queue_due_ns == BC_NEVER_NS)
         return true;
-    bool emptied = bc_send_queue_flush(sender->queue);
+    bool emptied = bc_send_queue_flush(sender->queue, now_ns);
     int64_t lateness_ns = read_clock_ns() - sender->queue_due_ns;
     sender->lateness_ns = BC_MAX(sender->lateness_ns, lateness_ns);
     if (emptied)
@@ -89,7 +102,7 @@ static bool flush(bc_sender *sender)
 static bc_status send_due_trains(bc_sender *sender, bc_error *error)
 {
     int64_t now_ns = read_clock_ns();
-    while (flush(sender)) {
+    while (flush(sender, now_ns)) {
         int64_t due_ns = bc_carousel_due_ns(&sender->carousel);
         bc_train train;
         while (bc_send_queue_has_room(sender->queue) &&
@@ -103,25 +116,39 @@ static bc_status send_due_trains(bc_sender *sender, bc_error *error)
     return BC_AGAIN;
 }
 
+static void on_timer(uv_timer_t *timer);
+
+/* Of the time since the timer was due, all that this thread did not run for is the host's doing. */
+static void sleep_until(bc_sender *sender, int64_t due_ns)
+{
+    int64_t now_ns = read_clock_ns(), cpu_ns = read_cpu_ns();
+    int64_t held_up_ns = (now_ns - sender->wake_due_ns) - (cpu_ns - sender->slept_cpu_ns);
+    sender->held_up_ns = BC_MAX(sender->held_up_ns, held_up_ns);
+
+    /* Never 0, which libuv would run again without polling. */
+    int64_t wait_ms = BC_MAX(due_ns - now_ns, 0) / BC_NS_PER_MS + 1;
+    sender->wake_due_ns = now_ns + wait_ms * BC_NS_PER_MS;
+    sender->slept_cpu_ns = cpu_ns;
+    uv_update_time(sender->timer.loop);
+    uv_timer_start(&sender->timer, on_timer, (uint64_t)wait_ms, 0);
+}
+
 static void on_timer(uv_timer_t *timer)
 {
     bc_sender *sender = timer->data;
     bc_error error;
     bc_status status = send_due_trains(sender, &error);
-    if (status < 0) {
-        sender->settings.on_failure(sender->settings.context, &error);
-        return;
-    }
-    /* Never 0, which libuv would run again without polling. The timer only wakes us up. */
-    int64_t wait_ns =
-        status == BC_AGAIN ? 0 : bc_carousel_due_ns(&sender->carousel) - read_clock_ns();
-    uv_update_time(timer->loop);
-    uv_timer_start(timer, on_timer, (uint64_t)BC_MAX(wait_ns, 0) / BC_NS_PER_MS + 1, 0);
+    if (status < 0)
+        sender->settings.on_failure(sender->settings.context, sender, &error);
+    else
+        sleep_until(sender, status == BC_AGAIN ? 0 : bc_carousel_due_ns(&sender->carousel));
 }
 
 bc_status bc_sender_start(bc_sender *sender, bc_error *error)
 {
     BC_TRY(reset_carousel(sender, error));
+    sender->wake_due_ns = read_clock_ns();
+    sender->slept_cpu_ns = read_cpu_ns();
     uv_timer_start(&sender->timer, on_timer, 0, 0);
     return BC_OK;
 }
@@ -143,22 +170,54 @@ void bc_sender_follow_interface(bc_sender *sender)
         *held = found;
 }
 
+bc_link bc_sender_link(const bc_sender *sender)
+{
+    const bc_plan *plan = sender->package->plan;
+    bc_link link = {.group = plan->group, .port = plan->port};
+    memcpy(link.digest, plan->digest, BC_DIGEST_BYTES);
+    if (bc_address_is_source_specific(&plan->group))
+        link.source = sender->interface.address;
+    return link;
+}
+
 bc_sender_state bc_sender_snapshot(bc_sender *sender)
 {
     const bc_plan *plan = sender->package->plan;
     bc_sender_state state = {
         .interface = sender->interface,
-        .link = {.group = plan->group, .port = plan->port},
+        .ip_version = plan->group.version,
         .channel_count = sender->carousel.channel_count,
         .counts = *bc_send_queue_count(sender->queue),
         .paused_s = bc_seconds(sender->carousel.paused_ns),
+        .allowed_lateness_s = bc_carousel_allowed_lateness_s(plan),
         .lateness_s = bc_seconds(sender->lateness_ns),
+        .held_up_s = bc_seconds(sender->held_up_ns),
     };
-    memcpy(state.link.digest, plan->digest, BC_DIGEST_BYTES);
-    if (bc_address_is_source_specific(&plan->group))
-        state.link.source = sender->interface.address;
-    sender->lateness_ns = 0;
+    sender->lateness_ns = sender->held_up_ns = 0;
     return state;
+}
+
+void bc_sender_state_add(bc_sender_state *sum, const bc_sender_state *state)
+{
+    sum->interface.up = sum->interface.up && state->interface.up;
+    sum->channel_count += state->channel_count;
+    sum->counts.packets += state->counts.packets;
+    sum->counts.wire_bytes += state->counts.wire_bytes;
+    sum->counts.refused_packets += state->counts.refused_packets;
+    if (state->counts.refusal) {
+        sum->counts.refusal = state->counts.refusal;
+        sum->ip_version = state->ip_version;
+    }
+    if (state->counts.method > sum->counts.method) {
+        sum->counts.method = state->counts.method;
+        sum->counts.method_refusal = state->counts.method_refusal;
+    }
+    if (state->counts.path_mtu)
+        sum->counts.path_mtu = state->counts.path_mtu;
+    sum->paused_s = fmax(sum->paused_s, state->paused_s);
+    sum->allowed_lateness_s = fmin(sum->allowed_lateness_s, state->allowed_lateness_s);
+    sum->lateness_s = fmax(sum->lateness_s, state->lateness_s);
+    sum->held_up_s = fmax(sum->held_up_s, state->held_up_s);
 }
 
 static void on_closed(uv_handle_t *timer)

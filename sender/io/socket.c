@@ -2,10 +2,15 @@
 
 #include <errno.h>
 #include <netinet/in.h>
+#include <stdalign.h>
 #include <string.h>
+#include <time.h>
 #include <unistd.h>
 
+#include <linux/errqueue.h> /* needs time.h */
+
 #define SEND_BUFFER_BYTES (4 << 20) /* the system grants less unless wmem_max was raised */
+#define MOST_ERRORS       256       /* taken at a time */
 #define ECN_BITS          2
 
 static bool set_option(int fd, int level, int name, int value)
@@ -59,4 +64,33 @@ bc_status bc_multicast_socket_open(int ip_version, const bc_interface *interface
     *fd = -1;
     return bc_fail(error, BC_ERR_NETWORK, "cannot send IPv%d multicast on %s: %s", ip_version,
                    interface->name, strerror(cause));
+}
+
+void bc_multicast_socket_report_errors(int fd, int ip_version)
+{
+    if (ip_version == 6)
+        set_option(fd, IPPROTO_IPV6, IPV6_RECVERR, 1);
+    else
+        set_option(fd, IPPROTO_IP, IP_RECVERR, 1);
+}
+
+bool bc_multicast_socket_take_errors(int fd, uint32_t *path_mtu)
+{
+    bool is_from_router = false;
+    for (int i = 0; i < MOST_ERRORS; i++) {
+        struct sock_extended_err report;
+        alignas(struct cmsghdr)
+            uint8_t control[CMSG_SPACE(sizeof report + sizeof(struct sockaddr_in6))];
+        struct msghdr message = {.msg_control = control, .msg_controllen = sizeof control};
+        if (recvmsg(fd, &message, MSG_ERRQUEUE) < 0 ||
+            message.msg_controllen < CMSG_LEN(sizeof report))
+            break;
+        memcpy(&report, control + CMSG_LEN(0), sizeof report);
+        if (report.ee_origin != SO_EE_ORIGIN_ICMP && report.ee_origin != SO_EE_ORIGIN_ICMP6)
+            continue;
+        is_from_router = true;
+        if (report.ee_errno == EMSGSIZE)
+            *path_mtu = report.ee_info;
+    }
+    return is_from_router;
 }

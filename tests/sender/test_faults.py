@@ -1,6 +1,8 @@
 """How branchcast-send behaves when its host or its network lets it down."""
 
 import errno
+import json
+import os
 import signal
 import time
 import unittest
@@ -35,6 +37,33 @@ class Outages(air.TestCase):
                 last = self.check_recovery(sender, cause)
                 self.assertGreater(last["refused"], 0)
                 self.assertEqual(last["route"], "offload")
+
+    def test_what_the_interfaces_queue_drops_is_counted_and_named(self):
+        here = self.cable("out", 1)
+        for burst in "3k", "30k":
+            with self.subTest(burst):
+                here.call("tc", "qdisc", "add", "dev", "out", "root", "tbf", "rate", "2mbit",
+                          "burst", burst, "limit", "20k")
+                sender = self.begin("--interface", "out", "--duration", "2s")
+                sender.wait()
+                queue = json.loads(here.call("tc", "-j", "-s", "qdisc", "show", "dev", "out"))[0]
+                here.call("tc", "qdisc", "delete", "dev", "out", "root")
+                last = air.read_stats(self.stats)[-1]
+                self.assertIn("its queue is dropping packets", sender.stderr)
+                self.assertGreater(last["refused"], 100)
+                # What a shaper takes from whole trains is not seen until a probe meets it.
+                self.assertAlmostEqual(last["packets"], queue["packets"] + queue["qlen"],
+                                       delta=0.15 * last["refused"])
+
+    def test_a_hold_up_by_the_host_is_told_apart(self):
+        sender = self.begin("--real-time")
+        sender.send_signal(signal.SIGSTOP)
+        time.sleep(0.6)
+        sender.send_signal(signal.SIGCONT)
+        broadcast.wait_until(lambda: any(line["held_up"] > 0.5 for line in
+                                         air.read_stats(self.stats)), "the hold-up")
+        self.assertTrue(os.sched_getscheduler(sender.pid) == os.SCHED_FIFO
+                        or "cannot take real-time priority" in sender.stderr)
 
     def test_a_firewall_against_one_group_spares_the_others(self):
         here = broadcast.Host()

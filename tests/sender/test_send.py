@@ -3,6 +3,7 @@
 import os
 import pty
 import shutil
+import select
 import signal
 import struct
 import subprocess
@@ -85,7 +86,10 @@ class Wire(air.TestCase):
         self.listen().take_until(lambda got: len(got) > 200)
         termios.tcflow(terminal, termios.TCOON)
         self.assertEqual(sender.stop(), 0)
-        self.assertRegex(os.read(screen, 4096).decode(), r"\r[^\n]*on air .*bit/s")
+        shown = b""
+        while select.select([screen], [], [], 0.2)[0]:
+            shown += os.read(screen, 4096)
+        self.assertRegex(shown.decode(), r"\r[^\n]*on air .*bit/s")
 
     def test_tshark_decodes_session_object_block_and_symbol(self):
         listener = self.listen()
