@@ -12,7 +12,7 @@
 
 /* The annealing of the whole graph ends at whichever of these two comes first. */
 #define MOVES_PER_NODE 2500
-#define MOST_WORK      UINT64_C(1000000000) /* in bc_cutter's steps: some ten seconds */
+#define MOST_WORK      UINT64_C(400000000) /* in bc_cutter's steps: some ten seconds */
 
 /*
  * The risk of a stall is shared among a walk's downloads, whose number is not known until the nodes
