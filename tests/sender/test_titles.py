@@ -53,7 +53,7 @@ class Titles(air.TestCase):
             ([self.package, f"{other}/", "--origin", "http://a.example/all/"],
              [f"http://a.example/all/{self.package.name}", "http://a.example/all/a%20b%26c"]),
         ):
-            self.assertEqual([origin_of(link) for link in self.check(*args).stdout.split()], origins)
+            self.assertEqual(list(map(origin_of, self.check(*args).stdout.split())), origins)
 
         refusal = self.check(self.package, "--origin", "ftp://me:secret@a.example", status=2).stderr
         self.assertIn("--origin", refusal)
