@@ -23,3 +23,12 @@ bc_status bc_key_file_read(const char *path, bc_key *key, bc_error *error)
         bc_error_locate(error, "%s is not a key file", path);
     return status;
 }
+
+bc_status bc_key_file_read_text(const char *path, char text[BC_KEY_TEXT_BYTES], bc_error *error)
+{
+    bc_key key;
+    BC_TRY(bc_key_file_read(path, &key, error));
+    bc_key_format(&key, text);
+    bc_secret_wipe(&key, sizeof key);
+    return BC_OK;
+}

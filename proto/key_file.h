@@ -7,4 +7,7 @@
 /* `path` may be a pipe. Fails with BC_ERR_INPUT, naming the file. */
 bc_status bc_key_file_read(const char *path, bc_key *key, bc_error *error);
 
+/* The same, giving the key as the contents of a tidy key file. */
+bc_status bc_key_file_read_text(const char *path, char text[BC_KEY_TEXT_BYTES], bc_error *error);
+
 #endif

@@ -1,8 +1,10 @@
+add_subdirectory(store)
 add_subdirectory(core)
 add_subdirectory(io)
 
 bc_add_library(receiver ABOUT "Receives branching video from a Branchcast broadcast" HEADERS include
-               MODULES bc_receiver bc_core bc_net bc_proto bc_base PACKAGES UV MSGPACK ISAL CRYPTO)
+               MODULES bc_receiver bc_core bc_segment_store bc_net bc_proto bc_base
+               PACKAGES UV MSGPACK ISAL CRYPTO)
 
 if(BC_COMMANDS)
   add_subdirectory(cli)

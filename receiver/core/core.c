@@ -53,6 +53,15 @@ static bc_status create_scheduler(bc_core *core)
     return bc_scheduler_fixed(plan, viewer, &core->scheduler, error);
 }
 
+static bc_status create_segment_store(bc_core *core)
+{
+    bc_status status = bc_segment_store_create(
+        core->viewing.plan, core->has_store ? &core->store : NULL,
+        core->has_key ? &core->key : NULL, &core->segment_store, &core->viewing.error);
+    bc_secret_wipe(&core->key, sizeof core->key);
+    return status;
+}
+
 static bc_status prepare(bc_core *core, const bc_plan *plan)
 {
     bc_viewing *viewing = &core->viewing;
@@ -65,8 +74,11 @@ static bc_status prepare(bc_core *core, const bc_plan *plan)
     BC_TRY(bc_viewer_resolve(&core->viewer, plan, &viewing->error));
     BC_TRY(create_scheduler(core));
 
-    BC_TRY(bc_downloads_init(&core->downloads, &core->groups, core->has_store ? &core->store : NULL,
+    if (!core->borrows_segment_store)
+        BC_TRY(create_segment_store(core));
+    BC_TRY(bc_downloads_init(&core->downloads, &core->groups, core->segment_store,
                              core->scheduler->lane_count));
+    core->downloads.modelled_decode_bps = core->modelled_decode_bps;
     bc_playlist_init(&core->playlist, &core->downloads);
     bc_playout_init(&core->playout, &core->playlist, core->scheduler->forecast.promised_delay_s);
     BC_TRY(bc_output_init(&core->output, &core->playout, core->read_ahead_s));
@@ -104,6 +116,9 @@ static bc_status set_up(bc_core *core, const bc_plan_source *source, const bc_se
                        "the read-ahead and the silence time-out must be 0 or more seconds");
     BC_TRY(bc_viewer_init(&core->viewer, settings, error));
     BC_TRY(bc_groups_init(&core->groups, &core->viewing, settings, error));
+    core->has_key = settings->key != NULL;
+    if (core->has_key)
+        BC_TRY(bc_key_parse(settings->key, settings->key_bytes, &core->key, error));
     if (source->plan)
         return prepare(core, source->plan);
     if (!source->link)
@@ -125,7 +140,10 @@ bc_status bc_core_create(const bc_plan_source *source, const bc_settings *settin
     bc_core *self = *core = calloc(1, sizeof *self);
     if (!self)
         return bc_fail_memory(error);
-    self->has_store = store != NULL;
+    self->segment_store = source->segment_store;
+    self->borrows_segment_store = self->delegates_decoding = source->segment_store != NULL;
+    self->has_store =
+        source->segment_store ? bc_segment_store_has_spool(source->segment_store) : store != NULL;
     if (store)
         self->store = *store;
     self->read_ahead_s = fmin(settings->read_ahead_s, 1e9);
@@ -152,12 +170,46 @@ void bc_core_destroy(bc_core *core)
     bc_output_clear(&core->output);
     bc_playlist_clear(&core->playlist);
     bc_downloads_clear(&core->downloads);
+    bc_segment_store_destroy(bc_core_own_segment_store(core));
+    bc_secret_wipe(&core->key, sizeof core->key);
     if (core->scheduler)
         core->scheduler->ops->destroy(core->scheduler);
     bc_viewer_clear(&core->viewer);
     bc_announcement_clear(&core->plan_fetch.announcement);
     bc_plan_destroy(core->own_plan);
     free(core);
+}
+
+/* ---- Decoding ------------------------------------------------------------------------------- */
+
+void bc_core_delegate_decoding(bc_core *core)
+{
+    core->delegates_decoding = true;
+}
+
+bc_segment_store *bc_core_own_segment_store(bc_core *core)
+{
+    return core->borrows_segment_store ? NULL : core->segment_store;
+}
+
+void bc_core_model_decoding(bc_core *core, double decode_bps)
+{
+    core->modelled_decode_bps = core->downloads.modelled_decode_bps = decode_bps;
+}
+
+static bool has_job_to_run(const bc_core *core)
+{
+    return !core->delegates_decoding && bc_segment_store_has_work(core->segment_store);
+}
+
+static void run_one_job(bc_core *core)
+{
+    bc_decode_job *job =
+        has_job_to_run(core) ? bc_segment_store_next_job(core->segment_store) : NULL;
+    if (!job)
+        return;
+    bc_decode_job_run(job);
+    bc_segment_store_finish_job(core->segment_store, job, 0);
 }
 
 /* ---- Time and packets ----------------------------------------------------------------------- */
@@ -265,9 +317,14 @@ static bc_cursor first_needed(const bc_core *core)
 static bc_status play(bc_core *core, double *wake_s)
 {
     bc_playout *playout = &core->playout;
+    run_one_job(core);
     BC_TRY(bc_downloads_check(&core->downloads, wake_s));
     BC_TRY(catch_up(core));
     BC_TRY(bc_output_prepare(&core->output));
+    if (playout->gap && playout->gap_filled_s == core->viewing.now_s) {
+        BC_TRY(catch_up(core));
+        BC_TRY(bc_output_prepare(&core->output));
+    }
 
     double due_s = bc_playlist_release_played(&core->playlist, first_needed(core));
     if (!has_played_out(core)) {
@@ -304,10 +361,12 @@ int64_t bc_core_advance(bc_core *core, int64_t now_ns)
     double wake_s = INFINITY;
     if (!core->is_prepared || fail_unless_ok(core, play(core, &wake_s)) == BC_OK)
         fail_unless_ok(core, bc_groups_watch(&core->groups, &wake_s));
-    if (is_over(core) || isinf(wake_s))
+    if (is_over(core))
         return BC_NEVER_NS;
-    if (core->downloads.unchecked)
+    if (core->is_prepared && (has_job_to_run(core) || bc_downloads_need_check(&core->downloads)))
         return core->now_ns;
+    if (isinf(wake_s))
+        return BC_NEVER_NS;
     /* Always a little later, so that whatever is due then is past, rounding or not. */
     return BC_MAX(core->epoch_ns + bc_ns(wake_s), core->now_ns) + 1;
 }

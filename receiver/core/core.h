@@ -12,7 +12,7 @@
 
 #include "proto/link.h"
 #include "proto/packet.h"
-#include "proto/plan.h"
+#include "receiver/store/segment_store.h"
 
 typedef struct bc_core bc_core;
 
@@ -22,6 +22,9 @@ typedef struct bc_plan_source {
     const uint8_t *plan_file;
     size_t plan_file_bytes;
     const bc_plan *plan; /* borrowed, so that many simulated receivers can share it */
+
+    /* With `plan`: a store to borrow, in place of a spool and a key. Its owner runs its jobs. */
+    bc_segment_store *segment_store;
 } bc_plan_source;
 
 /*
@@ -31,6 +34,20 @@ typedef struct bc_plan_source {
 bc_status bc_core_create(const bc_plan_source *source, const bc_settings *settings,
                          const bc_store *store, bc_core **core, bc_error *error);
 void bc_core_destroy(bc_core *core);
+
+/*
+ * A core runs its own decode jobs, one in each bc_core_advance(), unless they are delegated. The
+ * caller then takes them from the core's store, which is NULL if borrowed or until the plan is in
+ * hand, and advances the core after finishing each.
+ */
+void bc_core_delegate_decoding(bc_core *core);
+bc_segment_store *bc_core_own_segment_store(bc_core *core);
+
+/*
+ * For virtual time, in which jobs take none: a version 2 segment becomes playable only after the
+ * timing model's time to decode one block at this rate.
+ */
+void bc_core_model_decoding(bc_core *core, double decode_bps);
 
 /*
  * These return true if the packet calls for bc_core_advance() now, rather than at the wake-up it

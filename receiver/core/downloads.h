@@ -11,14 +11,16 @@
 
 typedef struct bc_downloads {
     bc_viewing *viewing;
-    bc_symbol_store *symbol_store; /* NULL when there is no store */
-    bc_reception **receptions;     /* for each segment, or NULL */
-    bc_reception *unchecked;       /* a list of those that are complete, and not yet playable */
+    bc_segment_store *store;   /* borrowed */
+    bc_reception **receptions; /* for each segment, or NULL */
+    bc_reception *unchecked;   /* a list of those that are complete, and not yet playable */
     bc_queues queues;
+    uint64_t damage_count;      /* the store's, as far as it has been dealt with */
+    double modelled_decode_bps; /* see bc_core_model_decoding(); 0 for none */
 } bc_downloads;
 
-/* Failures are described in `viewing->error`. `store` may be NULL. Clear it even if this fails. */
-bc_status bc_downloads_init(bc_downloads *downloads, bc_groups *groups, const bc_store *store,
+/* Failures are described in `viewing->error`. Clear it even if this fails. */
+bc_status bc_downloads_init(bc_downloads *downloads, bc_groups *groups, bc_segment_store *store,
                             uint32_t lane_count);
 void bc_downloads_clear(bc_downloads *downloads);
 
@@ -37,11 +39,19 @@ static inline void bc_downloads_queue(bc_downloads *downloads, uint32_t segment,
 /* Takes a data packet of this session. Sets `*is_urgent` if it completes a segment. */
 bc_status bc_downloads_input(bc_downloads *downloads, const bc_packet *packet, bool *is_urgent);
 
-/* Makes complete segments playable. Brings `*wake_s` forward if it must be called again. */
+/*
+ * Ends a download if the store has all of its segment, wherever that came from. It is done anyway
+ * for the downloads that are under way or next on a lane.
+ */
+bc_status bc_downloads_finish_if_complete(bc_downloads *downloads, bc_reception *reception);
+
+/*
+ * Follows the store: makes complete segments playable, and collects what it has found to be wrong
+ * again, ahead of all else. Brings `*wake_s` forward if it must be called again.
+ */
 bc_status bc_downloads_check(bc_downloads *downloads, double *wake_s);
 
-/* Collects a block with a wrong digest again, ahead of all else. It is needed at `offset_s`. */
-bc_status bc_downloads_recollect(bc_downloads *downloads, bc_reception *reception, uint32_t block,
-                                 double offset_s);
+/* Whether bc_downloads_check() has something to do at once. */
+bool bc_downloads_need_check(const bc_downloads *downloads);
 
 #endif

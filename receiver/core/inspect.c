@@ -135,6 +135,16 @@ static bc_phase phase_of(const bc_core *core)
     return core->playout.has_begun ? BC_PHASE_PLAYING : BC_PHASE_WAITING;
 }
 
+static void add_store_stats(const bc_core *core, bc_stats *stats)
+{
+    const bc_segment_store_stats *store = bc_segment_store_statistics(core->segment_store);
+    stats->spool_bytes = store->spool_bytes;
+    stats->max_spool_bytes = store->max_spool_bytes;
+    stats->planned_decode_rate_bps = core->viewing.plan->timing.network.decode_bps;
+    if (store->timed_blocks > 0)
+        stats->decode_rate_bps = 8 * (double)store->timed_bytes / store->timed_s;
+}
+
 void bc_core_stats(const bc_core *core, bc_stats *stats)
 {
     *stats = core->viewing.stats;
@@ -145,6 +155,8 @@ void bc_core_stats(const bc_core *core, bc_stats *stats)
     if (stats->lost_packets < stats->kernel_drops)
         stats->lost_packets = stats->kernel_drops;
     stats->portion = core->playout.portion;
+    if (core->is_prepared)
+        add_store_stats(core, stats);
     if (core->is_prepared)
         stats->buffered_s = bc_playout_buffered_s(&core->playout);
     else if (!core->viewing.plan)
@@ -164,7 +176,8 @@ bc_status bc_core_lane(const bc_core *core, size_t lane, bc_lane_state *state)
             .portion = portion->name,
             .channel = active->segment,
             .index = active->segment - portion->first_segment,
-            .progress = bc_collector_progress(&active->collector),
+            .progress = bc_collector_progress(
+                bc_segment_store_collector(core->segment_store, active->segment)),
         };
     }
     return BC_OK;

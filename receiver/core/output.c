@@ -27,20 +27,21 @@ bc_status bc_output_init(bc_output *output, bc_playout *playout, double read_ahe
         .allowed_s = -INFINITY,
         .due_s = INFINITY,
     };
-    const bc_symbol_store *symbol_store = downloads_of(output)->symbol_store;
-    if (!symbol_store)
+    const bc_segment_store *store = downloads_of(output)->store;
+    if (!bc_segment_store_has_spool(store))
         return BC_OK;
-    output->bytes = malloc(BC_TS_PACKET_BYTES + bc_symbol_store_block_bytes(symbol_store));
+    output->bytes = malloc(BC_TS_PACKET_BYTES + bc_segment_store_piece_bytes(store));
     return output->bytes ? BC_OK : bc_fail_memory(&playout->viewing->error);
 }
 
 void bc_output_clear(bc_output *output)
 {
+    bc_cue_queue_clear(&output->cues);
     free(output->bytes);
     output->bytes = NULL;
 }
 
-/* ---- Restoring blocks ----------------------------------------------------------------------- */
+/* ---- Loading pieces ------------------------------------------------------------------------- */
 
 static bool is_media(const bc_playlist_item *item)
 {
@@ -54,21 +55,14 @@ static double even_position_s(const bc_playlist_item *item, uint64_t offset_byte
     return item->offset_s + share * item->segment->duration_s;
 }
 
-static bc_status collect_again(bc_output *output, const bc_playlist_item *item,
-                               uint64_t offset_bytes)
+/* The next piece is being decoded, or collected again: playback must not pass it. */
+static void open_gap(bc_output *output, const bc_playlist_item *item)
 {
-    bc_playout *playout = output->playout;
-    double gap_s = is_media(item) && output->block > 0
+    double gap_s = is_media(item) && output->offset_bytes > 0
                        ? fmax(item->offset_s, item->portion_offset_s + output->media_s)
-                       : even_position_s(item, offset_bytes);
+                       : even_position_s(item, output->offset_bytes);
     gap_s = fmin(gap_s, nextafter(item->offset_s + item->segment->duration_s, 0));
-    /* A stall ends only at its deadline, so a gap that playback is stalled at must not move on. */
-    if (!playout->gap || !playout->is_stalled || gap_s < playout->gap_s)
-        playout->gap_s = gap_s;
-    playout->gap = item->reception;
-    item->reception->held_s = playout->viewing->held_s;
-    return bc_downloads_recollect(downloads_of(output), item->reception, output->block,
-                                  playout->gap_s);
+    bc_playout_open_gap(output->playout, item->reception, gap_s);
 }
 
 static void begin_segment(bc_output *output, const bc_playlist_item *item)
@@ -83,38 +77,38 @@ static void begin_segment(bc_output *output, const bc_playlist_item *item)
         bc_splicer_begin(&output->splicer, item->portion_offset_s);
 }
 
-/* Returns BC_AGAIN if the next block is not in. */
-static bc_status restore_block(bc_output *output)
+/* Returns BC_AGAIN if the next piece is not in. */
+static bc_status load_piece(bc_output *output)
 {
+    bc_playout *playout = output->playout;
     bc_playlist_item item;
-    if (!bc_playlist_get(output->playout->playlist, output->cursor, &item) ||
-        item.reception->state != BC_RECEPTION_READY)
+    if (!bc_playlist_get(playout->playlist, output->cursor, &item) ||
+        !bc_reception_has_been_ready(item.reception))
         return BC_AGAIN;
     assert(output->taken == output->released && output->released <= output->filled);
     output->filled -= output->released;
     memmove(output->bytes, output->bytes + output->released, output->filled);
     output->taken = output->released = 0;
 
-    const bc_segment *segment = item.segment;
-    uint32_t symbol_bytes = output->playout->viewing->plan->timing.symbol_bytes;
-    uint32_t media_bytes = bc_code_block_media_bytes(&segment->code, symbol_bytes);
-    uint64_t offset_bytes = (uint64_t)output->block * media_bytes;
-    uint8_t *block = output->bytes + output->filled;
-    bc_status status = bc_symbol_store_restore(
-        downloads_of(output)->symbol_store, item.reception->segment, &item.reception->collector,
-        output->block, output->block ? output->digest : segment->digest, block);
-    if (status == BC_ERR_DAMAGED) {
-        BC_TRY(collect_again(output, &item, offset_bytes));
-        return BC_AGAIN;
-    }
+    uint32_t segment = item.reception->segment;
+    bc_layout layout = bc_plan_layout(playout->viewing->plan, segment);
+    bc_piece piece = bc_layout_piece_at(&layout, output->offset_bytes);
+    item.reception->start_offset_s = item.offset_s; /* it may be played more than once */
+    bc_status status =
+        bc_segment_store_read(downloads_of(output)->store, segment, &piece,
+                              output->bytes + output->filled, &playout->viewing->error);
+    if (status == BC_AGAIN)
+        open_gap(output, &item);
     BC_TRY(status);
+    bc_playout_fill_gap(playout);
 
-    if (output->block == 0)
+    if (output->offset_bytes == 0)
         begin_segment(output, &item);
-    memcpy(output->digest, block + media_bytes, BC_DIGEST_BYTES);
-    output->filled += (size_t)BC_MIN(media_bytes, segment->size_bytes - offset_bytes);
-    if (++output->block == segment->code.blocks) {
-        output->block = 0;
+    assert(piece.offset_bytes == output->offset_bytes);
+    output->filled += piece.media_bytes;
+    output->offset_bytes += piece.media_bytes;
+    if (output->offset_bytes == item.segment->size_bytes) {
+        output->offset_bytes = 0;
         output->cursor = bc_cursor_after(output->cursor, &item);
     }
     return BC_OK;
@@ -122,7 +116,7 @@ static bc_status restore_block(bc_output *output)
 
 /* ---- Pacing --------------------------------------------------------------------------------- */
 
-static bool needs_block(const bc_output *output)
+static bool needs_piece(const bc_output *output)
 {
     return output->filled - output->released < (is_media(&output->item) ? BC_TS_PACKET_BYTES : 1);
 }
@@ -141,9 +135,11 @@ static double next_position_s(const bc_output *output, double *media_s)
 static void release_media(bc_output *output, double until_s)
 {
     double media_s;
-    while (!needs_block(output) && next_position_s(output, &media_s) <= until_s) {
+    while (!needs_piece(output) && next_position_s(output, &media_s) <= until_s) {
         output->media_s = media_s;
         bc_splicer_rewrite(&output->splicer, output->bytes + output->released);
+        bc_cue_queue_input(&output->cues, output->bytes + output->released,
+                           output->item.portion_offset_s);
         output->released += BC_TS_PACKET_BYTES;
     }
 }
@@ -173,8 +169,8 @@ bc_status bc_output_prepare(bc_output *output)
     if (!output->bytes || bc_output_has_bytes(output))
         return BC_OK;
     playout->reader_limit_s = output->due_s = INFINITY;
-    while (needs_block(output)) {
-        bc_status status = restore_block(output);
+    while (needs_piece(output)) {
+        bc_status status = load_piece(output);
         if (status != BC_OK)
             return status == BC_AGAIN ? BC_OK : status;
     }

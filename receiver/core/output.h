@@ -11,18 +11,17 @@ typedef struct bc_output {
     double read_ahead_s;
     double allowed_s; /* bytes that are due by this position may go */
 
-    bc_cursor cursor; /* of the next block to restore */
-    uint32_t block;
-    uint8_t digest[BC_DIGEST_BYTES]; /* that it must have, unless it is a first block */
+    bc_cursor cursor;      /* of the next piece to load */
+    uint64_t offset_bytes; /* in that segment, of the next byte to load */
 
-    /* One block, after what the one before left of a transport packet. */
+    /* One piece, after what the one before left of a transport packet. */
     uint8_t *bytes;
     size_t taken;    /* by the reader; taken <= released <= filled */
     size_t released; /* due, and so readable */
     size_t filled;
     double due_s; /* the position of the byte at `released`, or INFINITY if that is not at hand */
 
-    bc_playlist_item item;  /* of that block; its reception may be gone */
+    bc_playlist_item item;  /* of that piece; its reception may be gone */
     uint64_t segment_bytes; /* released so far, of data */
     double media_s;         /* the portion's clock so far, in media */
     bc_splicer splicer;

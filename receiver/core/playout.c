@@ -106,17 +106,17 @@ static bc_event *post(bc_playout *playout, bc_event_type type, const bc_receptio
 }
 
 /* Returns whether the segment is in, after any stall that it has caused. */
-static bool meet_deadline(bc_playout *playout, const bc_reception *reception)
+static bool meet_deadline(bc_playout *playout, const deadline *due)
 {
+    const bc_reception *reception = due->reception;
     bc_viewing *viewing = playout->viewing;
     bc_download *entry = bc_queues_entry(&playout->playlist->downloads->queues, reception);
     if (entry && isnan(entry->deadline_s))
         entry->deadline_s = playout->time_s - playout->stalled_s;
 
-    /* The blocks before a gap have been read already. */
-    bool is_ready = reception->state == BC_RECEPTION_READY ||
-                    (reception == playout->gap && viewing->position_s < playout->gap_s);
-    double until_s = is_ready ? reception->ready_s : viewing->now_s;
+    double ready_s = due->is_gap ? playout->gap_filled_s : reception->ready_s;
+    bool is_ready = !isnan(ready_s);
+    double until_s = is_ready ? ready_s : viewing->now_s;
     if (until_s > playout->time_s) {
         if (!playout->is_stalled) {
             viewing->stats.stalls++;
@@ -158,8 +158,8 @@ bool bc_playout_run(bc_playout *playout, double stop_s)
 {
     bc_viewing *viewing = playout->viewing;
     for (;;) {
-        if (playout->gap && playout->gap->state == BC_RECEPTION_READY && !playout->is_stalled &&
-            playout->gap->ready_s <= bc_playout_time_at(playout, playout->gap_s))
+        if (playout->gap && !playout->is_stalled &&
+            playout->gap_filled_s <= bc_playout_time_at(playout, playout->gap_s))
             playout->gap = NULL;
         wait_for_player(playout);
         deadline next = next_deadline(playout);
@@ -169,7 +169,7 @@ bool bc_playout_run(bc_playout *playout, double stop_s)
 
         bool is_held = viewing->position_s >= limit_s;
         if (!is_held && viewing->position_s >= next.position_s && next.reception) {
-            if (!pass_branch(playout) || !meet_deadline(playout, next.reception))
+            if (!pass_branch(playout) || !meet_deadline(playout, &next))
                 return false;
             if (next.is_gap)
                 playout->gap = NULL;
@@ -231,6 +231,21 @@ void bc_playout_delay_branch(bc_playout *playout, double position_s, double time
     viewing->held_s += fmax(0, time_s - viewing->now_s - (position_s - viewing->position_s));
     playout->branch_s = position_s;
     playout->branch_time_s = time_s;
+}
+
+void bc_playout_open_gap(bc_playout *playout, const bc_reception *reception, double position_s)
+{
+    /* A stall ends only at its deadline, so a gap that playback is stalled at must not move on. */
+    if (!playout->gap || !playout->is_stalled || position_s < playout->gap_s)
+        playout->gap_s = position_s;
+    playout->gap = reception;
+    playout->gap_filled_s = NAN;
+}
+
+void bc_playout_fill_gap(bc_playout *playout)
+{
+    if (playout->gap && isnan(playout->gap_filled_s))
+        playout->gap_filled_s = playout->viewing->now_s;
 }
 
 /*

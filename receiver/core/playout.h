@@ -43,8 +43,9 @@ typedef struct bc_playout {
     double player_lag_s;   /* how far the player is behind: the clock waits that long */
     double lead_s;         /* how far the output has run ahead during those waits */
 
-    const bc_reception *gap; /* has a block that is being collected again, or NULL */
-    double gap_s;            /* where that block is needed */
+    const bc_reception *gap; /* has a piece that the output could not load, or NULL */
+    double gap_s;            /* where that piece is needed */
+    double gap_filled_s;     /* when it was loaded after all, or NAN */
 } bc_playout;
 
 void bc_playout_init(bc_playout *playout, bc_playlist *playlist, double delay_s);
@@ -66,6 +67,10 @@ double bc_playout_next_deadline_s(const bc_playout *playout);
 
 /* Holds playback at the start of a portion, without a stall, until `time_s`. */
 void bc_playout_delay_branch(bc_playout *playout, double position_s, double time_s);
+
+/* Makes a deadline of a position in mid-segment, until the gap is filled. */
+void bc_playout_open_gap(bc_playout *playout, const bc_reception *reception, double position_s);
+void bc_playout_fill_gap(bc_playout *playout);
 
 /* Takes the player's word for what it is showing. */
 void bc_playout_follow(bc_playout *playout, double position_s);

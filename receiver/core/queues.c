@@ -59,7 +59,7 @@ void bc_queues_remove_unstarted(bc_queues *queues)
 {
     for (uint32_t lane = 0; lane < queues->lane_count; lane++) {
         for (bc_reception **link = &queues->lanes[lane].first; *link;) {
-            if ((*link)->collector.blocks) {
+            if (bc_reception_has_begun(*link)) {
                 link = &(*link)->next;
             } else {
                 (*link)->state = BC_RECEPTION_WANTED;
@@ -90,8 +90,6 @@ void bc_queues_withdraw(bc_queues *queues, bc_reception *reception)
 {
     if (reception->state == BC_RECEPTION_COLLECTING) {
         bc_queues_stop(queues, reception->lane);
-        if (queues->symbol_store)
-            bc_symbol_store_discard(queues->symbol_store, reception->lane);
     } else {
         bc_reception **link = &queues->lanes[reception->lane].first;
         while (*link != reception)
@@ -125,8 +123,8 @@ bc_status bc_queues_preempt(bc_queues *queues, bc_reception *reception)
             lane = i;
     bool is_more_urgent = needed_at_s(&queues->lanes[lane]) > reception->offset_s;
     if (queues->lanes[lane].active && is_more_urgent) {
-        if (queues->symbol_store)
-            BC_TRY(bc_symbol_store_flush(queues->symbol_store, lane));
+        BC_TRY(bc_segment_store_flush(queues->store, queues->lanes[lane].active->segment,
+                                      &queues->viewing->error));
         put_first(queues, lane, bc_queues_stop(queues, lane));
     }
     put_first(queues, lane, reception);
@@ -138,9 +136,7 @@ static bc_status begin(bc_queues *queues, bc_reception *reception)
     bc_viewing *viewing = queues->viewing;
     const bc_segment *segment = segment_of(queues, reception);
     const bc_portion *portion = &viewing->plan->portions[segment->portion];
-    bc_download *entry = NULL;
-    if (bc_collector_init(&reception->collector, &segment->code))
-        entry = bc_history_add(&queues->history, UINT64_MAX);
+    bc_download *entry = bc_history_add(&queues->history, UINT64_MAX);
     if (!entry)
         return bc_fail_memory(&viewing->error);
 
@@ -166,6 +162,21 @@ static bc_status begin(bc_queues *queues, bc_reception *reception)
     return BC_OK;
 }
 
+bc_status bc_queues_finish(bc_queues *queues, bc_reception *reception)
+{
+    if (reception->state == BC_RECEPTION_COLLECTING) {
+        bc_queues_stop(queues, reception->lane);
+        return BC_OK;
+    }
+    if (!bc_reception_has_begun(reception)) {
+        BC_TRY(begin(queues, reception));
+        bc_queues_entry(queues, reception)->left_s = queues->viewing->now_s;
+    }
+    if (reception->state == BC_RECEPTION_QUEUED)
+        bc_queues_withdraw(queues, reception);
+    return BC_OK;
+}
+
 bc_status bc_queues_start(bc_queues *queues, double *wake_s)
 {
     for (uint32_t index = 0; index < queues->lane_count; index++) {
@@ -177,14 +188,14 @@ bc_status bc_queues_start(bc_queues *queues, double *wake_s)
             *wake_s = fmin(*wake_s, lane->free_s);
             continue;
         }
-        if (!reception->collector.blocks)
+        if (!bc_reception_has_begun(reception))
             BC_TRY(begin(queues, reception));
         assert(reception->state == BC_RECEPTION_QUEUED && reception->lane == index);
         lane->first = reception->next;
         lane->active = reception;
         reception->state = BC_RECEPTION_COLLECTING;
         reception->joined_s = queues->viewing->now_s;
-        reception->collector.next_slot = UINT64_MAX;
+        reception->counts.next_slot = UINT64_MAX;
         bc_groups_join(queues->groups, index, reception->segment + 1);
     }
     return BC_OK;

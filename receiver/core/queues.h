@@ -5,7 +5,7 @@
 #include "receiver/core/groups.h"
 #include "receiver/core/history.h"
 #include "receiver/core/reception.h"
-#include "receiver/core/symbol_store.h"
+#include "receiver/store/segment_store.h"
 
 typedef struct bc_lane {
     bc_reception *active;
@@ -18,7 +18,7 @@ typedef struct bc_lane {
 typedef struct bc_queues {
     bc_viewing *viewing;
     bc_groups *groups;
-    bc_symbol_store *symbol_store; /* borrowed; NULL when there is no store */
+    bc_segment_store *store; /* borrowed */
     bc_lane *lanes;
     uint32_t lane_count;
     bc_history history; /* of bc_download */
@@ -41,6 +41,9 @@ bc_reception *bc_queues_stop(bc_queues *queues, uint32_t lane);
 
 /* Takes a download that is queued or under way off its lane. */
 void bc_queues_withdraw(bc_queues *queues, bc_reception *reception);
+
+/* The same, for one that is complete. If it never had to join, it still enters the history. */
+bc_status bc_queues_finish(bc_queues *queues, bc_reception *reception);
 
 /* Puts a download first on the lane that can best spare the time, interrupting it if need be. */
 bc_status bc_queues_preempt(bc_queues *queues, bc_reception *reception);

@@ -13,6 +13,10 @@ struct bc_core {
     bc_groups groups;
     bc_store store;
     bool has_store;
+    bc_key key; /* until the plan is in hand */
+    bool has_key;
+    bool delegates_decoding;
+    double modelled_decode_bps;
     double read_ahead_s;
     uint32_t session;
     bc_plan_fetch plan_fetch;
@@ -20,6 +24,8 @@ struct bc_core {
 
     /* These are set up once the plan is in hand. */
     bool is_prepared;
+    bc_segment_store *segment_store;
+    bool borrows_segment_store;
     bc_scheduler *scheduler;
     bc_downloads downloads;
     bc_playlist playlist;

@@ -3,6 +3,7 @@
 #include <assert.h>
 #include <stdlib.h>
 
+#include "receiver/io/decode_worker.h"
 #include "support/array.h"
 #include "support/clock.h"
 
@@ -16,6 +17,7 @@ struct bc_driver {
     bc_driver_setup setup;
     bc_transport *transports[MOST_TRANSPORTS];
     size_t transport_count;
+    bc_decode_worker worker;
     uv_timer_t timer;
     uv_async_t async;
     unsigned open_handles;
@@ -25,10 +27,19 @@ struct bc_driver {
     bool needs_loop;     /* a transport has work that only the loop's thread may do */
 };
 
+static void serve_worker(bc_driver *driver)
+{
+    bc_segment_store *store = bc_core_own_segment_store(driver->host.core);
+    if (store)
+        bc_decode_worker_serve(&driver->worker, store);
+}
+
 static void advance(bc_transport_host *host)
 {
     bc_driver *driver = (bc_driver *)host;
+    serve_worker(driver); /* so that the core sees a finished job */
     driver->core_due_ns = bc_core_advance(host->core, host->now_ns);
+    serve_worker(driver); /* and that one it has asked for starts */
     for (size_t i = 0; i < driver->transport_count; i++)
         driver->needs_loop |= driver->transports[i]->ops->submit(driver->transports[i]);
     /* The core has decoded a block, and wants to know how long that took. */
@@ -131,6 +142,11 @@ void bc_driver_catch_up(bc_driver *driver)
 
 /* ---- Opening and closing -------------------------------------------------------------------- */
 
+static void on_job_done(void *driver)
+{
+    bc_driver_wake(driver);
+}
+
 bc_status bc_driver_open(const bc_driver_setup *setup, bc_driver **driver, bc_error *error)
 {
     bc_driver *self = malloc(sizeof *self);
@@ -148,6 +164,8 @@ bc_status bc_driver_open(const bc_driver_setup *setup, bc_driver **driver, bc_er
         free(self);
         return bc_fail(error, BC_ERR_IO, "cannot use the event loop: %s", uv_strerror(result));
     }
+    bc_decode_worker_init(&self->worker, on_job_done, self);
+    bc_core_delegate_decoding(setup->core);
     uv_timer_init(setup->loop, &self->timer);
     self->async.data = self->timer.data = self;
     bc_driver_wake(self);
@@ -171,6 +189,7 @@ static void on_closed(uv_handle_t *handle)
 
 void bc_driver_close(bc_driver *driver)
 {
+    bc_decode_worker_clear(&driver->worker);
     for (size_t i = 0; i < driver->transport_count; i++)
         driver->transports[i]->ops->close(driver->transports[i]);
     uv_close((uv_handle_t *)&driver->timer, on_closed);

@@ -9,6 +9,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "proto/key_file.h"
 #include "proto/plan_file.h"
 #include "receiver/io/internal.h"
 #include "receiver/io/lock.h"
@@ -43,6 +44,8 @@ static bc_status take_settings(const bc_settings *theirs, bc_settings *ours, bc_
     ours->size = sizeof *ours;
     if (!(ours->read_ahead_s >= 0) || !(ours->silence_timeout_s >= 0))
         return bc_fail(error, BC_ERR_INPUT, "read_ahead_s and silence_timeout_s must be 0 or more");
+    if (ours->key && ours->key_file)
+        return bc_fail(error, BC_ERR_INPUT, "set key or key_file, but not both");
     return BC_OK;
 }
 
@@ -106,6 +109,22 @@ static bc_status create_from_file(bc_receiver *self, const char *path, const bc_
     return status;
 }
 
+static bc_status create_from_location(bc_receiver *self, const char *location, bc_settings settings,
+                                      bc_error *error)
+{
+    char key_text[BC_KEY_TEXT_BYTES];
+    if (settings.key_file) {
+        BC_TRY(bc_key_file_read_text(settings.key_file, key_text, error));
+        settings.key = key_text;
+        settings.key_bytes = strlen(key_text);
+    }
+    bc_status status = bc_link_recognise(location)
+                           ? create_from_link(self, location, &settings, &self->spool, error)
+                           : create_from_file(self, location, &settings, error);
+    bc_secret_wipe(key_text, sizeof key_text);
+    return status;
+}
+
 /* ---- The receiver --------------------------------------------------------------------------- */
 
 static bc_receiver *allocate(void)
@@ -134,9 +153,7 @@ static bc_status attach(bc_receiver *self, uv_loop_t *loop, const char *location
     bc_settings settings;
     BC_TRY(take_settings(their_settings, &settings, error));
     BC_TRY(bc_spool_open(settings.spool_directory, &self->spool, sizeof self->spool, error));
-    BC_TRY(bc_link_recognise(location)
-               ? create_from_link(self, location, &settings, &self->spool, error)
-               : create_from_file(self, location, &settings, error));
+    BC_TRY(create_from_location(self, location, settings, error));
     bc_transport *multicast;
     BC_TRY(bc_multicast_open(settings.interface, &multicast, error));
     const bc_driver_setup setup = {.loop = loop,
@@ -190,6 +207,8 @@ static bc_status create_bare(bc_receiver *self, const void *plan, size_t plan_by
     bc_settings settings;
     bc_store store;
     BC_TRY(take_settings(their_settings, &settings, error));
+    if (settings.key_file)
+        return bc_fail(error, BC_ERR_INPUT, "a receiver without I/O reads no key_file; set key");
     BC_TRY(take_store(their_store, &store, error));
     return create_from_bytes(self, plan, plan_bytes, &settings, &store, error);
 }

@@ -38,15 +38,21 @@ bc_status bc_thread_create(bc_thread **thread, bc_error *error)
     return BC_OK;
 }
 
-bc_status bc_thread_start(bc_thread *thread, bc_error *error)
+int bc_thread_spawn(pthread_t *id, void *(*work)(void *context), void *context)
 {
     /* A thread inherits its mask, so blocking here leaves it no moment unguarded. */
     sigset_t all;
     sigset_t before;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &before);
-    int cause = pthread_create(&thread->id, NULL, run, thread);
+    int cause = pthread_create(id, NULL, work, context);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
+    return cause;
+}
+
+bc_status bc_thread_start(bc_thread *thread, bc_error *error)
+{
+    int cause = bc_thread_spawn(&thread->id, run, thread);
     if (cause != 0)
         return bc_fail(error, BC_ERR_MEMORY, "cannot start a thread: %s", strerror(cause));
     thread->is_running = true;

@@ -8,6 +8,9 @@
 
 #include "support/error.h"
 
+/* pthread_create(), for a thread that takes no signals. */
+int bc_thread_spawn(pthread_t *id, void *(*work)(void *context), void *context);
+
 /* The loop is the caller's to use, except between bc_thread_start() and bc_thread_stop(). */
 typedef struct bc_thread {
     uv_loop_t loop;

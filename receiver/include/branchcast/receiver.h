@@ -137,10 +137,10 @@ struct uv_loop_s;
 typedef void (*bc_wake_callback)(bc_receiver *receiver, void *context);
 
 /*
- * Like bc_receiver_open(), but on your loop, with no thread. `wake` is called from the loop when
- * there are events or bytes to take. It may make any call, including bc_receiver_close(). Open and
- * close on the loop's thread, and let the loop run after closing, so that it can release its
- * handles. bc_receiver_read() must not be called on the loop's thread.
+ * Like bc_receiver_open(), but on your loop, with a thread only to decode. `wake` is called from
+ * the loop when there are events or bytes to take. It may make any call, including
+ * bc_receiver_close(). Open and close on the loop's thread, and let the loop run after closing, so
+ * that it can release its handles. bc_receiver_read() must not be called on the loop's thread.
  */
 BC_API bc_status bc_receiver_open_on_loop(struct uv_loop_s *loop, const char *location,
                                           const bc_settings *settings, bc_wake_callback wake,
@@ -152,6 +152,7 @@ BC_API bc_status bc_receiver_open_on_loop(struct uv_loop_s *loop, const char *lo
  * Where segments wait: a sparse range of bytes, such as a file. Only what has been written is used,
  * though a read may cover gaps, which may hold anything. `write` and `read` return 0 or an errno
  * value. `release` says that a range is no longer needed. None may call the receiver.
+ * A receiver without I/O decodes within bc_receiver_advance(), one block in each call.
  */
 typedef struct bc_store {
     size_t size;
@@ -429,9 +430,11 @@ typedef struct bc_stats {
     uint64_t unicast_failures; /* requests that failed, or brought wrong bytes */
     bool is_unicast_only;      /* multicast is silent, and the origin stands in */
     uint64_t seeks;
-    double wait_s;                /* while waiting: until playback starts, at the latest */
-    double decode_rate_bps;       /* measured on this host; 0 until a block has needed repair */
-    uint64_t socket_buffer_bytes; /* that the kernel granted to each lane */
+    double wait_s;                  /* while waiting: until playback starts, at the latest */
+    double decode_rate_bps;         /* measured on this host; 0 until a block has needed repair */
+    uint64_t socket_buffer_bytes;   /* that the kernel granted to each lane */
+    double planned_decode_rate_bps; /* that the promise assumes; 0 for a version 1 package */
+    bool decodes_slowly;            /* decoding has taken longer than the promise allows */
 } bc_stats;
 
 BC_API void bc_receiver_stats(bc_receiver *receiver, bc_stats *stats, size_t size);

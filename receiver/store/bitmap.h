@@ -1,0 +1,44 @@
+/* Sets of small numbers, as arrays of 64-bit words. */
+#ifndef BC_RECEIVER_BITMAP_H
+#define BC_RECEIVER_BITMAP_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+static inline size_t bc_bitmap_words(uint32_t bits)
+{
+    return ((size_t)bits + 63) / 64;
+}
+
+static inline bool bc_bitmap_test(const uint64_t *bitmap, uint32_t bit)
+{
+    return bitmap[bit / 64] >> bit % 64 & 1;
+}
+
+static inline void bc_bitmap_set(uint64_t *bitmap, uint32_t bit)
+{
+    bitmap[bit / 64] |= UINT64_C(1) << bit % 64;
+}
+
+/* These act on `count` bits from `first`. */
+static inline void bc_bitmap_clear(uint64_t *bitmap, uint32_t first, uint32_t count)
+{
+    for (uint32_t bit = first; bit < first + count; bit++)
+        bitmap[bit / 64] &= ~(UINT64_C(1) << bit % 64);
+}
+
+static inline uint32_t bc_bitmap_count(const uint64_t *bitmap, uint32_t first, uint32_t count)
+{
+    uint32_t set = 0;
+    for (uint32_t bit = first; bit < first + count; bit++)
+        set += bc_bitmap_test(bitmap, bit);
+    return set;
+}
+
+static inline bool bc_bitmap_has_all(const uint64_t *bitmap, uint32_t first, uint32_t count)
+{
+    return bc_bitmap_count(bitmap, first, count) == count;
+}
+
+#endif

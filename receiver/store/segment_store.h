@@ -1,0 +1,114 @@
+/*
+ * The segments of one title that are held or being collected: symbols go in, from any source, and
+ * verified, decrypted pieces come out, from any position.
+ *
+ * It belongs to no one viewing. Segments are reference-counted, so viewings on one thread may share
+ * a store. It has no thread or clock: it hands out decode jobs, which its owner runs where it
+ * likes.
+ *
+ *     collecting --(every block has enough symbols)--> complete --(block 0 is verified)--> playable
+ *         ^                                                |                                  |
+ *         +----------------------- a piece has a wrong hash --------------------------------+
+ *
+ * The other blocks are decoded next, starting with those that someone is about to read.
+ */
+#ifndef BC_RECEIVER_SEGMENT_STORE_H
+#define BC_RECEIVER_SEGMENT_STORE_H
+
+#include <branchcast/receiver.h>
+
+#include "receiver/store/collector.h"
+#include "receiver/store/decode_job.h"
+
+typedef struct bc_segment_store bc_segment_store;
+
+/*
+ * The plan and the spool's context must outlive the store. With no `spool`, it keeps count but has
+ * no bytes, and every block is taken to be right. With one, an encrypted title needs its `key`, or
+ * this fails with BC_ERR_INPUT.
+ */
+bc_status bc_segment_store_create(const bc_plan *plan, const bc_store *spool, const bc_key *key,
+                                  bc_segment_store **store, bc_error *error);
+
+/* Accepts NULL. No job may be running. */
+void bc_segment_store_destroy(bc_segment_store *store);
+
+bool bc_segment_store_has_spool(const bc_segment_store *store);
+
+/* The calls that name a segment need a reference to it. With the last one, its symbols go. */
+bc_status bc_segment_store_retain(bc_segment_store *store, uint32_t segment, bc_error *error);
+void bc_segment_store_release(bc_segment_store *store, uint32_t segment);
+
+/* ---- Symbols in ----------------------------------------------------------------------------- */
+
+/*
+ * Takes one symbol, from a packet or from the origin. `bytes` is not read if there is no spool.
+ * Giving the same symbol again is cheap and harmless. `arrival` may be NULL.
+ */
+bc_status bc_segment_store_add(bc_segment_store *store, uint32_t segment, bc_symbol_id id,
+                               const uint8_t *bytes, bc_arrival *arrival, bc_error *error);
+
+/* Says that no more symbols are expected for now, which frees the segment's write buffer. */
+bc_status bc_segment_store_flush(bc_segment_store *store, uint32_t segment, bc_error *error);
+
+/* What it holds and lacks. proto/media_file.h turns symbols into ranges of the origin's file. */
+const bc_collector *bc_segment_store_collector(const bc_segment_store *store, uint32_t segment);
+
+static inline bool bc_segment_store_is_complete(const bc_segment_store *store, uint32_t segment)
+{
+    return bc_segment_store_collector(store, segment)->missing_blocks == 0;
+}
+
+bool bc_segment_store_is_playable(const bc_segment_store *store, uint32_t segment);
+
+/* ---- Pieces out ----------------------------------------------------------------------------- */
+
+/* The size of the buffer that bc_segment_store_read() needs. */
+size_t bc_segment_store_piece_bytes(const bc_segment_store *store);
+
+/*
+ * Reads a piece (proto/layout.h), leaving its media at the start of `bytes`. That works once its
+ * own symbols are held, or its block has been decoded; in version 1, once the blocks up to its own
+ * are complete. Until then the result is BC_AGAIN, and a job is queued if one would help. A piece
+ * with a wrong hash gives BC_AGAIN too, and counts as damage. With no spool, `bytes` is not used.
+ */
+bc_status bc_segment_store_read(bc_segment_store *store, uint32_t segment, const bc_piece *piece,
+                                uint8_t *bytes, bc_error *error);
+
+/* Wrong hashes in a segment. After each, a block usually lacks symbols again. */
+typedef struct bc_damage {
+    uint32_t count;
+    uint32_t block;   /* the latest */
+    uint32_t repeats; /* how often in a row that block has been wrong */
+} bc_damage;
+
+bc_damage bc_segment_store_damage(const bc_segment_store *store, uint32_t segment);
+
+/* ---- Decoding ------------------------------------------------------------------------------- */
+
+/*
+ * The most urgent job, or NULL if there is none or the last is not finished. Give it to
+ * bc_decode_job_run() on any thread, and then finish it on the store's own.
+ */
+bc_decode_job *bc_segment_store_next_job(bc_segment_store *store);
+
+/* Whether bc_segment_store_next_job() may have one. */
+bool bc_segment_store_has_work(const bc_segment_store *store);
+
+/* `elapsed_s` is how long it ran, or 0 if that is unknown. A failure shows in the statistics. */
+void bc_segment_store_finish_job(bc_segment_store *store, bc_decode_job *job, double elapsed_s);
+
+typedef struct bc_segment_store_stats {
+    uint64_t spool_bytes;
+    uint64_t max_spool_bytes;
+    uint64_t changes;      /* grows when a segment is completed, or a block gets a verdict */
+    uint64_t damage_count; /* in all segments */
+    uint64_t timed_blocks; /* that needed repair, and whose jobs were timed */
+    uint64_t timed_bytes;
+    double timed_s;
+    bc_error failure; /* of a job; its status is BC_OK if there has been none */
+} bc_segment_store_stats;
+
+const bc_segment_store_stats *bc_segment_store_statistics(const bc_segment_store *store);
+
+#endif
