@@ -3,6 +3,7 @@
 include(GNUInstallDirs)
 
 set(BC_CMAKE_DIRECTORY ${CMAKE_INSTALL_LIBDIR}/cmake/Branchcast)
+set(BC_ABI_VERSION 1) # the soname stays, since every release runs the programs of earlier ones
 
 # bc_add_library(NAME ABOUT text HEADERS directory MODULES ... PACKAGES ...)
 #
@@ -20,7 +21,7 @@ function(bc_add_library name)
   add_library(branchcast-${name} SHARED ${objects})
   add_library(branchcast-${name}-static STATIC ${objects})
   set_target_properties(branchcast-${name} PROPERTIES VERSION ${PROJECT_VERSION}
-                        SOVERSION ${PROJECT_VERSION_MAJOR})
+                        SOVERSION ${BC_ABI_VERSION})
   foreach(kind ${name} ${name}-static)
     add_library(Branchcast::${kind} ALIAS branchcast-${kind})
     set_target_properties(branchcast-${kind} PROPERTIES OUTPUT_NAME branchcast-${name}
