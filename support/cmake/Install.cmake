@@ -30,7 +30,7 @@ bc_install_command(branchcast-send sender)
 bc_install_command(branchcast-sim testbed)
 bc_install_command(branchcast-probe testbed)
 
-write_basic_package_version_file(BranchcastConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+write_basic_package_version_file(BranchcastConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES support/cmake/BranchcastConfig.cmake
               ${PROJECT_BINARY_DIR}/BranchcastConfigVersion.cmake
         DESTINATION ${BC_CMAKE_DIRECTORY} COMPONENT receiver-dev)
