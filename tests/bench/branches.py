@@ -1,6 +1,7 @@
 """Choice at the branch: the fewest channels for a film, and simulated walks through it.
 
 usage: ./run bench branches [TITLE] [--delay SECONDS] [--walks N] [--bitrate RATE]
+       ./run bench branches --growth
 
 Without a title it makes one up, about the size of an interactive feature film. Of a title it takes
 the portions' lengths and links, the capacities and the channel rate.
@@ -84,9 +85,25 @@ def save(path, title, channels, **changes):
 def show_plan(label, *arguments):
     done, cpu_s = timed("plan", *arguments, "--json")
     plan = json.loads(done.stdout)
-    print(f"{label:44} {plan['channels']:8} {plan['weighted_delay']:9.3f} s {cpu_s:7.1f} s",
-          flush=True)
-    return plan
+    print(f"{label:44} {plan['channels']:8} {plan['channels_lower_bound']:6} "
+          f"{plan['weighted_delay']:9.3f} s {cpu_s:7.1f} s", flush=True)
+    if "advised_channels" in plan:
+        print(f"  it advises {plan['advised_channels']}, for {plan['advised_delay']:.3f} s")
+    return cpu_s
+
+
+def show_heading():
+    print(f"{'Plan':44} {'Channels':>8} {'Bound':>6} {'Delay':>11} {'CPU':>9}")
+
+
+def show_growth(path, *arguments):
+    """Returns whether ten times the portions took at most ten times as long."""
+    show_heading()
+    small_s, _, large_s = (
+        show_plan(f"{count} portions, LAN", save(path, made_up_film(count), count), *arguments)
+        for count in (200, 600, 2000))
+    print(f"Ten times the portions took {large_s / small_s:.1f} times as long.")
+    return large_s <= 10 * small_s
 
 
 def channels_asked(path):
@@ -121,19 +138,23 @@ def main():
     parser.add_argument("--walks", type=int, default=1000, help="(default 1000)")
     parser.add_argument("--bitrate", default="4M", help="on the LAN; the walks take time in "
                         "proportion to it (default 4M)")
+    parser.add_argument("--growth", action="store_true", help="plan films of rising size")
     asked = parser.parse_args()
+    target = ("--target-delay", asked.delay)
+    if asked.growth:
+        with tempfile.TemporaryDirectory() as folder:
+            return 0 if show_growth(Path(folder) / "title.json", *target) else 1
 
     title = structure_of(asked.title) if asked.title else made_up_film()
     count = len(title["portions"])
     links = sum(len(portion.get("next", ())) for portion in title["portions"].values())
     print(f"{title['title']}: {count} portions, {links} links\n")
-    print(f"{'Plan':44} {'Channels':>8} {'Delay':>11} {'CPU':>9}")
+    show_heading()
     print(f"{'each portion separately, ideal network':44} "
-          f"{separate_channels(title, asked.delay):8} {asked.delay:9.3f} s")
+          f"{separate_channels(title, asked.delay):8} {'':6} {asked.delay:9.3f} s")
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "title.json"
-        target = ("--target-delay", asked.delay)
         show_plan("at the branch, ideal network", save(path, title, count, network="ideal"),
                   *target)
         lan = {"network": "lan", "bitrate": asked.bitrate}
