@@ -25,6 +25,7 @@ bc_sim_conditions bc_sim_conditions_planned(const bc_network *network)
     conditions.loss = network->loss;
     conditions.burst_s = network->burst_s;
     conditions.read_tick_s = BC_READ_TICK_S;
+    conditions.decode_bps = network->decode_bps;
     return conditions;
 }
 
@@ -69,6 +70,7 @@ bc_status bc_sim_conditions_check(const bc_sim_conditions *conditions, bc_error 
         {"the share damaged", c->damage, 0, 1, ""},
         {"the share forged", c->forge, 0, 1, ""},
         {"the read tick", c->read_tick_s, 0, latency_s, " s"},
+        {"the decode rate", c->decode_bps, c->decode_bps > 0 ? BC_MIN_RATE_BPS : 0, 1e15, " bit/s"},
         {"the time of the shared outage", c->shared_outage.at_s, 0, BC_SIM_MAX_CLOCK_S, " s"},
         {"the length of the shared outage", c->shared_outage.length_s, 0, BC_MAX_DURATION_S, " s"},
         {"the start of the trace", c->trace_start_s, 0, BC_SIM_MAX_CLOCK_S, " s"},

@@ -70,6 +70,7 @@ typedef struct bc_sim_conditions {
     double forge;        /* the share whose payload is replaced, under a right CRC */
 
     double read_tick_s; /* the receiver empties its sockets this often, or 0 for at once */
+    double decode_bps;  /* and decodes this fast, or 0 for at once */
 
     bc_sim_origin_conditions origin;
 } bc_sim_conditions;

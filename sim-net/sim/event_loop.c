@@ -131,6 +131,7 @@ static bc_status set_up(simulation *self)
     self->awaits_start = !settings.manual_start;
     settings.manual_start = true;
     BC_TRY(create_core(self, &settings));
+    bc_core_model_decoding(self->core, scenario->conditions.decode_bps);
 
     self->outcome->arrival_s = scenario->arrivals_s * bc_random_unit(&seeds);
     self->viewer.random.state = bc_random_next(&seeds);

@@ -62,6 +62,8 @@ void bc_sim_network_flags_init(bc_sim_network_flags *flags, bc_sim_conditions *c
          .time_s = &c->send_tick_s, .most = wait_s},
         {"read-tick", "how often the receiver reads its sockets (default 5ms)",
          .time_s = &c->read_tick_s, .most = wait_s},
+        {"decode-rate", "how fast the receiver decodes; 0 for at once (default: the title's)",
+         .rate_bps = &c->decode_bps},
         {"origin-latency", "from a request to its response (default 20ms)",
          .time_s = &c->origin.latency_s, .given = &flags->origin_given, .most = wait_s},
         {"origin-rate", "of the responses to one viewer (default 100M)",

@@ -56,6 +56,7 @@ json_t *bc_sim_conditions_json(const bc_sim_conditions *c)
         {"link_queue", c->link_queue_s},
         {"send_tick", c->send_tick_s},
         {"read_tick", c->read_tick_s},
+        {"decode_rate_bps", c->decode_bps},
         {"trace_at", c->has_trace_start ? c->trace_start_s : NAN},
         {"shared_outage", c->shared_outage.length_s},
         {"shared_outage_at", start_of(c->shared_outage)},
