@@ -4,7 +4,7 @@ add_subdirectory(io)
 
 bc_add_library(receiver ABOUT "Receives branching video from a Branchcast broadcast" HEADERS include
                MODULES bc_receiver bc_core bc_segment_store bc_net bc_proto bc_base
-               PACKAGES UV MSGPACK ISAL CRYPTO)
+               PACKAGES UV MSGPACK ISAL CRYPTO CURL)
 
 if(BC_COMMANDS)
   add_subdirectory(cli)

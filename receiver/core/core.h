@@ -72,9 +72,13 @@ bc_status bc_core_read(bc_core *core, uint8_t *buffer, size_t size_bytes, size_t
 /* Where the bytes of the latest read start. One read never spans two portions. */
 void bc_core_last_read(const bc_core *core, uint32_t *portion, uint64_t *offset_bytes);
 
-/* Whether bc_core_next_event(), or bc_core_read(), would say anything but BC_AGAIN. */
+/* Whether taking an event, reading, or taking a request would give anything but BC_AGAIN. */
 bool bc_core_has_event(const bc_core *core);
 bool bc_core_is_readable(const bc_core *core);
+bool bc_core_has_request(const bc_core *core);
+
+/* Whether a read has returned BC_END, and playback has yet to get there. */
+bool bc_core_awaits_end(const bc_core *core);
 
 /* Ends the viewing for a reason from outside, such as a socket error. Cancelling sends no event. */
 void bc_core_fail(bc_core *core, const bc_error *cause);

@@ -45,11 +45,14 @@ void bc_downloads_clear(bc_downloads *downloads)
     *downloads = (bc_downloads){0};
 }
 
-/* measured delay = max over segments of (ready - offset), less any time the viewer has paused. */
+/* measured delay = max over segments of (ready - offset), less any time the viewer has paused.
+ * One that the origin has helped with may play before it is ready, and shows in the stalls instead.
+ */
 static void measure_delay(bc_downloads *downloads, const bc_reception *reception)
 {
     double *measured_s = &downloads->viewing->stats.measured_delay_s;
-    if (reception->state == BC_RECEPTION_READY && !isnan(reception->offset_s))
+    if (reception->state == BC_RECEPTION_READY && !isnan(reception->offset_s) &&
+        !reception->is_behind)
         *measured_s =
             fmax(*measured_s, reception->ready_s - reception->held_s - reception->offset_s);
 }
@@ -176,6 +179,18 @@ bc_status bc_downloads_input(bc_downloads *downloads, const bc_packet *packet, b
     return BC_OK;
 }
 
+bc_status bc_downloads_input_unicast(bc_downloads *downloads, uint32_t segment, bc_symbol_id id,
+                                     const uint8_t *symbol)
+{
+    bc_reception *reception = downloads->receptions[segment];
+    if (!reception || bc_reception_is_complete(reception))
+        return BC_OK;
+    reception->unicast_bytes += downloads->viewing->plan->timing.symbol_bytes;
+    BC_TRY(bc_segment_store_add(downloads->store, segment, id, symbol, NULL,
+                                &downloads->viewing->error));
+    return bc_downloads_finish_if_complete(downloads, reception);
+}
+
 /* ---- Wrong digests -------------------------------------------------------------------------- */
 
 static bc_status report_damage(bc_downloads *downloads, uint32_t segment, bc_damage damage)
@@ -204,7 +219,9 @@ static bc_status recollect(bc_downloads *downloads, bc_reception *reception)
         return BC_OK;
     viewing->stats.failed_blocks += damage.count - reception->damage_count;
     reception->damage_count = damage.count;
-    BC_TRY(report_damage(downloads, reception->segment, damage));
+    downloads->has_wrong_unicast |= reception->unicast_bytes > 0;
+    if (reception->unicast_bytes == 0 || damage.repeats >= MOST_BAD_TRIES)
+        BC_TRY(report_damage(downloads, reception->segment, damage));
     if (!bc_reception_is_complete(reception) ||
         bc_segment_store_is_complete(downloads->store, reception->segment))
         return BC_OK;

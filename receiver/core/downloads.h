@@ -17,6 +17,7 @@ typedef struct bc_downloads {
     bc_queues queues;
     uint64_t damage_count;      /* the store's, as far as it has been dealt with */
     double modelled_decode_bps; /* see bc_core_model_decoding(); 0 for none */
+    bool has_wrong_unicast;     /* a wrong digest may be the origin's; for the caller to reset */
 } bc_downloads;
 
 /* Failures are described in `viewing->error`. Clear it even if this fails. */
@@ -38,6 +39,10 @@ static inline void bc_downloads_queue(bc_downloads *downloads, uint32_t segment,
 
 /* Takes a data packet of this session. Sets `*is_urgent` if it completes a segment. */
 bc_status bc_downloads_input(bc_downloads *downloads, const bc_packet *packet, bool *is_urgent);
+
+/* Takes a symbol from the origin, unless its segment is no longer wanted. */
+bc_status bc_downloads_input_unicast(bc_downloads *downloads, uint32_t segment, bc_symbol_id id,
+                                     const uint8_t *symbol);
 
 /*
  * Ends a download if the store has all of its segment, wherever that came from. It is done anyway

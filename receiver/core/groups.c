@@ -9,6 +9,7 @@
 
 #define PLAN_REJOIN_S    1.0
 #define LEAST_REJOIN_S   0.5
+#define FALL_BACK_S      1.0
 #define MOST_DOUBLINGS   3
 #define FALSE_ALARM_RISK 1e-9 /* that planned loss alone looks like silence */
 
@@ -18,6 +19,7 @@ bc_status bc_groups_init(bc_groups *groups, bc_viewing *viewing, const bc_settin
     groups->viewing = viewing;
     groups->timeout_s = settings->silence_timeout_s;
     groups->foreign_s = -INFINITY;
+    groups->watched_s = INFINITY;
     snprintf(groups->interface, sizeof groups->interface, "%s",
              settings->interface ? settings->interface : "loopback");
     for (uint32_t lane = 0; lane < BC_MAX_CAPACITY; lane++)
@@ -87,6 +89,7 @@ void bc_groups_leave_all(bc_groups *groups)
 
 void bc_groups_excuse(bc_groups *groups, double duration_s)
 {
+    groups->watched_s = groups->viewing->now_s;
     for (uint32_t lane = 0; lane < groups->lane_count; lane++) {
         bc_group_state *state = &groups->lanes[lane];
         state->heard_s = fmin(state->heard_s + duration_s, groups->viewing->now_s);
@@ -121,7 +124,7 @@ static bc_status explain_silence(const bc_groups *groups, const bc_group_state *
 /* One warning serves all the lanes that are silent together. */
 static void rejoin(bc_groups *groups, bc_group_state *state)
 {
-    bool is_first = true;
+    bool is_first = !groups->has_fallback;
     for (uint32_t lane = 0; lane < groups->lane_count; lane++)
         is_first &= groups->lanes[lane].rejoins == 0;
     if (is_first) {
@@ -141,6 +144,35 @@ static double rejoin_due_s(const bc_groups *groups, const bc_group_state *state)
     return (state->rejoins ? state->tried_s : state->heard_s) + groups->rejoin_after_s * backoff;
 }
 
+/* Says once when all multicast has stopped, and once when it is back. */
+static void watch_for_fallback(bc_groups *groups, double *wake_s)
+{
+    bc_viewing *viewing = groups->viewing;
+    bool is_listening = false;
+    for (uint32_t lane = 0; lane < groups->lane_count; lane++)
+        is_listening |= groups->lanes[lane].wanted != BC_NONE;
+    if (is_listening)
+        groups->quiet_s += fmax(0, viewing->now_s - groups->watched_s);
+    groups->watched_s = is_listening ? viewing->now_s : INFINITY;
+
+    double left_s = fmax(FALL_BACK_S, groups->rejoin_after_s) - groups->quiet_s;
+    bool is_silent = left_s <= 0 || (groups->is_silent && groups->quiet_s >= FALL_BACK_S);
+    if (is_listening && !is_silent)
+        *wake_s = fmin(*wake_s, viewing->now_s + left_s);
+    if (is_silent == groups->is_silent)
+        return;
+    groups->is_silent = is_silent;
+    bc_error news;
+    if (is_silent)
+        bc_error_set(&news, BC_ERR_SILENCE,
+                     "no multicast of this title arrives on %s, so it comes "
+                     "from the origin alone for now",
+                     groups->interface);
+    else
+        bc_error_set(&news, BC_OK, "multicast arrives on %s again", groups->interface);
+    bc_viewing_report(viewing, is_silent ? BC_EVENT_WARNING : BC_EVENT_NOTICE, &news);
+}
+
 bc_status bc_groups_watch(bc_groups *groups, double *wake_s)
 {
     bc_viewing *viewing = groups->viewing;
@@ -150,12 +182,16 @@ bc_status bc_groups_watch(bc_groups *groups, double *wake_s)
         bc_group_state *state = &groups->lanes[lane];
         if (state->wanted == BC_NONE)
             continue;
-        if (viewing->now_s >= state->heard_s + timeout_s)
+        double give_up_s =
+            timeout_s + fmax(state->heard_s, groups->has_fallback ? groups->fallback_failed_s : 0);
+        if (viewing->now_s >= give_up_s)
             return explain_silence(groups, state, &viewing->error);
         if (viewing->now_s >= rejoin_due_s(groups, state))
             rejoin(groups, state);
-        *wake_s = fmin(*wake_s, fmin(rejoin_due_s(groups, state), state->heard_s + timeout_s));
+        *wake_s = fmin(*wake_s, fmin(rejoin_due_s(groups, state), give_up_s));
     }
+    if (groups->has_fallback)
+        watch_for_fallback(groups, wake_s);
     return BC_OK;
 }
 

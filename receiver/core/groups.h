@@ -26,6 +26,14 @@ typedef struct bc_groups {
     double rejoin_after_s;      /* before a rejoin */
     double foreign_s;           /* the latest packet of another session */
     bool has_only_announcement; /* the plan has come by multicast, but no packet since */
+
+    /* With an origin, silence is no failure until the origin fails too. */
+    bool has_fallback;
+    bool is_silent;           /* on every lane, for long enough to fall back */
+    double quiet_s;           /* how long lanes have been joined since the latest packet */
+    double watched_s;         /* when that was last brought up to date; INFINITY if none is */
+    double fallback_failed_s; /* INFINITY while it works */
+
     bool has_changes;
     uint32_t lane_count; /* past the last lane that has been used */
     bc_group_state lanes[BC_MAX_CAPACITY];
@@ -47,6 +55,8 @@ static inline void bc_groups_note_packet(bc_groups *groups, uint32_t lane)
     groups->lanes[lane].heard_s = groups->viewing->now_s;
     groups->lanes[lane].rejoins = 0;
     groups->has_only_announcement = false;
+    groups->quiet_s = 0;
+    groups->watched_s = groups->viewing->now_s;
 }
 
 /* Leaves a time in which the process did not run out of each lane's silence. */

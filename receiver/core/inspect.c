@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "proto/digest.h"
+#include "receiver/core/core.h"
 #include "receiver/core/state.h"
 
 bool bc_core_has_event(const bc_core *core)
@@ -48,6 +49,10 @@ bc_status bc_core_promise(const bc_core *core, bc_promise *promise)
         .promised_delay_s = scheduler->forecast.promised_delay_s,
         .duration_s = scheduler->duration_s,
         .buffer_bytes = scheduler->forecast.buffer_bytes,
+        .format_version = plan->timing.format,
+        .origin = core->viewing.has_origin ? core->origin.name : NULL,
+        .is_instant = core->playout.is_instant,
+        .start_s = core->viewing.start_s,
     };
     bc_digest_format(plan->digest, promise->plan_digest);
     return BC_OK;
@@ -128,7 +133,7 @@ static bc_phase phase_of(const bc_core *core)
         return BC_PHASE_PAUSED;
     if (!core->viewing.has_started)
         return core->is_prepared ? BC_PHASE_IDLE : BC_PHASE_FETCHING;
-    if (core->playout.is_paused && core->viewing.position_s >= 0)
+    if (core->playout.is_paused && core->viewing.position_s >= core->viewing.start_s)
         return BC_PHASE_PAUSED;
     if (core->playout.is_stalled)
         return BC_PHASE_STALLED;
@@ -150,7 +155,12 @@ void bc_core_stats(const bc_core *core, bc_stats *stats)
     *stats = core->viewing.stats;
     stats->phase = phase_of(core);
     stats->time_s = core->viewing.has_started ? core->viewing.now_s : 0;
-    stats->position_s = core->viewing.position_s;
+    stats->position_s = bc_viewing_shown_position_s(&core->viewing);
+    stats->wait_s = fmax(0, core->viewing.start_s - core->viewing.position_s);
+    stats->is_unicast_only = core->groups.is_silent;
+    if (stats->unicast_bytes > 0)
+        stats->measured_delay_s =
+            fmax(stats->measured_delay_s, core->began_s + stats->stall_time_s);
     /* Drops leave no gap in the carousel's order if they are last, or fill a whole cycle. */
     if (stats->lost_packets < stats->kernel_drops)
         stats->lost_packets = stats->kernel_drops;

@@ -41,6 +41,18 @@ void bc_output_clear(bc_output *output)
     output->bytes = NULL;
 }
 
+void bc_output_restart(bc_output *output, bc_cursor cursor, const bc_start_point *point)
+{
+    output->cursor = cursor;
+    output->offset_bytes = point->offset_bytes;
+    output->is_restarting = true;
+    output->media_s = point->time_s;
+    output->taken = output->released = output->filled = 0;
+    output->allowed_s = -INFINITY;
+    output->due_s = INFINITY;
+    bc_cue_queue_clear(&output->cues);
+}
+
 /* ---- Loading pieces ------------------------------------------------------------------------- */
 
 static bool is_media(const bc_playlist_item *item)
@@ -58,23 +70,62 @@ static double even_position_s(const bc_playlist_item *item, uint64_t offset_byte
 /* The next piece is being decoded, or collected again: playback must not pass it. */
 static void open_gap(bc_output *output, const bc_playlist_item *item)
 {
-    double gap_s = is_media(item) && output->offset_bytes > 0
+    double gap_s = is_media(item) && output->offset_bytes > 0 && output->bytes
                        ? fmax(item->offset_s, item->portion_offset_s + output->media_s)
                        : even_position_s(item, output->offset_bytes);
     gap_s = fmin(gap_s, nextafter(item->offset_s + item->segment->duration_s, 0));
-    bc_playout_open_gap(output->playout, item->reception, gap_s);
+    double start_s = output->playout->viewing->start_s;
+    bc_playout_open_gap(output->playout, item->reception,
+                        output->is_restarting ? start_s : fmax(gap_s, start_s));
 }
 
 static void begin_segment(bc_output *output, const bc_playlist_item *item)
 {
     output->item = *item;
-    output->segment_bytes = 0;
-    if (output->cursor.index > 0)
-        return;
-    output->portion_bytes = 0;
-    output->media_s = 0;
-    if (is_media(item))
-        bc_splicer_begin(&output->splicer, item->portion_offset_s);
+    output->segment_bytes = output->offset_bytes;
+    if (output->is_restarting) {
+        output->portion_bytes = item->segment->offset_bytes + output->offset_bytes;
+        if (is_media(item))
+            bc_splicer_seek(&output->splicer, item->portion_offset_s);
+    } else if (output->cursor.index == 0) {
+        output->portion_bytes = 0;
+        output->media_s = 0;
+        if (is_media(item))
+            bc_splicer_begin(&output->splicer, item->portion_offset_s);
+    }
+}
+
+static void move_past(bc_output *output, const bc_playlist_item *item, uint64_t end_bytes)
+{
+    output->is_restarting = false;
+    output->offset_bytes = end_bytes < item->segment->size_bytes ? end_bytes : 0;
+    if (output->offset_bytes == 0)
+        output->cursor = bc_cursor_after(output->cursor, item);
+}
+
+/* A wait or a stall must end at its own gap before the next one opens. */
+static void find_gap_without_spool(bc_output *output)
+{
+    bc_playout *playout = output->playout;
+    bc_playlist_item item;
+    while (bc_playlist_get(playout->playlist, output->cursor, &item)) {
+        uint32_t segment = item.reception->segment;
+        uint64_t end_bytes = item.segment->size_bytes;
+        if (!bc_reception_is_complete(item.reception)) {
+            bc_layout layout = bc_plan_layout(playout->viewing->plan, segment);
+            bc_piece piece = bc_layout_piece_at(&layout, output->offset_bytes);
+            if (!bc_segment_store_has_piece(downloads_of(output)->store, segment, &piece)) {
+                open_gap(output, &item);
+                return;
+            }
+            end_bytes = piece.offset_bytes + piece.media_bytes;
+        }
+        bc_playout_fill_gap(playout);
+        if (playout->is_stalled || !playout->has_begun)
+            return;
+        playout->gap = NULL;
+        move_past(output, &item, end_bytes);
+    }
 }
 
 /* Returns BC_AGAIN if the next piece is not in. */
@@ -83,7 +134,7 @@ static bc_status load_piece(bc_output *output)
     bc_playout *playout = output->playout;
     bc_playlist_item item;
     if (!bc_playlist_get(playout->playlist, output->cursor, &item) ||
-        !bc_reception_has_been_ready(item.reception))
+        (!bc_reception_has_been_ready(item.reception) && !playout->viewing->has_origin))
         return BC_AGAIN;
     assert(output->taken == output->released && output->released <= output->filled);
     output->filled -= output->released;
@@ -102,15 +153,14 @@ static bc_status load_piece(bc_output *output)
     BC_TRY(status);
     bc_playout_fill_gap(playout);
 
-    if (output->offset_bytes == 0)
+    if (output->offset_bytes == 0 || output->is_restarting)
         begin_segment(output, &item);
-    assert(piece.offset_bytes == output->offset_bytes);
-    output->filled += piece.media_bytes;
-    output->offset_bytes += piece.media_bytes;
-    if (output->offset_bytes == item.segment->size_bytes) {
-        output->offset_bytes = 0;
-        output->cursor = bc_cursor_after(output->cursor, &item);
-    }
+    size_t skipped_bytes = (size_t)(output->offset_bytes - piece.offset_bytes);
+    assert(skipped_bytes == 0 || output->filled == 0);
+    if (skipped_bytes > 0)
+        memmove(output->bytes, output->bytes + skipped_bytes, piece.media_bytes - skipped_bytes);
+    output->filled += piece.media_bytes - skipped_bytes;
+    move_past(output, &item, piece.offset_bytes + piece.media_bytes);
     return BC_OK;
 }
 
@@ -166,6 +216,8 @@ static double horizon_s(const bc_output *output)
 bc_status bc_output_prepare(bc_output *output)
 {
     bc_playout *playout = output->playout;
+    if (!output->bytes && playout->viewing->has_origin)
+        find_gap_without_spool(output);
     if (!output->bytes || bc_output_has_bytes(output))
         return BC_OK;
     playout->reader_limit_s = output->due_s = INFINITY;

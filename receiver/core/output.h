@@ -5,6 +5,7 @@
 #include "proto/ts.h"
 #include "receiver/core/cue_queue.h"
 #include "receiver/core/playout.h"
+#include "receiver/core/timeline.h"
 
 typedef struct bc_output {
     bc_playout *playout;
@@ -13,6 +14,7 @@ typedef struct bc_output {
 
     bc_cursor cursor;      /* of the next piece to load */
     uint64_t offset_bytes; /* in that segment, of the next byte to load */
+    bool is_restarting;    /* that byte is the first after a seek */
 
     /* One piece, after what the one before left of a transport packet. */
     uint8_t *bytes;
@@ -35,7 +37,10 @@ typedef struct bc_output {
 bc_status bc_output_init(bc_output *output, bc_playout *playout, double read_ahead_s);
 void bc_output_clear(bc_output *output);
 
-/* Gets the next bytes ready, if they are in and due. */
+/* Drops what has not been read, and goes on from a point in the item at `cursor`. */
+void bc_output_restart(bc_output *output, bc_cursor cursor, const bc_start_point *point);
+
+/* Gets the next bytes ready, if they are in and due. With no spool, it only finds the next gap. */
 bc_status bc_output_prepare(bc_output *output);
 
 /* Copies out as many bytes of one portion as are due and fit, which may be none. */

@@ -1,5 +1,15 @@
 #include "receiver/core/plan_fetch.h"
 
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "proto/digest.h"
+#include "support/array.h"
+
+/* An origin that is asked first has this long before the announcement is joined too. */
+#define ORIGIN_HEAD_START_S 0.3
+
 #include "proto/digest.h"
 
 /* The fetch is not given up on fewer, however long each takes. */
@@ -59,4 +69,44 @@ bc_status bc_plan_fetch_input(bc_plan_fetch *fetch, bc_groups *groups, const bc_
         ++fetch->lone_tails >= MOST_LONE_TAILS)
         status = BC_ERR_LIMIT;
     return status == BC_OK || status == BC_AGAIN ? status : count_failure(fetch, groups, status);
+}
+
+void bc_plan_fetch_run(bc_plan_fetch *fetch, bc_groups *groups, bc_origin *origin, double *wake_s)
+{
+    double join_s = fetch->prefers_origin && origin->faults == 0 ? ORIGIN_HEAD_START_S : 0;
+    if (!fetch->has_joined && groups->viewing->now_s >= join_s) {
+        bc_groups_join(groups, 0, BC_OBJECT_ANNOUNCEMENT);
+        fetch->has_joined = true;
+    }
+    if (!fetch->has_joined)
+        *wake_s = fmin(*wake_s, join_s);
+
+    bool needs_origin = fetch->prefers_origin || groups->is_silent || fetch->failures > 0;
+    if (origin->url && needs_origin && !bc_origin_is_busy(origin))
+        bc_origin_request_range(origin, 0, 0);
+}
+
+bool bc_plan_fetch_download(bc_plan_fetch *fetch, const bc_origin_request *request,
+                            const uint8_t *bytes, size_t size_bytes)
+{
+    size_t end = (size_t)request->received_bytes;
+    if (!bc_array_reserve(&fetch->download, &fetch->download_room, end + 1, 1))
+        return false;
+    memcpy(fetch->download + end - size_bytes, bytes, size_bytes);
+    return true;
+}
+
+bool bc_plan_fetch_has_download(const bc_plan_fetch *fetch, size_t size_bytes)
+{
+    uint8_t digest[BC_DIGEST_BYTES];
+    return size_bytes > 0 && bc_digest(fetch->download, size_bytes, digest) &&
+           memcmp(digest, fetch->announcement.digest, sizeof digest) == 0;
+}
+
+void bc_plan_fetch_clear(bc_plan_fetch *fetch)
+{
+    bc_announcement_clear(&fetch->announcement);
+    free(fetch->download);
+    fetch->download = NULL;
+    fetch->download_room = 0;
 }

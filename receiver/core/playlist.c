@@ -68,3 +68,41 @@ double bc_playlist_release_played(bc_playlist *playlist, bc_cursor until)
     }
     return INFINITY;
 }
+
+uint64_t bc_playlist_find(const bc_playlist *playlist, double position_s)
+{
+    uint64_t low = playlist->steps.first, high = playlist->steps.end;
+    while (high - low > 1) {
+        uint64_t middle = low + (high - low) / 2;
+        const bc_step *step = bc_history_at(&playlist->steps, middle);
+        if (step->offset_s <= position_s)
+            low = middle;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+bc_status bc_playlist_move(bc_playlist *playlist, bc_cursor cursor)
+{
+    bc_downloads *downloads = playlist->downloads;
+    const bc_plan *plan = downloads->viewing->plan;
+    for (uint32_t i = 0; i < plan->segment_count; i++)
+        if (downloads->receptions[i])
+            downloads->receptions[i]->offset_s = NAN;
+
+    /* The new references come first, so that what is still needed is not dropped on the way. */
+    bc_playlist_item item;
+    for (bc_cursor at = cursor; bc_playlist_get(playlist, at, &item);
+         at = bc_cursor_after(at, &item)) {
+        BC_TRY(bc_downloads_retain(downloads, (uint32_t)(item.segment - plan->segments), NAN));
+        bc_reception *reception = downloads->receptions[item.segment - plan->segments];
+        if (isnan(reception->offset_s))
+            reception->start_offset_s = reception->offset_s = item.offset_s;
+    }
+    for (bc_cursor at = playlist->released; bc_playlist_get(playlist, at, &item);
+         at = bc_cursor_after(at, &item))
+        bc_downloads_release(downloads, item.reception->segment);
+    playlist->released = cursor;
+    return BC_OK;
+}

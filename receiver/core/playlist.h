@@ -38,6 +38,12 @@ void bc_playlist_clear(bc_playlist *playlist);
 /* Adds a portion, and retains its segments without queueing them. */
 bc_status bc_playlist_append(bc_playlist *playlist, uint32_t portion);
 
+/* The number of the step that holds a position, or else of the nearest one that is kept. */
+uint64_t bc_playlist_find(const bc_playlist *playlist, double position_s);
+
+/* Makes `cursor` the first item that holds a reference, whether that is earlier or later. */
+bc_status bc_playlist_move(bc_playlist *playlist, bc_cursor cursor);
+
 /* Returns false past the end. */
 bool bc_playlist_get(const bc_playlist *playlist, bc_cursor cursor, bc_playlist_item *item);
 

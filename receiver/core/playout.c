@@ -26,21 +26,35 @@ void bc_playout_init(bc_playout *playout, bc_playlist *playlist, double delay_s)
     playout->viewing->position_s = -delay_s;
 }
 
+void bc_playout_restart(bc_playout *playout, bc_cursor cursor)
+{
+    bc_viewing *viewing = playout->viewing;
+    bool is_paused = playout->is_paused;
+    bc_playout_init(playout, playout->playlist, -viewing->position_s);
+    playout->epoch_s += viewing->now_s;
+    playout->time_s = viewing->now_s;
+    playout->next = cursor;
+    playout->is_paused = is_paused;
+    playout->reported_s = viewing->start_s;
+}
+
 static deadline next_deadline(const bc_playout *playout)
 {
     bc_playlist_item item;
     deadline next = {playout->playlist->end_s, NULL, false};
     if (bc_playlist_get(playout->playlist, playout->next, &item))
-        next = (deadline){item.offset_s, item.reception, false};
-    if (playout->gap && playout->gap_s < next.position_s)
+        next = (deadline){fmax(item.offset_s, playout->viewing->start_s), item.reception, false};
+    if (playout->gap && (playout->gap_s < next.position_s ||
+                         (playout->gap_s == next.position_s && playout->viewing->has_origin)))
         next = (deadline){playout->gap_s, playout->gap, true};
     return next;
 }
 
-/* The position at which the clock is held. A pause before the start holds it at 0. */
+/* The position at which the clock is held. A pause lets the wait run out. */
 static double hold_limit_s(const bc_playout *playout)
 {
-    return fmin(playout->choice_limit_s, playout->is_paused ? 0 : playout->reader_limit_s);
+    return fmin(playout->choice_limit_s,
+                playout->is_paused ? playout->viewing->start_s : playout->reader_limit_s);
 }
 
 static void stop_clock_until(bc_playout *playout, double time_s)
@@ -115,6 +129,8 @@ static bool meet_deadline(bc_playout *playout, const deadline *due)
         entry->deadline_s = playout->time_s - playout->stalled_s;
 
     double ready_s = due->is_gap ? playout->gap_filled_s : reception->ready_s;
+    if (!due->is_gap && viewing->has_origin)
+        ready_s = -INFINITY; /* a missing piece shows as a gap */
     bool is_ready = !isnan(ready_s);
     double until_s = is_ready ? ready_s : viewing->now_s;
     if (until_s > playout->time_s) {
@@ -147,16 +163,28 @@ static void enter_segment(bc_playout *playout)
     assert(playout->viewing->position_s >= item.offset_s);
     if (!playout->has_begun)
         post(playout, BC_EVENT_READY, item.reception);
-    if (playout->next.index == 0)
+    if (playout->next.index == 0 || !playout->has_begun)
         post(playout, BC_EVENT_PORTION, item.reception)->duration_s = item.portion->duration_s;
     playout->has_begun = true;
     playout->portion = item.portion->name;
     playout->next = bc_cursor_after(playout->next, &item);
 }
 
+static void cut_wait_short(bc_playout *playout)
+{
+    const bc_viewing *viewing = playout->viewing;
+    if (!playout->is_instant || viewing->position_s >= viewing->start_s ||
+        (playout->gap && isnan(playout->gap_filled_s)))
+        return;
+    playout->epoch_s = fmin(playout->epoch_s, viewing->now_s - viewing->start_s);
+    playout->time_s = fmax(playout->time_s, playout->epoch_s + viewing->start_s);
+    playout->gap = NULL;
+}
+
 bool bc_playout_run(bc_playout *playout, double stop_s)
 {
     bc_viewing *viewing = playout->viewing;
+    cut_wait_short(playout);
     for (;;) {
         if (playout->gap && !playout->is_stalled &&
             playout->gap_filled_s <= bc_playout_time_at(playout, playout->gap_s))
@@ -256,22 +284,44 @@ void bc_playout_follow(bc_playout *playout, double position_s)
 {
     if (!playout->has_begun || !isfinite(position_s) || position_s <= playout->reported_s)
         return;
-    playout->reported_s = position_s;
+    playout->reported_s =
+        fmin(position_s, playout->viewing->position_s); /* it may predate a seek */
     playout->player_lag_s = fmax(0, playout->viewing->position_s - position_s);
+}
+
+/* The position of the first piece from here on that a segment cannot play yet. */
+static double held_until_s(const bc_playout *playout, const bc_playlist_item *item)
+{
+    uint32_t segment = item->reception->segment;
+    bc_layout layout = bc_plan_layout(playout->viewing->plan, segment);
+    double bytes_per_s = (double)layout.size_bytes / item->segment->duration_s;
+    double played_s =
+        fmax(playout->viewing->position_s, playout->viewing->start_s) - item->offset_s;
+    uint64_t offset_bytes = (uint64_t)(fmax(0, played_s) * bytes_per_s);
+    while (offset_bytes < layout.size_bytes) {
+        bc_piece piece = bc_layout_piece_at(&layout, offset_bytes);
+        if (!bc_segment_store_has_piece(playout->playlist->downloads->store, segment, &piece))
+            break;
+        offset_bytes = piece.offset_bytes + piece.media_bytes;
+    }
+    return item->offset_s + (double)offset_bytes / bytes_per_s;
 }
 
 double bc_playout_buffered_s(const bc_playout *playout)
 {
     bc_playlist_item item;
     double until_s = playout->playlist->end_s;
-    for (bc_cursor cursor = playout->next; bc_playlist_get(playout->playlist, cursor, &item);
+    for (bc_cursor cursor = playout->playlist->released;
+         bc_playlist_get(playout->playlist, cursor, &item);
          cursor = bc_cursor_after(cursor, &item)) {
-        if (item.reception->state != BC_RECEPTION_READY) {
-            until_s = item.offset_s;
+        bool is_entered = bc_cursor_is_before(cursor, playout->next);
+        if (item.reception->state != BC_RECEPTION_READY &&
+            (!is_entered || playout->viewing->has_origin)) {
+            until_s = playout->viewing->has_origin ? held_until_s(playout, &item) : item.offset_s;
             break;
         }
     }
     if (playout->gap)
         until_s = fmin(until_s, playout->gap_s);
-    return fmax(0, until_s - fmax(0, playout->viewing->position_s));
+    return fmax(0, until_s - fmax(playout->viewing->start_s, playout->viewing->position_s));
 }

@@ -12,6 +12,9 @@
  *        +---------> STALLED -----------------------+
  *                              that segment is ready
  *
+ * A seek leads from any state to WAITING. With an origin, playback needs only the next piece, and
+ * not its whole segment.
+ *
  * While WAITING or PLAYING, position = time - epoch. Otherwise the position stands, and the epoch
  * moves with time. Only STALLED counts against the promise.
  */
@@ -29,6 +32,7 @@ typedef struct bc_playout {
     bc_cursor next; /* the first whose deadline has not been met */
     const char *portion;
     bool has_begun;
+    bool is_instant; /* the wait ends as soon as the output has its first piece */
     bool is_paused;
     bool is_stalled;
     double stalled_s; /* in this stall so far */
@@ -49,6 +53,10 @@ typedef struct bc_playout {
 } bc_playout;
 
 void bc_playout_init(bc_playout *playout, bc_playlist *playlist, double delay_s);
+
+/* After a seek: waits from the viewing's position until its `start_s`, which is in item `cursor`.
+ */
+void bc_playout_restart(bc_playout *playout, bc_cursor cursor);
 
 /* Runs up to the viewing's time. Returns true if it stopped short, being about to pass `stop_s`. */
 bool bc_playout_run(bc_playout *playout, double stop_s);

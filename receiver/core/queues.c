@@ -55,11 +55,11 @@ void bc_queues_add(bc_queues *queues, bc_reception *reception, uint32_t lane)
     estimate_last(queues, queue, reception);
 }
 
-void bc_queues_remove_unstarted(bc_queues *queues)
+void bc_queues_remove(bc_queues *queues, bool takes_all)
 {
     for (uint32_t lane = 0; lane < queues->lane_count; lane++) {
         for (bc_reception **link = &queues->lanes[lane].first; *link;) {
-            if (bc_reception_has_begun(*link)) {
+            if (!takes_all && (*link)->damage_count > 0) {
                 link = &(*link)->next;
             } else {
                 (*link)->state = BC_RECEPTION_WANTED;
@@ -108,6 +108,15 @@ static void put_first(bc_queues *queues, uint32_t lane, bc_reception *reception)
     estimate_all(queues, lane);
 }
 
+bc_status bc_queues_interrupt(bc_queues *queues, uint32_t lane)
+{
+    if (!queues->lanes[lane].active)
+        return BC_OK;
+    bc_reception *reception = bc_queues_stop(queues, lane);
+    put_first(queues, lane, reception);
+    return bc_segment_store_flush(queues->store, reception->segment, &queues->viewing->error);
+}
+
 /* Where in playback a lane's present work is needed: never, if it has none or only a prefetch. */
 static double needed_at_s(const bc_lane *lane)
 {
@@ -122,11 +131,8 @@ bc_status bc_queues_preempt(bc_queues *queues, bc_reception *reception)
         if (needed_at_s(&queues->lanes[i]) > needed_at_s(&queues->lanes[lane]))
             lane = i;
     bool is_more_urgent = needed_at_s(&queues->lanes[lane]) > reception->offset_s;
-    if (queues->lanes[lane].active && is_more_urgent) {
-        BC_TRY(bc_segment_store_flush(queues->store, queues->lanes[lane].active->segment,
-                                      &queues->viewing->error));
-        put_first(queues, lane, bc_queues_stop(queues, lane));
-    }
+    if (is_more_urgent)
+        BC_TRY(bc_queues_interrupt(queues, lane));
     put_first(queues, lane, reception);
     return BC_OK;
 }
@@ -174,6 +180,9 @@ bc_status bc_queues_finish(bc_queues *queues, bc_reception *reception)
     }
     if (reception->state == BC_RECEPTION_QUEUED)
         bc_queues_withdraw(queues, reception);
+    bc_download *entry = bc_queues_entry(queues, reception);
+    if (entry)
+        bc_reception_count(reception, entry);
     return BC_OK;
 }
 

@@ -27,8 +27,11 @@ typedef struct bc_queues {
 /* Queues a download, unless it has been before. BC_NONE is the lane that is free first. */
 void bc_queues_add(bc_queues *queues, bc_reception *reception, uint32_t lane);
 
-/* Takes back whatever is queued and has not begun. */
-void bc_queues_remove_unstarted(bc_queues *queues);
+/* Takes back whatever is queued, except what is being collected again, unless `takes_all`. */
+void bc_queues_remove(bc_queues *queues, bool takes_all);
+
+/* Puts a lane's download, if it has one, back at the head of its queue. */
+bc_status bc_queues_interrupt(bc_queues *queues, uint32_t lane);
 
 /* When a lane can start another download, at the latest, were its queue empty. */
 double bc_queues_busy_until_s(const bc_queues *queues, uint32_t lane);

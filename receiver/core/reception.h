@@ -34,6 +34,11 @@ typedef struct bc_reception {
     double offset_s;       /* the same or, after a wrong digest, of the block at fault */
     double held_s;         /* the viewing's, when it was queued */
     uint32_t damage_count; /* of the store's, as far as it has been dealt with */
+
+    /* With an origin. */
+    bool is_behind;  /* multicast alone was found to be too late for it */
+    double listen_s; /* how soon its packets will flow; see shortfall.h */
+    uint64_t unicast_bytes;
 } bc_reception;
 
 static inline bool bc_reception_is_complete(const bc_reception *reception)
@@ -58,6 +63,7 @@ static inline void bc_reception_count(const bc_reception *reception, bc_download
     entry->packets = reception->counts.packets;
     entry->duplicate_packets = reception->counts.duplicate_packets;
     entry->lost_packets = reception->counts.lost_packets;
+    entry->unicast_bytes = reception->unicast_bytes;
 }
 
 #endif

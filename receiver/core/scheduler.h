@@ -37,6 +37,11 @@ typedef struct bc_scheduler_ops {
     bc_status (*take)(bc_scheduler *scheduler, uint32_t option);
     /* A option has closed, and at least two are left. */
     bc_status (*narrow)(bc_scheduler *scheduler, uint32_t option);
+    /*
+     * A seek has queued the playlist's segments afresh. Queues the prefetches, and moves the
+     * position back, which lengthens the wait, if the choices ahead need that.
+     */
+    bc_status (*requeue)(bc_scheduler *scheduler);
     void (*destroy)(bc_scheduler *scheduler);
 } bc_scheduler_ops;
 

@@ -103,13 +103,57 @@ static bc_status narrow(bc_scheduler *scheduler, uint32_t option)
     return BC_OK;
 }
 
+static bool is_open(const bc_decision *decision, uint32_t portion)
+{
+    for (uint32_t i = 0; i < decision->count; i++)
+        if (decision->options[i].portion == portion)
+            return decision->options[i].is_open;
+    return true;
+}
+
+/* The policy holds if each lane is through the playlist, and each prefetch, no later than it has.
+ */
+static bc_status requeue(bc_scheduler *scheduler)
+{
+    walk *self = (walk *)scheduler;
+    bc_downloads *downloads = scheduler->playlist->downloads;
+    bc_viewing *viewing = downloads->viewing;
+    const bc_history *steps = &scheduler->playlist->steps;
+    const bc_step *last = bc_history_at(steps, steps->end - 1);
+    const bc_branch *branch = &self->policy->branches[last->portion];
+
+    double planned_s[BC_MAX_CAPACITY]; /* the position by which the policy has each lane free */
+    double epoch_s = viewing->now_s - viewing->position_s;
+    for (uint32_t i = 0; i < scheduler->lane_count; i++) {
+        const bc_lane *lane = &downloads->queues.lanes[self->lanes[i]];
+        planned_s[i] = last->offset_s + branch->free_s[i];
+        if (lane->first || (lane->active && !isnan(lane->active->offset_s)))
+            epoch_s = fmax(epoch_s, lane->planned_free_s - planned_s[i]);
+    }
+    for (uint32_t i = 0; i < branch->prefetch.count; i++) {
+        const bc_fetch *fetch = &branch->prefetch.fetches[i];
+        const bc_segment *segment = &self->plan->segments[fetch->segment];
+        bc_reception *reception = downloads->receptions[fetch->segment];
+        if (reception && !bc_reception_is_complete(reception) && isnan(reception->offset_s) &&
+            is_open(&scheduler->decision, segment->portion)) {
+            bc_queues_add(&downloads->queues, reception, self->lanes[fetch->lane]);
+            double join_s = reception->state == BC_RECEPTION_COLLECTING ? reception->joined_s
+                                                                        : reception->planned_join_s;
+            epoch_s = fmax(epoch_s, join_s - planned_s[fetch->lane]);
+        }
+        planned_s[fetch->lane] += segment->cost.hold_s;
+    }
+    viewing->position_s = viewing->now_s - epoch_s;
+    return BC_OK;
+}
+
 static void destroy(bc_scheduler *scheduler)
 {
     free(((walk *)scheduler)->prefetched.segments);
     free(scheduler);
 }
 
-static const bc_scheduler_ops ops = {begin, take, narrow, destroy};
+static const bc_scheduler_ops ops = {begin, take, narrow, requeue, destroy};
 
 bc_status bc_scheduler_at_branch(const bc_plan *plan, const bc_viewer *viewer,
                                  bc_scheduler **scheduler, bc_error *error)

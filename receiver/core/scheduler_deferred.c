@@ -20,6 +20,7 @@ typedef struct deferral {
     bc_path_candidate **alive; /* whose paths start with the playlist */
     uint32_t alive_count;
     bc_path_candidate *preferred;
+    double late_s; /* how late the preferred path was, when it was last scheduled */
     bc_prefetches prefetches;
     uint32_t *option_of; /* scratch: for each portion, and last for the end */
 } deferral;
@@ -149,9 +150,9 @@ static bc_status follow_preferred(deferral *self)
     bc_downloads *downloads = self->scheduler.playlist->downloads;
     uint32_t common = count_common(self);
     BC_TRY(renew_prefetches(self, common));
-    bc_queues_remove_unstarted(&downloads->queues);
+    bc_queues_remove(&downloads->queues, false);
     bc_slack_problem problem = {downloads, self->alive, self->alive_count, self->preferred, common};
-    BC_TRY(bc_slack_solve(&problem));
+    BC_TRY(bc_slack_solve(&problem, &self->late_s));
 
     /* Until the first join, each candidate's own schedule is as good as any. */
     for (uint32_t i = 0; !downloads->viewing->has_started && i < self->alive_count; i++)
@@ -243,6 +244,19 @@ static bc_status narrow(bc_scheduler *scheduler, uint32_t option)
     return BC_OK;
 }
 
+/* The first pass finds the wait that the preferred path needs, and the second times the others. */
+static bc_status requeue(bc_scheduler *scheduler)
+{
+    deferral *self = (deferral *)scheduler;
+    for (int pass = 0; pass < 2; pass++) {
+        bc_queues_remove(&scheduler->playlist->downloads->queues, true);
+        BC_TRY(explain(scheduler, follow_preferred(self)));
+        scheduler->playlist->downloads->viewing->position_s -= self->late_s;
+    }
+    time_options(self);
+    return BC_OK;
+}
+
 static void destroy(bc_scheduler *scheduler)
 {
     deferral *self = (deferral *)scheduler;
@@ -258,7 +272,7 @@ static void destroy(bc_scheduler *scheduler)
     free(self);
 }
 
-static const bc_scheduler_ops ops = {begin, take, narrow, destroy};
+static const bc_scheduler_ops ops = {begin, take, narrow, requeue, destroy};
 
 static bc_status add_candidate(deferral *self, const bc_client *client, bool is_listed)
 {

@@ -64,7 +64,10 @@ static double place_common(work *w, const bc_path_candidate *base)
             continue;
         const bc_job *job = &base->download_list.jobs[index];
         uint32_t lane = base->lane_of[index];
-        late_s = fmax(late_s, w->preferred_s[lane] + job->ready_s - job->due_s);
+        /* After a seek, a segment may be needed later than on its first playing. */
+        double due_s =
+            fmax(fmax(job->due_s, reception->offset_s), w->problem->downloads->viewing->start_s);
+        late_s = fmax(late_s, w->preferred_s[lane] + job->ready_s - due_s);
         w->other_s[lane] = w->preferred_s[lane] += job->hold_s;
     }
     return late_s;
@@ -231,7 +234,7 @@ static bc_status arrange(work *w)
     return try_template(w, best, true, &found);
 }
 
-bc_status bc_slack_solve(const bc_slack_problem *problem)
+bc_status bc_slack_solve(const bc_slack_problem *problem, double *late_s)
 {
     uint32_t most = 0;
     for (uint32_t i = 0; i < problem->count; i++)
@@ -248,6 +251,7 @@ bc_status bc_slack_solve(const bc_slack_problem *problem)
         .trial = bc_array_new(most, sizeof(uint32_t)),
     };
     bc_status status = w.jobs && w.index_of && w.lane_of && w.trial ? arrange(&w) : BC_ERR_MEMORY;
+    *late_s = w.late_s;
     free(w.jobs);
     free(w.index_of);
     free(w.lane_of);

@@ -32,8 +32,9 @@ typedef struct bc_slack_problem {
 /*
  * Chooses lanes for the common downloads that keep the most weight open for longest, at no cost to
  * the preferred path. Sets each candidate's `closes_s`: -INFINITY for one that cannot follow, whose
- * schedule is then left alone. Fails only when out of memory.
+ * schedule is then left alone. Sets `*late_s` to how late the preferred path is. Fails only when
+ * out of memory.
  */
-bc_status bc_slack_solve(const bc_slack_problem *problem);
+bc_status bc_slack_solve(const bc_slack_problem *problem, double *late_s);
 
 #endif

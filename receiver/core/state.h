@@ -1,11 +1,14 @@
-/* The parts of a core, for core.c, which runs them, and inspect.c, which reports on them. */
+/* The parts of a core, and the steps that the files which implement core.h have in common. */
 #ifndef BC_RECEIVER_STATE_H
 #define BC_RECEIVER_STATE_H
 
 #include "receiver/core/choices.h"
-#include "receiver/core/core.h"
 #include "receiver/core/output.h"
+#include "receiver/core/patching.h"
 #include "receiver/core/plan_fetch.h"
+#include "receiver/core/saved_state.h"
+
+typedef struct bc_core bc_core;
 
 struct bc_core {
     bc_viewing viewing;
@@ -21,6 +24,10 @@ struct bc_core {
     uint32_t session;
     bc_plan_fetch plan_fetch;
     bc_plan *own_plan;
+    bc_origin origin;
+    bool wants_instant;
+    double seek_s;        /* where to start, once the plan is in hand */
+    bc_saved_state saved; /* has no path unless a viewing is being resumed */
 
     /* These are set up once the plan is in hand. */
     bool is_prepared;
@@ -32,15 +39,36 @@ struct bc_core {
     bc_playout playout;
     bc_output output;
     bc_choices choices;
+    bc_patching patching;
 
     bool has_clock;
     int64_t now_ns;
+    int64_t first_ns;
     int64_t epoch_ns;     /* from which the viewing's time counts */
     int64_t may_start_ns; /* when the announcement's group has been left */
+    double began_s;       /* when playback first did, or NAN */
     bool wants_start;
     bool wants_pause;
     bool has_ended;
+    bool has_given_end; /* a read has returned BC_END */
     bool has_failed;
 };
+
+bool bc_core_is_over(const bc_core *core);
+
+/* Ends the viewing unless `status` is BC_OK. The viewing's error has the message. */
+bc_status bc_core_fail_unless_ok(bc_core *core, bc_status status);
+
+/* The viewing's time stands at 0 between fetching the plan and starting. */
+void bc_core_set_time(bc_core *core, int64_t now_ns);
+
+/* Brings playback, and the choices on its way, up to the present. */
+bc_status bc_core_catch_up(bc_core *core);
+
+/* Whether the viewing is going on, with playback brought up to the present. */
+bool bc_core_is_live(bc_core *core);
+
+/* Seeks, and announces where playback will go on and when. A failure is the viewing's. */
+bc_status bc_core_move(bc_core *core, double position_s);
 
 #endif

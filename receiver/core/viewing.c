@@ -10,7 +10,7 @@ bc_event *bc_viewing_post(bc_viewing *viewing, bc_event_type type, uint32_t port
     *event = (bc_event){
         .type = type,
         .time_s = viewing->has_started ? viewing->now_s : 0,
-        .position_s = viewing->position_s,
+        .position_s = bc_viewing_shown_position_s(viewing),
         .portion = bc_viewing_name(viewing, portion),
     };
     return event;

@@ -60,7 +60,8 @@ static void update_time(bc_driver *driver)
     }
     bool is_late = driver->host.now_ns - BC_DRIVER_TICK_NS > driver->armed_ns;
     for (size_t i = 0; i < driver->transport_count; i++)
-        driver->transports[i]->ops->poll(driver->transports[i], is_late);
+        if (driver->transports[i]->ops->poll)
+            driver->transports[i]->ops->poll(driver->transports[i], is_late);
 }
 
 /* ---- The loop ------------------------------------------------------------------------------- */
@@ -100,10 +101,12 @@ static void turn(bc_transport_host *host, bc_transport *ready)
     if (ready)
         ready->ops->receive(ready);
     advance(host);
+    bool is_settled = true;
     for (size_t i = 0; i < driver->transport_count; i++)
-        if (!driver->transports[i]->ops->arm(driver->transports[i]))
-            advance(host);
+        is_settled &= driver->transports[i]->ops->arm(driver->transports[i]);
     driver->needs_loop = false;
+    if (!is_settled)
+        bc_driver_follow_up(driver);
     arm_timer(driver);
     driver->setup.end_turn(driver->setup.context);
 }

@@ -23,7 +23,7 @@ static bool notify(bc_receiver *receiver)
 
     if (is_readable)
         pthread_cond_broadcast(&receiver->readable);
-    set_ready_pipe(receiver, has_event || is_readable);
+    set_ready_pipe(receiver, has_event || (is_readable && !bc_core_awaits_end(receiver->core)));
     return is_news;
 }
 

@@ -28,6 +28,7 @@ typedef struct multicast_transport {
     bc_transport base;
     char *interface_text; /* as the user gave it, or NULL */
     bc_interface interface;
+    bool no_offload;
     unsigned open_handles;
     int64_t tick_due_ns;
     lane *lanes[BC_MAX_CAPACITY];
@@ -64,6 +65,8 @@ static int open_lane(multicast_transport *multicast, const bc_membership *change
         return cause;
     }
     self->owner = multicast;
+    if (multicast->no_offload)
+        bc_socket_disable_offload(&self->socket);
     bc_core_set_socket_buffer(multicast->base.host->core, self->socket.buffer_bytes);
     multicast->lanes[change->lane] = self;
     multicast->lane_count = BC_MAX(multicast->lane_count, (size_t)change->lane + 1);
@@ -288,8 +291,9 @@ static void close_transport(bc_transport *transport)
 
 static const bc_transport_ops ops = {submit, read_busy_lanes, receive, arm, close_transport};
 
-bc_status bc_multicast_open(const char *interface, bc_transport **transport, bc_error *error)
+bc_status bc_multicast_open(const bc_settings *settings, bc_transport **transport, bc_error *error)
 {
+    const char *interface = settings->interface;
     bc_interface found;
     /* Joins go by the index, so the IP version does not matter. */
     BC_TRY(bc_interface_find(interface, 4, &found, error));
@@ -305,6 +309,7 @@ bc_status bc_multicast_open(const char *interface, bc_transport **transport, bc_
     *multicast = (multicast_transport){.base = {.ops = &ops, .due_ns = BC_NEVER_NS},
                                        .interface_text = text,
                                        .interface = found,
+                                       .no_offload = settings->no_offload,
                                        .batch = batch};
     *transport = &multicast->base;
     return BC_OK;

@@ -9,7 +9,7 @@
 
 #include "receiver/io/transport.h"
 
-/* `interface` is a name or an address, or NULL for loopback. */
-bc_status bc_multicast_open(const char *interface, bc_transport **transport, bc_error *error);
+/* Of the settings, it takes `interface` and `no_offload`. */
+bc_status bc_multicast_open(const bc_settings *settings, bc_transport **transport, bc_error *error);
 
 #endif

@@ -11,6 +11,7 @@
 
 #include "proto/key_file.h"
 #include "proto/plan_file.h"
+#include "receiver/io/http.h"
 #include "receiver/io/internal.h"
 #include "receiver/io/lock.h"
 #include "receiver/io/multicast.h"
@@ -154,19 +155,18 @@ static bc_status attach(bc_receiver *self, uv_loop_t *loop, const char *location
     BC_TRY(take_settings(their_settings, &settings, error));
     BC_TRY(bc_spool_open(settings.spool_directory, &self->spool, sizeof self->spool, error));
     BC_TRY(create_from_location(self, location, settings, error));
-    bc_transport *multicast;
-    BC_TRY(bc_multicast_open(settings.interface, &multicast, error));
     const bc_driver_setup setup = {.loop = loop,
                                    .core = self->core,
                                    .begin_turn = bc_lock_begin_turn,
                                    .end_turn = bc_lock_end_turn,
                                    .context = self};
-    bc_status status = bc_driver_open(&setup, &self->driver, error);
-    if (status == BC_OK)
-        bc_driver_add(self->driver, multicast);
-    else
-        multicast->ops->close(multicast);
-    return status;
+    BC_TRY(bc_driver_open(&setup, &self->driver, error));
+    bc_transport *transport;
+    BC_TRY(bc_multicast_open(&settings, &transport, error));
+    bc_driver_add(self->driver, transport);
+    BC_TRY(bc_http_open(settings.ca_file, &transport, error));
+    bc_driver_add(self->driver, transport);
+    return BC_OK;
 }
 
 static bc_status run_on_thread(bc_receiver *self, const char *location, const bc_settings *settings,

@@ -78,6 +78,15 @@ int bc_socket_open(bc_socket *self, const struct sockaddr_storage *group)
     return 0;
 }
 
+void bc_socket_disable_offload(const bc_socket *self)
+{
+#ifdef __linux__
+    set_option(self->fd, IPPROTO_UDP, UDP_GRO, 0);
+#else
+    (void)self;
+#endif
+}
+
 /* The calls of RFC 3678, section 5, which are the same for IPv4 and IPv6. */
 int bc_socket_change(bc_socket *self, const bc_membership *change, unsigned interface_index)
 {

@@ -42,6 +42,9 @@ int bc_socket_change(bc_socket *self, const bc_membership *change, unsigned inte
 /* Never waits. A batch that is not full has emptied the socket. */
 int bc_socket_read(bc_socket *self, bc_datagram_batch *batch);
 
+/* Has the kernel keep packets apart. */
+void bc_socket_disable_offload(const bc_socket *self);
+
 /* Says why opening or joining failed with `cause`, and what to do. */
 void bc_socket_explain_join(const bc_membership *change, const char *interface, int cause,
                             bc_error *error);

@@ -26,7 +26,8 @@ typedef struct bc_transport_host {
     void (*advance)(struct bc_transport_host *host);
 } bc_transport_host;
 
-/* All but `close` are called under the core's lock. A transport fails by bc_core_fail(). */
+/* `poll` may be NULL. All but `close` are called under the core's lock. A transport fails by
+ * bc_core_fail(). */
 typedef struct bc_transport_ops {
     /* On any thread. Takes the core's requests. Returns whether it needs a turn on the loop. */
     bool (*submit)(bc_transport *transport);
@@ -34,7 +35,7 @@ typedef struct bc_transport_ops {
     void (*poll)(bc_transport *transport, bool is_late);
     /* On the loop, in a turn that the transport began. Hands over what has arrived. */
     void (*receive)(bc_transport *transport);
-    /* On the loop, at the end of each turn. Sets up its handles. Returns false if it has failed. */
+    /* On the loop, at the end of each turn. Returns false if it has news for the core. */
     bool (*arm)(bc_transport *transport);
     /* On the loop. The loop must run again to free the transport. */
     void (*close)(bc_transport *transport);

@@ -326,15 +326,27 @@ static bc_status read_piece(bc_segment_store *store, stored_segment *segment, co
     return status;
 }
 
+bool bc_segment_store_has_piece(const bc_segment_store *store, uint32_t segment,
+                                const bc_piece *piece)
+{
+    const stored_segment *stored = store->segments[segment];
+    return bc_collector_lacks(&stored->collector, piece->block) == 0 || holds_piece(stored, piece);
+}
+
+bc_status bc_segment_store_decode_soon(bc_segment_store *store, uint32_t segment, uint32_t block,
+                                       bc_error *error)
+{
+    if (!store->has_spool || store->v1_decoder)
+        return BC_OK;
+    return request_job(store, store->segments[segment], block, BC_PRIORITY_NEXT, error);
+}
+
 bc_status bc_segment_store_read(bc_segment_store *store, uint32_t segment, const bc_piece *piece,
                                 uint8_t *bytes, bc_error *error)
 {
     stored_segment *stored = store->segments[segment];
     if (!store->has_spool)
-        return bc_collector_lacks(&stored->collector, piece->block) == 0 ||
-                       holds_piece(stored, piece)
-                   ? BC_OK
-                   : BC_AGAIN;
+        return bc_segment_store_has_piece(store, segment, piece) ? BC_OK : BC_AGAIN;
     if (store->v1_decoder)
         return read_v1_block(store, stored, piece->block, bytes, error);
     BC_TRY(read_piece(store, stored, piece, bytes, error));

@@ -75,6 +75,14 @@ size_t bc_segment_store_piece_bytes(const bc_segment_store *store);
 bc_status bc_segment_store_read(bc_segment_store *store, uint32_t segment, const bc_piece *piece,
                                 uint8_t *bytes, bc_error *error);
 
+/* Whether the symbols are in that a piece needs: its own, or enough of its block's. */
+bool bc_segment_store_has_piece(const bc_segment_store *store, uint32_t segment,
+                                const bc_piece *piece);
+
+/* Queues a job for a block that will soon be read, if it has enough symbols and needs one. */
+bc_status bc_segment_store_decode_soon(bc_segment_store *store, uint32_t segment, uint32_t block,
+                                       bc_error *error);
+
 /* Wrong hashes in a segment. After each, a block usually lacks symbols again. */
 typedef struct bc_damage {
     uint32_t count;

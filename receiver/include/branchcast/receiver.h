@@ -90,6 +90,8 @@ typedef struct bc_settings {
     const char *key_file;
     const void *key; /* the contents of a key file */
     size_t key_bytes;
+
+    bool no_offload; /* keep the kernel from merging packets, so that a packet filter sees each */
 } bc_settings;
 
 BC_API void bc_settings_init(bc_settings *settings, size_t size);
@@ -128,8 +130,8 @@ BC_API bc_status bc_receiver_try_read(bc_receiver *receiver, void *buffer, size_
 
 /*
  * A descriptor that polls as readable while there is an event to take, or bc_receiver_try_read()
- * has something other than BC_AGAIN to say. Do not read or close it. It is -1 unless the receiver
- * came from bc_receiver_open().
+ * has something other than BC_AGAIN to say; but once that has said BC_END, it waits for
+ * BC_EVENT_END. Do not read or close it. It is -1 unless the receiver came from bc_receiver_open().
  */
 BC_API int bc_receiver_fd(bc_receiver *receiver);
 
@@ -249,7 +251,7 @@ typedef enum bc_event_type {
     BC_EVENT_END = 9,     /* playback is over, and every byte has been read */
     BC_EVENT_ERROR = 10,  /* the receiver has failed */
     BC_EVENT_SEEK = 11, /* the stream resumes at `position_s`, in `portion`, within `duration_s` */
-    BC_EVENT_NOTICE = 12, /* a `message` that is no fault: multicast or the origin is back */
+    BC_EVENT_NOTICE = 12, /* a `message` that is no fault: multicast is back */
 } bc_event_type;
 
 typedef struct bc_event {
