@@ -36,7 +36,7 @@ uint32_t bc_timing_longest_train(uint32_t symbol_bytes)
 
 bc_timing bc_timing_make(const bc_network *network, double bitrate_bps, double channel_rate)
 {
-    return bc_timing_make_for(1, network, bitrate_bps, channel_rate);
+    return bc_timing_make_for(2, network, bitrate_bps, channel_rate);
 }
 
 static void fill_in_defaults(bc_network *network, double bitrate_bps)

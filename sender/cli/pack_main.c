@@ -2,6 +2,7 @@
 #include "libplanner/cli/planning.h"
 #include "sender/cli/progress_bar.h"
 #include "sender/pack/pack.h"
+#include "sender/pack/pack_key.h"
 #include "support/cli/console.h"
 #include "support/cli/signals.h"
 #include "support/text.h"
@@ -25,16 +26,40 @@ static void describe(const bc_plan *plan, const char *directory)
                      bc_format_rate(wire_bps).text);
     bc_console_print("  groups    %s to %s, port %u\n", bc_address_format(&plan->group, first),
                      bc_address_format(&last_group, last), plan->port);
+    if (plan->encryption.kind != BC_CIPHER_NONE)
+        bc_console_print("  cipher    AES-256; viewers need the key file, and senders do not\n");
     bc_console_print("  delay     %s promised, as a weighted mean\n",
                      bc_format_time(bc_plan_weighted_delay_s(plan)).text);
 }
 
+typedef struct key_option {
+    const char *path; /* or NULL */
+    bc_key key;
+} key_option;
+
+/* A new key is saved only once the title has a plan, and before anything depends on it. */
+static bc_status plan_with_key(bc_planning *planning, const char *directory, key_option *option,
+                               bc_error *error)
+{
+    bool is_new = false;
+    if (option->path)
+        BC_TRY(bc_pack_key_find(option->path, directory, &option->key, &is_new, error));
+    BC_TRY(bc_planning_plan(planning, error));
+    if (is_new) {
+        BC_TRY(bc_pack_key_save(option->path, &option->key, error));
+        bc_console_note("wrote a new key to %s; keep it, since nobody can watch without it",
+                        option->path);
+    }
+    return BC_OK;
+}
+
 static bc_status pack(bc_planning *planning, const char *title_path, bc_pack_settings settings,
-                      bc_error *error)
+                      key_option *key, bc_error *error)
 {
     BC_TRY(bc_planning_read(planning, title_path, error));
     BC_TRY(bc_pack_check(planning->title, &settings, error));
-    BC_TRY(bc_planning_plan(planning, error));
+    BC_TRY(plan_with_key(planning, settings.directory, key, error));
+    settings.key = key->path ? &key->key : NULL;
 
     bc_progress progress = {.label = "packing"};
     settings.progress = bc_progress_bar_hook(&progress);
@@ -49,6 +74,7 @@ int main(int argc, char **argv)
 {
     bc_pack_settings settings = {0};
     const char *title_path = NULL, *group = BC_DEFAULT_GROUP;
+    key_option key = {0};
     uint32_t port = BC_DEFAULT_PORT;
     const bc_parameter options[] = {
         {.name = "TITLE",
@@ -71,6 +97,9 @@ int main(int argc, char **argv)
          .least = 1,
          .most = UINT16_MAX,
          .help = "the UDP port of all groups (default 5000)"},
+        {.name = "key-file",
+         .path = &key.path,
+         .help = "encrypt with the key in this file, which is made if it is missing"},
         {0},
     };
     bc_planning planning;
@@ -95,7 +124,8 @@ int main(int argc, char **argv)
 
     bc_signals_catch();
     bc_error error;
-    bc_status status = pack(&planning, title_path, settings, &error);
+    bc_status status = pack(&planning, title_path, settings, &key, &error);
+    bc_secret_wipe(&key.key, sizeof key.key);
     if (status == BC_ERR_CANCELLED)
         bc_error_set(&error, status, "interrupted; %s is as it was", settings.directory);
     bc_planning_clear(&planning);

@@ -1,25 +1,29 @@
 #include "sender/pack/pack.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "proto/bytes.h"
 #include "proto/plan_file.h"
-#include "sender/pack/batch_writer.h"
+#include "sender/pack/repair_writer.h"
+#include "sender/pack/source_writer.h"
 #include "sender/package/file_io.h"
 #include "support/array.h"
+
+/* Blocks go to the repair writer at least this much at a time, to spare starting threads. */
+#define HAND_OVER_BYTES (UINT64_C(8) << 20)
 
 typedef struct packer {
     bc_plan *plan;
     const bc_progress_hook *progress;
     bc_output_dir output;
     bc_portion_reader reader;
-    bc_erasure *erasure;
+    bc_media_map map;
     bc_index_entry *entries;
-    uint8_t *symbols; /* two batches: one is coded while the other is written */
-    bc_batch_writer writer;
-    uint64_t media_bytes;
-    uint64_t done_bytes; /* remuxed or coded */
+    bc_source_writer source;
+    bc_repair_writer *repair;
+    uint64_t done_bytes; /* of media, remuxed or packed */
     uint64_t total_bytes;
 } packer;
 
@@ -72,24 +76,23 @@ bc_status bc_pack_check(const bc_title *title, const bc_pack_settings *settings,
     return bc_output_dir_check(settings->directory, error);
 }
 
-static bc_status pack_segment(packer *job, uint32_t channel, bc_error *error)
+static bc_status pack_segment(packer *job, uint32_t segment, bc_error *error)
 {
-    bc_batch batch = {
-        .segment = &job->plan->segments[channel],
-        .entry = &job->entries[channel],
-        .symbol_bytes = job->plan->timing.symbol_bytes,
-    };
-    memset(batch.segment->digest, 0, BC_DIGEST_BYTES);
-    for (uint32_t end_block = batch.segment->code.blocks; end_block > 0;
-         end_block = batch.first_block) {
-        bool first_half_busy = job->writer.batch.symbols == job->symbols;
-        batch.symbols = job->symbols + (first_half_busy ? BC_BATCH_BYTES : 0);
-        bc_batch_place(&batch, end_block);
-        BC_TRY(bc_batch_code(&batch, &job->reader, job->erasure, error));
-        int cause = bc_batch_writer_start(&job->writer, &batch);
-        if (cause != 0)
-            return bc_output_dir_fail(&job->output, cause, error);
-        job->done_bytes += bc_batch_size_bytes(&batch);
+    bc_layout layout = bc_plan_layout(job->plan, segment);
+    bc_tree_hash *roots = &job->plan->roots[job->plan->segments[segment].first_root];
+    uint32_t complete_pieces = 0, coded_blocks = 0;
+    for (uint32_t piece = 0; piece < layout.piece_count; piece++) {
+        BC_TRY(
+            bc_source_writer_write(&job->source, segment, piece, roots, &complete_pieces, error));
+        uint32_t complete_blocks = complete_pieces / layout.block_pieces;
+        uint64_t waiting_bytes =
+            (uint64_t)(complete_blocks - coded_blocks) * layout.block_media_bytes;
+        if (waiting_bytes >= HAND_OVER_BYTES || complete_pieces == layout.piece_count) {
+            BC_TRY(
+                bc_repair_writer_start(job->repair, segment, coded_blocks, complete_blocks, error));
+            coded_blocks = complete_blocks;
+        }
+        job->done_bytes += bc_layout_piece(&layout, piece).media_bytes;
         BC_TRY(bc_progress_hook_call(job->progress, job->done_bytes, job->total_bytes, error));
     }
     return BC_OK;
@@ -127,7 +130,7 @@ static bc_status write_index(const packer *job, bc_error *error)
         uint8_t footer[BC_INDEX_FOOTER_BYTES] = {0};
         bc_store32(footer + 4, (uint32_t)index.size_bytes);
         struct iovec parts[] = {{index.bytes, index.size_bytes}, {footer, sizeof footer}};
-        int cause = bc_write_fully(job->output.media, parts, BC_COUNT(parts), job->media_bytes);
+        int cause = bc_write_fully(job->output.media, parts, BC_COUNT(parts), job->map.size_bytes);
         if (cause != 0)
             status = bc_output_dir_fail(&job->output, cause, error);
     }
@@ -157,30 +160,41 @@ static bc_status check_storable(bc_plan *plan, bc_error *error)
     return BC_OK;
 }
 
-static bc_status run(packer *job, const char *directory, bc_error *error)
+static bc_status run(packer *job, const bc_pack_settings *settings, bc_error *error)
 {
-    if (!job->erasure || !job->entries || !job->symbols)
+    const bc_plan *plan = job->plan;
+    BC_TRY(bc_cipher_create(&plan->encryption, settings->key, &job->source.cipher, error));
+    job->entries = bc_array_new(plan->segment_count, sizeof(bc_index_entry));
+    if (job->entries && bc_media_map_init(&job->map, plan))
+        job->repair = bc_repair_writer_create(&job->map, &job->output, job->entries);
+    if (!job->repair)
         return bc_fail_memory(error);
-    job->total_bytes = job->media_bytes = bc_index_lay_out(job->plan, job->entries);
-    for (uint32_t i = 0; i < job->plan->portion_count; i++)
-        job->total_bytes += remuxed_bytes(&job->reader.title->portions[i]);
+    bc_index_init(&job->map, job->entries);
+    for (uint32_t i = 0; i < plan->portion_count; i++)
+        job->total_bytes +=
+            plan->portions[i].size_bytes + remuxed_bytes(&job->reader.title->portions[i]);
 
     BC_TRY(bc_progress_hook_call(job->progress, 0, job->total_bytes, error));
-    BC_TRY(bc_output_dir_open(&job->output, directory, job->media_bytes, error));
-    job->writer.media = job->output.media;
-    for (uint32_t i = 0; i < job->plan->portion_count; i++)
+    BC_TRY(bc_output_dir_open(&job->output, settings->directory, job->map.size_bytes, error));
+    for (uint32_t i = 0; i < plan->portion_count; i++)
         BC_TRY(pack_portion(job, i, error));
-    int cause = bc_batch_writer_wait(&job->writer);
-    return cause == 0 ? publish(job, error) : bc_output_dir_fail(&job->output, cause, error);
+    BC_TRY(bc_repair_writer_wait(job->repair, error));
+    return publish(job, error);
 }
 
 bc_status bc_pack(const bc_title *title, bc_plan *plan, const bc_pack_settings *settings,
                   bc_error *error)
 {
+    assert(plan->timing.format == BC_PLAN_VERSION);
     BC_TRY(bc_pack_check(title, settings, error));
     plan->group = first_group(settings);
     plan->port = settings->port ? settings->port : BC_DEFAULT_PORT;
     BC_TRY(check_groups(&plan->group, plan->segment_count, error));
+    plan->encryption = (bc_encryption){0};
+    if (settings->key)
+        BC_TRY(bc_encryption_generate(&plan->encryption, settings->key, error));
+    if (!bc_plan_allocate_roots(plan))
+        return bc_fail_memory(error);
     BC_TRY(check_storable(plan, error));
 
     packer job = {
@@ -188,16 +202,15 @@ bc_status bc_pack(const bc_title *title, bc_plan *plan, const bc_pack_settings *
         .progress = &settings->progress,
         .output = {.directory = -1, .media = -1},
         .reader = {.title = title, .fd = -1},
-        .erasure = bc_erasure_create(),
-        .entries = bc_array_new(plan->segment_count, sizeof(bc_index_entry)),
-        .symbols = malloc(2 * BC_BATCH_BYTES),
+        .source = {.map = &job.map, .output = &job.output, .reader = &job.reader},
     };
-    bc_status status = run(&job, settings->directory, error);
-    bc_batch_writer_wait(&job.writer);
+    bc_status status = run(&job, settings, error);
+    bc_repair_writer_destroy(job.repair);
+    bc_source_writer_clear(&job.source);
+    bc_cipher_destroy(job.source.cipher);
     bc_portion_reader_clear(&job.reader);
     bc_output_dir_close(&job.output);
-    bc_erasure_destroy(job.erasure);
+    bc_media_map_clear(&job.map);
     free(job.entries);
-    free(job.symbols);
     return status;
 }

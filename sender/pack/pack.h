@@ -12,6 +12,7 @@ typedef struct bc_pack_settings {
     const char *directory;     /* made if it is missing */
     bc_address group;          /* the first of the range; no address for the default */
     uint16_t port;             /* 0 for the default */
+    const bc_key *key;         /* to encrypt with, or NULL */
     bc_progress_hook progress; /* optional */
 } bc_pack_settings;
 
@@ -19,8 +20,9 @@ typedef struct bc_pack_settings {
 bc_status bc_pack_check(const bc_title *title, const bc_pack_settings *settings, bc_error *error);
 
 /*
- * Codes the title's portions as `plan` says, and fills in the plan's group, port and digests. A
- * package already in the folder is replaced in one step, or stays whole if this fails.
+ * Codes the title's portions as `plan` says, which is of the latest version, and fills in the
+ * plan's group, port, encryption and hashes. A package already in the folder is replaced in one
+ * step, or stays whole if this fails.
  */
 bc_status bc_pack(const bc_title *title, bc_plan *plan, const bc_pack_settings *settings,
                   bc_error *error);

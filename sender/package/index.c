@@ -1,6 +1,5 @@
 #include "sender/package/index.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -10,27 +9,19 @@
 #define FORMAT  "branchcast-index"
 #define VERSION 1
 
-uint64_t bc_index_lay_out(const bc_plan *plan, bc_index_entry *entries)
+void bc_index_init(const bc_media_map *map, bc_index_entry *entries)
 {
-    uint64_t offset_bytes = 0;
-    for (uint32_t channel = 0; channel < plan->segment_count; channel++) {
-        uint64_t slots = bc_code_cycle_slots(&plan->segments[channel].code);
-        entries[channel] = (bc_index_entry){.offset_bytes = offset_bytes,
-                                            .size_bytes = slots * plan->timing.symbol_bytes};
-        offset_bytes += entries[channel].size_bytes;
-    }
-    return offset_bytes;
+    const bc_plan *plan = map->plan;
+    for (uint32_t i = 0; i < plan->segment_count; i++)
+        entries[i] = (bc_index_entry){
+            .offset_bytes = map->segments[i].source_bytes,
+            .size_bytes = bc_code_cycle_bytes(&plan->segments[i].code, plan->timing.symbol_bytes),
+        };
 }
 
-uint64_t bc_index_checksum(const uint8_t *symbols, uint32_t symbol_bytes, uint64_t first_slot,
-                           uint32_t count)
+uint64_t bc_index_checksum(const uint8_t *symbol, uint32_t symbol_bytes, uint64_t slot)
 {
-    uint64_t sum = 0;
-    for (uint32_t i = 0; i < count; i++) {
-        uint32_t crc = bc_crc32c(0, symbols + (size_t)i * symbol_bytes, symbol_bytes);
-        sum += bc_random_at(crc, first_slot + i);
-    }
-    return sum;
+    return bc_random_at(bc_crc32c(0, symbol, symbol_bytes), slot);
 }
 
 bc_status bc_index_encode(const bc_plan *plan, const bc_index_entry *entries, bc_writer *sealed,
@@ -51,9 +42,9 @@ bc_status bc_index_encode(const bc_plan *plan, const bc_index_entry *entries, bc
     return status;
 }
 
-static void read_index(bc_reader *reader, const bc_plan *plan, uint64_t media_bytes,
-                       bc_index_entry *entries)
+static void read_index(bc_reader *reader, const bc_media_map *map, bc_index_entry *entries)
 {
+    const bc_plan *plan = map->plan;
     size_t digest_bytes;
     const uint8_t *digest = bc_read_bytes(reader, reader->root, "plan", BC_DIGEST_BYTES,
                                           BC_DIGEST_BYTES, &digest_bytes);
@@ -63,10 +54,11 @@ static void read_index(bc_reader *reader, const bc_plan *plan, uint64_t media_by
     uint32_t count;
     const bc_node *channels =
         bc_read_array(reader, reader->root, "channels", plan->segment_count, &count);
-    if (count != plan->segment_count || bc_index_lay_out(plan, entries) != media_bytes) {
+    if (count != plan->segment_count) {
         bc_reader_fail(reader, BC_ERR_DAMAGED, "its size does not match the plan");
         return;
     }
+    bc_index_init(map, entries);
     for (uint32_t channel = 0; channel < count; channel++) {
         const bc_node *item = bc_node_item(channels, channel);
         bc_index_entry *entry = &entries[channel];
@@ -76,11 +68,11 @@ static void read_index(bc_reader *reader, const bc_plan *plan, uint64_t media_by
     }
 }
 
-bc_status bc_index_decode(const uint8_t *bytes, size_t size_bytes, const bc_plan *plan,
-                          uint64_t media_bytes, bc_index_entry *entries, bc_error *error)
+bc_status bc_index_decode(const uint8_t *bytes, size_t size_bytes, const bc_media_map *map,
+                          bc_index_entry *entries, bc_error *error)
 {
     bc_reader reader;
     if (bc_reader_open_sealed(&reader, bytes, size_bytes, FORMAT, VERSION, error) == BC_OK)
-        read_index(&reader, plan, media_bytes, entries);
+        read_index(&reader, map, entries);
     return bc_reader_close(&reader);
 }

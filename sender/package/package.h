@@ -1,6 +1,8 @@
-/* Reading a package: a folder with a plan and its coded media. docs/sending.md gives the format. */
+/* Reading a package: a folder with a plan and its coded media. docs/packing.md gives the format. */
 #ifndef BC_SENDER_PACKAGE_H
 #define BC_SENDER_PACKAGE_H
+
+#include <sys/uio.h>
 
 #include "sender/core/pacer.h"
 #include "sender/package/index.h"
@@ -25,9 +27,9 @@ typedef struct bc_package {
     bc_plan *plan;
     uint8_t *plan_file;
     size_t plan_file_bytes;
-    uint32_t piece_count;  /* of the announcement */
-    int media;             /* a descriptor */
-    uint64_t media_bytes;  /* without the index */
+    uint32_t piece_count; /* of the announcement */
+    int media;            /* a descriptor */
+    bc_media_map map;
     bc_index_entry *index; /* an entry for each channel */
 } bc_package;
 
@@ -44,6 +46,15 @@ void bc_package_close(bc_package *package);
 /* Reads all the media, and fails with BC_ERR_DAMAGED if it was altered. `progress` may be NULL. */
 bc_status bc_package_verify(const bc_package *package, const bc_progress_hook *progress,
                             bc_error *error);
+
+/* Fills `parts` from the media file. It may change them. */
+bc_status bc_package_read_file(const bc_package *package, struct iovec *parts, size_t count,
+                               uint64_t offset_bytes, bc_error *error);
+
+/* Reads a range of a portion's media as it is stored: unverified, and perhaps encrypted. */
+bc_status bc_package_read_portion(const bc_package *package, uint32_t portion,
+                                  uint64_t offset_bytes, uint8_t *bytes, size_t size_bytes,
+                                  bc_error *error);
 
 /* The size of a data packet. No announcement packet is larger. */
 size_t bc_package_packet_bytes(const bc_package *package);

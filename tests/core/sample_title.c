@@ -149,7 +149,7 @@ bc_plan *sample_title_plan(const sample_title *title)
     bc_plan *plan = zeroed(1, sizeof *plan);
     *plan = (bc_plan){
         .title = strdup("Sample"),
-        .timing = bc_timing_make(&network, SAMPLE_BITRATE_BPS, 1),
+        .timing = bc_timing_make_for(1, &network, SAMPLE_BITRATE_BPS, 1),
         .choice = title->choice,
         .start = BC_NONE,
         .port = 5000,

@@ -68,12 +68,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size_bytes)
     fuzz_tape tape = {data, size_bytes};
     const bc_package *sample = fuzz_sample(fuzz_number(&tape, 1));
     uint32_t flags = fuzz_number(&tape, 1);
-    uint32_t place = fuzz_number(&tape, 2) % (uint32_t)sample->media_bytes;
+    uint32_t place = fuzz_number(&tape, 2) % (uint32_t)sample->map.size_bytes;
 
-    uint8_t *media = read_range(sample->media, 0, sample->media_bytes);
+    uint8_t *media = read_range(sample->media, 0, sample->map.size_bytes);
     media[place] ^= flags & ALTER_MEDIA ? 1 : 0;
     int file = memfd_create("media", MFD_CLOEXEC);
-    append(file, media, flags & SHORTEN_MEDIA ? place : sample->media_bytes);
+    append(file, media, flags & SHORTEN_MEDIA ? place : sample->map.size_bytes);
     if (flags & SEAL_INDEX)
         append_index(file, tape);
     else
@@ -115,8 +115,8 @@ void fuzz_make_seeds(void)
         const bc_package *sample = fuzz_sample(i);
         struct stat about;
         MUST(fstat(sample->media, &about) == 0);
-        size_t tail_bytes = (size_t)about.st_size - sample->media_bytes;
-        uint8_t *tail = read_range(sample->media, sample->media_bytes, tail_bytes);
+        size_t tail_bytes = (size_t)about.st_size - sample->map.size_bytes;
+        uint8_t *tail = read_range(sample->media, sample->map.size_bytes, tail_bytes);
         add_seed(i, 0, (fuzz_tape){tail, tail_bytes});
         add_seed(i, SEAL_INDEX, fuzz_unseal(tail, tail_bytes - BC_INDEX_FOOTER_BYTES));
         free(tail);

@@ -6,10 +6,10 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "proto/digest.h"
+#include "proto/erasure.h"
 #include "proto/pattern.h"
-#include "sender/pack/batch.h"
 #include "sender/pack/pack.h"
+#include "sender/pack/source_writer.h"
 #include "support/array.h"
 #include "support/file.h"
 #include "support/random.h"
@@ -65,48 +65,79 @@ static bc_status check_folder(void)
 }
 
 /* Decodes a block from its packets, without as many of the first as it has repair symbols. */
-static void check_block(const bc_package *package, uint32_t channel, uint32_t index,
-                        uint8_t digest[BC_DIGEST_BYTES])
+static uint8_t *decode_block(const bc_package *package, uint32_t channel, uint32_t index)
 {
-    static uint8_t datagrams[BC_MAX_BLOCK_SYMBOLS][BC_MAX_MTU];
-    static uint8_t block[sizeof datagrams], expected[sizeof datagrams];
-    const bc_segment *segment = &package->plan->segments[channel];
-    const bc_code *code = &segment->code;
+    const bc_code *code = &package->plan->segments[channel].code;
     uint32_t symbol_bytes = package->plan->timing.symbol_bytes;
-    uint8_t *symbols[BC_MAX_BLOCK_SYMBOLS] = {0};
+    size_t packet_bytes = bc_package_packet_bytes(package);
+    uint8_t *datagrams = bc_array_new(code->total_symbols, packet_bytes);
+    uint8_t *block = bc_array_new(code->source_symbols, symbol_bytes);
+    uint8_t **symbols = bc_array_new(code->total_symbols, sizeof *symbols);
+    bc_erasure *erasure = bc_erasure_create();
+    require(datagrams && block && symbols && erasure);
     for (uint32_t i = code->total_symbols - code->source_symbols; i < code->total_symbols; i++) {
         bc_train train = {channel + 1, 1, bc_code_symbol_slot(code, (bc_symbol_id){index, i})};
+        uint8_t *datagram = datagrams + i * packet_bytes;
         size_t size_bytes;
         bc_packet packet;
-        assert_ok(bc_package_read_train(package, &train, datagrams[i], &size_bytes, NULL));
-        require(bc_packet_parse(datagrams[i], size_bytes, &packet) == BC_PACKET_VALID);
+        assert_ok(bc_package_read_train(package, &train, datagram, &size_bytes, NULL));
+        require(bc_packet_parse(datagram, size_bytes, &packet) == BC_PACKET_VALID);
         require(packet.object == channel + 1 && packet.id.block == index && packet.id.symbol == i);
-        symbols[i] = datagrams[i] + BC_PACKET_HEADER_BYTES;
+        symbols[i] = datagram + BC_PACKET_HEADER_BYTES;
     }
-    bc_erasure *erasure = bc_erasure_create();
-    bc_erasure_decode(erasure, code, symbol_bytes, symbols, block);
+    require(bc_erasure_decode(erasure, code, symbol_bytes, symbols, block));
     bc_erasure_destroy(erasure);
-
-    size_t room_bytes = bc_code_block_media_bytes(code, symbol_bytes);
-    uint64_t start_bytes = (uint64_t)index * room_bytes;
-    memset(expected, 0, room_bytes);
-    bc_pattern_fill(SAMPLE_PORTION, segment->offset_bytes + start_bytes, expected,
-                    BC_MIN(room_bytes, segment->size_bytes - start_bytes));
-    require(memcmp(block, expected, room_bytes) == 0);
-    uint8_t actual[BC_DIGEST_BYTES];
-    require(bc_digest(block, room_bytes + BC_DIGEST_BYTES, actual));
-    assert_memory_equal(actual, digest, BC_DIGEST_BYTES);
-    memcpy(digest, block + room_bytes, BC_DIGEST_BYTES);
+    free(symbols);
+    free(datagrams);
+    return block;
 }
 
-static void check_blocks_from(const bc_package *package, uint32_t channel, uint32_t first_block)
+static void check_block(const bc_package *package, uint32_t channel, uint32_t index)
 {
-    const bc_segment *segment = &package->plan->segments[channel];
-    uint8_t digest[BC_DIGEST_BYTES];
-    memcpy(digest, segment->digest, sizeof digest);
-    for (uint32_t block = first_block; block < segment->code.blocks; block++)
-        check_block(package, channel, block, digest);
-    assert_memory_equal(digest, (uint8_t[BC_DIGEST_BYTES]){0}, sizeof digest);
+    static uint8_t expected[BC_MAX_PIECE_BYTES], stored[BC_MAX_PIECE_BYTES];
+    bc_layout layout = bc_plan_layout(package->plan, channel);
+    uint8_t *block = decode_block(package, channel, index);
+    bc_hasher hasher = {0};
+    for (uint32_t i = 0; i < layout.block_pieces; i++) {
+        bc_piece piece = bc_layout_piece(&layout, index * layout.block_pieces + i);
+        const uint8_t *bytes = block + (size_t)piece.first_symbol * layout.symbol_bytes;
+        uint64_t offset_bytes = package->plan->segments[channel].offset_bytes + piece.offset_bytes;
+        assert_ok(bc_piece_verify(package->plan, channel, &piece, bytes, &hasher, NULL));
+        bc_pattern_fill(SAMPLE_PORTION, offset_bytes, expected, piece.media_bytes);
+        require(memcmp(bytes, expected, piece.media_bytes) == 0);
+        assert_ok(
+            bc_package_read_portion(package, 0, offset_bytes, stored, piece.media_bytes, NULL));
+        require(memcmp(stored, expected, piece.media_bytes) == 0);
+    }
+    bc_hasher_clear(&hasher);
+    free(block);
+}
+
+static void pack_and_check(bc_plan *plan)
+{
+    bc_title_portion portion;
+    bc_title title = sample_title(plan, &portion);
+    assert_ok(bc_pack(&title, plan, &(bc_pack_settings){.directory = FOLDER}, NULL));
+    bc_package *package;
+    assert_ok(open_and_verify(&package));
+    for (uint32_t channel = 0; channel < plan->segment_count; channel++)
+        for (uint32_t block = 0; block < plan->segments[channel].code.blocks; block++)
+            check_block(package, channel, block);
+    bc_package_close(package);
+    bc_plan_destroy(plan);
+}
+
+/* Gives each segment this many blocks, with a repair symbol for every four source symbols. */
+static bc_plan *with_blocks(bc_plan *plan, uint32_t blocks)
+{
+    for (uint32_t i = 0; i < plan->segment_count; i++) {
+        bc_segment *segment = &plan->segments[i];
+        uint32_t k = (uint32_t)bc_layout_source_symbols(&plan->timing, segment->size_bytes, blocks);
+        segment->code = (bc_code){BC_SCHEME_FFT_RS, 0, k, k + (k + 3) / 4, (uint64_t)blocks * k};
+        uint32_t room_bytes = bc_plan_layout(plan, i).block_media_bytes;
+        segment->code.blocks = (uint32_t)((segment->size_bytes - 1) / room_bytes + 1);
+    }
+    return plan;
 }
 
 static void every_shape_decodes_to_its_source(void **state)
@@ -114,19 +145,17 @@ static void every_shape_decodes_to_its_source(void **state)
     (void)state;
     const sample_shape shapes[] = {
         {1500, 2, 1, 1e6, 0},
-        {1500, 3, 1420 - BC_DIGEST_BYTES - 1, 1e6, 0.1}, /* on either side of one full symbol */
+        {1500, 3, 1419, 1e6, 0.1},               /* on either side of one full symbol */
+        {1500, 3, 46 * 1420 - 1, 1e6, 0.1},      /* of one full piece */
+        {1500, 2, BC_MAX_PIECE_BYTES, 1e6, 0.1}, /* of a tree with more than a leaf */
         {BC_MIN_MTU, 2, 400000, 1e6, 0.3},
         {BC_MAX_MTU, 1, 3000000, 1e8, 0.05},
-        {1500, 1, BC_BATCH_BYTES + 1000000, 1e6, 0.01},
     };
-    for (size_t i = 0; i < BC_COUNT(shapes); i++) {
-        assert_ok(pack(shapes[i], (bc_progress_hook){0}));
-        bc_package *package;
-        assert_ok(open_and_verify(&package));
-        for (uint32_t channel = 0; channel < shapes[i].channels; channel++)
-            check_blocks_from(package, channel, 0);
-        bc_package_close(package);
-    }
+    for (size_t i = 0; i < BC_COUNT(shapes); i++)
+        pack_and_check(sample_plan(shapes[i]));
+    pack_and_check(with_blocks(sample_plan((sample_shape){1500, 1, 19000000, 1e6, 0.01}), 7));
+    /* More blocks than one batch of repair holds. */
+    pack_and_check(with_blocks(sample_plan((sample_shape){256, 1, 300000, 1e6, 0.01}), 1100));
 }
 
 static void a_train_wraps_round_a_short_cycle(void **state)
@@ -136,7 +165,7 @@ static void a_train_wraps_round_a_short_cycle(void **state)
         PACKETS = 100
     };
     static uint8_t datagrams[PACKETS * 1500];
-    assert_ok(pack(small, (bc_progress_hook){0}));
+    pack_and_check(with_blocks(sample_plan((sample_shape){1500, 2, 20000, 1e6, 0.05}), 3));
     bc_package *package;
     assert_ok(open_and_verify(&package));
     size_t packet_bytes = bc_package_packet_bytes(package);
@@ -152,42 +181,49 @@ static void a_train_wraps_round_a_short_cycle(void **state)
     bc_package_close(package);
 }
 
-/* Only the last blocks are written, to a sparse file. Their rows reach over all of it. */
-static void a_segment_over_4_gib_is_coded_and_read_in_the_right_places(void **state)
+/* Only the last hash tree is written, to a sparse file. */
+static void a_segment_over_4_gib_is_written_and_read_in_the_right_places(void **state)
 {
     (void)state;
-    bc_plan *plan = sample_plan((sample_shape){1500, 2, UINT64_C(5) << 30, 1e7, 0.05});
-    bc_index_entry entries[2];
-    require(bc_index_lay_out(plan, entries) > UINT64_C(10) << 30);
+    bc_plan *plan = with_blocks(
+        sample_plan((sample_shape){1500, 2, (UINT64_C(4) << 30) + (30 << 20), 1e7, 0.05}), 200);
+    bc_output_dir output = {.media = open("sparse", O_RDWR | O_CREAT | O_CLOEXEC, 0600)};
+    bc_package package = {.plan = plan, .media = output.media};
+    require(bc_plan_allocate_roots(plan) && bc_media_map_init(&package.map, plan));
+    require(package.map.segments[1].repair_bytes > UINT64_C(8) << 30);
     bc_title_portion portion;
     bc_title title = sample_title(plan, &portion);
     bc_portion_reader reader = {.title = &title, .fd = -1};
     assert_ok(bc_portion_reader_select(&reader, 0, NULL, NULL, NULL));
 
-    bc_batch batch = {.segment = &plan->segments[1],
-                      .entry = &entries[1],
-                      .symbol_bytes = plan->timing.symbol_bytes,
-                      .first_block = plan->segments[1].code.blocks - 3,
-                      .block_count = 3,
-                      .symbols = malloc(BC_BATCH_BYTES)};
-    bc_erasure *erasure = bc_erasure_create();
-    bc_package package = {.plan = plan,
-                          .index = entries,
-                          .media = open("sparse", O_RDWR | O_CREAT | O_CLOEXEC, 0600)};
-    assert_ok(bc_batch_code(&batch, &reader, erasure, NULL));
-    assert_int_equal(bc_batch_write(&batch, package.media), 0);
-    check_blocks_from(&package, 1, batch.first_block);
+    bc_source_writer source = {.map = &package.map, .output = &output, .reader = &reader};
+    bc_layout layout = bc_plan_layout(plan, 1);
+    uint32_t first = (layout.root_count - 1) << layout.tree_height, complete = 0;
+    for (uint32_t piece = first; piece < layout.piece_count; piece++)
+        assert_ok(bc_source_writer_write(
+            &source, 1, piece, &plan->roots[plan->segments[1].first_root], &complete, NULL));
+    assert_int_equal(complete, layout.piece_count);
 
+    bc_piece last = bc_layout_piece_at(&layout, layout.size_bytes - 1);
+    bc_symbol_id id = {last.block, last.first_symbol};
+    uint8_t datagram[1500], expected[100];
+    bc_train train = {2, 1, bc_code_symbol_slot(&plan->segments[1].code, id)};
+    assert_ok(bc_package_read_train(&package, &train, datagram, NULL, NULL));
+    size_t size_bytes = BC_MIN(sizeof expected, last.media_bytes);
+    bc_pattern_fill(SAMPLE_PORTION, plan->segments[1].offset_bytes + last.offset_bytes, expected,
+                    size_bytes);
+    assert_memory_equal(datagram + BC_PACKET_HEADER_BYTES, expected, size_bytes);
+
+    bc_index_entry entries[2], decoded[2];
     bc_writer index = {0};
-    bc_index_entry decoded[2];
+    bc_index_init(&package.map, entries);
     assert_ok(bc_index_encode(plan, entries, &index, NULL));
-    assert_ok(bc_index_decode(index.bytes, index.size_bytes, plan,
-                              entries[1].offset_bytes + entries[1].size_bytes, decoded, NULL));
+    assert_ok(bc_index_decode(index.bytes, index.size_bytes, &package.map, decoded, NULL));
     assert_memory_equal(decoded, entries, sizeof entries);
     free(index.bytes);
     close(package.media);
-    bc_erasure_destroy(erasure);
-    free(batch.symbols);
+    bc_source_writer_clear(&source);
+    bc_media_map_clear(&package.map);
     bc_plan_destroy(plan);
 }
 
@@ -235,8 +271,9 @@ static void any_changed_bit_or_length_is_refused(void **state)
 static void swapped_symbols_change_the_checksum(void **state)
 {
     (void)state;
-    const uint8_t in_order[] = "aaaabbbb", swapped[] = "bbbbaaaa";
-    assert_int_not_equal(bc_index_checksum(in_order, 4, 0, 2), bc_index_checksum(swapped, 4, 0, 2));
+    const uint8_t a[] = "aaaa", b[] = "bbbb";
+    assert_int_not_equal(bc_index_checksum(a, 4, 0) + bc_index_checksum(b, 4, 1),
+                         bc_index_checksum(b, 4, 0) + bc_index_checksum(a, 4, 1));
 }
 
 static bool allow_some_reports(void *context, uint64_t done_bytes, uint64_t total_bytes)
@@ -305,7 +342,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         in_directory(every_shape_decodes_to_its_source),
         in_directory(a_train_wraps_round_a_short_cycle),
-        in_directory(a_segment_over_4_gib_is_coded_and_read_in_the_right_places),
+        in_directory(a_segment_over_4_gib_is_written_and_read_in_the_right_places),
         in_directory(any_changed_bit_or_length_is_refused),
         cmocka_unit_test(swapped_symbols_change_the_checksum),
         in_directory(a_pack_cancelled_at_any_point_leaves_the_old_package),
