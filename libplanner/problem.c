@@ -104,7 +104,8 @@ static bool copy_portions(const bc_problem *problem, const uint32_t *segment_cou
             .choose_by_s = source->choose_by_s,
         };
         plan->segment_count += segment_counts[p];
-        if (!plan->portions[p].name || !plan->portions[p].successors)
+        if (!plan->portions[p].name || !plan->portions[p].successors ||
+            !bc_prompt_copy(&plan->portions[p].prompt, &source->prompt))
             return false;
     }
     plan->segments = bc_array_new(plan->segment_count, sizeof(bc_segment));

@@ -127,12 +127,12 @@ bc_status bc_encryption_generate(bc_encryption *encryption, const bc_key *key, b
 static bc_status check_key(const bc_encryption *encryption, const bc_key *key, bc_error *error)
 {
     if (!key)
-        return bc_fail(error, BC_ERR_INPUT,
+        return bc_fail(error, BC_ERR_KEY,
                        "the title is encrypted; give the key file that it was packed with");
     bc_encryption derived = *encryption;
     BC_TRY(derive_key_check(&derived, key, error));
     if (CRYPTO_memcmp(derived.key_check, encryption->key_check, sizeof derived.key_check) != 0)
-        return bc_fail(error, BC_ERR_INPUT,
+        return bc_fail(error, BC_ERR_KEY,
                        "the key is wrong: the title was packed with another key file");
     return BC_OK;
 }

@@ -58,7 +58,7 @@ bc_status bc_encryption_generate(bc_encryption *encryption, const bc_key *key, b
 typedef struct bc_cipher bc_cipher;
 
 /*
- * Gives NULL for a title that is not encrypted. Otherwise it fails with BC_ERR_INPUT if `key` is
+ * Gives NULL for a title that is not encrypted. Otherwise it fails with BC_ERR_KEY if `key` is
  * NULL, or is not the title's.
  */
 bc_status bc_cipher_create(const bc_encryption *encryption, const bc_key *key, bc_cipher **cipher,

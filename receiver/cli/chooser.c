@@ -5,11 +5,15 @@
 
 #include "support/array.h"
 #include "support/cli/console.h"
+#include "support/stopwatch.h"
 #include "support/text.h"
 #include "support/units.h"
 
 #define ENDING  "."
 #define DEFAULT "*"
+
+/* A line typed this soon after an answer is a second press, even if the next choice is open. */
+#define DOUBLE_PRESS_S 0.8
 
 /* ---- What an answer means. A portion's name always wins over the other readings. ------------ */
 
@@ -18,6 +22,11 @@ typedef struct answer {
     bool is_option;
     const char *portion; /* NULL for ending */
 } answer;
+
+static bool is_number(const char *word, uint64_t *number)
+{
+    return bc_parse_whole(word + (word[0] == '#'), number, NULL) == BC_OK;
+}
 
 static const bc_option *find_option(const bc_chooser *chooser, const char *word)
 {
@@ -30,8 +39,11 @@ static const bc_option *find_option(const bc_chooser *chooser, const char *word)
             return option;
     }
     uint64_t number;
-    if (bc_parse_whole(word, &number, NULL) == BC_OK && number - 1 < chooser->option_count)
+    if (is_number(word, &number) && number - 1 < chooser->option_count)
         return &chooser->options[number - 1];
+    for (size_t i = 0; i < chooser->option_count; i++)
+        if (strcasecmp(chooser->options[i].label, word) == 0)
+            return &chooser->options[i];
     return strcmp(word, ENDING) == 0 ? ending : NULL;
 }
 
@@ -43,16 +55,26 @@ static answer interpret(const bc_chooser *chooser, const char *text)
     return (answer){rules_out, option != NULL, option ? option->portion : word};
 }
 
+static bool is_label(const char *word, const bc_plan *plan)
+{
+    for (const bc_portion *portion = plan->portions; portion < plan->portions + plan->portion_count;
+         portion++)
+        for (uint32_t i = 0; i < portion->prompt.label_count; i++)
+            if (strcasecmp(portion->prompt.labels[i].text, word) == 0)
+                return true;
+    return false;
+}
+
 static bc_status check_answer(const char *text, const bc_plan *plan, bc_error *error)
 {
     uint32_t portion;
     uint64_t number;
     const char *word = text[0] == '!' ? text + 1 : text;
-    if (strcmp(text, DEFAULT) == 0 || strcmp(word, ENDING) == 0 ||
-        bc_parse_whole(word, &number, NULL) == BC_OK ||
+    if (strcmp(text, DEFAULT) == 0 || strcmp(word, ENDING) == 0 || is_number(word, &number) ||
         bc_plan_find_portion(plan, text, &portion, NULL) == BC_OK)
         return BC_OK;
-    return bc_plan_find_portion(plan, word, &portion, error);
+    bc_status status = bc_plan_find_portion(plan, word, &portion, error);
+    return status != BC_OK && is_label(word, plan) ? BC_OK : status;
 }
 
 bc_status bc_chooser_check(const bc_chooser *chooser, const bc_plan *plan, bc_error *error)
@@ -86,8 +108,18 @@ static void give(bc_chooser *chooser, bc_receiver *receiver, const char *text)
         bc_console_warn("\"%s\" was not taken: %s", bc_text_excerpt(text).text, error.message);
 
     /* A person may try again, but a script's next answer is meant for the next choice. */
-    if (!meant.rules_out && (status == BC_OK || chooser->kind == BC_CHOOSER_SCRIPT))
+    if (!meant.rules_out && (status == BC_OK || chooser->kind == BC_CHOOSER_SCRIPT)) {
         chooser->is_answered = true;
+        chooser->answered_at_s = bc_stopwatch_s();
+    }
+}
+
+static void give_default(bc_chooser *chooser, bc_receiver *receiver)
+{
+    for (size_t i = 0; i < chooser->option_count; i++)
+        if (chooser->options[i].is_default)
+            bc_receiver_choose(receiver, chooser->number, chooser->options[i].portion, NULL);
+    chooser->is_answered = true;
 }
 
 static void give_at_random(bc_chooser *chooser, bc_receiver *receiver)
@@ -129,20 +161,43 @@ static void give_next(bc_chooser *chooser, bc_receiver *receiver)
     give(chooser, receiver, text);
 }
 
+static bool has_run_out(bc_chooser *chooser)
+{
+    return !peek(chooser) && (chooser->kind != BC_CHOOSER_LINES || chooser->lines.fd < 0);
+}
+
+static void drop_typed(bc_chooser *chooser, const char *reason)
+{
+    for (; chooser->is_terminal && peek(chooser); chooser->typed = NULL)
+        bc_console_warn("\"%s\" was not taken: %s", bc_text_excerpt(chooser->typed).text, reason);
+}
+
 /* ---- Following the choices ------------------------------------------------------------------ */
+
+static void announce_option(const bc_option *option, size_t number, bool waits)
+{
+    const char *name = option->portion ? option->portion : ENDING;
+    bool has_label = strcmp(option->label, name) != 0;
+    char timing[96] = "";
+    if (!waits)
+        snprintf(timing, sizeof timing, " (%sopen for %s)",
+                 option->is_default ? "the default, " : "",
+                 bc_format_time(option->remaining_s).text);
+    bc_console_note("  %zu  %s%s%s%s", number, name, has_label ? ": " : "",
+                    has_label ? option->label : "", timing);
+}
 
 static void announce(const bc_chooser *chooser, const bc_choice *choice)
 {
-    bc_console_note("choice %llu: what follows \"%s\"?", (unsigned long long)choice->number,
-                    choice->after);
-    for (size_t i = 0; i < chooser->option_count; i++) {
-        const bc_option *option = &chooser->options[i];
-        if (option->open)
-            bc_console_note("  %zu  %s (%sopen for %s)", i + 1,
-                            option->portion ? option->portion : ENDING " to end here",
-                            option->is_default ? "the default, " : "",
-                            bc_format_time(option->remaining_s).text);
-    }
+    unsigned long long number = choice->number;
+    const char *waits = choice->waits ? " (playback waits for an answer)" : "";
+    if (choice->prompt)
+        bc_console_note("choice %llu: %s%s", number, choice->prompt, waits);
+    else
+        bc_console_note("choice %llu: what follows \"%s\"?%s", number, choice->after, waits);
+    for (size_t i = 0; i < chooser->option_count; i++)
+        if (chooser->options[i].open)
+            announce_option(&chooser->options[i], i + 1, choice->waits);
 }
 
 /* Returns the time until the first of the open options closes. */
@@ -193,6 +248,7 @@ double bc_chooser_step(bc_chooser *chooser, bc_receiver *receiver)
     if (bc_receiver_choice(receiver, &choice, sizeof choice) != BC_OK) {
         while (is_late(chooser))
             give_next(chooser, receiver);
+        drop_typed(chooser, "no choice is open");
         return INFINITY;
     }
 
@@ -204,6 +260,15 @@ double bc_chooser_step(bc_chooser *chooser, bc_receiver *receiver)
         chooser->is_answered = false;
         if (chooser->announces)
             announce(chooser, &choice);
+    }
+    if (chooser->is_answered || bc_stopwatch_s() < chooser->answered_at_s + DOUBLE_PRESS_S)
+        drop_typed(chooser, "the choice has just been answered");
+
+    /* A choice that waits must not wait for an answer that will never come. */
+    if (choice.waits && chooser->kind != BC_CHOOSER_RANDOM &&
+        (chooser->is_answered || has_run_out(chooser))) {
+        give_default(chooser, receiver);
+        return 0;
     }
     if (chooser->is_answered)
         return INFINITY;
@@ -218,7 +283,8 @@ double bc_chooser_step(bc_chooser *chooser, bc_receiver *receiver)
         if (rules_out && !is_open(chooser, receiver))
             chooser->is_answered = true; /* the last option left was chosen */
     }
-    if (chooser->is_answered)
+    if (chooser->is_answered ||
+        (choice.waits && chooser->kind != BC_CHOOSER_RANDOM && has_run_out(chooser)))
         return 0; /* that may have opened the next choice */
     return wait_s > 0 ? wait_s : INFINITY;
 }

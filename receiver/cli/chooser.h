@@ -1,8 +1,9 @@
 /*
  * Answers a viewing's choices from a script, from lines as they are typed, or at random.
  *
- * An answer is an option's name or its number from 1, "." to end the viewing where that is an
- * option, or "*" to leave the choice to its default. A leading "!" rules the option out instead.
+ * An answer is read as the first of these that fits: an option's portion; its number from 1, which
+ * may follow a "#"; its label; "." to end the viewing; or "*" for the default. A leading "!" rules
+ * the option out instead.
  */
 #ifndef BC_RECEIVER_CLI_CHOOSER_H
 #define BC_RECEIVER_CLI_CHOOSER_H
@@ -24,6 +25,7 @@ typedef struct bc_chooser {
     bc_chooser_kind kind;
     double lead_s; /* answer this long before an option closes; INFINITY for at once */
     bool announces;
+    bool is_terminal; /* a person types the lines, so none is kept for a later choice */
 
     bc_name_list script;
     size_t script_used;
@@ -33,6 +35,7 @@ typedef struct bc_chooser {
     /* The latest choice, kept after it closes so that a late answer is known for what it is. */
     uint64_t number;
     bool is_answered;
+    double answered_at_s; /* on the stopwatch */
     bc_option options[BC_MAX_SUCCESSORS + 1];
     size_t option_count;
 

@@ -2,7 +2,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "receiver/cli/display.h"
@@ -11,13 +10,6 @@
 #include "receiver/cli/session.h"
 #include "support/cli/console.h"
 #include "support/cli/signals.h"
-
-static bool is_stream(const char *path)
-{
-    struct stat info;
-    return strcmp(path, "-") == 0 ||
-           (stat(path, &info) == 0 && !S_ISREG(info.st_mode) && !S_ISDIR(info.st_mode));
-}
 
 static int open_lines(const char *path)
 {
@@ -36,9 +28,10 @@ static bc_status open_chooser(bc_chooser *chooser, const bc_recv_options *option
     chooser->announces = !options->quiet;
     if (options->random_walk) {
         chooser->kind = BC_CHOOSER_RANDOM;
-    } else if (from && is_stream(from)) {
+    } else if (from && bc_path_is_stream(from)) {
         chooser->kind = BC_CHOOSER_LINES;
         chooser->lines.fd = open_lines(from);
+        chooser->is_terminal = isatty(chooser->lines.fd);
         if (chooser->lines.fd < 0)
             return bc_fail(error, BC_ERR_INPUT, "cannot read %s: %s", from, strerror(errno));
     } else if (from || options->choices) {
@@ -49,49 +42,39 @@ static bc_status open_chooser(bc_chooser *chooser, const bc_recv_options *option
     return BC_OK;
 }
 
-static bc_status open_receiver(bc_session *session, const bc_recv_options *options, bc_error *error)
-{
-    bc_name_list path = {0};
-    bc_status status = options->path ? bc_name_list_split(&path, options->path, error) : BC_OK;
-    bc_settings settings = options->settings;
-    settings.path = path.items;
-    settings.path_length = path.count;
-    settings.choose = session->chooser.kind != BC_CHOOSER_NONE;
-    settings.manual_start = true;
-    if (status == BC_OK)
-        status = bc_receiver_open(options->location, &settings, &session->receiver, error);
-    bc_name_list_clear(&path);
-    return status;
-}
-
-/* Finds out now, and not after a whole film, if the report cannot be written. */
-static bc_status prepare_report(bc_session *session, const char *path, bc_error *error)
-{
-    if (!is_stream(path)) {
-        bc_draft draft;
-        BC_TRY(bc_draft_open(&draft, path, error));
-        bc_draft_discard(&draft);
-    }
-    return bc_stream_check_start_digest(&session->check, error);
-}
-
-static bc_status set_up(bc_session *session, const bc_recv_options *options, bc_error *error)
+static bc_status set_up(bc_session *session, bc_recv_options *options, bc_error *error)
 {
     BC_TRY(open_chooser(&session->chooser, options, error));
-    BC_TRY(open_receiver(session, options, error));
+    bc_settings *settings = &options->viewer.settings;
+    settings->choose = session->chooser.kind != BC_CHOOSER_NONE;
+    settings->manual_start = true;
+    BC_TRY(bc_viewer_options_open(&options->viewer, &session->receiver, error));
     const bc_plan *plan = bc_receiver_plan(session->receiver);
     if (plan)
         BC_TRY(bc_chooser_check(&session->chooser, plan, error));
-    if (options->report)
-        BC_TRY(prepare_report(session, options->report, error));
+    if (options->viewer.report)
+        BC_TRY(bc_stream_check_start_digest(&session->check, error));
     BC_TRY(bc_output_file_open(&session->output, options->output, error));
-    return options->stats ? bc_json_lines_open(&session->stats, options->stats, error) : BC_OK;
+    if (options->stats && bc_path_is_stream(options->stats))
+        return bc_json_lines_open(&session->stats, options->stats, error);
+    return bc_path_check_writable(options->stats, error);
 }
 
-/* Returns the first failure of the viewing, its output and its report. */
+/* Prints any earlier failure, so that a later one can take its place. */
+static bc_status add_failure(bc_status status, bc_error *error, const bc_error *failure)
+{
+    if (status != BC_OK)
+        bc_console_note("%s", error->message);
+    *error = *failure;
+    return failure->status;
+}
+
+/* Returns a failure of the viewing, its output, its saving or its report. */
 static bc_status conclude(bc_session *session, const bc_recv_options *options, bc_status status,
                           bc_error *error)
 {
+    if (status == BC_ERR_KEY)
+        return status; /* with nothing written */
     bc_status closing = bc_output_file_close(&session->output, status == BC_OK ? error : NULL);
     status = status == BC_OK ? closing : status;
     if (status == BC_OK && session->stop_reason == BC_STOP_INTERRUPTED)
@@ -109,17 +92,18 @@ static bc_status conclude(bc_session *session, const bc_recv_options *options, b
                            bc_recv_options_stdout_uses(options) == 0);
     else if (status == BC_OK && !options->quiet)
         bc_console_note("stopped: %s", outcome.error);
-    if (!options->report)
-        return status;
 
+    json_t *report =
+        options->viewer.report ? bc_report_build(session->receiver, &outcome, true) : NULL;
     bc_error failure;
-    json_t *report = bc_report_build(session->receiver, &outcome, true);
-    if (bc_json_write(report, options->report, &failure) >= 0)
+    if (bc_viewer_options_save(&options->viewer, session->receiver, session->has_read_all,
+                               &failure) < 0)
+        status = add_failure(status, error, &failure);
+    if (!options->viewer.report)
         return status;
-    if (status != BC_OK)
-        bc_console_note("%s", error->message);
-    *error = failure;
-    return failure.status;
+    if (bc_json_write(report, options->viewer.report, &failure) < 0)
+        return add_failure(status, error, &failure);
+    return status;
 }
 
 int main(int argc, char **argv)
@@ -129,7 +113,8 @@ int main(int argc, char **argv)
     if (!bc_recv_options_parse(&options, argc, argv, &exit_code))
         return exit_code;
 
-    bc_session session = {.stats_interval_s = options.stats_interval_s,
+    bc_session session = {.stats_path = options.stats,
+                          .stats_interval_s = options.stats_interval_s,
                           .duration_s = options.duration_s,
                           .quiet = options.quiet};
     bc_error error = {0};
@@ -137,7 +122,7 @@ int main(int argc, char **argv)
     bc_status status = set_up(&session, &options, &error);
     if (status == BC_OK) {
         bc_signals_catch(); /* not before, so that Ctrl-C ends a wait for a FIFO's other end */
-        if (!options.settings.interface && !options.quiet)
+        if (!options.viewer.settings.interface && !options.quiet)
             bc_console_note("listening on loopback only; name an --interface to use a network");
         status = conclude(&session, &options, bc_session_run(&session, &error), &error);
         bc_receiver_stats(session.receiver, &stats, sizeof stats);

@@ -26,7 +26,7 @@ void bc_name_list_clear(bc_name_list *names);
 /* Lines from a terminal or a pipe. Start with `{.fd = fd}`. */
 typedef struct bc_line_reader {
     int fd; /* -1 once it has ended */
-    char bytes[1024];
+    char bytes[2048];
     size_t used_bytes;
     bool is_skipping; /* the rest of a line that is too long to be a name */
 } bc_line_reader;

@@ -4,8 +4,11 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+#include "support/stopwatch.h"
 
 bc_status bc_output_file_open(bc_output_file *output, const char *path, bc_error *error)
 {
@@ -54,11 +57,26 @@ bc_status bc_output_file_write(bc_output_file *output, const uint8_t *bytes, siz
     ssize_t count = output->fd < 0 ? (ssize_t)size_bytes : write(output->fd, bytes, size_bytes);
     if (count >= 0) {
         *taken_bytes = (size_t)count;
+        output->written_bytes += *taken_bytes;
         return publish(output, error);
     }
     if (errno == EPIPE || errno == ECONNRESET)
         return BC_END;
     return errno == EAGAIN || errno == EINTR ? BC_OK : fail_to_write(output, error);
+}
+
+double bc_output_file_idle_s(bc_output_file *output)
+{
+    /* The first call is for a socket, and the second for a pipe. */
+    int waiting_bytes = 0;
+    if (ioctl(output->fd, TIOCOUTQ, &waiting_bytes) != 0)
+        ioctl(output->fd, FIONREAD, &waiting_bytes);
+    uint64_t read_bytes = output->written_bytes - (uint64_t)waiting_bytes;
+    double now_s = bc_stopwatch_s();
+    if (waiting_bytes == 0 || read_bytes != output->read_bytes)
+        output->read_at_s = now_s;
+    output->read_bytes = read_bytes;
+    return now_s - output->read_at_s;
 }
 
 bc_status bc_output_file_close(bc_output_file *output, bc_error *error)

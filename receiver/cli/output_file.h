@@ -11,6 +11,10 @@ typedef struct bc_output_file {
     int fd;          /* -1 to discard the stream */
     bool is_pipe;    /* or a socket */
     int saved_flags; /* of a pipe, which other processes may share */
+
+    uint64_t written_bytes;
+    uint64_t read_bytes; /* by a pipe's reader, when last looked at */
+    double read_at_s;    /* on the stopwatch: when it last read, or had nothing to read */
 } bc_output_file;
 
 /*
@@ -22,6 +26,9 @@ bc_status bc_output_file_open(bc_output_file *output, const char *path, bc_error
 /* Takes what fits, which may be nothing. Returns BC_END if the reader has closed the pipe. */
 bc_status bc_output_file_write(bc_output_file *output, const uint8_t *bytes, size_t size_bytes,
                                size_t *taken_bytes, bc_error *error);
+
+/* How long a pipe's reader has left bytes waiting without reading any. Call it often. */
+double bc_output_file_idle_s(bc_output_file *output);
 
 /* Accepts a output that is zeroed. */
 bc_status bc_output_file_close(bc_output_file *output, bc_error *error);

@@ -2,16 +2,13 @@
 #ifndef BC_RECEIVER_CLI_RECV_OPTIONS_H
 #define BC_RECEIVER_CLI_RECV_OPTIONS_H
 
-#include <branchcast/receiver.h>
+#include "receiver/cli/viewer_options.h"
 
-/* Text points into `argv`, and is NULL where it was not given. */
+/* It must not be moved. Text points into `argv`, and is NULL where it was not given. */
 typedef struct bc_recv_options {
-    const char *location;
-    bc_settings settings; /* but for the path, and `choose` */
-    const char *path;
+    bc_viewer_options viewer;
 
     const char *output;
-    const char *report;
     const char *stats;
     double stats_interval_s;
     double duration_s;

@@ -35,6 +35,11 @@ static json_t *add_counters(json_t *object, const bc_stats *stats)
         {"stray_packets", bc_json_count(stats->stray_packets)},
         {"foreign_packets", bc_json_count(stats->foreign_packets)},
         {"failed_blocks", bc_json_count(stats->failed_blocks)},
+        {"multicast_bytes", bc_json_count(stats->multicast_bytes)},
+        {"unicast_bytes", bc_json_count(stats->unicast_bytes)},
+        {"unicast_requests", bc_json_count(stats->unicast_requests)},
+        {"unicast_failures", bc_json_count(stats->unicast_failures)},
+        {"seeks", bc_json_count(stats->seeks)},
         {"delivered_bytes", bc_json_count(stats->delivered_bytes)},
         {"spool_bytes", bc_json_count(stats->spool_bytes)},
         {"max_spool_bytes", bc_json_count(stats->max_spool_bytes)},
@@ -64,6 +69,7 @@ static json_t *describe_download(const bc_download *download)
         {"needed_packets", bc_json_count(download->needed_packets)},
         {"duplicate_packets", bc_json_count(download->duplicate_packets)},
         {"lost_packets", bc_json_count(download->lost_packets)},
+        {"unicast_bytes", bc_json_count(download->unicast_bytes)},
     };
     return extend(json_object(), fields, BC_COUNT(fields));
 }
@@ -104,6 +110,11 @@ json_t *bc_report_build(bc_receiver *receiver, const bc_outcome *outcome, bool w
     const field fields[] = {
         {"version", bc_json_text(bc_version())},
         {"title", bc_json_text(promise.title)},
+        {"plan_digest", bc_json_text(has_plan ? promise.plan_digest : NULL)},
+        {"format_version", has_plan ? bc_json_count(promise.format_version) : json_null()},
+        {"origin", bc_json_text(promise.origin)},
+        {"instant", json_boolean(promise.is_instant)},
+        {"start_position", bc_json_number(promise.start_s)},
         {"client", bc_json_text(promise.client)},
         {"capacity", has_plan ? bc_json_count(promise.capacity) : json_null()},
         {"path", list_path(receiver)},
@@ -114,6 +125,11 @@ json_t *bc_report_build(bc_receiver *receiver, const bc_outcome *outcome, bool w
         {"measured_delay", bc_json_number(stats.measured_delay_s)},
         {"started_after", bc_json_number(stats.started_after_s)},
         {"plan_fetch_time", bc_json_number(stats.plan_fetch_s)},
+        {"socket_buffer_bytes", bc_json_count(stats.socket_buffer_bytes)},
+        {"decode_rate", bc_json_number(stats.decode_rate_bps > 0 ? stats.decode_rate_bps : NAN)},
+        {"planned_decode_rate",
+         bc_json_number(stats.planned_decode_rate_bps > 0 ? stats.planned_decode_rate_bps : NAN)},
+        {"decodes_slowly", json_boolean(stats.decodes_slowly)},
         {"bytes", bc_json_count(stats.delivered_bytes)},
         {"sha256", bc_json_text(outcome->sha256)},
     };
@@ -134,6 +150,7 @@ json_t *bc_report_sample(bc_receiver *receiver)
         {"portion", bc_json_text(stats.portion)},
         {"buffered", bc_json_number(stats.buffered_s)},
         {"joined", bc_json_count(stats.joined)},
+        {"unicast_only", json_boolean(stats.is_unicast_only)},
     };
     return add_counters(extend(json_object(), fields, BC_COUNT(fields)), &stats);
 }

@@ -17,10 +17,21 @@
 #define MAX_WAIT_S        1.0
 #define BLOCKED_WAIT_S    0.02 /* between looks at the events, while the output is full */
 
+/* A wrong key must leave no file, so statistics wait this long for the plan that would show it. */
+#define PLAN_WAIT_S 2.0
+
+/* Playback is held for a choice that closes this soon, if the pipe's reader is idle this long. */
+#define CHOICE_NEAR_S 10.0
+#define READER_IDLE_S 0.5
+#define CHOICE_LAST_S 0.2 /* with this little left, a shorter idle time will do: */
+#define READER_LATE_S 0.1
+
 typedef struct session_loop {
     bc_session *session;
     bool has_plan;
     bool is_started;
+    bool is_paused; /* for the reader */
+    double start_s; /* the position of the first byte */
     double stats_due_s;
     double status_due_s;
     double wait_s; /* until something is next due */
@@ -57,6 +68,9 @@ static bc_status choose_and_start(session_loop *self, bc_error *error)
         if (!plan)
             return BC_OK;
         self->has_plan = true;
+        bc_promise promise;
+        if (bc_receiver_promise(session->receiver, &promise, sizeof promise) == BC_OK)
+            self->start_s = promise.start_s;
         wake_within(self, 0); /* for one look at standard input */
         return bc_chooser_check(&session->chooser, plan, error);
     }
@@ -78,6 +92,7 @@ static bc_status take_bytes(session_loop *self, bc_error *error)
     bc_status status =
         bc_receiver_try_read(session->receiver, self->bytes, room_bytes, &self->held_bytes);
     self->total_bytes += self->held_bytes;
+    session->has_read_all = status == BC_END;
     if (status == BC_END)
         session->stop_reason = BC_STOP_PLAYED;
     if (status != BC_OK)
@@ -113,9 +128,29 @@ static void watch_duration(session_loop *self)
     bc_receiver_stats(session->receiver, &stats, sizeof stats);
     if (stats.phase != BC_PHASE_PLAYING)
         return;
-    if (stats.position_s >= session->duration_s)
+    double left_s = self->start_s + session->duration_s - stats.position_s;
+    if (left_s <= 0)
         session->stop_reason = BC_STOP_PLAYED;
-    wake_within(self, session->duration_s - stats.position_s);
+    wake_within(self, left_s);
+}
+
+/* A player that is paused stops reading, and its viewer has not seen the choice that is coming. */
+static void hold_choice_for_reader(session_loop *self)
+{
+    bc_session *session = self->session;
+    if (!session->output.is_pipe || session->chooser.kind == BC_CHOOSER_NONE)
+        return;
+    double idle_s = bc_output_file_idle_s(&session->output);
+    bc_choice choice;
+    bool is_near = bc_receiver_choice(session->receiver, &choice, sizeof choice) == BC_OK &&
+                   choice.remaining_s < CHOICE_NEAR_S;
+    bool should_pause =
+        is_near && idle_s >= (choice.remaining_s < CHOICE_LAST_S ? READER_LATE_S : READER_IDLE_S);
+    if (should_pause != self->is_paused)
+        bc_receiver_pause(session->receiver, should_pause);
+    self->is_paused = should_pause;
+    if (is_near)
+        wake_within(self, BLOCKED_WAIT_S);
 }
 
 /* Moves `*due_s` on by whole intervals, so that the times do not drift. */
@@ -131,8 +166,10 @@ static bool is_due(session_loop *self, double *due_s, double interval_s)
 
 static bc_status write_stats(bc_session *session, bc_error *error)
 {
-    if (!session->stats.stream)
+    if (!session->stats_path)
         return BC_OK;
+    if (!session->stats.stream)
+        BC_TRY(bc_json_lines_open(&session->stats, session->stats_path, error));
     json_t *sample = bc_report_sample(session->receiver);
     if (session->stop_reason ==
         BC_STOP_PLAYED) /* the last byte goes out a little before its time */
@@ -145,10 +182,14 @@ static void write_status(session_loop *self)
 {
     bc_session *session = self->session;
     bc_error error;
-    if (session->stats.stream && is_due(self, &self->stats_due_s, session->stats_interval_s) &&
+    if (self->has_plan)
+        self->stats_due_s =
+            fmin(self->stats_due_s, session->stats.stream ? INFINITY : bc_stopwatch_s());
+    if (session->stats_path && is_due(self, &self->stats_due_s, session->stats_interval_s) &&
         write_stats(session, &error) < 0) {
         bc_console_warn("%s; going on without statistics", error.message);
         bc_json_lines_close(&session->stats);
+        session->stats_path = NULL;
     }
     if (isfinite(self->status_due_s) && is_due(self, &self->status_due_s, STATUS_INTERVAL_S))
         bc_display_status(session->receiver);
@@ -195,6 +236,7 @@ static bc_status step(session_loop *self, bc_error *error)
     show_events(session);
     BC_TRY(choose_and_start(self, error));
     BC_TRY(move_bytes(self, error));
+    hold_choice_for_reader(self);
     watch_duration(self);
     write_status(self);
     return session->stop_reason == BC_STOP_NONE ? await(self, error) : BC_OK;
@@ -204,7 +246,7 @@ bc_status bc_session_run(bc_session *session, bc_error *error)
 {
     double now_s = bc_stopwatch_s();
     session_loop self = {.session = session,
-                         .stats_due_s = now_s,
+                         .stats_due_s = session->stats.stream ? now_s : now_s + PLAN_WAIT_S,
                          .status_due_s =
                              !session->quiet && isatty(STDERR_FILENO) ? now_s : INFINITY};
     bc_status status = BC_OK;
@@ -212,7 +254,8 @@ bc_status bc_session_run(bc_session *session, bc_error *error)
         status = step(&self, error);
 
     show_events(session);
-    (void)write_stats(session, NULL);
+    if (status != BC_ERR_KEY)
+        (void)write_stats(session, NULL);
     bc_console_clear_status();
     return status;
 }

@@ -20,12 +20,14 @@ typedef struct bc_session {
     bc_chooser chooser;
     bc_output_file output;
     bc_stream_check check;
-    bc_json_lines stats; /* zeroed for none */
+    const char *stats_path; /* or NULL */
+    bc_json_lines stats;    /* unless it is open already, it is opened for its first line */
     double stats_interval_s;
     double duration_s; /* of playback; INFINITY for all of it */
     bool quiet;
 
     bc_stop_reason stop_reason;
+    bool has_read_all; /* to the end of the title */
 } bc_session;
 
 /* Runs until there is a reason to stop, or a failure. */

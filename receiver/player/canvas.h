@@ -26,15 +26,21 @@ typedef enum bc_anchor {
 } bc_anchor;
 
 typedef struct bc_canvas_style {
-    double size;
+    double size; /* the height of a line */
     uint32_t rgba;
     bc_anchor anchor;
 } bc_canvas_style;
 
 void bc_canvas_fill(bc_canvas *canvas, bc_rect box, uint32_t rgba);
 
-/* One line, cut short to fit the box. Whatever it holds is shown as text. */
+/* Writes all of the text within the box, wrapped and made smaller as needed. It is never markup. */
 void bc_canvas_write(bc_canvas *canvas, bc_rect box, bc_canvas_style style, const char *format, ...)
     BC_PRINTF(4, 5);
+
+/* Outlined lines that end at `bottom`, in the middle. "\n" parts them. */
+void bc_canvas_subtitle(bc_canvas *canvas, double bottom, const char *text);
+
+/* An upper estimate of a line's width, in units of its height. */
+double bc_canvas_text_width(const char *text);
 
 #endif

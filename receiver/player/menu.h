@@ -12,11 +12,15 @@
 /* Start with all zero. An option keeps its place, and its number, when others close. */
 typedef struct bc_menu {
     uint64_t number;
+    const char *prompt; /* or NULL */
+    bool waits;
     bc_option options[BC_MENU_ROOM];
     size_t count; /* 0 while the menu is hidden */
     size_t focus;
+    double widest_label; /* as bc_canvas_text_width() has it */
     double remaining_s;
-    double span_s; /* what remained when the menu appeared */
+    double span_s;         /* what remained when the menu appeared */
+    double hidden_until_s; /* on the stopwatch: the gap after the menu before */
 
     const char *portion; /* being played, or NULL */
     double portion_end_s;
@@ -27,6 +31,13 @@ typedef struct bc_menu {
  * stay open too near the branch for the decoders is closed sooner, on its default.
  */
 void bc_menu_update(bc_menu *menu, bc_receiver *receiver, double notice_s);
+
+/* Hides the menu, and keeps the next one back for a moment, so that a second press does nothing. */
+void bc_menu_close(bc_menu *menu);
+
+/* The label of an option of the latest menu, or else the portion's name, which is NULL for ending.
+ */
+const char *bc_menu_label(const bc_menu *menu, const char *portion);
 
 /* Moves the focus to the next or the previous open option. */
 void bc_menu_step(bc_menu *menu, bool forwards);

@@ -1,7 +1,9 @@
 #include "receiver/player/overlay.h"
 
 #include <math.h>
+#include <stdlib.h>
 
+#include "receiver/player/track_selection.h"
 #include "support/units.h"
 
 #define WHITE  0xffffffffU
@@ -12,10 +14,12 @@
 #define ACCENT 0xffc53dffU
 #define GREEN  0x4cd08affU
 
-#define MARGIN      24.0
-#define ROW_HEIGHT  32.0
-#define PANEL_WIDTH 480.0
-#define MAX_LANES   8 /* that have a row */
+#define MARGIN          24.0
+#define ROW_HEIGHT      32.0
+#define TIMELINE_HEIGHT 56.0
+#define PROMPT_SIZE     40.0
+#define PANEL_WIDTH     480.0
+#define MAX_LANES       8 /* that have a row */
 
 static void draw_bar(bc_canvas *canvas, bc_rect box, double share, uint32_t rgba)
 {
@@ -24,28 +28,58 @@ static void draw_bar(bc_canvas *canvas, bc_rect box, double share, uint32_t rgba
     bc_canvas_fill(canvas, box, rgba);
 }
 
-void bc_overlay_countdown(bc_canvas *canvas, bc_receiver *receiver)
+static bc_formatted format_position(double position_s)
 {
-    bc_rect line = {MARGIN, 220, canvas->width - 2 * MARGIN, 60};
-    bc_canvas_style small = {30, GREY, BC_ANCHOR_CENTRE};
-    bc_promise promise;
-    if (bc_receiver_promise(receiver, &promise, sizeof promise) != BC_OK) {
-        line.y = 330;
-        bc_canvas_write(canvas, line, small, "Listening for the broadcast\u2026");
-        return;
-    }
-    bc_stats stats;
-    bc_receiver_stats(receiver, &stats, sizeof stats);
-    double left_s = fmax(-stats.position_s, 0);
+    bc_formatted clock;
+    unsigned long whole_s = (unsigned long)fmax(position_s, 0);
+    if (whole_s >= 3600)
+        snprintf(clock.text, sizeof clock.text, "%lu:%02lu:%02lu", whole_s / 3600,
+                 whole_s / 60 % 60, whole_s % 60);
+    else
+        snprintf(clock.text, sizeof clock.text, "%lu:%02lu", whole_s / 60, whole_s % 60);
+    return clock;
+}
 
-    bc_canvas_write(canvas, line, (bc_canvas_style){52, WHITE, BC_ANCHOR_CENTRE}, "%s",
-                    promise.title);
-    line.y = 330;
-    bc_canvas_write(canvas, line, (bc_canvas_style){110, ACCENT, BC_ANCHOR_CENTRE}, "%.1f", left_s);
-    draw_bar(canvas, (bc_rect){canvas->width / 2 - 200, 430, 400, 6},
-             1 - left_s / promise.promised_delay_s, ACCENT);
-    line.y = 450;
-    bc_canvas_write(canvas, line, small, "The promised wait is %.1f s", promise.promised_delay_s);
+static void draw_title(bc_canvas *canvas, const char *title)
+{
+    bc_canvas_write(canvas, (bc_rect){MARGIN, 190, canvas->width - 2 * MARGIN, 110},
+                    (bc_canvas_style){52, WHITE, BC_ANCHOR_CENTRE}, "%s", title);
+}
+
+static void draw_countdown(bc_canvas *canvas, const bc_overlay *overlay)
+{
+    bc_stats stats;
+    bc_receiver_stats(overlay->receiver, &stats, sizeof stats);
+    bc_rect line = {MARGIN, 330, canvas->width - 2 * MARGIN, 60};
+    const bc_canvas_style small = {30, GREY, BC_ANCHOR_CENTRE};
+    if (overlay->wait_s > 0) {
+        bc_canvas_write(canvas, line, (bc_canvas_style){110, ACCENT, BC_ANCHOR_CENTRE}, "%.1f",
+                        stats.wait_s);
+        draw_bar(canvas, (bc_rect){canvas->width / 2 - 200, 430, 400, 6},
+                 1 - stats.wait_s / overlay->wait_s, ACCENT);
+        line.y = 450;
+        bc_canvas_write(canvas, line, small, "The promised wait is %.1f s", overlay->wait_s);
+        line.y = 490;
+    }
+    if (overlay->start_s > 0)
+        bc_canvas_write(canvas, line, small, "Going to %s", format_position(overlay->start_s).text);
+}
+
+/* A walk has no length, so it gets no bar. */
+static void draw_timeline(bc_canvas *canvas, double position_s, double duration_s)
+{
+    bc_rect row = {0, BC_CANVAS_HEIGHT - TIMELINE_HEIGHT, canvas->width, TIMELINE_HEIGHT};
+    bc_canvas_fill(canvas, row, PANEL);
+    row.x = MARGIN;
+    row.width -= 2 * MARGIN;
+    bc_canvas_write(canvas, row, (bc_canvas_style){28, WHITE, BC_ANCHOR_LEFT}, "%s",
+                    format_position(position_s).text);
+    if (isnan(duration_s))
+        return;
+    bc_canvas_write(canvas, row, (bc_canvas_style){28, GREY, BC_ANCHOR_RIGHT}, "%s",
+                    format_position(duration_s).text);
+    draw_bar(canvas, (bc_rect){row.x + 120, row.y + row.height / 2 - 3, row.width - 240, 6},
+             position_s / duration_s, ACCENT);
 }
 
 static void draw_lane(bc_canvas *canvas, bc_rect row, size_t index, const bc_lane_state *lane)
@@ -60,7 +94,7 @@ static void draw_lane(bc_canvas *canvas, bc_rect row, size_t index, const bc_lan
     draw_bar(canvas, bar, lane->portion ? lane->progress : 0, GREEN);
 }
 
-void bc_overlay_lanes(bc_canvas *canvas, bc_receiver *receiver)
+static void draw_lanes(bc_canvas *canvas, bc_receiver *receiver)
 {
     bc_stats stats;
     bc_receiver_stats(receiver, &stats, sizeof stats);
@@ -89,11 +123,6 @@ void bc_overlay_lanes(bc_canvas *canvas, bc_receiver *receiver)
                     (unsigned long long)stats.lost_packets, (unsigned long long)stats.stalls);
 }
 
-const char *bc_overlay_label(const char *portion)
-{
-    return portion ? portion : "End here";
-}
-
 static void draw_option(bc_canvas *canvas, const bc_menu *menu, size_t index)
 {
     const bc_option *option = &menu->options[index];
@@ -103,11 +132,15 @@ static void draw_option(bc_canvas *canvas, const bc_menu *menu, size_t index)
     style.rgba = has_focus ? DARK : style.rgba;
     bc_canvas_fill(canvas, box, has_focus ? ACCENT : FAINT);
 
-    const char *label = bc_overlay_label(option->portion);
+    /* The number has a column of its own, so that it stays put beside right-to-left text. */
+    double indent = index < 9 ? box.height * 0.7 : box.height / 8;
     if (index < 9)
-        bc_canvas_write(canvas, box, style, "%zu   %s", index + 1, label);
-    else
-        bc_canvas_write(canvas, box, style, "%s", label);
+        bc_canvas_write(canvas, (bc_rect){box.x, box.y, indent + 8, box.height}, style, "%zu",
+                        index + 1);
+    bc_canvas_write(
+        canvas,
+        (bc_rect){box.x + indent, box.y + 2, box.width - indent - box.height / 8, box.height - 4},
+        style, "%s", option->label);
 
     /* With deferred choice, an option may close before the choice does. */
     if (option->open && option->remaining_s < menu->remaining_s - 0.05)
@@ -115,28 +148,93 @@ static void draw_option(bc_canvas *canvas, const bc_menu *menu, size_t index)
                  option->remaining_s / menu->span_s, style.rgba);
 }
 
-void bc_overlay_menu(bc_canvas *canvas, const bc_menu *menu)
+/* Returns the top of its panel. */
+static double draw_menu(bc_canvas *canvas, const bc_menu *menu)
 {
-    if (menu->count == 0)
-        return;
-    const char *fallback = NULL;
-    for (size_t i = 0; i < menu->count; i++)
-        fallback = menu->options[i].is_default ? menu->options[i].portion : fallback;
-
-    double top = bc_menu_box(menu, 0, canvas->width).y - 76;
+    bc_rect line = {MARGIN, 0, canvas->width - 2 * MARGIN, 0};
+    double prompt_lines =
+        menu->prompt ? ceil(bc_canvas_text_width(menu->prompt) * PROMPT_SIZE / line.width) : 0;
+    double prompt_height = menu->prompt ? fmin(prompt_lines, 3) * PROMPT_SIZE + 12 : 0;
+    double time_height = menu->waits && menu->prompt ? 0 : 48;
+    double top = bc_menu_box(menu, 0, canvas->width).y - prompt_height - time_height - 28;
     bc_canvas_fill(canvas, (bc_rect){0, top, canvas->width, BC_CANVAS_HEIGHT - top}, PANEL);
-    draw_bar(canvas, (bc_rect){0, top, canvas->width, 6}, menu->remaining_s / menu->span_s, ACCENT);
-    bc_canvas_write(canvas, (bc_rect){MARGIN, top + 16, canvas->width - 2 * MARGIN, 48},
-                    (bc_canvas_style){30, WHITE, BC_ANCHOR_CENTRE},
-                    "Choose within %.0f s, or \u201c%s\u201d it is", ceil(menu->remaining_s),
-                    bc_overlay_label(fallback));
+
+    line.y = top + 16;
+    line.height = prompt_height;
+    if (menu->prompt)
+        bc_canvas_write(canvas, line, (bc_canvas_style){PROMPT_SIZE, WHITE, BC_ANCHOR_CENTRE}, "%s",
+                        menu->prompt);
+    line.y += prompt_height;
+    line.height = time_height;
+    const bc_canvas_style small = {menu->prompt ? 26 : 30, menu->prompt ? GREY : WHITE,
+                                   BC_ANCHOR_CENTRE};
+    if (!menu->waits) {
+        size_t fallback = 0;
+        while (fallback + 1 < menu->count && !menu->options[fallback].is_default)
+            fallback++;
+        draw_bar(canvas, (bc_rect){0, top, canvas->width, 6}, menu->remaining_s / menu->span_s,
+                 ACCENT);
+        bc_canvas_write(canvas, line, small, "Choose within %.0f s, or \u201c%s\u201d it is",
+                        ceil(menu->remaining_s), menu->options[fallback].label);
+    } else if (!menu->prompt) {
+        bc_canvas_write(canvas, line, small, "Choose what comes next");
+    }
     for (size_t i = 0; i < menu->count; i++)
         draw_option(canvas, menu, i);
+    return top;
 }
 
-void bc_overlay_notice(bc_canvas *canvas, const char *text)
+static void draw_notice(bc_canvas *canvas, const char *text)
 {
-    bc_rect box = {canvas->width - MARGIN - 380, MARGIN, 380, 48};
+    const bc_canvas_style style = {28, WHITE, BC_ANCHOR_CENTRE};
+    double length = bc_canvas_text_width(text) * style.size + 32;
+    double width = fmin(length, canvas->width / 2);
+    bc_rect box = {canvas->width - MARGIN - width, MARGIN, width,
+                   fmin(ceil(length / width), 4) * style.size + 20};
     bc_canvas_fill(canvas, box, PANEL);
-    bc_canvas_write(canvas, box, (bc_canvas_style){28, WHITE, BC_ANCHOR_CENTRE}, "%s", text);
+    bc_canvas_write(canvas, box, style, "%s", text);
+}
+
+static void draw_viewing(bc_canvas *canvas, const bc_overlay *overlay, const bc_promise *promise)
+{
+    bool is_sound_only = bc_tracks_count(overlay->receiver, BC_MEDIA_TRACK_AUDIO) > 0 &&
+                         bc_tracks_count(overlay->receiver, BC_MEDIA_TRACK_VIDEO) == 0;
+    if (!overlay->has_picture || is_sound_only)
+        draw_title(canvas, promise->title);
+    if (!overlay->has_picture)
+        draw_countdown(canvas, overlay);
+    if (overlay->shows_lanes)
+        draw_lanes(canvas, overlay->receiver);
+
+    double bottom = BC_CANVAS_HEIGHT - MARGIN;
+    if (overlay->menu->count > 0) {
+        bottom = draw_menu(canvas, overlay->menu);
+    } else if (overlay->shows_timeline || is_sound_only) {
+        draw_timeline(canvas, overlay->position_s, promise->duration_s);
+        bottom = BC_CANVAS_HEIGHT - TIMELINE_HEIGHT;
+    }
+    if (overlay->has_picture && *overlay->subtitles)
+        bc_canvas_subtitle(canvas, bottom - 12, overlay->subtitles);
+}
+
+char *bc_overlay_draw(const bc_overlay *overlay, double width)
+{
+    char *events = NULL;
+    size_t size_bytes = 0;
+    bc_canvas canvas = {open_memstream(&events, &size_bytes), width};
+    if (!canvas.events)
+        return NULL;
+    bc_promise promise;
+    if (bc_receiver_promise(overlay->receiver, &promise, sizeof promise) == BC_OK)
+        draw_viewing(&canvas, overlay, &promise);
+    else
+        bc_canvas_write(&canvas, (bc_rect){MARGIN, 330, width - 2 * MARGIN, 60},
+                        (bc_canvas_style){30, GREY, BC_ANCHOR_CENTRE},
+                        "Listening for the broadcast\u2026");
+    if (overlay->notice)
+        draw_notice(&canvas, overlay->notice);
+    if (fclose(canvas.events) == 0)
+        return events;
+    free(events);
+    return NULL;
 }

@@ -4,18 +4,20 @@
 
 #include "receiver/player/menu.h"
 
-/* The title and the time left to wait, on a screen that has no picture yet. */
-void bc_overlay_countdown(bc_canvas *canvas, bc_receiver *receiver);
+typedef struct bc_overlay {
+    bc_receiver *receiver;
+    const bc_menu *menu;
+    bool has_picture; /* or else there is a countdown... */
+    double start_s;   /* ...to this position, */
+    double wait_s;    /* which takes this long in all */
+    bool shows_lanes;
+    bool shows_timeline;
+    double position_s;
+    const char *subtitles; /* may be empty */
+    const char *notice;    /* a few words for the top right, or NULL */
+} bc_overlay;
 
-/* What each lane is collecting, and how much is buffered. */
-void bc_overlay_lanes(bc_canvas *canvas, bc_receiver *receiver);
-
-void bc_overlay_menu(bc_canvas *canvas, const bc_menu *menu);
-
-/* A few words at the top right. */
-void bc_overlay_notice(bc_canvas *canvas, const char *text);
-
-/* What an option is called on screen. */
-const char *bc_overlay_label(const char *portion);
+/* Returns the events of a canvas, to be freed with free(), or NULL when out of memory. */
+char *bc_overlay_draw(const bc_overlay *overlay, double width);
 
 #endif

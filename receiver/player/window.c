@@ -1,26 +1,27 @@
 #include "receiver/player/window.h"
 
-#include <mpv/stream_cb.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "receiver/player/canvas.h"
 #include "support/array.h"
 
-#define PROTOCOL "branchcast"
+#define KEY_MESSAGE "branchcast-key"
 
 /* A name that this mpv does not know is passed over. */
 static const char *const SETTINGS[][2] = {
     {"title", "${media-title}"},
     {"force-media-title", "Branchcast"},
     {"force-window", "immediate"},
-    /* With no GPU, mpv would take seconds to try every other kind of acceleration. */
-    {"vo", "gpu,x11,wlshm,"},
+    /* With no GPU, mpv would take seconds to try every other kind of acceleration. With no display,
+       it would settle on an output that shows nothing. */
+    {"vo", "gpu,x11,wlshm,drm"},
     {"geometry", "960x540"},
     {"input-vo-keyboard", "yes"},
     {"window-dragging", "no"},
     {"audio-fallback-to-null", "yes"},
     {"pause", "yes"},
+    {"idle", "yes"},
     {"osc", "no"},
     {"ytdl", "no"},
     {"load-stats-overlay", "no"},
@@ -38,53 +39,25 @@ static const char *const SETTINGS[][2] = {
     {"vd-lavc-threads", "2"},
 };
 
-static const char *const KEYS[][2] = {
+static const char *const COMMANDS[][2] = {
     {"q", "quit"},
     {"CLOSE_WIN", "quit"},
-    {"SPACE", "script-message " BC_KEY_PAUSE},
     {"f", "cycle fullscreen"},
     {"ESC", "set fullscreen no"},
     {"m", "cycle mute"},
     {"+", "add volume 5"},
     {"-", "add volume -5"},
-    {"o", "script-message " BC_KEY_OVERLAY},
-    {"RIGHT", "script-message " BC_KEY_NEXT},
-    {"DOWN", "script-message " BC_KEY_NEXT},
-    {"LEFT", "script-message " BC_KEY_PREVIOUS},
-    {"UP", "script-message " BC_KEY_PREVIOUS},
-    {"ENTER", "script-message " BC_KEY_CONFIRM},
-    {"KP_ENTER", "script-message " BC_KEY_CONFIRM},
-    {"MBTN_LEFT", "script-message " BC_KEY_CLICK},
 };
 
-/* ---- The stream, which mpv reads on a thread of its own ------------------------------------- */
-
-static int64_t read_stream(void *receiver, char *buffer, uint64_t size_bytes)
-{
-    size_t read_bytes = 0;
-    bc_status status = bc_receiver_read(receiver, buffer, (size_t)size_bytes, &read_bytes);
-    return status < BC_OK ? -1 : (int64_t)read_bytes;
-}
-
-static void cancel_stream(void *receiver)
-{
-    bc_receiver_cancel(receiver);
-}
-
-static void close_stream(void *receiver)
-{
-    (void)receiver;
-}
-
-static int open_stream(void *receiver, char *address, mpv_stream_cb_info *stream)
-{
-    (void)address;
-    stream->cookie = receiver;
-    stream->read_fn = read_stream;
-    stream->cancel_fn = cancel_stream;
-    stream->close_fn = close_stream;
-    return 0;
-}
+static const struct {
+    const char *name;
+    bc_window_key key;
+} KEYS[] = {
+    {"LEFT", BC_KEY_LEFT},        {"RIGHT", BC_KEY_RIGHT},     {"UP", BC_KEY_UP},
+    {"DOWN", BC_KEY_DOWN},        {"HOME", BC_KEY_RESTART},    {"ENTER", BC_KEY_CONFIRM},
+    {"KP_ENTER", BC_KEY_CONFIRM}, {"MBTN_LEFT", BC_KEY_CLICK}, {"SPACE", BC_KEY_PAUSE},
+    {"o", BC_KEY_OVERLAY},        {"a", BC_KEY_AUDIO},         {"s", BC_KEY_SUBTITLES},
+};
 
 /* ---- Setting up ----------------------------------------------------------------------------- */
 
@@ -113,28 +86,35 @@ static bc_status apply_options(mpv_handle *window, const char *options, bc_error
     return status;
 }
 
-static int bind_key(mpv_handle *window, const char *key, const char *command)
+static bc_status bind_command(mpv_handle *window, const char *name, const char *command,
+                              bc_error *error)
 {
-    return mpv_command(window, (const char *[]){"keybind", key, command, NULL});
+    return check(mpv_command(window, (const char *[]){"keybind", name, command, NULL}), error);
+}
+
+static bc_status bind_key(mpv_handle *window, const char *name, unsigned key, bc_error *error)
+{
+    char command[64];
+    snprintf(command, sizeof command, "script-message " KEY_MESSAGE " %u", key);
+    return bind_command(window, name, command, error);
 }
 
 static bc_status bind_keys(mpv_handle *window, bc_error *error)
 {
+    for (size_t i = 0; i < BC_COUNT(COMMANDS); i++)
+        BC_TRY(bind_command(window, COMMANDS[i][0], COMMANDS[i][1], error));
     for (size_t i = 0; i < BC_COUNT(KEYS); i++)
-        BC_TRY(check(bind_key(window, KEYS[i][0], KEYS[i][1]), error));
-    for (int digit = 1; digit <= 9; digit++) {
-        char key[16];
-        char command[32];
-        snprintf(key, sizeof key, "KP%d", digit);
-        snprintf(command, sizeof command, "script-message %d", digit);
-        BC_TRY(check(bind_key(window, key, command), error));
-        BC_TRY(check(bind_key(window, key + strlen("KP"), command), error));
+        BC_TRY(bind_key(window, KEYS[i].name, KEYS[i].key, error));
+    for (unsigned i = 0; i < 9; i++) {
+        char keypad[16];
+        snprintf(keypad, sizeof keypad, "KP%u", i + 1);
+        BC_TRY(bind_key(window, keypad, BC_KEY_FIRST_OPTION + i, error));
+        BC_TRY(bind_key(window, keypad + strlen("KP"), BC_KEY_FIRST_OPTION + i, error));
     }
     return BC_OK;
 }
 
-bc_status bc_window_open(bc_receiver *receiver, const char *options, mpv_handle **window,
-                         bc_error *error)
+bc_status bc_window_open(const char *options, mpv_handle **window, bc_error *error)
 {
     *window = mpv_create();
     if (!*window)
@@ -151,14 +131,21 @@ bc_status bc_window_open(bc_receiver *receiver, const char *options, mpv_handle 
         return bc_fail(error, BC_ERR_IO,
                        "cannot open a window. Check DISPLAY or WAYLAND_DISPLAY, or name another "
                        "video output, as in --mpv vo=x11");
-    BC_TRY(check(mpv_stream_cb_add_ro(*window, PROTOCOL, receiver, open_stream), error));
     return bind_keys(*window, error);
 }
 
-bc_status bc_window_load(mpv_handle *window, const char *title, bc_error *error)
+bc_window_key bc_window_key_of(const mpv_event_client_message *message)
 {
-    mpv_set_property_string(window, "force-media-title", title);
-    return check(mpv_command(window, (const char *[]){"loadfile", PROTOCOL "://", NULL}), error);
+    if (message->num_args != 2 || strcmp(message->args[0], KEY_MESSAGE) != 0)
+        return BC_KEY_NONE;
+    return (bc_window_key)strtoul(message->args[1], NULL, 10);
+}
+
+void bc_window_select_audio(mpv_handle *window, unsigned number)
+{
+    char id[16];
+    snprintf(id, sizeof id, "%u", number);
+    mpv_set_property_string(window, "aid", number > 0 ? id : "no");
 }
 
 /* ---- The overlay ---------------------------------------------------------------------------- */

@@ -1,31 +1,40 @@
-/* mpv, set up to show one receiver's stream and to pass keys and clicks back. */
+/* mpv, set up to show a receiver's stream and to pass keys and clicks back. */
 #ifndef BC_RECEIVER_PLAYER_WINDOW_H
 #define BC_RECEIVER_PLAYER_WINDOW_H
 
 #include <mpv/client.h>
+#include <stdbool.h>
 
-#include <branchcast/receiver.h>
+#include "support/error.h"
 
-/*
- * Keys and clicks arrive as client messages whose first word is one of these, or a digit.
- * mpv itself mutes, goes full screen and quits.
- */
-#define BC_KEY_NEXT     "next"
-#define BC_KEY_PREVIOUS "previous"
-#define BC_KEY_CONFIRM  "confirm"
-#define BC_KEY_CLICK    "click"
-#define BC_KEY_PAUSE    "pause"
-#define BC_KEY_OVERLAY  "overlay"
+/* mpv itself mutes, sets the volume, goes full screen and quits. */
+typedef enum bc_window_key {
+    BC_KEY_NONE,
+    BC_KEY_LEFT,
+    BC_KEY_RIGHT,
+    BC_KEY_UP,
+    BC_KEY_DOWN,
+    BC_KEY_RESTART,
+    BC_KEY_CONFIRM,
+    BC_KEY_CLICK,
+    BC_KEY_PAUSE,
+    BC_KEY_OVERLAY,
+    BC_KEY_AUDIO,
+    BC_KEY_SUBTITLES,
+    BC_KEY_FIRST_OPTION, /* the digit 1; the others follow it */
+} bc_window_key;
 
 /*
  * Opens a paused, empty window. `options` are further NAME=VALUE settings, separated by spaces, or
- * NULL. Close the window with mpv_terminate_destroy(), before the receiver, even after a failure.
+ * NULL. Close the window with mpv_terminate_destroy(), even after a failure.
  */
-bc_status bc_window_open(bc_receiver *receiver, const char *options, mpv_handle **window,
-                         bc_error *error);
+bc_status bc_window_open(const char *options, mpv_handle **window, bc_error *error);
 
-/* Starts to read the stream. */
-bc_status bc_window_load(mpv_handle *window, const char *title, bc_error *error);
+/* Keys and clicks arrive as client messages. */
+bc_window_key bc_window_key_of(const mpv_event_client_message *message);
+
+/* Sound tracks count from 1, and 0 is none. */
+void bc_window_select_audio(mpv_handle *window, unsigned number);
 
 /* Replaces the overlay with the events of a canvas. */
 void bc_window_draw(mpv_handle *window, const char *events, double width);

@@ -156,6 +156,7 @@ int bc_exit_code(bc_status status)
     case BC_ERR_DAMAGED:
     case BC_ERR_UNSUPPORTED:
     case BC_ERR_INFEASIBLE:
+    case BC_ERR_KEY:
         return BC_EXIT_USAGE;
     default:
         return status < 0 ? BC_EXIT_FAILED : BC_EXIT_DONE;
