@@ -106,7 +106,7 @@ class Wire(air.TestCase):
         session = int(sender.link.rpartition("/")[2][:8], 16)
         self.assertEqual(rows, [(session, int(p.group.rpartition(".")[2]) - 1, p.block, p.symbol)
                                 for p in packets], shown.stderr)
-        self.assertGreater(max(p.block for p in packets), 0)
+        self.assertGreater(max(p.symbol for p in packets), 0)
 
 
 def as_pcap(packets):
