@@ -1,6 +1,7 @@
 /* branchcast-calc: answers the testbed's Python by the rules that the other commands follow. */
 #include <stdio.h>
 
+#include "sim-net/sim/loss_trace.h"
 #include "sim-net/sim/statistics.h"
 #include "support/cli/console.h"
 #include "support/cli/options.h"
@@ -9,7 +10,10 @@
 typedef struct request {
     const char *time;
     const char *share;
+    const char *rate;
+    const char *number;
     const char *whole;
+    const char *trace;
     uint32_t viewings;
     double confidence;
 } request;
@@ -20,6 +24,10 @@ static bc_status calculate(const request *asked, double *result, bc_error *error
         return bc_parse_time(asked->time, result, error);
     if (asked->share)
         return bc_parse_share(asked->share, result, error);
+    if (asked->rate)
+        return bc_parse_rate(asked->rate, result, error);
+    if (asked->number)
+        return bc_parse_number(asked->number, result, error);
     if (asked->whole) {
         uint64_t whole;
         BC_TRY(bc_parse_whole(asked->whole, &whole, error));
@@ -32,12 +40,25 @@ static bc_status calculate(const request *asked, double *result, bc_error *error
     return BC_OK;
 }
 
+static bc_status print_trace(const char *path, bc_error *error)
+{
+    bc_sim_loss_trace trace;
+    BC_TRY(bc_sim_loss_trace_read(path, &trace, error));
+    for (size_t i = 0; i < trace.count; i++)
+        printf("%.17g %.17g\n", trace.steps[i].at_s, trace.steps[i].loss);
+    bc_sim_loss_trace_clear(&trace);
+    return BC_OK;
+}
+
 int main(int argc, char **argv)
 {
     request asked = {.confidence = 0.999};
     const bc_parameter options[] = {
         {"time", "print this time in seconds", "TIME", .text = &asked.time},
         {"share", "print this share as a fraction", "P", .text = &asked.share},
+        {"rate", "print this bit rate in bit/s", "RATE", .text = &asked.rate},
+        {"number", "print this number as a decimal", "N", .text = &asked.number},
+        {"loss-trace", "print this trace in seconds and fractions", .path = &asked.trace},
         {"whole", "print this whole number in plain digits", "N", .text = &asked.whole},
         {"allowed-stalls", "print how many of N viewings may stall by chance",
          .whole = &asked.viewings, .least = 1},
@@ -55,6 +76,8 @@ int main(int argc, char **argv)
         return exit_code;
 
     bc_error error;
+    if (asked.trace)
+        return bc_console_finish(print_trace(asked.trace, &error), &error);
     double result = 0;
     bc_status status = calculate(&asked, &result, &error);
     if (status == BC_OK)

@@ -82,6 +82,19 @@ class Browser:
         return self.evaluate(
             f"[...document.querySelectorAll({json.dumps(selector)})].map(e => e.textContent)")
 
+    def overlapping_labels(self):
+        """The texts of each figure that touch another, or its edge."""
+        return self.evaluate("""[...document.querySelectorAll("svg[role]")].flatMap((figure) => {
+            const frame = figure.getBoundingClientRect();
+            const boxes = [...figure.querySelectorAll("text")].map((each) =>
+                ({text: each.textContent, ...each.getBoundingClientRect().toJSON()}));
+            const touch = (a, b) => a.left < b.right - 1 && b.left < a.right - 1
+                                    && a.top < b.bottom - 3 && b.top < a.bottom - 3;
+            return boxes.flatMap((a, i) => [
+                ...boxes.slice(0, i).filter((b) => touch(a, b)).map((b) => [a.text, b.text]),
+                ...(a.left < frame.left - 1 || a.right > frame.right + 1 ? [[a.text]] : [])]);
+        })""")
+
     def screenshot(self, path, until="footer"):
         """Saves the page from its top to the end of an element."""
         width, height = self.evaluate(f"[innerWidth, document.querySelector({json.dumps(until)})"

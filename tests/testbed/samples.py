@@ -50,6 +50,10 @@ class Outcome:
         self.summary = " ".join(self.done.stdout.split())
 
 
+def plan(title, *args):
+    return json.loads(broadcast.run("plan", title, "--json", *args).stdout)
+
+
 def processes_in(directory):
     """The processes that work in, or name, a directory of the test's own."""
     found = []
@@ -74,4 +78,4 @@ class TestCase(broadcast.TestCase):
     def assert_refused(self, message, *args):
         done = broadcast.run("testbed", *args, "-o", self.directory / "refused", status=2)
         self.assertIn(message, done.stderr)
-        self.assertFalse((self.directory / "refused" / "results.json").exists())
+        self.assertFalse((self.directory / "refused").exists())

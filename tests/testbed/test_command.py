@@ -16,18 +16,24 @@ class Command(samples.TestCase):
                 ("t -o d", "--receivers N"), ("t --receivers 2", "-o DIR"),
                 ("t -o d --receivers 0", "not between 1 and"),
                 ("t -o d --receivers 2 --loss 5", "a percentage needs its sign"),
-                ("t -o d --receivers 2 --link-factor nan", "not between"),
+                ("t -o d --receivers 2 --link-factor nan", "not a finite number"),
                 ("t -o d --recievers=2", "did you mean --receivers?"),
                 ("t -o d --receivers 2 --ttl 3", "--ttl needs --inventory"),
                 ("t -o d --inventory i --outage 1s", "cannot go with --inventory"),
-                ("-o d --seed 1 --from r", "cannot go with --from")):
+                ("-o d --seed 1 --from r", "cannot go with --from"),
+                ("t -o d --simulate --ipv6", "cannot go with --simulate"),
+                ("t -o d --simulate --set channels", "is not KEY=VALUE"),
+                ("t -o d --simulate --loss 1% --host-loss 0,1%", "either --loss or --host-loss"),
+                ("t -o d --simulate --repeats 2", "--repeats needs --sweep"),
+                ("-o d --calibrate --watch 1s", "cannot go with --calibrate")):
             with self.assertRaises(BadInput, msg=line) as caught:
                 options.parse(line.split())
             self.assertIn(message, str(caught.exception))
 
     def test_the_repeating_command_gives_the_same_options(self):
-        given = options.parse(["t", "-o", "a b", "--receivers", "3", "--loss", "1.5%", "--ipv6",
-                               "--outage", "1:30", "--seed", "0"])
+        given = options.parse(["t", "-o", "a b", "--receivers", "3", "--host-loss", "0,1.5%",
+                               "--ipv6", "--outage", "1:30", "--seed", "0", "--set", "a=1",
+                               "--set", "b=2"])
         self.assertEqual(options.parse(["t", *options.to_arguments(given, options.OPTIONS)]), given)
 
     def test_completion_offers_options(self):

@@ -28,22 +28,33 @@ class Namespaces(samples.TestCase):
             self.assertTrue(run["checked"] and run["measured_delay"] <= run["promised_delay"], run)
             self.assertIn(run["client"], samples.AWKWARD)
         self.assertEqual([link["within_capacity"] for link in results["links"]], [True] * 6)
+        self.assertAlmostEqual(results["simulated_delay"], 0.15, delta=0.15)
+        self.assertEqual({run["plan_digest"] for run in outcome.runs}, {results["plan_digest"]})
         for sender in results["senders"]:
             self.assertAlmostEqual(sender["mean_bps"] / results["sender_wire_bps"], 0.5, delta=0.2)
         self.assertCountEqual([path.name for path in outcome.directory.iterdir()],
-                              ["logs", "report.html", "results.csv", "results.json"])
+                              ["figures", "logs", "report.html", "results.csv", "results.json"])
         self.assertEqual(list(self.directory.rglob("made")), [])
 
     def test_a_bad_network_is_blamed_plainly(self):
-        outcome = self.outcome(self.pack(title(network="lan")), "--receivers=2", "--loss=40%",
-                               "--outage=300ms", "--outage-at=0", "--leave-latency=2s",
+        outcome = self.outcome(self.pack(title(network="lan", server={"channels": 6})),
+                               "--receivers=2", "--loss=40%",
+                               "--outage=300ms", "--outage-at=0.3", "--leave-latency=2s",
                                "--arrivals=0", status=3)
         self.assertEqual(outcome.results["corrupt"], 0)
         self.assertGreater(outcome.results["observed_loss"], 0.2)
-        for words in ("The promise was broken: 2 of 2", "Packet loss was 40%, far over the 0.1%",
+        for words in ("The promise was broken", "Packet loss was 40%, far over the 0.1%",
                       "An outage lasted 300 ms", "more than capacity allows"):
             self.assertIn(words, outcome.summary)
             self.assertIn(words, outcome.page.read_text())
+
+    def test_a_trace_is_replayed_on_each_link(self):
+        trace = self.path("trace")
+        trace.write_text("0 0\n0.13 60%\n0.23 0\n")
+        outcome = self.outcome(self.write_title(title()), "--receivers=3", "--arrivals=0",
+                               "--loss-trace", trace, status=None)
+        self.assertEqual([run["finished"] and run["checked"] for run in outcome.runs], [True] * 3)
+        self.assertAlmostEqual(outcome.results["observed_loss"], 0.25, delta=0.15)
 
     def test_bad_input_is_refused_before_anything_runs(self):
         self.assert_refused("ideal", self.write_title(title(network="ideal")), "--receivers=1")

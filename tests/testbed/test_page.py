@@ -1,5 +1,6 @@
 """report.html, in a browser that has no network."""
 
+import random
 import shlex
 import unittest
 from xml.etree import ElementTree
@@ -71,6 +72,23 @@ class Page(unittest.TestCase):
         self.show([{"measured_delay": None, "error": "nothing arrived"}])
         self.assertIn("1 viewing did not finish: nothing arrived", self.browser.texts("li"))
         self.show([{"measured_delay": 0, "promised_delay": 0, "segments": [{}]}])
+
+    def test_no_labels_overlap_with_many_client_types(self):
+        source, runs = random.Random(1), []
+        for number in range(40):
+            promised_s = 10 ** source.uniform(-1, 3)
+            runs += [samples.report(
+                client=f"WWW living-room television number {number}"[-source.randrange(2, 40):],
+                promised_delay=promised_s, arrival=source.random(),
+                ideal_delay=promised_s * source.uniform(0.6, 1),
+                measured_delay=promised_s * source.uniform(0.6, 1.05)) for _ in range(3)]
+        self.addCleanup(self.browser.resize, 1200)
+        for width in (1200, 560):
+            self.browser.resize(width)
+            self.show(runs, sender_wire_bps=4e6)
+            for click in ("#delays > button", "#delays input"):
+                self.browser.evaluate(f"document.querySelector('{click}').click()")
+                self.assertEqual(self.browser.overlapping_labels(), [])
 
     def test_names_stay_text(self):
         name = " ".join(samples.AWKWARD)

@@ -10,13 +10,14 @@ import broadcast
 import samples
 from branchcast_testbed import calc
 from branchcast_testbed.plan import Client, Portion
-from branchcast_testbed.report.results import Results, percentiles
+from branchcast_testbed.report.results import Results
 from branchcast_testbed.report.traffic import measure_traffic
 from branchcast_testbed.report.verdict import judge
 from branchcast_testbed.run.verify import Verifier, pattern
-from branchcast_testbed.run.counters import Sample, excess_bytes
+from branchcast_testbed.run.counters import Sample, excess_bytes, peak_bps
 from branchcast_testbed.run.experiment import draw_audience
 from branchcast_testbed.run.processes import JobExit
+from branchcast_testbed.statistics import percentiles
 
 
 def results(*runs, **fields):
@@ -62,6 +63,9 @@ class Running(unittest.TestCase):
             worst = max(late.ip_bytes - early.ip_bytes - 1000 * (late.after_s - early.before_s)
                         for i, late in enumerate(readings) for early in readings[:i + 1])
             self.assertAlmostEqual(excess_bytes(readings, 8000), max(0, worst))
+            peak = peak_bps(readings, 1500, 8000)
+            self.assertEqual(peak <= 8000, worst <= 1500)
+            self.assertAlmostEqual(excess_bytes(readings, peak), 1500, delta=2)
 
     def test_units_read_as_people_type_them(self):
         for text, seconds in (("90", 90), ("20 ms", 0.02), ("1h30m", 5400), ("00:01:30.5", 90.5)):
@@ -114,6 +118,13 @@ class Judging(unittest.TestCase):
             self.assertIn(words, str(judge(results(samples.report(), network=network, **fields))))
         within = results(samples.report(), network=network, conditions={"loss": 0.05})
         self.assertEqual({finding.level for finding in judge(within).findings}, {"good"})
+
+    def test_the_simulator_is_weighted_to_the_real_audience(self):
+        clients = [{"name": name, "receivers": 2, "delays": [delay_s] * 2}
+                   for name, delay_s in (("kids", 1.15), ("others", 9), ("more", 9))]
+        for measured_s, words in ((1.164, "medians agree"), (1.25, "simulated by +8.7%")):
+            self.assertIn(words, str(judge(results(samples.report(measured_delay=measured_s),
+                                                   simulated={"clients": clients}))))
 
     def test_unicast_counts_the_viewers_who_overlap(self):
         traffic = measure_traffic(results(*(samples.report(arrival=at) for at in (0, 1, 2, 4.5))))

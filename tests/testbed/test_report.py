@@ -27,18 +27,20 @@ class Report(samples.TestCase):
                          [3, 1, 0])
         self.assertIn("The promise was broken: 1 of 3 viewings stalled.", outcome.summary)
         self.assertIn("Broadcast: 8 Mbit/s", outcome.summary)
+        self.assertIn("moved the earlier results", outcome.done.stderr)
+        self.assertTrue((folder / "earlier-1/results.json").exists())
         again = self.outcome("--from", folder, status=3)
         self.assertEqual(again.results, outcome.results)
 
     def test_simulator_results_on_standard_input(self):
-        simulated = broadcast.run("sim", self.write_title(broadcast.two_endings()),
-                                  "--receivers=30", "--loss=30%", "--json", status=3).stdout
+        simulated = broadcast.run("sim", self.write_title(broadcast.two_endings(network="lan")),
+                                  "--receivers=30", "--loss=50%", "--json", status=3).stdout
         outcome = self.outcome("--from", "-", input=simulated, status=3)
         theirs = json.loads(simulated)
         self.assertEqual(outcome.results["stalled"], theirs["stalled"])
         self.assertEqual(*({each["name"]: each["measured_delay"] for each in results["clients"]}
                            for results in (outcome.results, theirs)))
-        self.assertIn("Packet loss was 30%, far over the 0.1%", outcome.summary)
+        self.assertIn("Packet loss was 50%, far over the 0.1%", outcome.summary)
         self.assertRegex(outcome.summary, r"Unicast would have peaked at [12]\d")
         parts = outcome.results["breakdown"]
         self.assertGreater(parts["loss"], 3 * abs(parts["pacing"]))

@@ -1,6 +1,7 @@
-"""Rules that have their home in C, asked of branchcast-calc: units, and the verdict on stalls."""
+"""Rules that have their home in C, asked of branchcast-calc: units, traces and chance stalls."""
 
 import functools
+from pathlib import Path
 
 from .errors import BadInput
 from .programs import run_program
@@ -22,8 +23,23 @@ def parse_share(text: str) -> float:
     return _calculate(f"--share={text}")
 
 
+def parse_rate(text: str) -> float:
+    return _calculate(f"--rate={text}")
+
+
+def parse_number(text: str) -> float:
+    return _calculate(f"--number={text}")
+
+
 def parse_whole(text: str) -> int:
     return int(_calculate(f"--whole={text}"))
+
+
+@functools.cache
+def read_loss_trace(path: Path) -> list[tuple[float, float]]:
+    """Each step's time and loss: see sim-net/sim/loss_trace.h."""
+    lines = run_program("branchcast-calc", f"--loss-trace={path}").splitlines()
+    return [(float(time_s), float(loss)) for time_s, loss in map(str.split, lines)]
 
 
 def allowed_stalls(viewings: int, confidence: float | None) -> int:

@@ -6,6 +6,7 @@ import contextlib
 import shutil
 import sys
 import unicodedata
+from collections.abc import Callable
 
 _BIDI_CONTROLS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 
@@ -21,8 +22,9 @@ class Console:
     """Losing the terminal or the pipe does not lose the run: write errors are ignored."""
 
     def __init__(self, quiet: bool = False) -> None:
-        self._quiet = quiet
-        self._live = sys.stderr.isatty()
+        self.is_quiet = quiet
+        self._heading: Callable[[], str] = str
+        self._live = sys.stderr.isatty() and not quiet
 
     def error(self, message: str) -> None:
         lines = "\n".join(printable(line) for line in message.split("\n"))
@@ -30,15 +32,24 @@ class Console:
         self._write(f"branchcast-testbed: {lines}\n")
 
     def note(self, message: str) -> None:
-        if not self._quiet:
+        if not self.is_quiet:
             self.error(message)
 
     def status(self, line: str) -> None:
-        if self._live and not self._quiet:
-            self._write("\r" + printable(line)[:shutil.get_terminal_size().columns - 1] + "\x1b[K")
+        self._show(self._heading() + line)
 
     def clear(self) -> None:
-        self.status("")
+        self._show("")
+
+    def within(self, heading: Callable[[], str]) -> Console:
+        """For one step of a longer job: it makes no notes, and its status follows `heading()`."""
+        step = Console(quiet=True)
+        step._live, step._heading = self._live, heading
+        return step
+
+    def _show(self, line: str) -> None:
+        if self._live:
+            self._write("\r" + printable(line)[:shutil.get_terminal_size().columns - 1] + "\x1b[K")
 
     @staticmethod
     def _write(text: str) -> None:

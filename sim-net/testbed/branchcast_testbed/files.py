@@ -1,20 +1,20 @@
 """Reading JSON, and writing files so that a failure leaves the old ones whole."""
 
 import contextlib
-import fcntl
+import csv
 import json
 import math
-import os
-import shutil
+import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TextIO
 
+from .console import printable
 from .errors import BadInput, Failure
 
 MAX_JSON_BYTES = 2 << 30
-_LOGS_MARK = ".branchcast-testbed"
+_FORMULA = re.compile(r"(^|[;\t])(?=\s*[-=+@\uff1d\uff0b\uff0d\uff20])")
 
 
 def _read_text(path: Path) -> str:
@@ -74,35 +74,26 @@ def replacing(path: Path, encoding: str = "utf-8") -> Iterator[TextIO]:
         draft.unlink(missing_ok=True)
 
 
-@contextlib.contextmanager
-def lock_directory(path: Path) -> Iterator[None]:
-    """Makes the output directory, and keeps other runs out of it."""
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        descriptor = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
-    except OSError as error:
-        raise BadInput(f"cannot use {path} for the results: {error.strerror}") from error
-    try:
-        if not os.access(path, os.W_OK):
-            raise BadInput(f"cannot use {path} for the results: it is not writable")
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError as error:
-            raise BadInput(f"another run is writing to {path}; choose another -o") from error
-        except OSError:
-            pass  # Some network file systems cannot lock a directory.
-        yield
-    finally:
-        os.close(descriptor)
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text)
 
 
-def fresh_logs(output: Path) -> Path:
-    """An empty directory for the programs' files. It replaces only one that a run made."""
-    logs = output / "logs"
-    if (logs / _LOGS_MARK).exists():
-        shutil.rmtree(logs)
-    elif logs.exists():
-        raise BadInput(f"{logs} exists and is not from an earlier run; choose another -o")
-    logs.mkdir()
-    (logs / _LOGS_MARK).touch()
-    return logs
+def write_json(path: Path, document: Any) -> None:
+    write_text(path, json.dumps(document, indent=1) + "\n")
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet runs text that starts like a formula, also after a separator of its locale."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return _FORMULA.sub(r"\1'", printable(value)) if isinstance(value, str) else value
+
+
+def write_csv(file: TextIO, rows: Iterable[Mapping[str, object]]) -> None:
+    """The first row's keys are the headings."""
+    writer = csv.writer(file)
+    for i, row in enumerate(rows):
+        if i == 0:
+            writer.writerow(map(_cell, row))
+        writer.writerow(map(_cell, row.values()))

@@ -1,4 +1,4 @@
-"""branchcast-testbed: runs an experiment or reads one, and writes the results."""
+"""branchcast-testbed: runs, sweeps, calibrates or reads results, and says how it went."""
 
 import argparse
 import contextlib
@@ -10,33 +10,65 @@ from pathlib import Path
 from typing import Any
 
 from . import manual, options as command_line
+from .calc import read_loss_trace
+from .calibration.calibrate import calibrate
 from .console import Console
+from .directory import CALIBRATION_FILES, lock_directory, move_aside
 from .errors import EXIT_DONE, EXIT_FAILED, BadInput, Failure
-from .files import lock_directory
-from .plan import describe_plan
-from .programs import operand, prefer_directory, program_json
-from .report.load import load
+from .programs import prefer_directory
+from .report.load import check_against, load
 from .report.outputs import write_outputs
 from .report.results import Results
 from .report.summary import summarise
 from .report.verdict import judge
 from .run.runner import run_experiment
+from .run.subject import open_subject, read_subject
+from .sweep import outputs as study_outputs
+from .sweep.compare import compare
+from .sweep.sweep import run_sweep
+
+Outcome = tuple[str, int]  # a summary, and the exit status
 
 
-def _read(options: argparse.Namespace) -> dict[str, Any]:
-    document = load(options.files, options.output)
+def _report(document: dict[str, Any], version: str, output: Path) -> Outcome:
+    results = Results({"version": version, **document})
+    verdict = judge(results)
+    write_outputs(output, results, verdict)
+    return summarise(results, verdict, output), verdict.exit_status
+
+
+def _run(options: argparse.Namespace, version: str, console: Console) -> Outcome:
+    with open_subject(options, console) as subject:
+        document = run_experiment(options, subject, console)
+    if options.route == "simulator":
+        move_aside(options.output, console, keep=CALIBRATION_FILES)
+    return _report(document, version, options.output)
+
+
+def _sweep(options: argparse.Namespace, version: str, console: Console) -> Outcome:
+    study = run_sweep(options, version, console)
+    return study_outputs.summarise(study, options.output), study.exit_status
+
+
+def _read(options: argparse.Namespace, version: str, console: Console) -> Outcome:
+    documents = load(options.files, options.output)
     if options.title:
-        plan = describe_plan(program_json("branchcast-plan", operand(options.title)))
-        if document.get("title") not in (None, plan["title"]):
-            raise BadInput(f'{options.title} is "{plan["title"]}", but the reports are of '
-                           f'"{document["title"]}"')
-        document = {**plan, **{k: v for k, v in document.items() if v is not None}}
-    if "command" not in document:
-        document["command"] = [
-            command_line.NAME, *([operand(options.title)] if options.title else []),
-            f"--output={options.output}", "--from",
-            *("-" if str(file) == "-" else operand(file) for file in options.files)]
-    return document
+        subject = read_subject(options)
+        for i, (name, document) in enumerate(documents):
+            if "runs" not in document:
+                raise BadInput(f"{name} is a sweep, so it takes no title")
+            check_against(document, subject.fields, options.title)
+            known = {key: value for key, value in document.items() if value is not None}
+            documents[i] = name, {**subject.description, **known}
+    command = command_line.command_words(options)
+    is_single = len(documents) == 1 and "runs" in documents[0][1]
+    study = None if is_single else compare(documents, {"version": version, "command": command})
+    # The reports may have come from these folders.
+    move_aside(options.output, console, keep=(*CALIBRATION_FILES, "logs", "points"))
+    if study is None:
+        return _report({"command": command, **documents[0][1]}, version, options.output)
+    study_outputs.write_study(options.output, study)
+    return study_outputs.summarise(study, options.output), study.exit_status
 
 
 def _print(text: str) -> None:
@@ -49,14 +81,14 @@ def _print(text: str) -> None:
 def _work(options: argparse.Namespace, version: str) -> int:
     if options.title and not options.title.exists():
         raise BadInput(f"{options.title}: no such title file or package")
-    document = _read(options) if options.files else None
+    if options.loss_trace:
+        read_loss_trace(options.loss_trace)
+    job = (_read if options.files else calibrate if options.calibrate else
+           _sweep if options.sweep else _run)
     with lock_directory(options.output):
-        document = document or run_experiment(options, Console(options.quiet))
-        results = Results({"version": version, **document})
-        verdict = judge(results)
-        write_outputs(options.output, results, verdict)
-    _print(summarise(results, verdict, options.output))
-    return verdict.exit_status
+        summary, status = job(options, version, Console(bool(options.quiet)))
+    _print(summary)
+    return status
 
 
 def main(arguments: Sequence[str], bin_directory: Path, version: str) -> int:

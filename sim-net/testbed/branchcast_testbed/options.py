@@ -2,34 +2,44 @@
 
 import argparse
 import difflib
-import math
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .calc import parse_share, parse_time, parse_whole
+from .calc import parse_number, parse_share, parse_time, parse_whole
 from .errors import BadInput
+from .programs import operand
 
 NAME = "branchcast-testbed"
 SUMMARY = "broadcast a title to many hosts, and set measured against promised"
 USAGES = ["TITLE|DIR --receivers N -o DIR [OPTIONS]",
           "TITLE|DIR --inventory FILE -o DIR [OPTIONS]",
+          "TITLE|DIR --sweep KEY=V1,V2,... [--simulate] -o DIR",
+          "--calibrate [--inventory FILE] -o DIR [OPTIONS]",
           "[TITLE|DIR] --from FILE... -o DIR"]
 DESCRIPTION = [
     "Runs the real sender and receivers, checks what they received, and writes results.json, "
     "results.csv and report.html. Each host is a network namespace behind a snooping bridge, so it "
     "needs no root and no packet leaves this machine. With --inventory, it runs on real hosts "
     "through Ansible.",
-    "With --from, it runs nothing, and reports on the output of branchcast-sim --json or of "
-    "branchcast-recv --report."]
-EXIT_STATUSES = ("0 the promise held; 1 a host or viewing failed, or bytes were wrong; 2 bad usage "
-                 "or input; 3 all played to the end, but deadlines were missed.")
+    "With --sweep, it makes such a run for each value of one or two keys, and draws delay against "
+    "them. An interrupted sweep resumes when the command is given again.",
+    "With --calibrate, it measures the network, and writes network.json for --network.",
+    "With --from, it runs nothing. It reports on the output of branchcast-sim --json or of "
+    "branchcast-recv --report, or sets several results side by side."]
+EXIT_STATUSES = ("0 the promise held; 1 a host, viewing or point failed, or bytes were wrong; "
+                 "2 bad usage or input; 3 all played to the end, but deadlines were missed.")
 EXAMPLES = [f"{NAME} show.yaml --receivers 20 --loss 1% -o results",
-            f"{NAME} show.yaml --inventory lab.ini --interface eth1 -o results",
-            f"branchcast-sim show.yaml --receivers 10000 --json | {NAME} --from - -o results"]
+            f"{NAME} show.yaml --sweep server.channels=6,9,12 -o channels",
+            f"{NAME} --calibrate --inventory lab.ini -i eth1 -o lab",
+            f"{NAME} --from before/ after/ -o comparison"]
+PLANNED = "planned"  # as a value of --loss
 MAX_VIEWINGS = 100_000
+_MOST_LOSSES = 1024
 _WEEK_S = 7 * 86400
+_DEFAULT_RECEIVERS = {"calibration": 4, "simulator": 200, "namespaces": 10}
 
 
 def _within(parse: Callable[[str], float], least: float, most: float,
@@ -57,6 +67,22 @@ def _loss(text: str) -> float:
     return share
 
 
+def _imposed_loss(text: str) -> float | str:
+    return PLANNED if text == PLANNED else _loss(text)
+
+
+def _losses(text: str) -> tuple[float, ...]:
+    if text.count(",") >= _MOST_LOSSES:
+        raise ValueError(f"the limit is {_MOST_LOSSES:,} values")
+    return tuple(map(_loss, text.split(",")))
+
+
+def _assignment(text: str) -> str:
+    if not text.partition("=")[0].strip() or "=" not in text:
+        raise ValueError(f'"{text[:60]}" is not KEY=VALUE, such as server.channels=12')
+    return text
+
+
 def _path(text: str) -> Path:
     if not text:
         raise ValueError("the name is empty")
@@ -69,9 +95,11 @@ class Option:
     placeholder: str  # empty for a flag
     help: str
     parse: Callable[[str], Any] = str
-    routes: tuple[str, ...] = ("namespaces", "hosts")  # where it applies; the third is "reports"
+    routes: tuple[str, ...] = ("namespaces", "hosts", "simulator")  # the fourth is "reports"
     letter: str = ""
     choices: tuple[str, ...] = ()
+    calibrates: bool = False  # whether it applies with --calibrate
+    repeats: bool = False  # whether each use adds to a list
 
     @property
     def key(self) -> str:
@@ -79,60 +107,109 @@ class Option:
 
     @property
     def takes_file(self) -> bool:
-        return self.parse is _path
+        return self.parse is _path or self.placeholder.endswith("FILE")
 
 
-_ANY = ("namespaces", "hosts", "reports")
-_LOCAL = ("namespaces",)
+_ANY = ("namespaces", "hosts", "simulator", "reports")
+_REAL = ("namespaces", "hosts")
+_LOCAL = ("namespaces", "simulator")
 _REMOTE = ("hosts",)
 OPERAND = Option("TITLE|DIR", "", "a title file, or a package from branchcast-pack")
-PACK_OPTIONS = [
-    Option("group", "ADDRESS", "pack a title for this first multicast group"),
-    Option("port", "N", "pack a title for this UDP port", _whole(1, 65535)),
-    Option("method", "METHOD", "plan a title in this way, as branchcast-plan does",
+PLAN_OPTIONS = [
+    Option("set", "KEY=VALUE", "override a key of the title, such as server.channels=20 or "
+           "clients.capacity=3", _assignment, _ANY, calibrates=True, repeats=True),
+    Option("network", "lan|wifi|FILE", "plan for this network, such as a network.json",
+           routes=_ANY),
+    Option("method", "METHOD", "plan a title in this way, as branchcast-plan does", routes=_ANY,
            choices=("auto", "exact", "search", "paper", "round-robin")),
-    Option("time-limit", "TIME", "plan a title for at most this long", _time(0)),
+    Option("time-limit", "TIME", "plan a title for at most this long", _time(0), _ANY),
 ]
-OPTIONS = [
-    Option("output", "DIR", "where the results go", _path, _ANY, "o"),
-    Option("receivers", "N", "how many viewers, each on a host of its own; with --inventory they "
-           "are dealt out over its hosts (default: one for each)", _whole(1, MAX_VIEWINGS)),
-    Option("senders", "N", "share the channels among this many hosts (default 1)",
-           _whole(1, 256), _LOCAL),
-    Option("seed", "N", "of arrivals, client types and choices (default 1)", _whole(0, 2**53)),
-    Option("arrivals", "TIME", "viewers arrive over this long (default: the longest "
-           "download, but from 2s to 1m)", _time(0)),
-    Option("watch", "TIME", "each viewer leaves after this much playback (default: at the end)",
-           _time(0.001)),
-    Option("timeout", "TIME", "end a viewing after this long (default: five times what it should "
-           "take, and 30s)", _time(0.001)),
-    Option("loss", "P", "drop this share of packets on each receiver's link (default 0)", _loss),
-    Option("link-factor", "N", "cap each receiver's link at this multiple of what its capacity "
-           "needs, such as 1.05", _within(float, 0.01, 1000), _LOCAL),
+ADDRESS_OPTIONS = [
+    Option("group", "ADDRESS", "the first multicast group", routes=_REAL, calibrates=True),
+    Option("port", "N", "the UDP port", _whole(1, 65535), _REAL, calibrates=True),
+]
+_LOSS_OPTIONS = [
+    Option("loss", "P", "drop this share of packets on each receiver's link (default 0); "
+           f"`{PLANNED}` is the title's own", _imposed_loss),
+    Option("host-loss", "P1,P2,...", "or deal these losses out over the receiving hosts", _losses),
+    Option("bad-spell", "TIME", "add Gilbert-Elliott loss, whose bad spells last this long on "
+           "average", _time(0.001)),
+    Option("good-spell", "TIME", "the mean time between bad spells (default 10s)", _time(0.001)),
+    Option("bad-loss", "P", "the loss within a bad spell (default 100%)", _loss),
+    Option("loss-trace", "FILE", "replay this trace of loss, such as a calibration's "
+           "loss-trace.txt, from a random start on each link", _path),
     Option("outage", "TIME", "cut every link once, for this long", _time(0), _LOCAL),
     Option("outage-at", "TIME", "when the outage starts (default: as the last viewer arrives)",
            _time(0), _LOCAL),
     Option("leave-latency", "TIME", "turn fast leave off, so that a group flows for this long "
            "after it is left; 2s is usual", _time(0, 60), _LOCAL),
-    Option("ipv6", "", "broadcast over IPv6"),
-    *PACK_OPTIONS,
+    Option("mtu", "N", "the MTU of each receiver's link", _whole(576, 9000), ("namespaces",)),
+]
+_CALIBRATION_OPTIONS = [
+    Option("probe-time", "TIME", "count a calibration's loss for this long (default 10s)",
+           _time(0.5, 3600), _REAL, calibrates=True),
+    Option("probe-rate", "N", "packets a second in each of its two streams (default 1000)",
+           _whole(100, 10_000), _REAL, calibrates=True),
+    Option("confidence", "P", "calibrate for this confidence (default: the title's, or 99.9%)",
+           _within(parse_share, 0.5, 0.999999), _REAL, calibrates=True),
+]
+OPTIONS = [
+    Option("output", "DIR", "where the results go; earlier ones there are moved aside", _path, _ANY,
+           "o", calibrates=True),
+    Option("receivers", "N", "how many viewers, each on a host of its own (default 10 in a sweep, "
+           "200 simulated, 4 to calibrate); with --inventory they are dealt out over its hosts "
+           "(default: one for each)", _whole(1, MAX_VIEWINGS), calibrates=True),
+    Option("senders", "N", "share the channels among this many hosts (default 1)",
+           _whole(1, 256), ("namespaces",)),
+    Option("seed", "N", "of arrivals, client types, choices and spells of loss (default 1)",
+           _whole(0, 2**52), calibrates=True),
+    Option("arrivals", "TIME", "viewers arrive over this long (default: the longest "
+           "download, but from 2s to 1m)", _time(0)),
+    Option("watch", "TIME", "each viewer leaves after this much playback (default: at the end)",
+           _time(0.001)),
+    Option("timeout", "TIME", "end a viewing after this long (default: five times what it should "
+           "take, and 30s)", _time(0.001), _REAL),
+    Option("sweep", "KEY=V1,V2,...", "run for each of these values of a key of --set, or of loss, "
+           "receivers, origin or another condition; twice for two keys", _assignment, repeats=True),
+    Option("repeats", "N", "runs at each point of a sweep (default 1)", _whole(1, 100)),
+    Option("simulate", "", "use the simulator in place of real sockets", routes=("simulator",)),
+    Option("calibrate", "", "measure the network", routes=_REAL, calibrates=True),
+    *_CALIBRATION_OPTIONS,
+    *PLAN_OPTIONS,
+    *(replace(option, calibrates=True) for option in _LOSS_OPTIONS),
+    Option("link-factor", "N", "cap each receiver's link at this multiple of what its capacity "
+           "needs, such as 1.05", _within(parse_number, 0.01, 1000), _LOCAL),
+    Option("origin", "", "serve the package over HTTP too, for repair", routes=_LOCAL),
+    Option("origin-url", "URL", "the package's folder on your own web server", routes=_REMOTE),
+    Option("instant", "", "viewers start at once, from the origin"),
+    Option("key-file", "FILE", "encrypt the title with this key, which only receivers get", _path,
+           _REAL),
+    Option("ipv6", "", "broadcast over IPv6", routes=_REAL, calibrates=True),
+    *ADDRESS_OPTIONS,
     Option("inventory", "FILE", "run on the groups [senders] and [receivers] of this Ansible "
-           "inventory", _path, _REMOTE),
+           "inventory", _path, _REMOTE, calibrates=True),
     Option("interface", "NAME", "the interface of hosts that do not set branchcast_interface",
-           routes=_REMOTE, letter="i"),
-    Option("ttl", "N", "how many routers the packets may cross, plus one", _whole(1, 255), _REMOTE),
+           routes=_REMOTE, letter="i", calibrates=True),
+    Option("ttl", "N", "how many routers the packets may cross, plus one", _whole(1, 255), _REMOTE,
+           calibrates=True),
     Option("installed", "", "use the programs installed on the hosts, in place of copies",
-           routes=_REMOTE),
-    Option("from", "FILE...", "report on these results, reports or folders of reports; - is "
-           "standard input", _path, ("reports",)),
-    Option("quiet", "", "print only errors and the summary", routes=_ANY, letter="q"),
+           routes=_REMOTE, calibrates=True),
+    Option("quiet", "", "print only errors and the summary", routes=_ANY, letter="q",
+           calibrates=True),
+    Option("from", "FILE...", "report on, or compare, these results, sweeps, reports or folders of "
+           "reports; - is standard input", _path, ("reports",)),
     Option("help", "", "show this help", routes=_ANY, letter="h"),
     Option("version", "", "show the version", routes=_ANY),
 ]
 MANUALS = ("help", "version", "man-page", "bash-completion")
 _MISPLACED = {"namespaces": "needs --inventory",
-              "hosts": "applies to the testbed's own switch, so it cannot go with --inventory",
+              "hosts": "applies to the testbed's own network, so it cannot go with --inventory",
+              "simulator": "applies to real sockets, so it cannot go with --simulate",
               "reports": "applies to a run, so it cannot go with --from"}
+_NEEDS = {"outage-at": "outage", "good-spell": "bad-spell", "bad-loss": "bad-spell",
+          "repeats": "sweep", **{option.name: "calibrate" for option in _CALIBRATION_OPTIONS}}
+_EXCLUDES = [("loss", "host-loss"), ("loss", "loss-trace"), ("host-loss", "loss-trace"),
+             ("bad-spell", "loss-trace")]
 
 
 class _Parser(argparse.ArgumentParser):
@@ -160,7 +237,9 @@ def _parser() -> _Parser:
         names = [f"--{option.name}", *([f"-{option.letter}"] if option.letter else [])]
         if not option.placeholder:
             parser.add_argument(*names, action="store_true", default=None)
-        elif option.placeholder.endswith("..."):
+        elif option.repeats:
+            parser.add_argument(*names, action="append", type=_reader(option))
+        elif option.placeholder == "FILE...":
             parser.add_argument(*names, action="extend", nargs="+", type=_reader(option))
         else:
             parser.add_argument(*names, type=_reader(option), choices=option.choices or None)
@@ -181,19 +260,58 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
                                           [f"--{option.name}" for option in OPTIONS], 1)
         raise misuse(f'unexpected "{word}"' + "".join(f"; did you mean {c}?" for c in close))
     options.files = getattr(options, "from")
-    options.route = "reports" if options.files else "hosts" if options.inventory else "namespaces"
-    for option in OPTIONS:
-        if getattr(options, option.key) is not None and options.route not in option.routes:
-            raise misuse(f"--{option.name} {_MISPLACED[options.route]}")
-    if options.title is None and not options.files:
+    options.route = ("reports" if options.files else "simulator" if options.simulate else
+                     "hosts" if options.inventory else "namespaces")
+    _check_request(options)
+    if not options.sweep:  # A sweep checks each of its points.
+        check_combination(options)
+    if options.receivers is None and (options.calibrate or options.sweep or options.simulate):
+        kind = "calibration" if options.calibrate and not options.inventory else options.route
+        options.receivers = _DEFAULT_RECEIVERS.get(kind)
+    if options.seed is None and not options.files:
+        options.seed = 1
+    return options
+
+
+def _check_request(options: argparse.Namespace) -> None:
+    if options.title is None and not (options.files or options.calibrate):
         raise misuse("name a title file or a package")
-    if options.receivers is None and options.route == "namespaces":
+    if options.title is None and (words := to_arguments(options, PLAN_OPTIONS)):
+        raise misuse(f"{words[0].partition('=')[0]} needs a title")
+    if options.route == "namespaces" and not (options.receivers or options.calibrate
+                                              or options.sweep):
         raise misuse("say how many viewers there are, with --receivers N")
     if options.output is None:
         raise misuse("say where the results go, with -o DIR")
-    if options.outage_at is not None and not options.outage:
-        raise misuse("--outage-at needs --outage")
-    return options
+    if options.sweep and (options.calibrate or options.files):
+        raise misuse("--sweep cannot go with --calibrate or --from")
+
+
+def check_combination(options: argparse.Namespace) -> None:
+    """Of the options of one run, calibration or reading."""
+    given = {option.name: option for option in OPTIONS if getattr(options, option.key) is not None}
+    for name, option in given.items():
+        if options.route not in option.routes:
+            raise misuse(f"--{name} {_MISPLACED[options.route]}")
+        if options.calibrate and not option.calibrates:
+            raise misuse(f"--{name} applies to a broadcast, so it cannot go with --calibrate")
+        if _NEEDS.get(name, name) not in given:
+            raise misuse(f"--{name} needs --{_NEEDS[name]}")
+    for first, second in _EXCLUDES:
+        if first in given and second in given:
+            raise misuse(f"give either --{first} or --{second}")
+    if options.calibrate and options.loss == PLANNED:
+        raise misuse(f"--loss {PLANNED} cannot go with --calibrate")
+    if options.instant and options.inventory and not options.origin_url:
+        raise misuse("--instant needs --origin-url on real hosts")
+    if options.mtu and options.mtu < 1280 and (options.ipv6 or ":" in (options.group or "")):
+        raise misuse("IPv6 needs an --mtu of at least 1280")
+
+
+def _spelled(value: object) -> str:
+    if isinstance(value, tuple):
+        return ",".join(map(_spelled, value))
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def to_arguments(options: argparse.Namespace, table: Sequence[Option]) -> list[str]:
@@ -203,8 +321,16 @@ def to_arguments(options: argparse.Namespace, table: Sequence[Option]) -> list[s
         value = getattr(options, option.key)
         if value is True:
             words.append(f"--{option.name}")
-        elif isinstance(value, float) and math.isfinite(value):
-            words.append(f"--{option.name}={value!r}".removesuffix(".0"))
+        elif value and option.placeholder == "FILE...":
+            words += [f"--{option.name}", *("-" if str(x) == "-" else operand(x) for x in value)]
         elif value is not None:
-            words.append(f"--{option.name}={value}")
+            words += [f"--{option.name}={_spelled(each)}"
+                      for each in (value if option.repeats else [value])]
     return words
+
+
+def command_words(options: argparse.Namespace) -> list[str]:
+    """The command that repeats a run. A password in the origin's URL is left out."""
+    words = [re.sub(r"^(--origin-url=[^/]*//)[^/]*@", r"\1", word)
+             for word in to_arguments(options, OPTIONS)]
+    return [NAME, *([operand(options.title)] if options.title else []), *words]

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
 from typing import Any
 
+NETWORK_KEYS = ("loss", "worst_loss", "burst", "join_latency", "leave_latency", "jitter",
+                "confidence", "mtu", "decode_rate")
+
 
 @dataclass(frozen=True)
 class Portion:
@@ -26,7 +29,7 @@ class Client:
 
 @dataclass(frozen=True)
 class Plan:
-    """That of a package: a title's has no addresses yet."""
+    """A title's plan has no addresses yet, so only the simulator can run it."""
 
     channels: int
     channel_wire_bps: float
@@ -38,13 +41,14 @@ class Plan:
     longest_download_s: float
     portions: dict[str, Portion]
     clients: list[Client]
+    is_encrypted: bool
 
     @staticmethod
     def from_json(fields: dict[str, Any]) -> "Plan":
         portions = fields["portions"]
         return Plan(
             fields["channels"], fields["channel_wire_rate"], fields["network"],
-            ip_address(fields["group"]), fields["port"],
+            ip_address(fields.get("group") or 0), fields.get("port") or 0,
             round(fields["symbol_bytes"] * fields["wire_rate"] / fields["payload_rate"]),
             fields["train_packets"],
             max(each["hold"] for each in fields["segments"]),
@@ -52,7 +56,8 @@ class Plan:
                            tuple(each["next"]))
              for name, each in portions.items()},
             [Client(each["name"], each["capacity"], each["weight"], each["delay"],
-                    each["ideal_delay"], tuple(each["path"])) for each in fields["clients"]])
+                    each["ideal_delay"], tuple(each["path"])) for each in fields["clients"]],
+            bool(fields.get("encrypted")))
 
     @property
     def ip_version(self) -> int:

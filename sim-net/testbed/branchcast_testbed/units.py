@@ -1,5 +1,9 @@
 """Times, rates, shares and counts, rounded for people. calc.py reads them."""
 
+from collections.abc import Sequence
+
+_MOST_NAMES = 5
+
 
 def _number(value: float, digits: int) -> str:
     return f"{value:.0f}" if abs(value) >= 10**digits - 0.5 else f"{value + 0.0:.{digits}g}"
@@ -33,3 +37,12 @@ def format_share(share: float) -> str:
 
 def format_count(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def format_size(size_bytes: float) -> str:
+    return format_rate(size_bytes).replace("bit/s", "B")
+
+
+def format_names(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_NAMES
+    return ", ".join(names[:_MOST_NAMES]) + (f" and {more:,} more" if more > 0 else "")

@@ -25,10 +25,17 @@
         extra_opts: [--no-same-owner]
 
     - name: Copy the package
-      when: host_sends
+      when: host_sends and testbed.has_package
       ansible.builtin.copy:
         src: "{{ testbed.staging }}/package"
         dest: "{{ host_directory }}"
+        mode: "0600"
+
+    - name: Copy the key
+      when: host_receives and testbed.has_key
+      ansible.builtin.copy:
+        src: "{{ testbed.staging }}/key"
+        dest: "{{ host_directory }}/key"
         mode: "0600"
 
     - name: Start the senders
@@ -51,10 +58,10 @@
       block:
         - name: Check that multicast arrives from every sender
           ansible.builtin.command:
-            argv: "{{ agent + ['probe', '--link=' ~ links[0]] }}"
+            argv: "{{ agent + ['check', '--link=' ~ links[0]] }}"
             chdir: "{{ host_directory }}"
 
-        - name: Start the viewings
+        - name: Start the receivers
           ansible.builtin.command:
             argv: "{{ agent + ['receive', '--link=' ~ links[0]] }}"
             chdir: "{{ host_directory }}"
@@ -62,7 +69,7 @@
           poll: 0
           register: viewings
 
-        - name: Wait for the viewings to end
+        - name: Wait for the receivers to end
           ansible.builtin.async_status:
             jid: "{{ viewings.ansible_job_id }}"
           register: progress

@@ -55,6 +55,11 @@ class Fields:
             raise self.refusal(name, "a list of text")
         return self.array(name)
 
+    def numbers(self, name: str, least: float = -math.inf) -> list[float]:
+        if not all(is_number(item) and item >= least for item in self.array(name)):
+            raise self.refusal(name, "a list of numbers")
+        return self.array(name)
+
     def child(self, name: str) -> "Fields":
         return Fields(self._typed(name, dict, "an object") or {}, f"{self._place}: {name}")
 

@@ -1,27 +1,26 @@
-"""Writes results.json, results.csv and report.html."""
+"""Writes results.json, results.csv, report.html and the figures of one run."""
 
-import csv
 import json
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
-from ..console import printable
-from ..files import replacing
-from .page import render_page
+from ..files import replacing, write_csv
+from .markup import write_figures
+from .page import baseline_plots, render_page
 from .results import Results
 from .verdict import Verdict
 
 _PARTS = ("joins", "loss", "pacing", "decoding", "slack")
-_FORMULA = re.compile(r"(^|[;\t])(?=\s*[-=+@\uff1d\uff0b\uff0d\uff20])")
 
 
 def _write_json(file: TextIO, results: Results, verdict: Verdict) -> None:
     """One line for each field and for each run, so that grep and diff work on it."""
     fields: dict[str, Any] = {
         **results.document, **results.everyone.tally(), "verdict": verdict.describe(),
-        "observed_loss": results.observed_loss,
+        "plan_digest": results.plan_digest, "observed_loss": results.observed_loss,
+        "unicast_bytes": results.unicast_bytes,
+        "simulated_delay": results.simulated and results.simulated.median_s,
         "clients": [client.describe() for client in results.clients]}
     runs = fields.pop("runs")
     file.write("{")
@@ -31,13 +30,6 @@ def _write_json(file: TextIO, results: Results, verdict: Verdict) -> None:
     for i, run in enumerate(runs):
         file.write(f"{',' if i else ''}\n  {json.dumps(run)}")
     file.write("\n]}\n")
-
-
-def _cell(value: object) -> object:
-    """A spreadsheet runs text that starts like a formula, also after a separator of its locale."""
-    if isinstance(value, bool):
-        return str(value).lower()
-    return _FORMULA.sub(r"\1'", printable(value)) if isinstance(value, str) else value
 
 
 def _rows(results: Results) -> Iterator[dict[str, object]]:
@@ -55,24 +47,19 @@ def _rows(results: Results) -> Iterator[dict[str, object]]:
             "packets": each.packets, "lost_packets": each.lost_packets,
             "kernel_drops": each.kernel_drops, "link_peak_bps": link and link.peak_bps,
             "link_allowed_bps": link and link.allowed_bps, "bytes": each.size_bytes,
-            "sha256": each.sha256, "checked": each.checked, "error": each.error}
-
-
-def _write_csv(file: TextIO, results: Results) -> None:
-    writer = csv.writer(file)
-    for i, row in enumerate(_rows(results)):
-        if i == 0:
-            writer.writerow(row)
-        writer.writerow(map(_cell, row.values()))
+            "sha256": each.sha256, "checked": each.checked, "error": each.error,
+            "multicast_bytes": each.multicast_bytes, "unicast_bytes": each.unicast_bytes,
+            "unicast_requests": each.unicast_requests, "plan_digest": each.plan_digest}
 
 
 def write_outputs(directory: Path, results: Results, verdict: Verdict) -> None:
     """No file is replaced until all three are written."""
+    write_figures(directory, baseline_plots(results))
     with (replacing(directory / "report.html") as page,
           replacing(directory / "results.csv") as table,
           replacing(directory / "results.json") as document):
         page.write(render_page(results, verdict))
-        _write_csv(table, results)
+        write_csv(table, _rows(results))
         _write_json(document, results, verdict)
         for file in (page, table, document):
             file.flush()

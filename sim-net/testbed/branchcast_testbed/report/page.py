@@ -1,38 +1,31 @@
-"""report.html. The words are written here, and the scripts in assets/ draw the figures."""
+"""One run's report.html. Its words are written here, and the scripts in assets/ draw."""
 
-import base64
-import hashlib
-import html
 import json
-import os
-import shlex
-import string
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from ..console import printable
+from ..statistics import quantile
 from ..units import format_count, format_rate, format_share, format_time
 from .breakdown import critical_download
+from .fields import is_number
+from .markup import Page, asset, gallery, section
+from .plot import Plot
 from .results import Group, Results
 from .traffic import Traffic, measure_traffic
 from .verdict import Verdict
 from .viewing import Viewing
 
-_ASSETS = Path(__file__).with_name("assets")
 _SCRIPTS = ("chart", "delays", "lanes", "viewing", "breakdown", "traffic", "main")
+_BOX_SHARES = (0.01, 0.25, 0.5, 0.75, 0.99)
 _MOST_DOWNLOADS = 30_000  # in all, which keeps the page to a few megabytes
-_SOURCES = {"namespaces": "Real programs in network namespaces", "hosts": "Real hosts",
-            "simulator": "Simulation", "reports": "Reports gathered by hand"}
-_SHARES = {"loss", "confidence", "reorder", "duplicate", "damage", "forge", "bad_loss"}
+SOURCES = {"namespaces": "Real programs in network namespaces", "hosts": "Real hosts",
+           "simulator": "Simulation", "reports": "Reports gathered by hand"}
+_SHARES = {"loss", "worst_loss", "confidence", "reorder", "duplicate", "damage", "forge",
+           "bad_loss"}
 _PLAIN = {"mtu", "link_factor", "drop_every", "drift_ppm"}
 # A setting of the simulator that means nothing unless the condition it belongs to is on.
 _DEPENDS_ON = {"good_spell": "bad_spell", "bad_loss": "bad_spell", "reorder_by": "reorder",
                "link_queue": "link_factor"}
-
-
-def _text(value: object) -> str:
-    return html.escape(printable(str(value)))
 
 
 def _compact(value: Any) -> Any:
@@ -70,21 +63,23 @@ def _detail(viewing: Viewing, results: Results) -> dict[str, Any]:
                        each.lost_packets] for each in viewing.downloads]}
 
 
-def _group(group: Group) -> dict[str, Any]:
-    return {**group.describe(), "missed": group.missed, "brokenDown": group.broken_down}
+def _group(group: Group, results: Results) -> dict[str, Any]:
+    ranked = results.simulated and results.simulated.by_client.get(group.name)
+    return {**group.describe(), "missed": group.missed, "brokenDown": group.broken_down,
+            "simulated": [quantile(ranked, share) for share in _BOX_SHARES] if ranked else None}
 
 
 def _data(results: Results, traffic: Traffic) -> str:
     client_index = {client.name: i for i, client in enumerate(results.clients)}
     details = {viewing: _detail(viewing, results) for viewing in _detailed(results)}
     data = {
-        "everyone": _group(results.everyone),
-        "clients": [_group(client) for client in results.clients],
+        "everyone": _group(results.everyone, results),
+        "clients": [_group(client, results) for client in results.clients],
         "viewings": [[each.number, client_index[each.client], each.outcome, each.ideal_s,
                       each.promised_s, each.measured_s, details.get(each)]
                      for each in results.viewings],
         "traffic": vars(traffic)}
-    return json.dumps(_compact(data), separators=(",", ":")).replace("<", "\\u003c")
+    return json.dumps(_compact(data), separators=(",", ":"))
 
 
 def _tiles(results: Results, traffic: Traffic) -> Iterator[tuple[str, str, str]]:
@@ -107,9 +102,15 @@ def _tiles(results: Results, traffic: Traffic) -> Iterator[tuple[str, str, str]]
                if traffic.peak_viewers else "whatever the audience")
 
 
-def _settings(figures: dict[str, float]) -> str:
-    def formatted(name: str, value: float) -> str:
-        if name.endswith("_bps"):
+def describe_settings(figures: Mapping[str, Any]) -> str:
+    """A network or a run's conditions in words, but for those that are off."""
+    def formatted(name: str, value: Any) -> str:
+        if isinstance(value, list):
+            return " / ".join(formatted(name.removeprefix("host_"), each)
+                              for each in value[:10] if is_number(each))
+        if not is_number(value):
+            return "on" if value is True else str(value)
+        if name.endswith(("_bps", "_rate")):
             return format_rate(value)
         return (format_share(value) if name in _SHARES else
                 f"{value:g}" if name in _PLAIN else format_time(value))
@@ -119,55 +120,45 @@ def _settings(figures: dict[str, float]) -> str:
                      if value and figures.get(_DEPENDS_ON.get(name, name)))
 
 
+def describe_overrides(overrides: Mapping[str, Any]) -> str | None:
+    return ", ".join(f"{key}={value}" for key, value in overrides.items()) or None
+
+
 def _facts(results: Results) -> Iterable[tuple[str, object]]:
-    facts = [
+    imposed = {**(results.document.get("conditions") or {}), **results.conditions}
+    return [
         ("Title", results.title),
-        ("Source", _SOURCES.get(results.source, results.source)),
+        ("Source", SOURCES.get(results.source, results.source)),
         ("Started", results.started_at),
         ("Seed", results.seed),
         ("Broadcast", f"{format_count(results.channels, 'channel')}, for playback at "
                       f"{format_rate(results.bitrate_bps)}" if results.channels else None),
         ("Plan", results.plan_digest and f"SHA-256 {results.plan_digest}"),
-        ("Planned for", _settings(results.planned) or None),
-        ("Imposed", (_settings(results.conditions) or "nothing") if results.conditions else None),
+        ("Planned for", describe_settings(results.planned) or None),
+        ("Overrides", describe_overrides(results.overrides)),
+        ("Imposed", (describe_settings(imposed) or "nothing") if imposed else None),
         *((f"Sent by {each.host}", format_rate(each.mean_bps)) for each in results.senders),
         *((f"Failure of {host}", error) for host, error in results.failed_hosts.items()),
         ("Branchcast", results.version), *results.versions.items()]
-    return [(name, value) for name, value in facts if value is not None]
 
 
-def _shell_word(word: str) -> str:
-    """Control characters cannot be shown in plain quotes, so such a word takes bash's $'...'."""
-    if printable(word) == word:
-        return shlex.quote(word)
-    try:
-        data = os.fsencode(word)
-    except UnicodeError:
-        data = word.encode(errors="replace")
-    return "$'" + "".join(chr(b) if chr(b).isalnum() and b < 128 else f"\\x{b:02x}"
-                          for b in data) + "'"
-
-
-def _source_hash(text: str) -> str:
-    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
-
-
-def _asset(name: str) -> str:
-    return (_ASSETS / name).read_text(encoding="utf-8")
+def baseline_plots(results: Results) -> list[Plot]:
+    if not results.baselines:
+        return []
+    plots = [*results.baselines.delay_plots(), results.baselines.bandwidth_plot()]
+    if results.unicast_bytes and results.played_bytes:
+        plots.append(results.baselines.origin_plot(results.unicast_bytes / results.played_bytes))
+    return plots
 
 
 def render_page(results: Results, verdict: Verdict) -> str:
     traffic = measure_traffic(results)
-    script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
-    return string.Template(_asset("page.html")).substitute(
-        style=_asset("page.css"), script=script, script_hash=_source_hash(script),
-        data=_data(results, traffic), title=_text(results.title),
-        source=_text(_SOURCES.get(results.source, results.source)),
-        outcome=verdict.outcome, headline=_text(verdict.headline),
-        findings="\n".join(f'<li class="{level}">{_text(text)}</li>'
-                           for level, text in verdict.findings),
-        tiles="\n".join(f"<div><span>{label}</span><b>{_text(figure)}</b><span>{_text(note)}</span>"
-                        "</div>" for label, figure, note in _tiles(results, traffic)),
-        facts="\n".join(f"<dt>{_text(name)}</dt><dd>{_text(value)}</dd>"
-                        for name, value in _facts(results)),
-        command=_text(" ".join(map(_shell_word, results.command))))
+    sections = [asset("run.html")]
+    if results.baselines:
+        sections.append(section("baselines", "What the plan gains", results.baselines.describe(),
+                                gallery(baseline_plots(results))))
+    return Page(results.title, SOURCES.get(results.source, results.source), verdict.outcome,
+                verdict.headline, verdict.findings, _tiles(results, traffic), sections,
+                _facts(results), results.command,
+                '"use strict";\n' + "\n".join(asset(f"{name}.js") for name in _SCRIPTS),
+                _data(results, traffic)).render()

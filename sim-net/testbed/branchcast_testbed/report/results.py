@@ -2,22 +2,17 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ..errors import BadInput
+from ..statistics import percentiles
+from .baselines import Baselines
 from .breakdown import Breakdown, break_down, mean_breakdown
 from .fields import Fields, is_number
+from .simulated import Simulated
 from .viewing import Viewing
-
-_PERMILLES = {"min": 0, "p50": 500, "p90": 900, "p99": 990, "p999": 999, "max": 1000}
-
-
-def percentiles(values: Iterable[float | None]) -> dict[str, float | None]:
-    """Nearest-rank percentiles, as the simulator takes them."""
-    ranked = sorted(value for value in values if value is not None)
-    return {name: ranked[max(1, (len(ranked) * permille + 999) // 1000) - 1] if ranked else None
-            for name, permille in _PERMILLES.items()}
 
 
 class Group:
@@ -100,6 +95,10 @@ class Results:
         self.allowed_stalls = fields.number("allowed_stalls", 0)
         self.planned = _figures(fields.child("network"))
         self.conditions = _figures(fields.child("conditions"))
+        self.overrides = fields.child("overrides").raw
+        self.origin_bytes = fields.child("origin").number("bytes", 0)
+        self.baselines = (Baselines(fields.child("baselines"))
+                          if fields.raw.get("baselines") else None)
         self.interrupted = fields.flag("interrupted")
         self.failed_hosts = {each.text("host") or "": each.text("error") or ""
                              for each in fields.children("failed_hosts")}
@@ -108,6 +107,12 @@ class Results:
         self.viewings = [Viewing(each, i) for i, each in enumerate(fields.children("runs"), 1)]
         if not self.viewings:
             raise fields.refusal("runs", "a list of at least one report")
+        digests = {self.plan_digest, *(each.plan_digest for each in self.viewings)} - {None}
+        if len(digests) > 1:
+            raise BadInput(f"{place}: its runs are of different plans, which are never pooled")
+        self.plan_digest = next(iter(digests), None)
+        self.simulated = (Simulated(fields.child("simulated"), self.viewings)
+                          if fields.raw.get("simulated") else None)
         if fields.text("mode") == "bytes":
             for viewing in self.viewings:
                 viewing.checked = True
@@ -131,6 +136,16 @@ class Results:
         lost = sum(each.lost_packets for each in self.viewings)
         sent = lost + sum(each.packets for each in self.viewings)
         return lost / sent if sent else None
+
+    @property
+    def unicast_bytes(self) -> int:
+        return sum(each.unicast_bytes for each in self.viewings)
+
+    @property
+    def played_bytes(self) -> int:
+        """The simulator may carry no bytes, and then gives the time that was played."""
+        return sum(each.size_bytes or round((each.played_s or 0) * (self.bitrate_bps or 0) / 8)
+                   for each in self.viewings)
 
     @property
     def sent_bps(self) -> float | None:

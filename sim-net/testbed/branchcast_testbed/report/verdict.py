@@ -2,24 +2,22 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..calc import allowed_stalls
 from ..errors import EXIT_DONE, EXIT_FAILED, EXIT_STALLED
-from ..units import format_count, format_rate, format_share, format_time
+from ..statistics import median_interval
+from ..units import format_count, format_names, format_rate, format_share, format_size, format_time
+from .markup import Finding
 from .results import Results
 
+AGREEMENT = 0.05  # between measured and simulated medians
 _SEND_TICK_S = 0.002  # as in proto/timing.h
 _MOST_NAMED = 5
 _FAR_OVER = 2.0
 _SENDER_SHORTFALL = 0.97
-
-
-class Finding(NamedTuple):
-    level: str  # bad, warning or good
-    text: str
 
 
 @dataclass(frozen=True)
@@ -34,30 +32,27 @@ class Verdict:
                 "findings": [finding._asdict() for finding in self.findings]}
 
 
-def _some(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
-
-
 def _failures(results: Results) -> Iterator[Finding]:
     hosts = list(results.failed_hosts)
     for host in hosts[:_MOST_NAMED]:
         yield Finding("bad", f"Host {host} failed: {results.failed_hosts[host]}")
     if hosts[_MOST_NAMED:]:
-        yield Finding("bad", f"These hosts failed too: {_some(hosts[_MOST_NAMED:])}.")
+        yield Finding("bad", f"These hosts failed too: {format_names(hosts[_MOST_NAMED:])}.")
     errors = Counter(each.error or "no reason was given" for each in results.viewings
                      if not each.finished and each.host not in results.failed_hosts)
     for error, count in errors.most_common(_MOST_NAMED):
         yield Finding("bad", f"{format_count(count, 'viewing')} did not finish: {error}")
     corrupt = [str(each.number) for each in results.viewings if each.corrupt]
     if corrupt:
-        yield Finding("bad", f"The viewings with wrong bytes are {_some(corrupt)}.")
+        yield Finding("bad", f"The viewings with wrong bytes are {format_names(corrupt)}.")
 
 
 def _loss(results: Results, level: str) -> Iterator[Finding]:
     planned = results.planned.get("loss")
     # Lost packets include those of outages, so what was imposed is the better figure.
     loss = results.conditions.get("loss") or results.observed_loss
+    if results.conditions.get("bad_spell"):
+        loss = max(loss or 0.0, results.observed_loss or 0.0)
     if loss is None:
         return
     if planned is None:
@@ -79,6 +74,10 @@ def _causes(results: Results, level: str) -> Iterator[Finding]:
     """What went beyond the plan. That is worth a warning even if the promise held."""
     yield from _loss(results, level)
     imposed = {**results.conditions, "burst": _outage_s(results)}
+    if imposed.get("bad_spell", 0) > results.planned.get("burst", math.inf) / _FAR_OVER:
+        yield Finding(level, f"Spells of loss lasted {format_time(imposed['bad_spell'])} on average"
+                             f", and the plan allows for {format_time(results.planned['burst'])} "
+                             "(network.burst).")
     for key, what in (("burst", "An outage lasted"), ("join_latency", "Joins took"),
                       ("leave_latency", "Leaves took"), ("jitter", "Jitter reached")):
         if imposed.get(key, 0) > results.planned.get(key, math.inf):
@@ -107,20 +106,47 @@ def _causes(results: Results, level: str) -> Iterator[Finding]:
 def _checks(results: Results) -> Iterator[Finding]:
     if over := [link.host for link in results.links if not link.within_capacity]:
         yield Finding("warning", f"By interface counters, {format_count(len(over), 'host')} got "
-                                 f"more than capacity allows: {_some(over)}. Leaves are slow, the "
-                                 "switch floods, or the links carry other traffic.")
+                                 f"more than capacity allows: {format_names(over)}. Leaves are "
+                                 "slow, the switch floods, or the links carry other traffic.")
     elif results.links:
         yield Finding("good", "By interface counters, no host got more than its capacity allows.")
     if greedy := [str(each.number) for each in results.viewings
                   if each.max_joined > each.capacity > 0]:
         yield Finding("warning", "These viewings held more groups than their capacity: "
-                                 f"{_some(greedy)}.")
+                                 f"{format_names(greedy)}.")
     checked = sum(each.checked for each in results.viewings)
     if checked and not results.everyone.corrupt:
         rest = len(results.viewings) - checked
         yield Finding("good", f"The bytes of {format_count(checked, 'viewing')} match the source; "
                               f"{rest:,} could not be compared." if rest
                       else "The bytes of every viewing match the source.")
+
+
+def _against_simulation(results: Results) -> Iterator[Finding]:
+    simulated, measured_s = results.simulated, results.everyone.measured_s["p50"]
+    if simulated and simulated.error:
+        yield Finding("warning", f"The run could not be simulated: {simulated.error}")
+    if not (simulated and simulated.median_s and measured_s):
+        return
+    gap = measured_s / simulated.median_s - 1
+    medians = f"{format_time(measured_s)} against {format_time(simulated.median_s)}"
+    if abs(gap) <= AGREEMENT:
+        yield Finding("good", f"The measured and simulated medians agree: {medians}.")
+        return
+    low_s, high_s = median_interval(each.measured_s for each in results.viewings) or (0, 0)
+    reason = ("With so few viewings, it may be chance." if low_s <= simulated.median_s <= high_s
+              else "The hosts are busy, or the network is not as the simulator was told.")
+    yield Finding("warning", f"The measured median differs from the simulated by {gap:+.1%}: "
+                             f"{medians}. {reason}")
+
+
+def _origin(results: Results) -> Iterator[Finding]:
+    if results.unicast_bytes and results.played_bytes:
+        logged = ("" if results.origin_bytes is None else
+                  f" The origin's own log counts {format_size(results.origin_bytes)}.")
+        share = format_share(results.unicast_bytes / results.played_bytes)
+        yield Finding("good", f"Viewers fetched {format_size(results.unicast_bytes)} from the "
+                              f"origin, {share} of what they played.{logged}")
 
 
 def _stall_findings(results: Results, allowed: float) -> Iterator[Finding]:
@@ -168,5 +194,7 @@ def judge(results: Results) -> Verdict:
                                      "probably too busy. Lower the bit rate or the audience, or "
                                      "raise the title's network.jitter.")]
     return Verdict(outcome, headline, [*causes, *_failures(results),
-                                       *_stall_findings(results, allowed), *_checks(results)],
+                                       *_stall_findings(results, allowed),
+                                       *_against_simulation(results), *_origin(results),
+                                       *_checks(results)],
                    exit_status)

@@ -68,6 +68,12 @@ class Viewing:
         self.kernel_drops = fields.count("kernel_drops")
         self.size_bytes = fields.count("bytes")
         self.played_s = fields.number("played", 0)  # from the simulator, which may carry no bytes
+        self.unicast_bytes = fields.count("unicast_bytes")
+        self.unicast_requests = fields.count("unicast_requests")
+        self.multicast_bytes = fields.count("multicast_bytes")
+        self.plan_digest = fields.text("plan_digest")
+        # Its promise is then not the plan's promise to its client.
+        self.starts_elsewhere = fields.flag("instant") or bool(fields.number("start_position"))
         self.sha256 = fields.text("sha256")
         self.downloads = [Download.read(each) for each in fields.children("segments")]
 

@@ -17,15 +17,15 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, ContextManager
 
 from ..errors import Failure
 from .counters import RECEIVED, SENT, Counters
-from .impairments import losing_on_this_host
-from .reachability import check_multicast
+from .loss import LinkLoss, loss_on_this_host
 from .processes import TICK_S, Job, Process, StopRequest, Scheduler, last_message
+from .reachability import check_multicast
 
 _LOGS = Path("logs")
 _STOP = Path("stop")
@@ -79,10 +79,11 @@ class Agent:
             raise Failure(f"{program} does not run: {done.stderr.strip()}")
         return f"{done.stdout.strip()} on {platform.system()} {platform.release()}"
 
-    def _job(self, fields: dict[str, Any], operand: str) -> Job:
+    def _job(self, fields: dict[str, Any]) -> Job:
         job = Job(**fields)
-        return replace(job, argv=[*self._program(job.argv[0]), operand,
-                                  f"--interface={self._options.interface}", *job.argv[1:]])
+        return job.filled(self._program(job.argv[0]), self._options.interface,
+                          {"package": str(Path("package").resolve()), "link": self._options.link,
+                           "key": str(Path("key").resolve()), "origin": self._jobs["origin"]})
 
     def _counters(self, direction: int) -> Counters:
         return Counters({"": (self._options.interface, direction)}, self._jobs["sample_interval"])
@@ -96,16 +97,16 @@ class Agent:
         record: dict[str, Any] = {}
         with _lock(fcntl.LOCK_SH), self._signalled.caught():
             try:
-                record["system"] = self._check_host("branchcast-send")
+                record["system"] = self._check_host(self._mine["sender"]["argv"][0])
                 self._broadcast(record)
             except (Failure, OSError) as error:
                 record["error"] = str(error)
             self._publish(_LOGS / "sent.json", json.dumps(record))
 
     def _broadcast(self, record: dict[str, Any]) -> None:
-        sender = Process(self._job(self._mine["sender"], str(Path("package").resolve())), _LOGS)
+        sender = Process(self._job(self._mine["sender"]), _LOGS)
         try:
-            self._publish(_LINK, sender.read_link(self._stopped))
+            self._publish(_LINK, sender.read_line(self._stopped))
             counters = self._counters(SENT)
             record["samples"] = counters.samples[""]
             while not self._stopped():
@@ -126,15 +127,21 @@ class Agent:
             time.sleep(TICK_S)
         print(_LINK.read_text(encoding="utf-8"))
 
-    def probe(self) -> None:
-        self._check_host("branchcast-recv")
-        check_multicast(self._options.link, self._options.interface, self._jobs["senders"])
+    def check(self) -> None:
+        self._check_host(self._mine["receivers"][0]["argv"][0])
+        if self._options.link.startswith("branchcast://"):
+            check_multicast(self._options.link, self._options.interface, self._jobs["senders"])
+
+    def _loss(self) -> ContextManager[None]:
+        if not self._mine["loss"]:
+            return contextlib.nullcontext()
+        link = LinkLoss(**self._mine["loss"], trace=self._jobs["trace"])
+        return loss_on_this_host(self._options.interface, link, self._jobs["port"])
 
     def receive(self) -> None:
-        loss = losing_on_this_host(self._options.interface, self._jobs["port"], self._jobs["loss"])
-        with _lock(fcntl.LOCK_SH), self._signalled.caught(), loss:
-            system = self._check_host("branchcast-recv")
-            jobs = [self._job(fields, self._options.link) for fields in self._mine["viewings"]]
+        with _lock(fcntl.LOCK_SH), self._signalled.caught(), self._loss():
+            system = self._check_host(self._mine["receivers"][0]["argv"][0])
+            jobs = [self._job(fields) for fields in self._mine["receivers"]]
             counters = self._counters(RECEIVED)
             scheduler = Scheduler(jobs, _LOGS)
             scheduler.run(self._stopped, counters.poll)
@@ -151,7 +158,7 @@ class Agent:
 
 def main() -> None:
     parser = argparse.ArgumentParser()
-    parser.add_argument("step", choices=["send", "link", "probe", "receive", "stop"])
+    parser.add_argument("step", choices=["send", "link", "check", "receive", "stop"])
     for name in ("--key", "--interface", "--bin", "--link"):
         parser.add_argument(name, default="")
     options = parser.parse_args()

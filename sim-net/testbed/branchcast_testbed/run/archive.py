@@ -14,7 +14,7 @@ from ..errors import Failure
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _AGENT_MODULES = ["__init__.py", "errors.py", "run/__init__.py", "run/agent.py", "run/counters.py",
-                  "run/impairments.py", "run/namespace.py", "run/reachability.py",
+                  "run/loss.py", "run/namespace.py", "run/reachability.py",
                   "run/processes.py"]
 _LDD_LINE = re.compile(r"^\s*(?:(?P<name>\S+) => )?(?P<path>/.*) \(0x[0-9a-f]+\)$", re.MULTILINE)
 

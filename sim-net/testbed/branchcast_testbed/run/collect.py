@@ -1,21 +1,24 @@
 """Puts the programs' reports together with what was seen from outside them."""
 
 import contextlib
-from collections import defaultdict
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
 from ..errors import EXIT_DONE, EXIT_STALLED, BadInput
 from ..files import read_json, read_json_lines
 from ..units import format_time
-from .verify import Verifier
-from .counters import Sample, excess_bytes, mean_bps, rates
-from .experiment import Experiment, Observations, Viewing
+from .counters import Sample, excess_bytes, mean_bps, peak_bps, rates
+from .experiment import Experiment, Viewing
+from .local import ORIGIN_LOG
 from .processes import JobExit, last_message
+from .verify import Verifier
+from .workload import Observations
 
 _RATE_WINDOW_S = 0.7
 _BURST_TRAINS = 2  # of each lane: one at either end of an interval
 _OTHER_TRAFFIC_BYTES = 4096  # IGMP queries and the like
+_UNICAST_OVERHEAD = 1.1  # TCP and HTTP headers
 
 
 def _read_report(path: Path) -> dict[str, Any]:
@@ -38,7 +41,7 @@ class _Collector:
                report: dict[str, Any]) -> str | None:
         observed = self._observed
         if ended and ended.timed_out:
-            limit_s = self._experiment.viewing_job(viewing).limit_s
+            limit_s = self._experiment.limit_s(viewing)
             return f"it ran past the limit of {format_time(limit_s)} (--timeout)"
         if ended and ended.status in (EXIT_DONE, EXIT_STALLED) and report.get("finished"):
             return None
@@ -73,21 +76,23 @@ class _Collector:
     def sender(self, host: str, samples: list[Sample]) -> dict[str, Any]:
         lateness_s = None
         with contextlib.suppress(BadInput):
-            name = self._experiment.sender_job(host).name
+            name = self._experiment.sender_name(host)
             lateness_s = max((line["lateness"] for line in
                               read_json_lines(self._logs / f"{name}.stats.jsonl")), default=None)
         return {"host": host, "mean_bps": mean_bps(samples), "max_lateness": lateness_s,
                 "rate_bps": rates(samples, _RATE_WINDOW_S)}
 
-    def link(self, host: str, capacity: int, samples: list[Sample]) -> dict[str, Any]:
-        """A link is within capacity if no interval holds more than the rate and one burst."""
+    def link(self, host: str, capacity: int, unicast_bytes: int,
+             samples: list[Sample]) -> dict[str, Any]:
+        """No interval may hold more than the lanes' rate, one burst, and what the origin sent."""
         plan = self._experiment.plan
         allowed_bps = capacity * plan.channel_wire_bps
         burst_bytes = (capacity * _BURST_TRAINS * plan.train_packets * plan.packet_bytes
-                       + allowed_bps / 8 * plan.network["jitter"] + _OTHER_TRAFFIC_BYTES)
+                       + allowed_bps / 8 * plan.network["jitter"] + _OTHER_TRAFFIC_BYTES
+                       + _UNICAST_OVERHEAD * unicast_bytes)
         excess = excess_bytes(samples, allowed_bps)
         return {"host": host, "bytes": samples[-1].ip_bytes - samples[0].ip_bytes,
-                "peak_bps": max((rate for _, rate in rates(samples, _RATE_WINDOW_S)), default=None),
+                "peak_bps": peak_bps(samples, burst_bytes, allowed_bps),
                 "allowed_bps": allowed_bps, "excess_bytes": excess,
                 "allowed_excess_bytes": burst_bytes, "within_capacity": excess <= burst_bytes}
 
@@ -96,15 +101,20 @@ def collect(experiment: Experiment, observed: Observations, logs: Path,
             verifier: Verifier) -> dict[str, Any]:
     """The measured part of results.json."""
     collector = _Collector(experiment, observed, logs, verifier)
-    capacities: dict[str, int] = defaultdict(int)
-    for viewing in experiment.viewings:
+    runs = [collector.run(number, viewing) for number, viewing in enumerate(experiment.viewings, 1)]
+    capacities: Counter[str] = Counter()
+    unicast_bytes: Counter[str] = Counter()
+    for viewing, run in zip(experiment.viewings, runs):
         capacities[viewing.host] += viewing.client.capacity
+        unicast_bytes[viewing.host] += run.get("unicast_bytes", 0)
+    replies = read_json_lines(logs / ORIGIN_LOG) if (logs / ORIGIN_LOG).exists() else None
     return {
         "interrupted": observed.interrupted,
         "failed_hosts": [{"host": host, "error": error}
                          for host, error in observed.failures.items()],
         "senders": [collector.sender(host, samples) for host, samples in observed.sent.items()],
-        "links": [collector.link(host, capacities[host], samples)
+        "links": [collector.link(host, capacities[host], unicast_bytes[host], samples)
                   for host, samples in observed.received.items() if samples],
-        "runs": [collector.run(number, viewing)
-                 for number, viewing in enumerate(experiment.viewings, 1)]}
+        "origin": None if replies is None else {
+            "requests": len(replies), "bytes": sum(reply["bytes"] for reply in replies)},
+        "runs": runs}

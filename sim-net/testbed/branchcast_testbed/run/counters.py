@@ -9,6 +9,7 @@ from typing import NamedTuple
 ETHERNET_HEADER_BYTES = 14
 RECEIVED = 0  # where each direction's columns start in /proc/net/dev
 SENT = 8
+_BISECTIONS = 14
 
 
 class Sample(NamedTuple):
@@ -75,3 +76,22 @@ def excess_bytes(samples: Sequence[Sample], rate_bps: float) -> float:
         worst = max(worst, sample.ip_bytes - rate_bps / 8 * sample.after_s - lowest)
         lowest = min(lowest, sample.ip_bytes - rate_bps / 8 * sample.before_s)
     return worst
+
+
+def peak_bps(samples: Sequence[Sample], burst_bytes: float, allowed_bps: float) -> float:
+    """The least rate that no interval exceeds by more than one burst, found by bisection.
+
+    It starts from `allowed_bps`, so the result is on the same side of that as the true value.
+    """
+    low_bps, high_bps = 0.0, allowed_bps
+    for _ in range(_BISECTIONS):
+        if excess_bytes(samples, high_bps) <= burst_bytes:
+            break
+        low_bps, high_bps = high_bps, 2 * high_bps
+    for _ in range(_BISECTIONS):
+        middle_bps = (low_bps + high_bps) / 2
+        if excess_bytes(samples, middle_bps) <= burst_bytes:
+            high_bps = middle_bps
+        else:
+            low_bps = middle_bps
+    return high_bps

@@ -1,33 +1,15 @@
-"""What an experiment consists of and what it yields, whichever hosts it runs on."""
+"""One broadcast to one audience: who watches what and when, and the commands that do it."""
 
-import math
 import random
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from ..plan import Client, Plan
-from .counters import Sample
-from .processes import JobExit, Job
-
-_SAMPLES_PER_RUN = 600
-_LEAST_SAMPLE_INTERVAL_S = 0.25
-
-
-@dataclass(frozen=True)
-class Conditions:
-    """What the testbed does to the broadcast. On real hosts it can only add loss."""
-
-    loss: float = 0.0
-    link_factor: float | None = None
-    outage_s: float = 0.0
-    outage_at_s: float = 0.0
-    leave_latency_s: float = 0.0
-
-    def describe(self) -> dict[str, float | None]:
-        return {"loss": self.loss, "link_factor": self.link_factor, "outage": self.outage_s,
-                "outage_at": self.outage_at_s if self.outage_s else None,
-                "leave_latency": self.leave_latency_s}
+from .conditions import Conditions
+from .counters import ETHERNET_HEADER_BYTES
+from .processes import Job
+from .workload import LinkCap, Workload, sample_interval_s
 
 
 @dataclass(frozen=True)
@@ -60,60 +42,58 @@ def draw_audience(plan: Plan, count: int, hosts: Sequence[str], window_s: float,
 class Experiment:
     plan: Plan
     package: Path
+    key_file: Path | None
     senders: list[str]
     viewings: list[Viewing]
+    conditions: Conditions
     watch_s: float | None  # how much each viewer watches; None for the whole path
     timeout_s: float | None
+    offload: bool  # whether hosts may pass trains of packets through their kernels as one
 
-    def _expected_s(self, client: Client) -> float:
+    def _viewing_s(self, client: Client) -> float:
         playback_s = self.plan.playback_s(client)
         return client.delay_s + (playback_s if self.watch_s is None else self.watch_s)
 
-    def _limit_s(self, client: Client) -> float:
-        return self.timeout_s or 5 * self._expected_s(client) + 30
+    def limit_s(self, viewing: Viewing) -> float:
+        return self.timeout_s or 5 * self._viewing_s(viewing.client) + 30
 
-    @property
-    def expected_s(self) -> float:
-        return max(each.arrival_s + self._expected_s(each.client) for each in self.viewings)
+    def sender_name(self, host: str) -> str:
+        return f"sender-{self.senders.index(host) + 1}"
 
-    @property
-    def limit_s(self) -> int:
-        """No viewing is left running after this long."""
-        return math.ceil(max(each.arrival_s + self._limit_s(each.client) for each in self.viewings))
+    def workload(self) -> Workload:
+        expected_s = max(each.arrival_s + self._viewing_s(each.client) for each in self.viewings)
+        shared = [f"--stats-interval={max(1.0, sample_interval_s(expected_s))!r}",
+                  *([] if self.offload else ["--no-offload"])]
+        return Workload(
+            "viewing", {host: self._sender_job(host, shared) for host in self.senders},
+            [(each.host, self._viewing_job(each, shared)) for each in self.viewings],
+            self.plan.ip_version, self.plan.port, expected_s, int(self.plan.network["mtu"]),
+            self.package, self.key_file, self._link_caps())
 
-    @property
-    def sample_interval_s(self) -> float:
-        return max(_LEAST_SAMPLE_INTERVAL_S, self.expected_s / _SAMPLES_PER_RUN)
+    def _sender_job(self, host: str, shared: list[str]) -> Job:
+        name = self.sender_name(host)
+        return Job(name, ["branchcast-send", "{package}", f"--stats={name}.stats.jsonl", *shared,
+                          f"--share={self.senders.index(host) + 1}/{len(self.senders)}"])
 
-    def _stats_options(self, name: str) -> list[str]:
-        interval_s = max(1.0, self.sample_interval_s)
-        return [f"--stats={name}.stats.jsonl", f"--stats-interval={interval_s!r}"]
-
-    def sender_job(self, host: str) -> Job:
-        """The package and the interface are for the host to add."""
-        number = self.senders.index(host) + 1
-        name = f"sender-{number}"
-        return Job(name, ["branchcast-send", f"--share={number}/{len(self.senders)}",
-                          *self._stats_options(name)])
-
-    def viewing_job(self, viewing: Viewing) -> Job:
-        """The link and the interface are for the host to add."""
-        argv = ["branchcast-recv", f"--client={viewing.client.name}", "--output=-",
-                f"--report={viewing.name}.json", *self._stats_options(viewing.name)]
+    def _viewing_job(self, viewing: Viewing, shared: list[str]) -> Job:
+        argv = ["branchcast-recv", "{link}", f"--client={viewing.client.name}", "--output=-",
+                f"--report={viewing.name}.json", f"--stats={viewing.name}.stats.jsonl", *shared]
         if not viewing.client.path:
             argv += ["--random-walk", f"--seed={viewing.seed}"]
         if self.watch_s is not None:
             argv += [f"--duration={self.watch_s!r}"]
-        return Job(viewing.name, argv, viewing.arrival_s, self._limit_s(viewing.client))
+        if self.key_file:
+            argv += ["--key-file", "{key}"]
+        if self.conditions.origin:
+            argv += ["--origin", "{origin}", *["--instant"] * self.conditions.instant]
+        return Job(viewing.name, argv, viewing.arrival_s, self.limit_s(viewing))
 
-
-@dataclass
-class Observations:
-    """What was seen from outside the programs. Their own files are in the logs directory."""
-
-    exits: dict[str, JobExit] = field(default_factory=dict)  # by viewing
-    sent: dict[str, list[Sample]] = field(default_factory=dict)  # by host, from the start
-    received: dict[str, list[Sample]] = field(default_factory=dict)
-    failures: dict[str, str] = field(default_factory=dict)  # by host
-    systems: dict[str, str] = field(default_factory=dict)  # by host, if it is not this machine
-    interrupted: bool = False
+    def _link_caps(self) -> dict[str, LinkCap]:
+        plan, factor = self.plan, self.conditions.link_factor
+        if factor is None:
+            return {}
+        frame_bytes = plan.packet_bytes + ETHERNET_HEADER_BYTES
+        lane_bps = plan.channel_wire_bps * frame_bytes / plan.packet_bytes
+        return {each.host: LinkCap(factor * each.client.capacity * lane_bps,
+                                   each.client.capacity * plan.train_packets * frame_bytes)
+                for each in self.viewings}

@@ -62,6 +62,10 @@ class Namespace:
         finally:
             _check(_libc.setns(self._home, _CLONE_NEWNET))
 
+    def close(self) -> None:
+        os.close(self.descriptor)
+        os.close(self._home)
+
     @contextlib.contextmanager
     def entered(self) -> Iterator[None]:
         """Processes started and sockets opened within the block belong to this namespace."""

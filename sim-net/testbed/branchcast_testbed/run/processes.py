@@ -11,8 +11,8 @@ import select
 import signal
 import subprocess
 import time
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ContextManager
 
@@ -36,6 +36,12 @@ class Job:
     argv: list[str]
     start_s: float = 0.0
     limit_s: float = float("inf")
+
+    def filled(self, program: Sequence[str], interface: str, values: Mapping[str, str]) -> Job:
+        """For one host. An argument that is `{NAME}` becomes the value of that name."""
+        words = {f"{{{name}}}": value for name, value in values.items()}
+        return replace(self, argv=[*program, f"--interface={interface}",
+                                   *(words.get(word, word) for word in self.argv[1:])])
 
 
 @dataclass(frozen=True)
@@ -112,17 +118,17 @@ class Process:
     def running(self) -> bool:
         return self._child.poll() is None
 
-    def read_link(self, stop: Callable[[], bool]) -> str:
-        """Waits for the line that a sender prints once it is on the air."""
+    def read_line(self, stop: Callable[[], bool]) -> str:
+        """Waits for the line that a sender or an origin prints once it has started."""
         line = b""
         while not line.endswith(b"\n"):
             if stop() or time.monotonic() - self._started_at_s > _LINK_WAIT_S:
-                raise Failure("stopped before the sender was on the air")
+                raise Failure(f"stopped before {self.job.name} had started")
             if select.select([self._output], [], [], 0.1)[0]:
                 more = os.read(self._output.fileno(), 4096)
                 if not more:
                     self._child.wait()
-                    raise Failure(f"the sender did not start: {last_message(self.log)}")
+                    raise Failure(f"{self.job.name} did not start: {last_message(self.log)}")
                 line += more
         return line.decode().strip()
 

@@ -1,4 +1,4 @@
-"""Runs an experiment on real hosts. Ansible does all the remote work: see ../playbooks."""
+"""Runs a workload on real hosts. Ansible does all the remote work: see ../playbooks."""
 
 import hashlib
 import json
@@ -17,12 +17,14 @@ from typing import Any
 
 from ..console import Console
 from ..errors import BadInput, Failure
+from ..files import read_json_lines
 from ..programs import find_program
 from ..units import format_count
 from .archive import write_archive
+from .conditions import Conditions
 from .counters import Sample
-from .experiment import Experiment, Observations
 from .processes import JobExit, StopRequest, last_message
+from .workload import Observations, Workload, sample_interval_s
 
 _PLAYBOOKS = Path(__file__).resolve().parents[1] / "playbooks"
 _MAX_FORKS = 50
@@ -35,7 +37,7 @@ class Deployment:
     interface: str | None  # for hosts without `branchcast_interface`
     ttl: int | None
     installed: bool
-    loss: float
+    origin_url: str | None
 
 
 def _ansible(program: str) -> str:
@@ -72,26 +74,22 @@ def read_inventory(inventory: Path) -> tuple[list[str], list[str]]:
     return _members(groups, "senders"), _members(groups, "receivers")
 
 
-def _reason(result: dict[str, Any]) -> str | None:
-    """Why a host's last task failed, or None if it did not."""
-    if result.get("unreachable"):
-        return f"unreachable: {str(result.get('msg')).strip()}"
-    if result.get("failed") or result.get("rc"):
-        words = (result.get(field) for field in ("stderr", "module_stderr", "msg"))
-        return str(next(filter(None, words), "a task failed")).strip()
-    return None
+def _failures(outcomes: Path) -> dict[str, str]:
+    """Each host's first failure, from the lines that the callback plugin wrote."""
+    return {line["host"]: "unreachable: " * (line["outcome"] == "unreachable") + line["message"]
+            for line in reversed(read_json_lines(outcomes)) if line["outcome"] != "ok"}
 
 
 class RemoteRun:
-    def __init__(self, experiment: Experiment, deployment: Deployment,
+    def __init__(self, workload: Workload, conditions: Conditions, deployment: Deployment,
                  logs: Path, console: Console) -> None:
-        self._experiment = experiment
+        self._workload = workload
+        self._conditions = conditions
         self._deployment = deployment
         self._logs = logs
         self._console = console
         self._token = secrets.token_hex(16)
-        self._hosts = list(dict.fromkeys(
-            [*experiment.senders, *(viewing.host for viewing in experiment.viewings)]))
+        self._hosts = list(dict.fromkeys([*workload.senders, *workload.receiving_hosts]))
 
     def _key(self, host: str) -> str:
         """Stands for a host in file names. The playbooks work it out in the same way."""
@@ -115,36 +113,43 @@ class RemoteRun:
         return observed
 
     def _jobs_of(self, host: str) -> dict[str, Any]:
-        experiment, ttl = self._experiment, self._deployment.ttl
-        jobs: dict[str, Any] = {"viewings": [
-            asdict(experiment.viewing_job(viewing))
-            for viewing in experiment.viewings if viewing.host == host]}
-        if host in experiment.senders:
-            job = experiment.sender_job(host)
+        workload, ttl = self._workload, self._deployment.ttl
+        jobs: dict[str, Any] = {
+            "receivers": [asdict(job) for place, job in workload.receivers if place == host],
+            "loss": None}
+        if jobs["receivers"] and self._conditions.loses:
+            link = self._conditions.link_loss(workload.receiving_hosts.index(host))
+            # The trace is the same for all, so it is sent once.
+            jobs["loss"] = {name: value for name, value in vars(link).items() if name != "trace"}
+        if job := workload.senders.get(host):
             jobs["sender"] = asdict(replace(job, argv=job.argv + [f"--ttl={ttl}"] * bool(ttl)))
         return jobs
 
     def _stage(self, staging: Path) -> None:
         """Ansible sees the user's files only through links whose names we chose."""
-        experiment, deployment = self._experiment, self._deployment
+        workload, deployment = self._workload, self._deployment
         (staging / "package").mkdir()
-        for file in experiment.package.resolve().iterdir():
-            if file.suffix in (".bcp", ".bcm") and not file.name.startswith("."):
+        for file in workload.package.resolve().iterdir() if workload.package else []:
+            if file.suffix.startswith(".bc") and not file.name.startswith("."):
                 (staging / "package" / file.name).symlink_to(file)
-        names = [] if deployment.installed else ["branchcast-send", "branchcast-recv"]
+        if workload.key_file:
+            (staging / "key").symlink_to(workload.key_file.resolve())
+        names = {job.argv[0] for _, job in [*workload.senders.items(), *workload.receivers]}
         write_archive(staging / "programs.tar",
                       {"hosts": {self._key(host): self._jobs_of(host) for host in self._hosts},
-                       "senders": experiment.senders, "port": experiment.plan.port,
-                       "loss": deployment.loss,
-                       "sample_interval": experiment.sample_interval_s},
-                      [find_program(name) for name in names])
+                       "senders": list(workload.senders), "port": workload.port,
+                       "trace": self._conditions.link_loss(0).trace,
+                       "origin": deployment.origin_url,
+                       "sample_interval": sample_interval_s(workload.expected_s)},
+                      [] if deployment.installed else [find_program(name) for name in names])
         verbatim = {"staging": str(staging), "default_interface": deployment.interface or ""}
         (staging / "variables.json").write_text(json.dumps({"testbed": {
             **{name: {"__ansible_unsafe": text} for name, text in verbatim.items()},
-            "token": self._token, "limit": experiment.limit_s,
-            "poll": min(10, 1 + int(experiment.expected_s / 30)),
-            "senders": [self._key(host) for host in experiment.senders],
-            "receivers": sorted({self._key(viewing.host) for viewing in experiment.viewings})}}))
+            "token": self._token, "limit": workload.limit_s,
+            "has_package": bool(workload.package), "has_key": bool(workload.key_file),
+            "poll": min(10, 1 + int(workload.expected_s / 30)),
+            "senders": [self._key(host) for host in workload.senders],
+            "receivers": [self._key(host) for host in workload.receiving_hosts]}}))
 
     def _play(self, playbook: str, staging: Path, stop: Callable[[], bool]) -> dict[str, str]:
         """Returns the hosts that failed, with the reasons."""
@@ -153,8 +158,8 @@ class RemoteRun:
             "ANSIBLE_PIPELINING": "1", "ANSIBLE_SSH_USETTY": "0",
             "ANSIBLE_FORKS": str(min(len(self._hosts), _MAX_FORKS)),
             **os.environ, "ANSIBLE_NOCOLOR": "1", "ANSIBLE_NOCOWS": "1",
-            # This callback stores each host's latest result in a file of the host's name.
-            "ANSIBLE_CALLBACKS_ENABLED": "tree", "ANSIBLE_CALLBACK_TREE_DIR": str(outcomes),
+            "PYTHONDONTWRITEBYTECODE": "1",
+            "BRANCHCAST_RESULTS": str(outcomes),  # for playbooks/callback_plugins
             "ANSIBLE_SSH_CONTROL_PATH_DIR": str(staging), "ANSIBLE_LOCAL_TEMP": str(staging)}
         with log.open("ab") as output:
             child = subprocess.Popen(
@@ -165,9 +170,7 @@ class RemoteRun:
         self._follow(child, log, stop)
         if not outcomes.exists() and not stop():
             raise Failure(f"Ansible did not run (see {log}): {last_message(log)}")
-        reasons = {host: _reason(json.loads((outcomes / host).read_bytes() or "{}"))
-                   for host in self._hosts if (outcomes / host).is_file()}
-        return {host: reason for host, reason in reasons.items() if reason}
+        return _failures(outcomes) if outcomes.exists() else {}
 
     def _follow(self, child: "subprocess.Popen[bytes]", log: Path,
                 stop: Callable[[], bool]) -> None:
@@ -185,7 +188,7 @@ class RemoteRun:
     def _collect(self, host: str, fetched: Path, observed: Observations) -> None:
         """Takes only the files that the host's own jobs are meant to write."""
         jobs = self._jobs_of(host)
-        names = [job["name"] for job in [*jobs["viewings"], jobs.get("sender")] if job]
+        names = [job["name"] for job in [*jobs["receivers"], jobs.get("sender")] if job]
         try:
             with zipfile.ZipFile(fetched) as archive:
                 present = {entry.filename for entry in archive.infolist()

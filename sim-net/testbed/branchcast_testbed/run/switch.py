@@ -2,7 +2,7 @@
 
 import ipaddress
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from .namespace import Namespace, batch, leave_machine_network, set_sysctl
@@ -20,28 +20,43 @@ class Host:
     name: str
     port: str  # the switch's end of its link
     address: str
+    mtu: int
     namespace: Namespace
 
 
-class Switch:
-    """Making one moves this process into the switch's namespace. Nothing needs taking down."""
+@dataclass(frozen=True)
+class SwitchSettings:
+    ip_version: int
+    leave_latency_s: float  # 0 for fast leave
+    query_interval_s: float | None
 
-    def __init__(self, names: Sequence[str], ip_version: int = 4, mtu: int = 1500,
-                 leave_latency_s: float = 0.0) -> None:
+
+class Switch:
+    """Making one moves this process into the switch's namespace. `mtus` names the hosts."""
+
+    def __init__(self, mtus: Mapping[str, int], settings: SwitchSettings) -> None:
         leave_machine_network()
-        self._ip_version = ip_version
-        self._mtu = max(mtu, 1500)
+        self._ip_version = ip_version = settings.ip_version
         self._network = ipaddress.ip_network("10.77.0.0/16" if ip_version == 4 else "fd77::/64")
-        self.hosts = {name: Host(name, f"port{i}", str(self._network[i + 1]), Namespace())
-                      for i, name in enumerate(names, 1)}
-        self._make_bridge(leave_latency_s)
-        self._make_links(fast_leave=leave_latency_s == 0)
+        self.hosts = {name: Host(name, f"port{i}", str(self._network[i + 1]), mtu, Namespace())
+                      for i, (name, mtu) in enumerate(mtus.items(), 1)}
+        self._make_bridge(settings.leave_latency_s)
+        self._make_links(fast_leave=settings.leave_latency_s == 0)
+        if settings.query_interval_s:
+            centiseconds = round(settings.query_interval_s * 100)
+            batch("ip", [f"link set {_BRIDGE} type bridge mcast_query_interval {centiseconds} "
+                         f"mcast_startup_query_interval {centiseconds}"])
         # The querier starts last, since queries sent on a bridge that is down are lost.
         batch("ip", [f"link set {_BRIDGE} type bridge mcast_querier 1"])
         settled_s = time.monotonic() + _QUERIER_SETTLES_S[ip_version]
         for host in self.hosts.values():
             self._configure(host)
         time.sleep(max(0.0, settled_s - time.monotonic()))
+
+    def close(self) -> None:
+        """The hosts vanish once their programs have ended. So they do if this process dies."""
+        for host in self.hosts.values():
+            host.namespace.close()
 
     def _tune_addressing(self) -> None:
         set_sysctl("ipv6/conf/default/disable_ipv6", int(self._ip_version == 4))
@@ -74,8 +89,8 @@ class Switch:
             with host.namespace.entered():
                 self._tune_addressing()
             lines += [
-                f"link add {host.port} mtu {self._mtu} type veth peer name {INTERFACE} "
-                f"mtu {self._mtu} netns /proc/self/fd/{host.namespace.descriptor}",
+                f"link add {host.port} mtu {host.mtu} type veth peer name {INTERFACE} "
+                f"mtu {host.mtu} netns /proc/self/fd/{host.namespace.descriptor}",
                 f"link set {host.port} master {_BRIDGE} up",
                 f"link set {host.port} type bridge_slave mcast_flood off "
                 f"fastleave {'on' if fast_leave else 'off'}"]

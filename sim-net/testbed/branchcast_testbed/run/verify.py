@@ -49,9 +49,10 @@ def pattern(portion: str, size_bytes: int) -> Iterator[bytes]:
 class Verifier:
     """Each path is worked out once."""
 
-    def __init__(self, plan: Plan, package: Path) -> None:
+    def __init__(self, plan: Plan, package: Path, key_file: Path | None = None) -> None:
         self._plan = plan
         self._package = package
+        self._key = [f"--key-file={key_file}"] if key_file else []
         self._digests: dict[tuple[tuple[str, ...], int], str | None] = {}
 
     def is_intact(self, path: Sequence[str], ended: JobExit, is_whole: bool) -> bool | None:
@@ -90,7 +91,7 @@ class Verifier:
         try:
             run = program_json(
                 "branchcast-sim", operand(self._package), *who, "--receivers=1", "--perfect",
-                "--check-bytes")["runs"][0]
+                "--check-bytes", *self._key)["runs"][0]
         except Failure:
             return None
         is_usable = run["finished"] and not run["corrupt"] and not run["cut_short"]

@@ -93,6 +93,7 @@ const box = (x1, x2, y, height, kind, tip) =>
                 "data-tip": tip });
 const label = (x, y, text, kind = "", anchor = "start") =>
   svg("text", { x, y, class: kind, "text-anchor": anchor }, text);
+const fitted = (text, pixels) => Object.assign(text, { room: pixels }); // see tidyLabels
 const path = (points, kind, tip) =>
   svg("path", { d: "M" + points.map(([x, y]) => `${x.toFixed(1)} ${y.toFixed(1)}`).join("L"),
                 class: kind, "data-tip": tip });
@@ -141,6 +142,29 @@ function standalone(drawing) {
   return new XMLSerializer().serializeToString(copy).replace(/[\0-\x08\x0b-\x1f\ufffe\uffff]/g, "?");
 }
 
+// Widths are known only once the text is in the page. Names are cut to their room, and labels on
+// one line are pushed apart and kept within the figure.
+function tidyLabels(drawing, width) {
+  const labels = [...drawing.querySelectorAll("text")];
+  for (const text of labels.filter((each) => each.room)) {
+    const name = text.textContent;
+    for (let room = 40; room > 3 && text.getComputedTextLength() > text.room; room -= 2)
+      text.textContent = shorten(name, room);
+  }
+  const boxes = labels.map((text) => ({ text, box: text.getBBox() }));
+  for (const row of groupBy(boxes, ({ text }) => text.getAttribute("y")).values()) {
+    row.sort((a, b) => a.box.x + a.box.width / 2 - b.box.x - b.box.width / 2);
+    let edge = 0;
+    for (const each of row) edge = (each.x = Math.max(each.box.x, edge)) + each.box.width + 6;
+    edge = width;
+    for (const each of row.reverse()) {
+      edge = Math.min(each.x, edge - each.box.width);
+      each.text.setAttribute("x", (+each.text.getAttribute("x") + edge - each.box.x).toFixed(1));
+      edge -= 6;
+    }
+  }
+}
+
 // `draw(width)` returns {height, marks}. It is called again by `redraw`, and when the width changes.
 function figure(name, description, draw) {
   const save = () => html("a", {
@@ -155,6 +179,7 @@ function figure(name, description, draw) {
       svg("svg", { width, height, viewBox: `0 0 ${width} ${height}`, role: "img",
                    "aria-label": description }, marks),
       html("button", { click: save }, "Save SVG"));
+    tidyLabels(node.firstChild, width);
   };
   return node;
 }

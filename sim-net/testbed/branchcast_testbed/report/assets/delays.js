@@ -1,6 +1,7 @@
 // Ideal, promised and measured delay: a row for each client type.
 
 const ROW_PIXELS = 104;
+const BOX_PIXELS = 16; // added to a row for the simulator's distribution
 const MOST_DOTS = 60; // beyond which a histogram reads better
 const FIRST_CLIENTS = 8;
 const MORE_CLIENTS = 50;
@@ -9,7 +10,7 @@ const MORE_CLIENTS = 50;
 function delayRange(viewings) {
   const measured = viewings.map((each) => each.measured).filter(known).sort((a, b) => a - b);
   const usual = [measured[0], measured[Math.ceil(0.995 * measured.length) - 1],
-                 ...viewings.flatMap((each) => [each.ideal, each.promised])];
+                 ...viewings.flatMap((each) => [each.ideal, each.promised, ...each.client.simulated ?? []])];
   if (!usual.some(known)) return [0, 1];
   const [low, high] = [least(usual), most(usual)];
   return [low, Math.min(most([high, measured.at(-1)]), high + 0.3 * (high - low))];
@@ -44,15 +45,21 @@ function delayHistogram(viewings, x, floor) {
 }
 
 // Viewers of one type who take different walks may have different figures, hence the band.
-function delayMarker(values, x, top, floor, kind, anchor, right) {
+function delayMarker(values, x, top, floor, kind) {
   if (!values.some(known)) return [];
   const [low, high] = [least(values), most(values)];
   const isSpread = x(high) - x(low) > 2;
   const text = `${kind} ${formatTime(low)}${isSpread ? ` to ${formatTime(high)}` : ""}`;
-  const at = Math.min(x(low), anchor === "start" ? right - 6.8 * text.length : Infinity);
   return [isSpread && box(x(low), x(high), top, floor - top, `tint ${kind}`),
           line(x(low), top, x(low), floor, `line ${kind} ${kind === "ideal" ? "dashed" : ""}`),
-          label(at + (anchor === "start" ? 3 : -3), top - 5, text, `${kind} halo`, anchor)];
+          label(x(low), top - 5, text, `${kind} halo`, "middle")];
+}
+
+// The 1st and 99th percentiles, the quartiles and the median.
+function simulatedBox([first, lower, median, upper, last], x, y) {
+  const tip = `Simulated: median ${formatTime(median)}\n98% from ${formatTime(first)} to ${formatTime(last)}`;
+  return [line(x(first), y, x(last), y, "thin hue1"), box(x(lower), x(upper), y - 4, 8, "outline hue1", tip),
+          line(x(median), y - 6, x(median), y + 6, "line hue1", tip)];
 }
 
 function delayRow(client, [low, high], top, width, choose) {
@@ -64,12 +71,12 @@ function delayRow(client, [low, high], top, width, choose) {
   const beyond = client.viewings.filter((each) => each.measured > high);
   const ideals = client.viewings.map((each) => each.ideal);
   const promises = client.viewings.map((each) => each.promised);
-  const isTight = x(least(promises)) - x(least(ideals)) < 220;
   return [
-    label(0, top + 36, shorten(client.name, Math.floor(left / 9)), "strong"),
+    fitted(label(0, top + 36, client.name, "strong"), left - 12),
     label(0, top + 53, `capacity ${client.capacity}`, "soft"),
     label(0, top + 69, plural(client.receivers, "viewing"), "soft"),
-    ...timeAxis(x, top + 22, floor),
+    ...timeAxis(x, top + 22, floor + (client.simulated ? BOX_PIXELS : 0)),
+    ...(client.simulated ? simulatedBox(client.simulated, x, floor + BOX_PIXELS / 2 + 1) : []),
     line(left, floor, width - 24, floor, "thin soft"),
     ...(measured.length > MOST_DOTS ? delayHistogram(measured, x, floor)
                                     : delayDots(measured, x, floor, choose)),
@@ -77,8 +84,8 @@ function delayRow(client, [low, high], top, width, choose) {
       width - 24, floor - 10,
       `${formatCount(beyond.length)} more, up to ${formatTime(client.measured_delay.max)} →`,
       `halo ${beyond.some((each) => each.outcome !== "on time") ? "bad" : "measured"}`, "end"),
-    ...delayMarker(ideals, x, top + 20, floor, "ideal", isTight ? "end" : "start", width),
-    ...delayMarker(promises, x, top + 20, floor, "promised", isTight ? "start" : "end", width),
+    ...delayMarker(ideals, x, top + 20, floor, "ideal"),
+    ...delayMarker(promises, x, top + 20, floor, "promised"),
   ];
 }
 
@@ -98,10 +105,12 @@ function showDelays(section, report, choose) {
   const whole = delayRange(report.viewings);
   let isShared = ranges.every(([low, high]) => high - low > 0.25 * (whole[1] - whole[0]));
   let shown = Math.min(report.clients.length, FIRST_CLIENTS);
+  const hasSimulated = report.clients.some((client) => client.simulated);
+  const pitch = ROW_PIXELS + (hasSimulated ? BOX_PIXELS : 0);
   const chart = figure("delays", "Distribution of delay for each client type", (width) => ({
-    height: shown * ROW_PIXELS,
+    height: shown * pitch,
     marks: report.clients.slice(0, shown).flatMap((client, i) =>
-      delayRow(client, isShared ? whole : ranges[i], i * ROW_PIXELS, width, choose)),
+      delayRow(client, isShared ? whole : ranges[i], i * pitch, width, choose)),
   }));
   const more = html("button", { click: () => {
     shown = Math.min(report.clients.length, shown + MORE_CLIENTS);
@@ -113,6 +122,7 @@ function showDelays(section, report, choose) {
     html("div", { class: "bar" },
          key(line(10, 0, 10, 14, "line dashed ideal"), "ideal"),
          key(box(4, 16, 2, 11, "solid measured"), "measured"),
+         hasSimulated && key(box(2, 18, 3, 8, "outline hue1"), "simulated: quartiles, and 98%"),
          key(line(10, 0, 10, 14, "line promised"), "promised"),
          report.viewings.some((each) => each.outcome !== "on time") &&
            key(box(4, 16, 2, 11, "solid bad"), "stalled or failed"),

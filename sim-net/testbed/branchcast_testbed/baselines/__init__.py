@@ -1,0 +1,1 @@
+"""Other ways to serve the same title and audience, to set beside a plan."""

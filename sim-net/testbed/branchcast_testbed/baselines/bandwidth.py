@@ -1,0 +1,80 @@
+"""Server bandwidth against audience size, for delivery that starts on each viewer's request.
+
+N is the number of viewers who arrive, at random, in one playing time. Bandwidth is in units of the
+playback rate, with no headers or repair. The formulas are those of Eager, Vernon and Zahorjan, and
+of Zhao, Eager and Vernon for a tree. tests/testbed/test_baselines.py simulates each.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+_MERGING_FACTOR = 1.62
+MOST_VIEWERS = 1e9
+
+
+def patching(viewers: float) -> float:
+    return math.sqrt(2 * viewers + 1) - 1
+
+
+def merging(viewers: float) -> float:
+    """Hierarchical stream merging, for clients that receive two streams at once.
+
+    Under about 4 viewers the formula exceeds patching, which is itself a way to merge. With that
+    cap it is up to 12% above the best schedule that hindsight can find.
+    """
+    return min(patching(viewers), _MERGING_FACTOR * math.log(viewers / _MERGING_FACTOR + 1))
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A path or a portion."""
+
+    duration_s: float
+    share: float  # of the viewers, who play it
+    start_s: float = 0.0  # in playback; the latest, if paths differ
+
+
+@dataclass(frozen=True)
+class Demand:
+    paths: Sequence[Stretch]
+    portions: Sequence[Stretch]
+    delay_s: float
+
+    def _arrivals_per_s(self, viewers: float) -> float:
+        return viewers / sum(path.share * path.duration_s for path in self.paths)
+
+    def _over_paths(self, formula: Callable[[float], float], viewers: float) -> float:
+        """These protocols are for linear media, so each path is a file of its own."""
+        rate = self._arrivals_per_s(viewers)
+        return sum(formula(rate * path.share * path.duration_s) for path in self.paths)
+
+    def unicast(self, viewers: float) -> float:
+        return viewers
+
+    def patching(self, viewers: float) -> float:
+        return self._over_paths(patching, viewers)
+
+    def merging(self, viewers: float) -> float:
+        return self._over_paths(merging, viewers)
+
+    def bound(self, viewers: float, delay_s: float | None = None) -> float:
+        """The sum of ln(1 + T_i / (t_i + d + 1 / rate_i)) over the portions, for any protocol.
+
+        With one portion it is ln(N + 1) for d = 0, and tends to ln(T / d + 1) as N grows.
+        """
+        rate = self._arrivals_per_s(viewers)
+        delay_s = self.delay_s if delay_s is None else delay_s
+        return sum(math.log1p(each.duration_s / (each.start_s + delay_s + 1 / (rate * each.share)))
+                   for each in self.portions)
+
+
+def break_even(bandwidth_of: Callable[[float], float], bandwidth: float) -> float | None:
+    """The audience from which a broadcast of this bandwidth is the cheaper, if there is one."""
+    low, high = 1e-3, MOST_VIEWERS
+    if bandwidth_of(high) < bandwidth:
+        return None
+    while high > low * (1 + 1e-6):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if bandwidth_of(middle) < bandwidth else (low, middle)
+    return high

@@ -1,0 +1,1 @@
+"""--calibrate: probes a network, and describes it for the planner."""

@@ -1,0 +1,81 @@
+"""The title or package of a run, planned or packed as the options say."""
+
+import argparse
+import contextlib
+import functools
+import shutil
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..baselines.describe import describe_baselines
+from ..console import Console
+from ..options import ADDRESS_OPTIONS, PLAN_OPTIONS, misuse, to_arguments
+from ..plan import Plan, describe_plan
+from ..programs import operand, program_json, run_program
+from .hosts import IPV6_GROUP
+
+
+@dataclass(frozen=True)
+class Subject:
+    location: Path  # a package or, for the simulator, perhaps a title
+    planning: list[str]  # the arguments that plan it, if it is a title
+    fields: dict[str, Any]  # from branchcast-plan --json
+    overrides: dict[str, str]
+
+    @functools.cached_property
+    def plan(self) -> Plan:
+        return Plan.from_json(self.fields)
+
+    @functools.cached_property
+    def description(self) -> dict[str, Any]:
+        """Its part of results.json."""
+        return {**describe_plan(self.fields), "overrides": self.overrides,
+                "baselines": describe_baselines(self.fields)}
+
+
+def package_of(options: argparse.Namespace) -> Path | None:
+    """The package that the operand names, or None for a title."""
+    given: Path = options.title.parent if options.title.suffix == ".bcp" else options.title
+    if not given.is_dir():
+        return None
+    if words := to_arguments(options, [*PLAN_OPTIONS, *ADDRESS_OPTIONS]):
+        raise misuse(f"{words[0].partition('=')[0]} applies to a title, and {given} is packed "
+                     "already")
+    return given
+
+
+def describe_overrides(options: argparse.Namespace) -> dict[str, str]:
+    return {**({"network": options.network} if options.network else {}),
+            **dict(setting.split("=", 1) for setting in options.set or [])}
+
+
+def read_subject(options: argparse.Namespace) -> Subject:
+    """Plans a title, and does not pack it."""
+    location = package_of(options) or options.title
+    words = to_arguments(options, PLAN_OPTIONS)
+    return Subject(location, words, program_json("branchcast-plan", operand(location), *words),
+                   describe_overrides(options))
+
+
+@contextlib.contextmanager
+def open_subject(options: argparse.Namespace, console: Console) -> Iterator[Subject]:
+    """For real hosts, a title is packed, and its package lasts as long as the block."""
+    if options.route == "simulator" or package_of(options):
+        yield read_subject(options)
+        return
+    words = to_arguments(options, [*PLAN_OPTIONS, *ADDRESS_OPTIONS])
+    if options.ipv6 and not options.group:
+        words.append(f"--group={IPV6_GROUP}")
+    if options.key_file:
+        words.append(f"--key-file={options.key_file}")
+    package = options.output / ".branchcast-package"
+    try:
+        console.note(f"packing {options.title}")
+        run_program("branchcast-pack", operand(options.title), "-o", operand(package), *words,
+                    show_messages=not console.is_quiet)
+        yield Subject(package, [], program_json("branchcast-plan", operand(package)),
+                      describe_overrides(options))
+    finally:
+        shutil.rmtree(package, ignore_errors=True)

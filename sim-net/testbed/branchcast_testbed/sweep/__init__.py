@@ -1,0 +1,1 @@
+"""--sweep, and comparisons: many results on one set of axes."""

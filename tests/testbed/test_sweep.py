@@ -1,0 +1,110 @@
+"""--sweep, in the simulator, and the comparison of results."""
+
+import csv
+import json
+import random
+import signal
+import unittest
+from xml.etree import ElementTree
+
+import broadcast
+import samples
+from branchcast_testbed.statistics import median_interval, share_interval
+
+TITLE = broadcast.two_endings(bitrate="200k")
+
+
+class Sweep(samples.TestCase):
+    def arguments(self, *args):
+        self.title, self.output = self.write_title(TITLE), self.path("sweep")
+        return [self.title, "--simulate", "--receivers=10", "-o", self.output, *args]
+
+    def points(self):
+        return json.loads((self.output / "sweep.json").read_text())["points"]
+
+    def test_two_keys_with_a_point_that_fails(self):
+        done = broadcast.run("testbed", *self.arguments(
+            "--sweep=server.channels=2,8", "--sweep=loss=0,30%", "--set=clients.capacity=3"),
+            status=1)
+        points = self.points()
+        self.assertEqual([(*point["settings"].values(), point["outcome"]) for point in points],
+                         [(2, 0, "failed"), (8, 0, "held"), (2, 0.3, "failed"), (8, 0.3, "held")])
+        self.assertIn("fewer channels", points[0]["error"])
+        plan = samples.plan(self.title, "--set=server.channels=8", "--set=clients.capacity=3")
+        self.assertIn(points[1]["promised_delay"], [client["delay"] for client in plan["clients"]])
+        self.assertGreater(points[3]["simulated_delay"], 1.1 * points[1]["simulated_delay"])
+        self.assertIsNone(points[1]["measured_delay"])
+        self.assertRegex(done.stderr, "2 of 4 runs done, about .* left")
+        with (self.output / "sweep.csv").open() as file:
+            row = list(csv.DictReader(file))[3]
+        self.assertEqual((row["loss"], float(row["simulated_delay_high"])),
+                         ("0.3", points[3]["simulated_delay_interval"][1]))
+        self.assertIn("packet loss 30%",
+                      ElementTree.parse(self.output / "figures/delay.svg").getroot().itertext())
+
+        again = self.path("again")
+        broadcast.run("testbed", "--from", self.output, "-o", again, status=1)
+        self.assertEqual(*((each / "figures/delay.svg").read_text()
+                           for each in (again, self.output)))
+
+    def test_an_interrupted_sweep_resumes_and_a_changed_one_starts_afresh(self):
+        arguments = self.arguments("--sweep=loss=0,1%,2%", "--repeats=3")
+        first = self.output / "points/1-1/results.json"
+        testbed = self.start(broadcast.program("testbed"), *arguments)
+        broadcast.wait_until(first.exists, "the first run")
+        self.assertEqual(testbed.stop(signal.SIGINT), 1)
+        self.assertEqual(self.points()[-1]["outcome"], "pending")
+        kept = first.stat().st_mtime_ns
+        self.assertIn("resuming", broadcast.run("testbed", *arguments).stderr)
+        self.assertEqual(first.stat().st_mtime_ns, kept)
+        self.assertEqual([point["receivers"] for point in self.points()], [30] * 3)
+
+        broadcast.run("testbed", *arguments[:-2], "--sweep=receivers=3")
+        self.assertEqual([point["receivers"] for point in self.points()], [3])
+        self.assertEqual((self.output / "earlier-1/points/1-1/results.json").stat().st_mtime_ns,
+                         kept)
+
+    def test_bad_sweeps_are_refused_before_anything_runs(self):
+        title, many = self.write_title(TITLE), ",".join(map(str, range(1, 22)))
+        for message, *sweeps in (('did you mean "server.channels"', "server.chanels=4"),
+                                 ('did you mean "loss"', "los=1%"),
+                                 ("below 100%", "network.loss=1%,150%"),
+                                 ("needs its sign", "loss=0,5"), ("twice", "loss=1%,0.01"),
+                                 ("the limit is 400", f"receivers={many}", f"outage={many}")):
+            self.assert_refused(message, title, *(f"--sweep={each}" for each in sweeps))
+
+
+class Comparison(samples.TestCase):
+    def test_reports_of_two_plans_are_set_side_by_side(self):
+        reports = [samples.report(plan_digest=digest * 64, measured_delay=delay)
+                   for digest, delay in (("a", 1.1), ("b", 1.2), ("a", 1.1))]
+        output = self.path("comparison")
+        broadcast.run("testbed", "--from", self.write_json(reports), "-o", output)
+        points = json.loads((output / "comparison.json").read_text())["points"]
+        self.assertEqual([(each["plan_digest"][0], each["receivers"], each["measured_delay"])
+                          for each in points],
+                         [("a", 2, 1.1), ("b", 1, 1.2)])
+        self.assertFalse((output / "results.json").exists())
+        self.assert_refused("different plans", "--from", self.write_json({"runs": reports}))
+
+    def test_reports_without_a_digest_are_told_apart_by_their_promises(self):
+        self.assert_refused("different plans", "--from", self.write_json(
+            [samples.report(), samples.report(promised_delay=2.0)]))
+        report = samples.report(title=TITLE["title"], client="optimist")
+        self.assert_refused("another plan", self.write_title(TITLE), "--from",
+                            self.write_json(report))
+
+
+class Intervals(unittest.TestCase):
+    def test_they_hold_the_truth_19_times_in_20(self):
+        source = random.Random(1)
+        medians = [median_interval(source.random() for _ in range(25)) for _ in range(1000)]
+        shares = [share_interval(sum(source.random() < 0.2 for _ in range(50)), 50)
+                  for _ in range(1000)]
+        for intervals, truth in ((medians, 0.5), (shares, 0.2)):
+            self.assertAlmostEqual(sum(low <= truth <= high for low, high in intervals), 955,
+                                   delta=20)
+
+
+if __name__ == "__main__":
+    unittest.main()
