@@ -91,12 +91,12 @@ fuzz_tape fuzz_unseal(const uint8_t *sealed, size_t size_bytes)
     return body;
 }
 
-bc_writer fuzz_seal(fuzz_tape body, const char *format)
+bc_writer fuzz_seal(fuzz_tape body, const char *format, uint32_t version)
 {
     bc_writer plain = {.bytes = bc_array_copy(body.bytes, body.size_bytes, 1),
                        .size_bytes = body.size_bytes};
     bc_writer sealed = {0};
-    MUST(plain.bytes && bc_seal(&plain, format, 1, &sealed, NULL) == BC_OK);
+    MUST(plain.bytes && bc_seal(&plain, format, version, &sealed, NULL) == BC_OK);
     free(plain.bytes);
     return sealed;
 }

@@ -38,7 +38,7 @@ fuzz_tape fuzz_cut(fuzz_tape *tape, size_t size_bytes);
 
 /* The body of a stored file, which must be whole, and its inverse. Free the result's `bytes`. */
 fuzz_tape fuzz_unseal(const uint8_t *sealed, size_t size_bytes);
-bc_writer fuzz_seal(fuzz_tape body, const char *format);
+bc_writer fuzz_seal(fuzz_tape body, const char *format, uint32_t version);
 
 /* Fills a buffer with the same noise for the same seed. */
 void fuzz_noise(uint64_t seed, uint8_t *bytes, size_t size_bytes);

@@ -33,7 +33,7 @@ static void append(int file, const uint8_t *bytes, size_t size_bytes)
 
 static void append_index(int file, fuzz_tape body)
 {
-    bc_writer sealed = fuzz_seal(body, "branchcast-index");
+    bc_writer sealed = fuzz_seal(body, "branchcast-index", 1);
     uint8_t footer[BC_INDEX_FOOTER_BYTES] = {0};
     bc_store32(footer + 4, (uint32_t)sealed.size_bytes);
     append(file, sealed.bytes, sealed.size_bytes);

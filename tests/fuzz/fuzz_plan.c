@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "proto/plan_file.h"
+#include "support/array.h"
 #include "tests/fuzz/drive.h"
 
 static void check_round_trip(bc_plan *plan)
@@ -43,17 +44,50 @@ static void check_file(const uint8_t *bytes, size_t size_bytes)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size_bytes)
 {
     check_file(data, size_bytes);
-    bc_writer sealed = fuzz_seal((fuzz_tape){data, size_bytes}, BC_PLAN_FORMAT);
-    check_file(sealed.bytes, sealed.size_bytes);
-    free(sealed.bytes);
+    for (uint32_t version = 1; version <= BC_PLAN_VERSION; version++) {
+        bc_writer sealed = fuzz_seal((fuzz_tape){data, size_bytes}, BC_PLAN_FORMAT, version);
+        check_file(sealed.bytes, sealed.size_bytes);
+        free(sealed.bytes);
+    }
     return 0;
+}
+
+static void add_body_as_seed(const uint8_t *file, size_t size_bytes)
+{
+    fuzz_tape body = fuzz_unseal(file, size_bytes);
+    fuzz_add_seed(body.bytes, body.size_bytes);
+}
+
+/* The samples have no video or key, so this gives one the keys that go with those. */
+static void add_seed_with_every_key(const bc_package *sample)
+{
+    bc_plan *plan;
+    MUST(bc_plan_decode(sample->plan_file, sample->plan_file_bytes, &plan, NULL) == BC_OK);
+    const bc_key_frame frames[] = {{0, 0}, {0.04, 188}};
+    const bc_plan_track track = {BC_STREAM_AUDIO, 0x101, strdup("aac"), strdup("cy"),
+                                 strdup("Llais")};
+    const bc_label label = {0, strdup("Again")};
+    plan->portions->key_frames = bc_array_copy(frames, BC_COUNT(frames), sizeof *frames);
+    plan->portions->key_frame_count = BC_COUNT(frames);
+    bc_prompt_clear(&plan->portions->prompt);
+    plan->portions->prompt =
+        (bc_prompt){strdup("Now?"), bc_array_copy(&label, 1, sizeof label), 1, true, BC_NONE, true};
+    plan->tracks = bc_array_copy(&track, 1, sizeof track);
+    plan->track_count = 1;
+    plan->encryption.kind = BC_CIPHER_AES_256_CTR;
+    uint8_t *file;
+    size_t size_bytes;
+    MUST(bc_plan_encode(plan, &file, &size_bytes, NULL) == BC_OK);
+    add_body_as_seed(file, size_bytes);
+    free(file);
+    bc_plan_destroy(plan);
 }
 
 void fuzz_make_seeds(void)
 {
     fuzz_add_seed(fuzz_sample(0)->plan_file, fuzz_sample(0)->plan_file_bytes);
     for (size_t i = 0; i < fuzz_sample_count(); i++) {
-        fuzz_tape body = fuzz_unseal(fuzz_sample(i)->plan_file, fuzz_sample(i)->plan_file_bytes);
-        fuzz_add_seed(body.bytes, body.size_bytes);
+        add_body_as_seed(fuzz_sample(i)->plan_file, fuzz_sample(i)->plan_file_bytes);
+        add_seed_with_every_key(fuzz_sample(i));
     }
 }

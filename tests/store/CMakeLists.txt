@@ -1,0 +1,2 @@
+bc_add_module(bc_test_coded_title SOURCES coded_title.c USES bc_segment_store)
+bc_add_test(store SOURCES test_store.c USES bc_test_coded_title bc_receiver LABELS threads)
