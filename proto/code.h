@@ -1,9 +1,9 @@
 /*
- * How a segment is laid out in blocks and symbols, and the order in which they are sent.
+ * A segment's blocks and symbols, and the order in which they are sent.
  *
- * A segment is cut into blocks of equal size. Each ends with the digest of the next, so the one
- * digest in the plan verifies all of them in playback order. A block is `source_symbols` symbols,
- * and the erasure code extends it to `total_symbols`, of which any `source_symbols` restore it.
+ * A segment is cut into blocks of equal size. proto/layout.h says what lies in them. A block is
+ * `source_symbols` symbols, and the erasure code extends it to `total_symbols`, of which any
+ * `source_symbols` restore it.
  *
  * The carousel sends row after row; row i holds symbol i of every block. A slot is a place in that
  * order, and a cycle is all the slots once. Each row starts at a pseudo-random block, so that a
@@ -14,9 +14,8 @@
 
 #include <stdint.h>
 
-#define BC_DIGEST_BYTES      32
-#define BC_MAX_BLOCK_SYMBOLS 255
-#define BC_MAX_BLOCKS        (UINT32_C(1) << 22) /* in a segment: over a terabyte at the usual MTU */
+#define BC_DIGEST_BYTES 32
+#define BC_MAX_BLOCKS   (UINT32_C(1) << 22) /* in a segment: over a terabyte at the usual MTU */
 
 /* Of one block, in any scheme. They bound the memory that coding takes. */
 #define BC_MAX_BLOCK_SOURCE_BYTES (UINT32_C(24) << 20)

@@ -10,8 +10,7 @@
 #include "support/array.h"
 
 enum {
-    MOST = 255,
-    MAX_SOURCE_SYMBOLS = 16384, /* twice as many would save under 0.4% of the listening */
+    MAX_SOURCE_SYMBOLS = 16384, /* at the usual MTU, nearly all that a block may hold */
     MAX_SMALL_BLOCKS = 16,      /* in a segment of scheme 1 */
 };
 
@@ -20,10 +19,8 @@ enum {
 struct bc_repair {
     bc_timing timing;
     const bc_erasure_scheme *scheme; /* the one with the largest blocks */
-    bc_scheme scheme_number;
     uint32_t max_source_symbols;
     uint64_t burst_slots;
-    double short_of[MOST + 1][MOST + 1]; /* [k][n]: the chance that fewer than k of n arrive */
 };
 
 /* The room in one block of a segment of this size. */
@@ -45,7 +42,7 @@ static uint32_t max_total_symbols(const bc_repair *repair, uint32_t source_symbo
 static uint32_t symbols_to_send(const bc_repair *repair, uint32_t source_symbols, double loss,
                                 double risk)
 {
-    bc_code code = {.scheme = repair->scheme_number, .source_symbols = source_symbols};
+    bc_code code = {.scheme = BC_SCHEME_FFT_RS, .source_symbols = source_symbols};
     return bc_binomial_trials(bc_erasure_symbols_needed(&code), loss, risk,
                               max_total_symbols(repair, source_symbols));
 }
@@ -58,7 +55,7 @@ static uint32_t find_max_source_symbols(const bc_repair *repair)
     high = BC_MIN(high, BC_MAX_BLOCK_SOURCE_BYTES / timing->symbol_bytes);
     while (low < high) {
         uint32_t middle = (low + high + 1) / 2;
-        if (timing->format <= 1 || symbols_to_send(repair, middle, loss, TINY_RISK))
+        if (symbols_to_send(repair, middle, loss, TINY_RISK))
             low = middle;
         else
             high = middle - 1;
@@ -72,18 +69,9 @@ bc_repair *bc_repair_create(const bc_timing *timing)
     if (!repair || timing->network.ideal)
         return repair;
     repair->timing = *timing;
-    repair->scheme_number = timing->format <= 1 ? BC_SCHEME_CAUCHY_RS : BC_SCHEME_FFT_RS;
-    repair->scheme = bc_erasure_find_scheme(repair->scheme_number);
+    repair->scheme = bc_erasure_find_scheme(BC_SCHEME_FFT_RS);
     repair->max_source_symbols = find_max_source_symbols(repair);
     repair->burst_slots = bc_timing_burst_slots(timing);
-    /* Pascal's rule adds positive terms only, so tiny tails keep their precision. */
-    double loss = timing->network.loss;
-    for (int k = 1; k <= MOST; k++) {
-        repair->short_of[k][0] = 1;
-        for (int n = 1; n <= MOST; n++)
-            repair->short_of[k][n] =
-                loss * repair->short_of[k][n - 1] + (1 - loss) * repair->short_of[k - 1][n - 1];
-    }
     return repair;
 }
 
@@ -153,75 +141,12 @@ static void prefer_small_field(const bc_repair *repair, bc_code *code)
         *code = small;
 }
 
-/* The fewest symbols to send so that `needed` arrive, or 0 if a block cannot have that many. */
-static uint32_t v1_symbols_to_send(const bc_repair *repair, uint32_t needed, double risk)
-{
-    const double *short_of = repair->short_of[needed];
-    if (short_of[MOST] > risk)
-        return 0;
-    uint32_t low = needed, high = MOST;
-    while (low < high) {
-        uint32_t middle = (low + high) / 2;
-        if (short_of[middle] <= risk)
-            high = middle;
-        else
-            low = middle + 1;
-    }
-    return low;
-}
-
-/*
- * There are two ways to outlast a burst: repair for every row that it can touch or, where it is
- * long beside the cycle, listening until a whole cycle has passed it by.
- */
-static void allow_for_burst(const bc_repair *repair, bc_code *code)
-{
-    code->listen_slots = bc_code_cycle_slots(code);
-    if (!repair->burst_slots)
-        return;
-    uint64_t waiting_slots = 2 * code->listen_slots + repair->burst_slots;
-    uint64_t rows = (repair->burst_slots + code->blocks - 2) / code->blocks + 1;
-    uint64_t repaired_slots = code->listen_slots + rows * code->blocks;
-    if (code->total_symbols + rows <= MOST && repaired_slots <= waiting_slots) {
-        code->total_symbols += (uint32_t)rows;
-        code->listen_slots = repaired_slots;
-    } else {
-        code->listen_slots = waiting_slots;
-    }
-}
-
-static bool v1_choose(const bc_repair *repair, uint64_t size_bytes, double risk, bc_code *code)
-{
-    bc_code best = {.listen_slots = UINT64_MAX};
-    uint64_t blocks = 0;
-    for (uint32_t source = 1; source <= MOST && blocks != 1; source++) {
-        bc_code candidate = {.scheme = BC_SCHEME_CAUCHY_RS, .source_symbols = source};
-        uint32_t media_bytes = bc_code_block_media_bytes(&candidate, repair->timing.symbol_bytes);
-        uint64_t fewer_blocks = size_bytes ? (size_bytes - 1) / media_bytes + 1 : 1;
-        if (fewer_blocks == blocks || fewer_blocks > BC_MAX_BLOCKS)
-            continue;
-        blocks = fewer_blocks;
-        candidate.blocks = (uint32_t)blocks;
-        candidate.total_symbols = v1_symbols_to_send(repair, source, risk / (double)blocks);
-        if (!candidate.total_symbols)
-            continue;
-        allow_for_burst(repair, &candidate);
-        if (candidate.listen_slots <= best.listen_slots)
-            best = candidate;
-    }
-    if (best.blocks)
-        *code = best;
-    return best.blocks > 0;
-}
-
 /* More blocks need more repair, since the unluckiest decides, but the first is decoded sooner. */
 bool bc_repair_choose(const bc_repair *repair, uint64_t size_bytes, double risk, bc_code *code)
 {
     const bc_timing *timing = &repair->timing;
-    if (timing->format <= 1)
-        return v1_choose(repair, size_bytes, risk, code);
     size_bytes = BC_MAX(size_bytes, 1);
-    bc_code best = {0}, candidate = {.scheme = repair->scheme_number};
+    bc_code best = {0}, candidate = {.scheme = BC_SCHEME_FFT_RS};
     double best_s = INFINITY, slot_s = bc_timing_slot_s(timing) * (1 + BC_CLOCK_DRIFT);
     uint64_t fewest = (size_bytes - 1) / timing->symbol_bytes / repair->max_source_symbols + 1;
     for (uint64_t blocks = round_up_blocks(fewest);

@@ -8,6 +8,7 @@
 #include "support/array.h"
 
 enum {
+    NEWEST_FORMAT = 2,
     IPV4_HEADER_BYTES = 20,
     IPV6_HEADER_BYTES = 40,
     UDP_HEADER_BYTES = 8,
@@ -34,11 +35,6 @@ uint32_t bc_timing_longest_train(uint32_t symbol_bytes)
     return BC_MIN(LONGEST_TRAIN, LONGEST_TRAIN_BYTES / (symbol_bytes + BC_PACKET_HEADER_BYTES));
 }
 
-bc_timing bc_timing_make(const bc_network *network, double bitrate_bps, double channel_rate)
-{
-    return bc_timing_make_for(2, network, bitrate_bps, channel_rate);
-}
-
 static void fill_in_defaults(bc_network *network, double bitrate_bps)
 {
     double loss = network->loss;
@@ -49,20 +45,15 @@ static void fill_in_defaults(bc_network *network, double bitrate_bps)
         network->decode_bps = fmax(LEAST_DEFAULT_DECODE_BPS, DEFAULT_DECODE_FACTOR * bitrate_bps);
 }
 
-bc_timing bc_timing_make_for(uint32_t format, const bc_network *network, double bitrate_bps,
-                             double channel_rate)
+bc_timing bc_timing_make(const bc_network *network, double bitrate_bps, double channel_rate)
 {
-    bc_timing timing = {*network, bitrate_bps, channel_rate, .format = format};
+    bc_timing timing = {*network, bitrate_bps, channel_rate, .format = NEWEST_FORMAT};
     if (network->ideal)
         return timing;
-    timing.symbol_bytes = bc_timing_largest_symbol_bytes(network->mtu);
-    if (format == 1) {
-        timing.network.worst_loss = timing.network.decode_bps = 0;
-    } else {
-        fill_in_defaults(&timing.network, bitrate_bps);
-        timing.symbol_bytes -=
-            timing.symbol_bytes % bc_erasure_find_scheme(BC_SCHEME_FFT_RS)->element_bytes;
-    }
+    fill_in_defaults(&timing.network, bitrate_bps);
+    uint32_t element_bytes = bc_erasure_find_scheme(BC_SCHEME_FFT_RS)->element_bytes;
+    timing.symbol_bytes =
+        bc_timing_largest_symbol_bytes(network->mtu) / element_bytes * element_bytes;
     double fitting = fmax(1, floor(BC_TRAIN_S / bc_timing_slot_s(&timing)));
     timing.train_packets = (uint32_t)fmin(fitting, bc_timing_longest_train(timing.symbol_bytes));
     return timing;

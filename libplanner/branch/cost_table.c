@@ -50,7 +50,8 @@ static bc_status tabulate(bc_cost_table *costs, const bc_problem *problem, doubl
 
     size_t room = 0;
     bc_download_size step = {0, 0};
-    double load_s = (problem->timing.symbol_bytes - BC_DIGEST_BYTES - SPARE_BYTES) * costs->byte_s;
+    double load_s =
+        (bc_repair_smallest_segment_bytes(problem->repair) - SPARE_BYTES) * costs->byte_s;
     do {
         bc_cost cost = bc_problem_cost(problem, load_s + SPARE_BYTES * costs->byte_s, costs->risk);
         if (!isfinite(cost.hold_s))
@@ -74,7 +75,7 @@ bc_status bc_cost_table_init(bc_cost_table *costs, const bc_problem *problem, do
     if (timing->network.ideal)
         return BC_OK;
 
-    costs->turnaround_s = timing->network.leave_s - BC_DECODE_S;
+    costs->turnaround_s = bc_timing_hold_after_ready_s(&timing->network);
     costs->byte_s = 8 / timing->bitrate_bps;
     if (tabulate(costs, problem, margin) != BC_OK) {
         bc_cost_table_clear(costs);
@@ -82,9 +83,10 @@ bc_status bc_cost_table_init(bc_cost_table *costs, const bc_problem *problem, do
     }
     if (costs->step_count == 0)
         return bc_fail(error, BC_ERR_INFEASIBLE,
-                       "no block of at most %d packets gets through %s loss often enough; lower "
+                       "no block of at most %u packets gets through %s loss often enough; lower "
                        "network.loss or network.confidence",
-                       BC_MAX_BLOCK_SYMBOLS, bc_format_share(timing->network.loss).text);
+                       bc_repair_max_block_symbols(problem->repair),
+                       bc_format_share(timing->network.loss).text);
     costs->least = costs->steps[0];
     return BC_OK;
 }

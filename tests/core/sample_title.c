@@ -4,14 +4,17 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "proto/binomial.h"
 #include "proto/digest.h"
 #include "proto/download_list.h"
 #include "proto/erasure.h"
+#include "proto/layout.h"
 #include "proto/pattern.h"
 #include "proto/plan_file.h"
-#include "proto/repair.h"
 #include "support/array.h"
 #include "tests/harness/check.h"
+
+#define MOST_SYMBOLS 255 /* in a block of version 1 */
 
 static void *zeroed(size_t count, size_t item_bytes)
 {
@@ -26,7 +29,7 @@ uint8_t *sample_title_symbols(const bc_plan *plan, uint32_t segment,
     const bc_segment *coded = &plan->segments[segment];
     const bc_code *code = &coded->code;
     uint32_t symbol_bytes = plan->timing.symbol_bytes;
-    size_t media_bytes = bc_code_block_media_bytes(code, symbol_bytes);
+    size_t media_bytes = code->source_symbols * symbol_bytes - BC_DIGEST_BYTES;
     uint8_t *all = zeroed(bc_code_cycle_slots(code), symbol_bytes);
     bc_erasure *erasure = bc_erasure_create();
     require(erasure);
@@ -39,7 +42,7 @@ uint8_t *sample_title_symbols(const bc_plan *plan, uint32_t segment,
                         BC_MIN(media_bytes, coded->size_bytes - block * media_bytes));
         memcpy(bytes + media_bytes, digest, BC_DIGEST_BYTES);
         require(bc_digest(bytes, media_bytes + BC_DIGEST_BYTES, digest));
-        uint8_t *symbols[BC_MAX_BLOCK_SYMBOLS];
+        uint8_t *symbols[MOST_SYMBOLS];
         for (size_t i = 0; i < code->total_symbols; i++)
             symbols[i] = bytes + i * symbol_bytes;
         bc_erasure_encode(erasure, code, symbol_bytes, symbols);
@@ -48,7 +51,20 @@ uint8_t *sample_title_symbols(const bc_plan *plan, uint32_t segment,
     return all;
 }
 
-static void add_portion(bc_plan *plan, const sample_title_portion *spec, const bc_repair *repair)
+/* The fewest blocks that have room for their repair. */
+static bc_code choose_code(const bc_timing *timing, uint64_t size_bytes)
+{
+    bc_code code = {.scheme = BC_SCHEME_CAUCHY_RS};
+    while (code.total_symbols == 0) {
+        code.source_symbols = (uint32_t)bc_layout_source_symbols(timing, size_bytes, ++code.blocks);
+        code.total_symbols = bc_binomial_trials(code.source_symbols, timing->network.loss,
+                                                1e-7 / code.blocks, MOST_SYMBOLS);
+    }
+    code.listen_slots = bc_code_cycle_slots(&code);
+    return code;
+}
+
+static void add_portion(bc_plan *plan, const sample_title_portion *spec)
 {
     bc_portion *portion = &plan->portions[plan->portion_count];
     *portion = (bc_portion){.name = strdup(spec->name),
@@ -63,7 +79,7 @@ static void add_portion(bc_plan *plan, const sample_title_portion *spec, const b
             .offset_bytes = portion->size_bytes,
             .size_bytes = (uint64_t)(spec->segments_s[i] * SAMPLE_BITRATE_BPS / 8),
         };
-        require(bc_repair_choose(repair, segment->size_bytes, 1e-7, &segment->code));
+        segment->code = choose_code(&plan->timing, segment->size_bytes);
         segment->cost = bc_timing_cost(&plan->timing, segment->size_bytes, &segment->code);
         free(sample_title_symbols(plan, plan->segment_count++, segment->digest));
         portion->duration_s += segment->duration_s;
@@ -149,7 +165,7 @@ bc_plan *sample_title_plan(const sample_title *title)
     bc_plan *plan = zeroed(1, sizeof *plan);
     *plan = (bc_plan){
         .title = strdup("Sample"),
-        .timing = bc_timing_make_for(1, &network, SAMPLE_BITRATE_BPS, 1),
+        .timing = bc_timing_make(&network, SAMPLE_BITRATE_BPS, 1),
         .choice = title->choice,
         .start = BC_NONE,
         .port = 5000,
@@ -159,11 +175,10 @@ bc_plan *sample_title_plan(const sample_title *title)
     };
     require(bc_address_parse("239.192.0.1", &plan->group));
 
-    bc_repair *repair = bc_repair_create(&plan->timing);
-    require(repair);
+    plan->timing.format = 1;
+    plan->timing.network.worst_loss = plan->timing.network.decode_bps = 0;
     for (size_t i = 0; i < SAMPLE_MOST && title->portions[i].name; i++)
-        add_portion(plan, &title->portions[i], repair);
-    bc_repair_destroy(repair);
+        add_portion(plan, &title->portions[i]);
     for (uint32_t i = 0; i < plan->portion_count; i++)
         link_portion(plan, &title->portions[i], &plan->portions[i]);
 

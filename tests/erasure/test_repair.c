@@ -25,7 +25,7 @@ static bc_timing timing_for(bc_network network)
 {
     network.confidence = 0.999;
     network.mtu = network.mtu ? network.mtu : 1500;
-    return bc_timing_make_for(2, &network, 4e6, 1);
+    return bc_timing_make(&network, 4e6, 1);
 }
 
 static bc_code choose(const bc_timing *timing, uint64_t size_bytes)
