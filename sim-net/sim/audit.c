@@ -1,5 +1,6 @@
 #include "sim-net/sim/audit.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -19,6 +20,7 @@ struct bc_sim_audit {
     size_t path_index;     /* of the portion being read, */
     uint64_t offset_bytes; /* how far, */
     double offset_s;       /* and where it starts in playback */
+    bool has_seeked;       /* to there */
     bc_splicer splicer;
 
     uint8_t expected[256 * BC_TS_PACKET_BYTES];
@@ -60,6 +62,18 @@ bc_status bc_sim_audit_expect(bc_sim_audit *audit, size_t place, uint32_t portio
     return BC_OK;
 }
 
+void bc_sim_audit_seek(bc_sim_audit *audit, size_t place, uint64_t offset_bytes)
+{
+    assert(place < audit->path_length);
+    audit->path_index = place;
+    audit->offset_bytes = offset_bytes;
+    audit->offset_s = 0;
+    for (size_t i = 0; i < place; i++)
+        audit->offset_s += audit->reference.package->plan->portions[audit->path[i]].duration_s;
+    audit->matched_bytes = audit->expected_bytes;
+    audit->has_seeked = true;
+}
+
 static bool expects_more(const bc_sim_audit *audit)
 {
     return audit->matched_bytes < audit->expected_bytes || audit->path_index < audit->path_length;
@@ -67,7 +81,9 @@ static bool expects_more(const bc_sim_audit *audit)
 
 static void splice(bc_sim_audit *audit)
 {
-    if (audit->offset_bytes == 0)
+    if (audit->has_seeked)
+        bc_splicer_seek(&audit->splicer, audit->offset_s);
+    else if (audit->offset_bytes == 0)
         bc_splicer_begin(&audit->splicer, audit->offset_s);
     for (size_t at = 0; at + BC_TS_PACKET_BYTES <= audit->expected_bytes; at += BC_TS_PACKET_BYTES)
         bc_splicer_rewrite(&audit->splicer, audit->expected + at);
@@ -84,6 +100,7 @@ static bc_status read_on(bc_sim_audit *audit, bc_error *error)
                                  audit->expected_bytes, error));
     if (portion->content == BC_CONTENT_MEDIA)
         splice(audit);
+    audit->has_seeked = false;
 
     audit->offset_bytes += audit->expected_bytes;
     if (audit->offset_bytes == portion->size_bytes) {

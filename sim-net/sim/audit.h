@@ -18,6 +18,9 @@ void bc_sim_audit_destroy(bc_sim_audit *audit);
  */
 bc_status bc_sim_audit_expect(bc_sim_audit *audit, size_t place, uint32_t portion, bc_error *error);
 
+/* The stream goes on from `offset_bytes` in the portion at `place`, which has been expected. */
+void bc_sim_audit_seek(bc_sim_audit *audit, size_t place, uint64_t offset_bytes);
+
 /* Takes the next bytes of the stream. Wrong ones are remembered, and are not a failure. */
 bc_status bc_sim_audit_take(bc_sim_audit *audit, const uint8_t *bytes, size_t size_bytes,
                             bc_error *error);

@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "proto/announcement.h"
-#include "sim-net/sim/audit.h"
+#include "sim-net/sim/checker.h"
 #include "sim-net/sim/delivery.h"
 #include "sim-net/sim/network.h"
 #include "sim-net/sim/viewer.h"
@@ -29,10 +29,7 @@ typedef struct simulation {
     bc_sim_origin origin;
     bc_sim_delivery delivery;
     bc_sim_viewer viewer;
-    bc_sim_symbol_log symbol_log; /* in the fast mode */
-    bc_sim_audit *audit;          /* or else this */
-    size_t portions_played;
-    size_t portions_read;
+    bc_sim_checker checker;
 
     int64_t now_ns;
     int64_t wake_ns;  /* for the core or the viewer */
@@ -42,7 +39,6 @@ typedef struct simulation {
     uint32_t groups;
     bool awaits_start;
     bool over;
-    uint8_t stream[64 * 1024];
 } simulation;
 
 static uint32_t draw_client(const bc_plan *plan, bc_random *random)
@@ -99,24 +95,9 @@ static bc_status create_core(simulation *self, const bc_settings *settings)
 
     bc_link link = {.group = plan->group, .port = plan->port};
     memcpy(link.digest, plan->digest, sizeof link.digest);
-    bc_plan_source origin =
+    bc_plan_source source =
         scenario->plan_file ? (bc_plan_source){.link = &link} : (bc_plan_source){.plan = plan};
-    return bc_core_create(&origin, settings, store, &self->core, self->error);
-}
-
-/* Where the viewer has no choice, the audit need not take the receiver's word for the path. */
-static bc_status expect_fixed_path(simulation *self, const bc_settings *settings)
-{
-    const bc_plan *plan = self->scenario->plan;
-    const bc_client *client = self->viewer.client;
-    size_t length = client ? client->path_length : settings->path_length;
-    for (size_t place = 0; !settings->choose && place < length; place++) {
-        uint32_t portion = client ? client->path[place] : BC_NONE;
-        if (!client)
-            BC_TRY(bc_plan_find_portion(plan, settings->path[place], &portion, self->error));
-        BC_TRY(bc_sim_audit_expect(self->audit, place, portion, self->error));
-    }
-    return BC_OK;
+    return bc_core_create(&source, settings, store, &self->core, self->error);
 }
 
 static bc_status set_up(simulation *self)
@@ -137,7 +118,7 @@ static bc_status set_up(simulation *self)
     self->viewer.random.state = bc_random_next(&seeds);
     self->delivery.scenario = scenario;
     self->delivery.core = self->core;
-    self->delivery.symbol_log = &self->symbol_log;
+    self->delivery.symbol_log = &self->checker.symbol_log;
     self->delivery.session = bc_packet_session(plan->digest);
     self->delivery.random.state = bc_random_next(&seeds);
 
@@ -156,13 +137,10 @@ static bc_status set_up(simulation *self)
     };
     if (scenario->plan_file)
         config.piece_count = bc_announcement_piece_count(plan, scenario->plan_file_bytes);
-    if (scenario->package)
-        self->audit = bc_sim_audit_create((bc_sim_reference){scenario->package, scenario->sources});
-    bool can_check = scenario->package ? self->audit != NULL
-                                       : bc_sim_symbol_log_init(&self->symbol_log, plan) == BC_OK;
-    if (!can_check || bc_sim_network_init(&self->network, &config) != BC_OK)
+    if (bc_sim_network_init(&self->network, &config) != BC_OK)
         return bc_fail_memory(self->error);
-    return self->audit ? expect_fixed_path(self, &settings) : BC_OK;
+    return bc_sim_checker_init(&self->checker, scenario, &settings, self->viewer.client, self->core,
+                               self->error);
 }
 
 static void tear_down(simulation *self)
@@ -171,8 +149,7 @@ static void tear_down(simulation *self)
     if (self->spool.context)
         bc_spool_close(&self->spool);
     bc_sim_network_clear(&self->network);
-    bc_sim_symbol_log_clear(&self->symbol_log);
-    bc_sim_audit_destroy(self->audit);
+    bc_sim_checker_clear(&self->checker);
     free(self);
 }
 
@@ -181,12 +158,7 @@ static bc_status take_events(simulation *self)
     const bc_sim_script *script = &self->scenario->script;
     bc_event event;
     while (bc_core_has_event(self->core) && bc_core_next_event(self->core, &event) == BC_OK) {
-        if (event.type == BC_EVENT_SEGMENT && !self->audit)
-            self->outcome->corrupt |= !bc_sim_symbol_log_close(&self->symbol_log, event.channel);
-        if (event.type == BC_EVENT_PORTION && self->audit) {
-            uint32_t portion = self->scenario->plan->segments[event.channel].portion;
-            BC_TRY(bc_sim_audit_expect(self->audit, self->portions_played++, portion, self->error));
-        }
+        BC_TRY(bc_sim_checker_on_event(&self->checker, &event, self->error));
         self->over |= event.type == BC_EVENT_END || event.type == BC_EVENT_ERROR;
         if (script->on_event)
             script->on_event(script->context, self->now_ns, &event);
@@ -210,9 +182,7 @@ static bc_status take_memberships(simulation *self)
         self->groups++;
         self->outcome->max_groups = BC_MAX(self->outcome->max_groups, self->groups);
         bc_sim_network_join(&self->network, change.lane, change.object, self->now_ns);
-        if (!self->audit && change.object != BC_OBJECT_ANNOUNCEMENT &&
-            bc_sim_symbol_log_open(&self->symbol_log, change.object - 1) != BC_OK)
-            return bc_fail_memory(self->error);
+        BC_TRY(bc_sim_checker_on_join(&self->checker, change.object, self->error));
     }
     return BC_OK;
 }
@@ -233,22 +203,6 @@ static void take_requests(simulation *self)
     }
 }
 
-/* Reads at once whatever is due, as a player that keeps up. */
-static bc_status take_bytes(simulation *self, bool *took)
-{
-    size_t size_bytes;
-    while (bc_core_read(self->core, self->stream, sizeof self->stream, &size_bytes) == BC_OK) {
-        uint32_t portion;
-        uint64_t offset_bytes;
-        bc_core_last_read(self->core, &portion, &offset_bytes);
-        if (offset_bytes == 0)
-            BC_TRY(bc_sim_audit_expect(self->audit, self->portions_read++, portion, self->error));
-        BC_TRY(bc_sim_audit_take(self->audit, self->stream, size_bytes, self->error));
-        *took = true;
-    }
-    return BC_OK;
-}
-
 /* Lets the core and the viewer act, until neither has more to do at this moment. */
 static bc_status run_until_idle(simulation *self)
 {
@@ -256,8 +210,8 @@ static bc_status run_until_idle(simulation *self)
     for (int round = 0; round < MOST_ROUNDS_AT_ONCE; round++) {
         int64_t core_ns = bc_core_advance(self->core, self->now_ns);
         bool took = false;
-        if (self->audit)
-            BC_TRY(take_bytes(self, &took));
+        BC_TRY(take_events(self)); /* a seek comes before its bytes, and the end after them */
+        BC_TRY(bc_sim_checker_read(&self->checker, &took, self->error));
         BC_TRY(take_events(self));
         BC_TRY(take_memberships(self));
         take_requests(self);
@@ -378,10 +332,7 @@ static bc_status fill_outcome(simulation *self)
         outcome->promised_delay_s = promise.promised_delay_s;
         outcome->buffer_bytes = promise.buffer_bytes;
     }
-    if (self->audit) {
-        bool whole = outcome->failure == BC_OK && !outcome->cut_short;
-        outcome->corrupt = !bc_sim_audit_finish(self->audit, whole, outcome->sha256);
-    }
+    bc_sim_checker_finish(&self->checker, outcome);
     const bc_sim_script *script = &self->scenario->script;
     return script->on_end ? script->on_end(script->context, self->core, outcome, self->error)
                           : BC_OK;

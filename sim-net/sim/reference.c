@@ -40,6 +40,7 @@ bc_status bc_sim_reference_read(const bc_sim_reference *reference, uint32_t port
     if (planned->content == BC_CONTENT_DATA && reference->sources)
         return read_file(reference->sources->portions[portion].file, offset_bytes, bytes,
                          size_bytes, error);
-    return bc_package_read_portion(reference->package, portion, offset_bytes, bytes, size_bytes,
-                                   error);
+    BC_TRY(bc_package_read_portion(reference->package, portion, offset_bytes, bytes, size_bytes,
+                                   error));
+    return bc_cipher_apply(reference->cipher, portion, offset_bytes, bytes, size_bytes, error);
 }

@@ -11,6 +11,7 @@
 typedef struct bc_sim_reference {
     const bc_package *package;
     const bc_title *sources; /* or NULL */
+    bc_cipher *cipher;       /* for an encrypted package */
 } bc_sim_reference;
 
 /* Reads a range that lies within the portion. */

@@ -9,7 +9,7 @@
 
 static int pack_for_five_percent(void **state)
 {
-    *state = fixture_package(fixture_two_endings("{loss: 5%, mtu: 576}"));
+    *state = fixture_package(fixture_two_endings("{loss: 5%, mtu: 576, decode_rate: 2M}"));
     return 0;
 }
 

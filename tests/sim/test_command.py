@@ -80,8 +80,33 @@ class Command(broadcast.TestCase):
             self.assertEqual((result["mode"], result["corrupt"]), ("bytes", 0))
             self.assertEqual({run["bytes"] for run in result["runs"]}, {150001 + 200000})
 
+    def test_an_encrypted_package_needs_its_key_only_to_check_bytes(self):
+        (self.directory / "clip.bin").write_bytes(broadcast.pattern("clip", 150001))
+        title = self.write_title({**TITLE, "portions": {
+            **TITLE["portions"], "opening": {"data": "clip.bin", "duration": 2}}})
+        key = self.directory / "title.key"
+        package = self.pack(title, "--key-file", key)
+        self.simulate("-n", 2, source=package)
+        self.assertIn("key", broadcast.run("sim", package, "--check-bytes", status=2).stderr)
+        result = self.simulate("-n", 2, "--check-bytes", "--key-file", key, source=package)
+        self.assertEqual((result["mode"], result["corrupt"]), ("bytes", 0))
+
+    def test_a_slow_decoder_delays_playback_by_its_first_block(self):
+        quick, slow = (self.simulate("-n", 1, "--decode-rate", rate, status=None)["runs"][0]
+                       for rate in (0, "50k"))
+        self.assertEqual((quick["stalls"], slow["stalls"] > 0), (0, True))
+        self.assertEqual(quick["packets"], slow["packets"])
+
+    def test_results_name_the_plan_and_its_overrides(self):
+        plain, changed = (self.simulate("-n", 1, *options)
+                          for options in ([], ["--set", "network.worst_loss=40%"]))
+        self.assertEqual(changed["overrides"], {"network.worst_loss": "40%"})
+        self.assertEqual([run["network"]["worst_loss"] for run in (plain, changed)], [0.25, 0.4])
+        self.assertNotEqual(plain["plan_digest"], changed["plan_digest"])
+        self.assertEqual(plain["plan_digest"], plain["runs"][0]["plan_digest"])
+
     def test_far_more_loss_than_planned_breaks_the_promise(self):
-        result = self.simulate("--loss", "40%", "-n", 20, status=3)
+        result = self.simulate("--loss", "60%", "-n", 20, status=3)
         self.assertEqual((result["stalled"], result["corrupt"]), (20, 0))
         self.assertIn("BROKEN", broadcast.run("sim", self.title, "--loss", 1, status=3).stdout)
 

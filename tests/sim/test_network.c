@@ -124,7 +124,8 @@ static void losing_every_twentieth_packet_starves_no_block(void **state)
         char title[256];
         snprintf(
             title, sizeof title,
-            "{title: One, server: {channels: 1}, bitrate: 4M, network: {loss: 5%%},"
+            "{title: One, server: {channels: 1}, bitrate: 4M, "
+            " network: {loss: 5%%, decode_rate: 8M},"
             " portions: {all: {duration: %d}}, clients: [{name: c, path: [all], capacity: 1}]}",
             seconds);
         bc_plan *plan = fixture_plan(title);

@@ -1,7 +1,9 @@
 /* branchcast-sim: many viewings of a title on a simulated network. */
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
+#include "proto/key_file.h"
 #include "sim-net/sim/cli/input.h"
 #include "sim-net/sim/cli/network_flags.h"
 #include "sim-net/sim/cli/results.h"
@@ -16,6 +18,8 @@ typedef struct sim_command {
     char **argv;
     const char *location;
     const char *path; /* portion names, separated by commas */
+    const char *key_file;
+    char key[BC_KEY_TEXT_BYTES];
     bool check_bytes;
     bool fetch_plan;
     bool origin;
@@ -55,6 +59,7 @@ static bool parse(sim_command *self, int argc, int *exit_code)
          .whole = &self->detailed},
         {"check-bytes", "carry, decode and check every byte; slower, with the same timings",
          .flag = &self->check_bytes},
+        {"key-file", "the key of an encrypted package, to check its bytes", .path = &self->key_file},
         {"fetch-plan", "start from the link, and fetch the plan from the announcement",
          .flag = &self->fetch_plan},
         {"client", "make every viewer this client", "NAME", .text = &scenario->settings.client},
@@ -150,6 +155,10 @@ static void complete_scenario(sim_command *self)
     scenario->interrupted = bc_signals_interrupted;
     scenario->package = input->package;
     scenario->sources = input->planning.title;
+    if (self->key_file) {
+        scenario->settings.key = self->key;
+        scenario->settings.key_bytes = strlen(self->key);
+    }
     if (self->fetch_plan) {
         scenario->plan_file = input->plan_file;
         scenario->plan_file_bytes = input->plan_file_bytes;
@@ -211,6 +220,8 @@ int main(int argc, char **argv)
     bc_error error;
     bc_sim_input *input = &self.input;
     bc_status status = bc_sim_network_flags_read(&self.network, &error);
+    if (status == BC_OK && self.key_file)
+        status = bc_key_file_read_text(self.key_file, self.key, &error);
     if (status == BC_OK)
         status = bc_sim_input_open(input, self.location, self.check_bytes, &error);
     if (status == BC_OK && self.path)

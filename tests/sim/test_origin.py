@@ -1,0 +1,62 @@
+"""branchcast-sim with an origin, as a user runs it."""
+
+import json
+import unittest
+
+import broadcast
+
+TITLE = broadcast.two_endings(20, server={"channels": 8}, bitrate="400k", network={"loss": "1%"})
+OUTCOME = ("started_after", "stall_time")
+
+
+class Origin(broadcast.TestCase):
+    def setUp(self):
+        super().setUp()
+        self.title = self.write_title(TITLE)
+
+    def simulate(self, *args, status=0):
+        return json.loads(broadcast.run("sim", self.title, "--json", *args, status=status).stdout)
+
+    def test_without_one_there_is_no_request(self):
+        result = self.simulate("-n", 5, "--loss", "30%", status=3)
+        self.assertEqual((result["origin"], result["unicast_requests"]), (None, 0))
+
+    def test_an_instant_start_waits_for_the_origins_latency(self):
+        result = self.simulate("-n", 10, "--instant", "--origin-latency", "80ms")
+        self.assertEqual(result["used_origin"], 10)
+        self.assertTrue(0.08 < result["started_after"]["min"] <= result["started_after"]["max"] < 0.2)
+
+    def test_the_origin_and_the_receivers_count_alike_on_any_number_of_threads(self):
+        one, three = (self.simulate("-n", 30, "--instant", "--shared-outage", 5, "--threads", count)
+                      for count in (1, 3))
+        load = one["origin"]
+        self.assertEqual(load, three["origin"])
+        self.assertEqual(sum(load["load_bps"]) * load["step"] / 8, one["unicast_bytes"])
+        self.assertEqual(max(load["load_bps"]), load["peak_bps"])
+        self.assertEqual(load["all_unicast_bps"], 30 * 400e3)
+        for field in ("unicast_bytes", "unicast_requests"):
+            self.assertEqual(sum(run[field] for run in one["runs"]), one[field])
+
+    def test_it_carries_viewers_through_an_outage_unless_it_is_down_too(self):
+        outage = ["-n", 20, "--shared-outage", 12]
+        self.assertEqual(self.simulate(*outage, "--origin")["stalled"], 0)
+        self.assertGreater(self.simulate(*outage, "--origin-outage", 12, status=3)["stalled"], 0)
+
+    def test_both_modes_agree_and_every_byte_is_right(self):
+        for options in (["--instant", "--loss", "20%"], ["--origin", "--loss", "100%"],
+                        ["--instant", "--seek", 25.5], ["--seek", 7]):
+            with self.subTest(options=options):
+                fast, full = (self.simulate("-n", 3, *options, *mode, status=None)
+                              for mode in ([], ["--check-bytes"]))
+                self.assertEqual((fast["corrupt"], full["corrupt"], full["gave_up"]), (0, 0, 0))
+                self.assertEqual(*([[run[field] for field in OUTCOME] for run in result["runs"]]
+                                   for result in (fast, full)))
+
+    def test_a_seek_delivers_the_rest_of_the_path(self):
+        result = self.simulate("-n", 2, "--instant", "--seek", 30, "--check-bytes")
+        self.assertEqual({run["bytes"] for run in result["runs"]}, {10 * 50000})
+        self.assertIn("40", broadcast.run("sim", self.title, "--seek", 41, status=2).stderr)
+
+
+if __name__ == "__main__":
+    unittest.main()
