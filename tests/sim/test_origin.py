@@ -24,7 +24,8 @@ class Origin(broadcast.TestCase):
     def test_an_instant_start_waits_for_the_origins_latency(self):
         result = self.simulate("-n", 10, "--instant", "--origin-latency", "80ms")
         self.assertEqual(result["used_origin"], 10)
-        self.assertTrue(0.08 < result["started_after"]["min"] <= result["started_after"]["max"] < 0.2)
+        self.assertGreater(result["started_after"]["min"], 0.08)
+        self.assertLess(result["started_after"]["max"], 0.2)
 
     def test_the_origin_and_the_receivers_count_alike_on_any_number_of_threads(self):
         one, three = (self.simulate("-n", 30, "--instant", "--shared-outage", 5, "--threads", count)
