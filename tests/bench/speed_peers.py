@@ -54,11 +54,11 @@ def write_noise(path, size_bytes):
     return path
 
 
-def data_title(file, rate_bps, loss, channels=CHANNELS):
+def data_title(file, rate_bps, loss, channels=CHANNELS, reserve=True):
     """A file that plays at `rate_bps`, on channels that together have that rate."""
     return {
         "server": {"channels": channels, "channel_rate": 1 / channels},
-        "network": {"loss": loss},
+        "network": {"loss": loss} if reserve else {"loss": loss, "worst_loss": "off"},
         "portions": {"film": {"data": str(file), "duration": file.stat().st_size * 8 / rate_bps}},
         "clients": [{"name": "viewer", "path": ["film"], "capacity": channels}],
     }
@@ -80,8 +80,8 @@ class Race:
         return self.bed.host(offload=True), self.bed.host(offload=True)
 
     @functools.cache
-    def package(self, loss):
-        return self.bed.pack(data_title(self.file, RATE_BPS, loss))
+    def package(self, loss, reserve):
+        return self.bed.pack(data_title(self.file, RATE_BPS, loss, reserve=reserve))
 
     def median(self, way, *args):
         if (way, args) not in self._medians:
@@ -97,14 +97,15 @@ class Race:
             raise AssertionError(f"{copy} did not arrive intact")
         copy.unlink()
 
-    def branchcast(self, loss, split, *send_options):
+    def branchcast(self, loss, split, reserve=True):
         """With `split`, the bridge cuts trains into packets, as they would come off a wire."""
         source, sink = self.hosts
         broadcast.Host().ip(f"link set {sink.port} gso_max_segs {1 if split else 65535}")
         if loss:
             sink.lose(loss)
-        package, copy, stats = self.package(loss or 0.001), *map(self.bed.path, ("copy", "stats"))
-        sender = self.bed.send(package, "--stats", stats, *send_options, host=source)
+        package = self.package(loss or 0.001, reserve)
+        copy, stats = map(self.bed.path, ("copy", "stats"))
+        sender = self.bed.send(package, "--stats", stats, host=source)
         receiver = self.bed.start(
             broadcast.program("recv"), package / "plan.bcp", "--client", "viewer", "--output", copy,
             "--interface", sink.interface, host=sink)

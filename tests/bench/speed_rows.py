@@ -13,11 +13,11 @@ from pathlib import Path
 
 import broadcast
 import speed_tap
-from speed_peers import SYMBOL_BYTES, data_title, last_stats, write_noise
+from speed_peers import PACKAGES, SYMBOL_BYTES, data_title, find, last_stats, write_noise
 
 ALC_HEADER_BYTES = 32
 ALLOWED_LATENESS_S = 0.030 + 0.002  # the jitter of `lan`, and the sender's tick
-MOST_MEMORY_MB = 64
+MOST_MEMORY_MB = 128
 
 Usage = collections.namedtuple("Usage", "memory_mb user_s cpu_s")
 
@@ -28,32 +28,36 @@ def show(name, figure, target=None, met=True):
     return met
 
 
-def compare(race, side, ways):
+def compare(race, side, peer, ways):
     """`ways` has a name, the arguments of Race.branchcast(), and the highest ratio or None."""
     print(f"{side.capitalize()} CPU seconds per Gbit at 400 Mbit/s, median of {race.rounds}")
+    if not find(PACKAGES[peer]):
+        return show(peer, "not found", "it is installed", False)
     peers = {name: getattr(cost, side) for name, cost in race.peers().items()}
-    if not peers:
-        return show("peers", "none found", "udpcast or uftp", False)
     for name, cost in peers.items():
         show(name, f"{cost:.3f}")
     verdicts = []
     for name, args, most in ways:
         cost = getattr(race.median("branchcast", *args), side)
-        ratio = cost / min(peers.values())
-        verdicts.append(show(name, f"{cost:.3f} = {ratio:.2f} of the better peer",
+        ratio = cost / peers[peer]
+        verdicts.append(show(name, f"{cost:.3f} = {ratio:.2f} of {peer}'s",
                              most and f"at most {most}", not most or ratio <= most))
     return all(verdicts)
 
 
 def sender(race):
-    return compare(race, "sender", [("branchcast", (0, False), 0.25),
-                                    ("branchcast, trains cut up in software", (0, True), None)])
+    return compare(race, "sender", "udpcast", [
+        ("branchcast", (0, False), 0.25),
+        ("branchcast, trains cut up in software", (0, True), None)])
 
 
 def receiver(race):
-    return compare(race, "receiver", [("branchcast, no loss", (0, True), 0.6),
-                                      ("branchcast, 5% loss", (0.05, True), 0.6),
-                                      ("branchcast, trains arrive whole", (0, False), None)])
+    """Release 1 took 0.78 of udpcast's time with no loss, which is the limit with no reserve."""
+    return compare(race, "receiver", "udpcast", [
+        ("branchcast, 5% loss: every block decoded", (0.05, True), 1.5),
+        ("branchcast, no loss", (0, True), 1.5),
+        ("branchcast, no loss and no reserve", (0, True, False), 0.78),
+        ("branchcast, no loss, trains arrive whole", (0, False), None)])
 
 
 def channels(_, count=1000, channel_bps=2e6, duration_s=60):

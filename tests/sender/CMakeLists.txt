@@ -8,6 +8,7 @@ target_compile_options(sender_faults PRIVATE -fno-sanitize=all)
 target_link_options(sender_faults PRIVATE -fno-sanitize=all)
 
 bc_add_script_test(pack test_pack.py LABELS plain)
+bc_add_script_test(pack_encryption test_encryption.py)
 bc_add_script_test(send test_send.py LABELS plain)
 bc_add_script_test(send_faults test_faults.py)
 bc_add_script_test(send_routes test_routes.py)
