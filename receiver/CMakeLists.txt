@@ -9,4 +9,5 @@ bc_add_library(receiver ABOUT "Receives branching video from a Branchcast broadc
 if(BC_COMMANDS)
   add_subdirectory(cli)
   add_subdirectory(player)
+  add_subdirectory(gstreamer)
 endif()

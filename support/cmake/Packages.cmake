@@ -26,6 +26,10 @@ set(CPACK_DEBIAN_RECEIVER-DEV_PACKAGE_RECOMMENDS
     "libuv1-dev, libmsgpack-dev, libisal-dev, libssl-dev, libcurl4-openssl-dev")
 set(CPACK_DEBIAN_PLANNER-DEV_PACKAGE_RECOMMENDS "coinor-libclp-dev, libyaml-dev")
 
+set(CPACK_DEBIAN_PLAYER_PACKAGE_RECOMMENDS "fonts-dejavu-core")
+set(CPACK_DEBIAN_PLAYER_PACKAGE_SUGGESTS "branchcast-sender, fonts-noto")
+set(CPACK_DEBIAN_GSTREAMER_PACKAGE_RECOMMENDS "gstreamer1.0-plugins-bad, gstreamer1.0-libav")
+
 set(CPACK_DEBIAN_TESTBED_PACKAGE_DEPENDS "python3 (>= 3.10), iproute2, nftables")
 set(CPACK_DEBIAN_TESTBED_PACKAGE_SUGGESTS "ansible-core")
 
@@ -34,6 +38,7 @@ include(CPack)
 cpack_add_component(receiver DESCRIPTION "The receiver: branchcast-recv and its library.")
 cpack_add_component(receiver-dev DESCRIPTION "Headers for embedding the receiver." DEPENDS receiver)
 cpack_add_component(player DESCRIPTION "The player, branchcast-play.")
+cpack_add_component(gstreamer DESCRIPTION "The GStreamer element, branchcastsrc.")
 cpack_add_component(planner DESCRIPTION "The planner: branchcast-plan and its library.")
 cpack_add_component(planner-dev DESCRIPTION "Headers for embedding the planner."
                     DEPENDS planner receiver-dev)

@@ -1,0 +1,42 @@
+/* The properties of branchcastsrc that say what to watch, and the receiver that they describe. */
+#ifndef BC_RECEIVER_GSTREAMER_PROPERTIES_H
+#define BC_RECEIVER_GSTREAMER_PROPERTIES_H
+
+#include <gst/gst.h>
+
+#include <branchcast/receiver.h>
+
+/* Each is also its GObject property's id. */
+typedef enum bc_gst_property {
+    BC_GST_URI = 1,
+    BC_GST_INTERFACE,
+    BC_GST_CLIENT,
+    BC_GST_PATH,
+    BC_GST_CAPACITY,
+    BC_GST_CHOOSE,
+    BC_GST_WAIT,
+    BC_GST_SOURCE,
+    BC_GST_KEY_FILE,
+    BC_GST_ORIGIN,
+    BC_GST_CA_FILE,
+    BC_GST_INSTANT,
+    BC_GST_SPOOL,
+    BC_GST_TIMEOUT,
+    BC_GST_PROPERTY_END,
+} bc_gst_property;
+
+typedef struct bc_gst_properties {
+    GValue values[BC_GST_PROPERTY_END];
+} bc_gst_properties;
+
+void bc_gst_properties_install(GObjectClass *object_class);
+
+/* Takes zeroed properties, and gives each its default. */
+void bc_gst_properties_init(bc_gst_properties *properties);
+void bc_gst_properties_clear(bc_gst_properties *properties);
+
+/* The receiver waits for bc_receiver_start(). */
+bc_status bc_gst_properties_open(const bc_gst_properties *properties, bc_receiver **receiver,
+                                 bc_error *error);
+
+#endif
