@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "receiver/io/internal.h"
 #include "support/array.h"
 #include "support/cli/console.h"
 #include "support/stopwatch.h"
@@ -287,6 +288,48 @@ double bc_chooser_step(bc_chooser *chooser, bc_receiver *receiver)
         (choice.waits && chooser->kind != BC_CHOOSER_RANDOM && has_run_out(chooser)))
         return 0; /* that may have opened the next choice */
     return wait_s > 0 ? wait_s : INFINITY;
+}
+
+/* ---- Seeking. The receiver takes the default of any choice that it seeks past. ----------------
+ */
+
+typedef struct settled_path {
+    size_t length;
+    double end_s;
+} settled_path;
+
+/* Returns whether the path has grown. */
+static bool extend_path(settled_path *path, bc_receiver *receiver)
+{
+    const bc_plan *plan = bc_receiver_plan(receiver);
+    size_t before = path->length;
+    const char *name;
+    uint32_t portion;
+    for (; bc_receiver_path(receiver, path->length, &name) == BC_OK; path->length++)
+        if (bc_plan_find_portion(plan, name, &portion, NULL) == BC_OK)
+            path->end_s += plan->portions[portion].duration_s;
+    return path->length > before;
+}
+
+bc_status bc_chooser_seek(bc_chooser *chooser, bc_receiver *receiver, double position_s,
+                          bc_error *error)
+{
+    double lead_s = chooser->lead_s;
+    chooser->lead_s = INFINITY;
+    settled_path path = {0};
+    bc_status status = BC_OK;
+    while (status == BC_OK && extend_path(&path, receiver) && path.end_s <= position_s) {
+        /* At the last moment of a portion, the choice after it is open. */
+        bc_choice choice;
+        if (bc_receiver_choice(receiver, &choice, sizeof choice) != BC_OK)
+            status = bc_receiver_seek(receiver, nextafter(path.end_s, 0), error);
+        bc_chooser_step(chooser, receiver);
+        const char *next;
+        if (status == BC_OK && bc_receiver_path(receiver, path.length, &next) != BC_OK)
+            status = bc_receiver_seek(receiver, path.end_s, error);
+    }
+    chooser->lead_s = lead_s;
+    return status == BC_OK ? bc_receiver_seek(receiver, position_s, error) : status;
 }
 
 void bc_chooser_finish(const bc_chooser *chooser)

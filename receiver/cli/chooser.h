@@ -49,6 +49,10 @@ bc_status bc_chooser_check(const bc_chooser *chooser, const bc_plan *plan, bc_er
 /* Gives the answers that are due. Returns how soon to call again, if no event or line comes. */
 double bc_chooser_step(bc_chooser *chooser, bc_receiver *receiver);
 
+/* Before the viewing starts: seeks along the way that the answers at hand describe. */
+bc_status bc_chooser_seek(bc_chooser *chooser, bc_receiver *receiver, double position_s,
+                          bc_error *error);
+
 /* Warns of any part of a script that the viewing never reached. */
 void bc_chooser_finish(const bc_chooser *chooser);
 

@@ -7,23 +7,20 @@
 #include "support/cli/console.h"
 #include "support/units.h"
 
-static void print_promise(bc_receiver *receiver)
+void bc_display_promise(const bc_promise *promise)
 {
-    bc_promise promise;
-    if (bc_receiver_promise(receiver, &promise, sizeof promise) != BC_OK)
-        return;
     char from[64] = "";
-    if (promise.start_s > 0)
-        snprintf(from, sizeof from, " from %s", bc_format_time(promise.start_s).text);
+    if (promise->start_s > 0)
+        snprintf(from, sizeof from, " from %s", bc_format_time(promise->start_s).text);
     bc_console_note(
         "\"%s\"%s%s at capacity %u: playback starts%s %s%s, and needs up to %s of spool",
-        promise.title, promise.client ? " as " : "", promise.client ? promise.client : "",
-        promise.capacity, from, promise.is_instant ? "at once" : "in ",
-        promise.is_instant ? "" : bc_format_time(promise.promised_delay_s).text,
-        bc_format_size(promise.buffer_bytes).text);
+        promise->title, promise->client ? " as " : "", promise->client ? promise->client : "",
+        promise->capacity, from, promise->is_instant ? "at once" : "in ",
+        promise->is_instant ? "" : bc_format_time(promise->promised_delay_s).text,
+        bc_format_size(promise->buffer_bytes).text);
 }
 
-void bc_display_event(bc_receiver *receiver, const bc_event *event, bool quiet)
+void bc_display_event(const bc_event *event, bool quiet)
 {
     if (event->type == BC_EVENT_WARNING)
         bc_console_warn("%s", event->message);
@@ -34,8 +31,6 @@ void bc_display_event(bc_receiver *receiver, const bc_event *event, bool quiet)
         bc_console_note("resumed after %s", bc_format_time(event->duration_s).text);
     else if (event->type == BC_EVENT_NOTICE && !quiet)
         bc_console_note("%s", event->message);
-    else if (event->type == BC_EVENT_PLAN && !quiet)
-        print_promise(receiver);
     else if (event->type == BC_EVENT_PORTION && !quiet)
         bc_console_note("playing \"%s\"", event->portion);
     else if (event->type == BC_EVENT_CHOSEN && event->portion && !quiet)

@@ -4,8 +4,10 @@
 
 #include <branchcast/receiver.h>
 
+void bc_display_promise(const bc_promise *promise);
+
 /* When `quiet`, only stalls and warnings are told. */
-void bc_display_event(bc_receiver *receiver, const bc_event *event, bool quiet);
+void bc_display_event(const bc_event *event, bool quiet);
 
 void bc_display_status(bc_receiver *receiver);
 

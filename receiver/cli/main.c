@@ -48,6 +48,10 @@ static bc_status set_up(bc_session *session, bc_recv_options *options, bc_error 
     bc_settings *settings = &options->viewer.settings;
     settings->choose = session->chooser.kind != BC_CHOOSER_NONE;
     settings->manual_start = true;
+    if (settings->choose) {
+        session->seek_s = settings->seek_s;
+        settings->seek_s = 0;
+    }
     BC_TRY(bc_viewer_options_open(&options->viewer, &session->receiver, error));
     const bc_plan *plan = bc_receiver_plan(session->receiver);
     if (plan)

@@ -56,7 +56,7 @@ static void show_events(const bc_session *session)
 {
     bc_event event;
     while (bc_receiver_next_event(session->receiver, &event, sizeof event) == BC_OK)
-        bc_display_event(session->receiver, &event, session->quiet);
+        bc_display_event(&event, session->quiet);
 }
 
 /* Some deferred options close as the viewing starts, so answers that are at hand go in first. */
@@ -68,15 +68,20 @@ static bc_status choose_and_start(session_loop *self, bc_error *error)
         if (!plan)
             return BC_OK;
         self->has_plan = true;
-        bc_promise promise;
-        if (bc_receiver_promise(session->receiver, &promise, sizeof promise) == BC_OK)
-            self->start_s = promise.start_s;
         wake_within(self, 0); /* for one look at standard input */
         return bc_chooser_check(&session->chooser, plan, error);
     }
+    if (session->seek_s > 0)
+        BC_TRY(bc_chooser_seek(&session->chooser, session->receiver, session->seek_s, error));
+    session->seek_s = 0;
     double wait_s = bc_chooser_step(&session->chooser, session->receiver);
     wake_within(self, wait_s);
     if (!self->is_started && wait_s > 0) {
+        bc_promise promise;
+        BC_TRY(bc_receiver_promise(session->receiver, &promise, sizeof promise));
+        self->start_s = promise.start_s;
+        if (!session->quiet)
+            bc_display_promise(&promise);
         bc_receiver_start(session->receiver);
         self->is_started = true;
     }

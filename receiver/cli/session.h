@@ -24,6 +24,7 @@ typedef struct bc_session {
     bc_json_lines stats;    /* unless it is open already, it is opened for its first line */
     double stats_interval_s;
     double duration_s; /* of playback; INFINITY for all of it */
+    double seek_s;     /* where to start, if the chooser has a say in the way there; or 0 */
     bool quiet;
 
     bc_stop_reason stop_reason;

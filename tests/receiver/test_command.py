@@ -155,6 +155,29 @@ class BadInput(viewing.TestCase):
         done = broadcast.run("recv", self.package(), "--report", "-", "--timeout", 0.2, status=1)
         self.assertFalse(json.loads(done.stdout)["finished"])
 
+    def test_without_the_right_key_nothing_is_written(self):
+        key, wrong, out = self.path("key"), self.path("key"), self.path("out")
+        package = self.pack(viewing.TITLE, "--key-file", key)
+        self.pack(viewing.TITLE, "--key-file", wrong)
+        link = self.send(package).link
+        out.mkdir()
+        right = self.receive(link, "--key-file", key)
+        files = ["--report", out / "report", "--resume", out / "saved"]
+        for location in package, link:
+            for args in [], ["--key-file", wrong], ["--key-file", out / "absent"]:
+                said = broadcast.run("recv", location, *args, *files, "--output", out / "stream",
+                                     "--stats", out / "stats", status=2).stderr
+                self.assertRegex(said, "key|absent")
+        broadcast.run("play", link, "--mpv", "vo=null", *files, status=2)
+        self.assertEqual(list(out.iterdir()), [])
+        self.assertIn("written over", broadcast.run("recv", link, "--key-file", key,
+                                                    "--output", key, status=2).stderr)
+        report = self.assert_intact(right)
+        self.assertIn(report["plan_digest"], link)
+        self.assertGreater(report["multicast_bytes"], report["bytes"])
+        self.assertEqual((report["unicast_bytes"], report["unicast_requests"]), (0, 0))
+        self.assertGreater(report["socket_buffer_bytes"], 0)
+
 
 if __name__ == "__main__":
     unittest.main()

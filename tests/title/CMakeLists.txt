@@ -7,4 +7,4 @@ target_link_options(test_planner_memory PRIVATE
                     LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=strdup)
 bc_add_script_test(plan_command plan_test.py LABELS plain)
 bc_add_script_test(title_schema schema_test.py LABELS plain)
-bc_add_script_test(title_overrides overrides_test.py)
+bc_add_script_test(title_overrides overrides_test.py LABELS plain)
