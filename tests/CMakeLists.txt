@@ -27,7 +27,7 @@ function(bc_add_script_test name script)
   bc_describe_test(${name} "${arg_LABELS}")
 endfunction()
 
-foreach(area harness support proto erasure store title solve branch sender media core receiver origin player sim testbed
-             fuzz bench compat install)
+foreach(area harness support proto erasure store title solve branch sender media core receiver origin
+             player gstreamer sim testbed fuzz bench compat install)
   add_subdirectory(${area})
 endforeach()
