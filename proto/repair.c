@@ -121,7 +121,8 @@ static void add_reserve(const bc_repair *repair, double risk, bc_code *code)
 /*
  * The counts of blocks that are tried have at most three significant bits: 1 to 8, 10, 12, 14, 16,
  * 20 and so on. For one count the cost rises with the size. The list is the same for every size, so
- * the least cost rises too.
+ * the least cost rises too. The exception is where blocks outnumber their symbols: rounding a block
+ * up to whole symbols may then save a few blocks.
  */
 static uint64_t round_up_blocks(uint64_t blocks)
 {

@@ -13,8 +13,9 @@ void bc_repair_destroy(bc_repair *repair);
 
 /*
  * Finds the code that is playable soonest, and fails to decode with probability at most `risk`
- * under the network's loss and one burst; then adds the reserve. It takes a few microseconds.
- * Returns false if no code reaches that risk.
+ * under the network's loss and one burst; then adds the reserve. It takes a few microseconds. The
+ * cost rises as the risk falls and, but for rounding where blocks outnumber their symbols, as the
+ * size grows. Returns false if no code reaches that risk.
  */
 bool bc_repair_choose(const bc_repair *repair, uint64_t size_bytes, double risk, bc_code *code);
 

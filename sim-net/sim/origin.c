@@ -40,9 +40,11 @@ int64_t bc_sim_origin_next_ns(const bc_sim_origin *origin)
     return origin->open_count > 0 ? origin->open[find_earliest(origin)].at_ns : BC_NEVER_NS;
 }
 
-static uint64_t next_part_bytes(const bc_sim_response *rest)
+/* A part takes at most a second, so that a slow origin does not look like a silent one. */
+static uint64_t next_part_bytes(const bc_sim_origin *origin, const bc_sim_response *rest)
 {
-    return BC_MIN(rest->size_bytes, BC_SIM_ORIGIN_PART_BYTES);
+    uint64_t second_bytes = (uint64_t)(origin->conditions->rate_bps / 8);
+    return BC_MIN(rest->size_bytes, BC_MIN(second_bytes, BC_SIM_ORIGIN_PART_BYTES));
 }
 
 /* Puts the next part in the link's queue, behind those of the other responses. */
@@ -51,7 +53,7 @@ static void queue_part(bc_sim_origin *origin, bc_sim_response *rest)
     rest->stage = rest->size_bytes > 0 ? BC_SIM_RESPONSE_BODY : BC_SIM_RESPONSE_END;
     if (rest->size_bytes == 0)
         return;
-    double sending_s = 8 * (double)next_part_bytes(rest) / origin->conditions->rate_bps;
+    double sending_s = 8 * (double)next_part_bytes(origin, rest) / origin->conditions->rate_bps;
     origin->link_free_ns = BC_MAX(origin->link_free_ns, rest->at_ns) + bc_ns(sending_s);
     rest->at_ns = origin->link_free_ns;
 }
@@ -64,7 +66,7 @@ bc_sim_response bc_sim_origin_take(bc_sim_origin *origin)
         rest->stage = BC_SIM_RESPONSE_FAILURE;
 
     bc_sim_response part = *rest;
-    part.size_bytes = part.stage == BC_SIM_RESPONSE_BODY ? next_part_bytes(rest) : 0;
+    part.size_bytes = part.stage == BC_SIM_RESPONSE_BODY ? next_part_bytes(origin, rest) : 0;
     rest->offset_bytes += part.size_bytes;
     rest->size_bytes -= part.size_bytes;
     if (part.stage == BC_SIM_RESPONSE_HEAD || part.stage == BC_SIM_RESPONSE_BODY)

@@ -122,9 +122,11 @@ static void print_origin_use(const bc_sim_scenario *scenario, const bc_sim_summa
     bc_sim_load_summary load =
         bc_sim_origin_load_summarise(scenario->origin_load, scenario->plan->timing.bitrate_bps);
     double all_bytes = (double)(totals->unicast_bytes + totals->multicast_bytes);
-    printf("\nPlayback started after %s at the median, and %s at worst.\n",
-           bc_format_time(summary->started_after_s.p50).text,
-           bc_format_time(summary->started_after_s.most).text);
+    const bc_sim_percentiles *start_s = &summary->started_after_s;
+    printf("\n");
+    if (isfinite(start_s->most))
+        printf("Playback started after %s at the median, and %s at worst.\n",
+               bc_format_time(start_s->p50).text, bc_format_time(start_s->most).text);
     printf("The origin served %" PRIu32 " of %" PRIu32 " viewings: %s in %" PRIu64
            " requests, or %.2f%% of all bytes.\n",
            totals->used_origin, totals->viewings, bc_format_size(totals->unicast_bytes).text,
