@@ -203,7 +203,7 @@ static bool ask_for_spares(bc_decode_job *job)
     const bc_code *code = job->area->code;
     uint32_t most = BC_MIN(code->total_symbols - code->source_symbols, BC_MAX_SPARE_SYMBOLS);
     uint32_t spares = BC_MIN(job->spares ? job->spares * SPARE_GROWTH : FIRST_SPARES, most);
-    if (!bc_can_locate_errors(code) || spares / 2 <= job->spares / 2)
+    if (spares / 2 <= job->spares / 2)
         return false;
     job->spares = spares;
     return true;

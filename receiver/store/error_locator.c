@@ -1,7 +1,8 @@
 /*
  * Syndrome decoding of a generalised Reed-Solomon code, by the Berlekamp-Massey algorithm.
  *
- * Let the symbol at point a have the value y(a). If k + r symbols are held and all are right, then
+ * Both schemes are such codes. Let the symbol at point a have the value y(a). If k + r symbols are
+ * held and all are right, then
  *
  *     S(m) = the sum over held a of w(a) y(a) X(a)^m = 0,   for each m < r,
  *     w(a) = the product over missing source points j of (a + j),
@@ -17,22 +18,32 @@
 
 #include "proto/bytes.h"
 #include "proto/digest.h"
+#include "proto/erasure.h"
 #include "proto/erasure/gf16.h"
 #include "proto/erasure/gf16_code.h"
 #include "support/array.h"
 #include "support/random.h"
 
-#define FIELD_SIZE (BC_GF16_ORDER + 1)
+#define GF8_MODULUS   0x11D
+#define LARGEST_FIELD (BC_GF16_ORDER + 1)
+
+/* GF(2^8) or GF(2^16), in which x generates the multiplicative group. */
+typedef struct galois_field {
+    uint32_t order;              /* of that group */
+    uint32_t log[LARGEST_FIELD]; /* log[0] is 0, so a sum of logarithms skips a zero factor */
+    uint16_t exp[2 * LARGEST_FIELD];
+} galois_field;
 
 typedef struct locator {
     const bc_code *code;
     uint32_t symbol_bytes;
+    uint32_t element_bytes;
     uint8_t **symbols;
     uint16_t unheld_point; /* t */
     uint32_t spares;       /* r */
-    bc_gf16 field;
-    uint32_t log_weights[FIELD_SIZE]; /* log w(a), by point */
-    uint32_t logs[FIELD_SIZE];
+    galois_field field;
+    uint32_t log_weights[LARGEST_FIELD]; /* log w(a), by point */
+    uint32_t log_spectrum[LARGEST_FIELD];
     uint16_t syndromes[BC_MAX_SPARE_SYMBOLS];
 } locator;
 
@@ -40,16 +51,42 @@ typedef struct polynomial {
     uint16_t terms[BC_MAX_SPARE_SYMBOLS + 1];
 } polynomial;
 
-/* The Walsh-Hadamard transform modulo 65535. It is its own inverse, as 65536 is 1 there. */
-static void walsh_transform(uint32_t values[FIELD_SIZE])
+static void init_field(galois_field *field, uint32_t element_bytes)
 {
-    for (uint32_t half = 1; half < FIELD_SIZE; half *= 2) {
-        for (uint32_t i = 0; i < FIELD_SIZE; i++) {
+    uint32_t modulus = element_bytes == 1 ? GF8_MODULUS : BC_GF16_MODULUS;
+    field->order = (UINT32_C(1) << 8 * element_bytes) - 1;
+    for (uint32_t log = 0, power = 1; log < field->order; log++) {
+        field->exp[log] = field->exp[log + field->order] = (uint16_t)power;
+        field->log[power] = log;
+        power = 2 * power > field->order ? 2 * power ^ modulus : 2 * power;
+    }
+}
+
+static uint16_t multiply(const galois_field *field, uint16_t a, uint16_t b)
+{
+    return a && b ? field->exp[field->log[a] + field->log[b]] : 0;
+}
+
+static uint16_t invert(const galois_field *field, uint16_t a)
+{
+    return field->exp[field->order - field->log[a]];
+}
+
+static uint16_t point_of(const bc_code *code, uint32_t symbol)
+{
+    return code->scheme == BC_SCHEME_FFT_RS ? bc_gf16_code_point(code, symbol) : (uint16_t)symbol;
+}
+
+/* The Walsh-Hadamard transform of order + 1 values. Modulo `order`, it is its own inverse. */
+static void walsh_transform(uint32_t *values, uint32_t order)
+{
+    for (uint32_t half = 1; half < order; half *= 2) {
+        for (uint32_t i = 0; i <= order; i++) {
             if (i & half)
                 continue;
             uint32_t low = values[i], high = values[i + half];
-            values[i] = (low + high) % BC_GF16_ORDER;
-            values[i + half] = (low + BC_GF16_ORDER - high) % BC_GF16_ORDER;
+            values[i] = (low + high) % order;
+            values[i + half] = (low + order - high) % order;
         }
     }
 }
@@ -57,19 +94,18 @@ static void walsh_transform(uint32_t values[FIELD_SIZE])
 /* log w is the xor-convolution of log with +1 at missing source points and -1 at held repair. */
 static void find_weights(locator *self)
 {
+    uint32_t order = self->field.order;
     for (uint32_t i = 0; i < self->code->total_symbols; i++) {
         bool is_source = i < self->code->source_symbols, is_held = self->symbols[i] != NULL;
         if (is_source != is_held)
-            self->log_weights[bc_gf16_code_point(self->code, i)] =
-                is_source ? 1 : BC_GF16_ORDER - 1;
+            self->log_weights[point_of(self->code, i)] = is_source ? 1 : order - 1;
     }
-    for (uint32_t i = 0; i < FIELD_SIZE; i++)
-        self->logs[i] = self->field.log[i];
-    walsh_transform(self->log_weights);
-    walsh_transform(self->logs);
-    for (uint32_t i = 0; i < FIELD_SIZE; i++)
-        self->log_weights[i] = self->log_weights[i] * self->logs[i] % BC_GF16_ORDER;
-    walsh_transform(self->log_weights);
+    memcpy(self->log_spectrum, self->field.log, sizeof self->log_spectrum);
+    walsh_transform(self->log_weights, order);
+    walsh_transform(self->log_spectrum, order);
+    for (uint32_t i = 0; i <= order; i++)
+        self->log_weights[i] = self->log_weights[i] * self->log_spectrum[i] % order;
+    walsh_transform(self->log_weights, order);
 }
 
 /* A seed that depends on every held byte, so that no forger can know it beforehand. */
@@ -91,9 +127,11 @@ static bc_status hash_symbols(const locator *self, uint64_t *seed, bc_error *err
 static uint16_t combine_columns(const locator *self, const uint8_t *symbol, uint64_t seed)
 {
     uint16_t sum = 0;
-    for (uint32_t at = 0; at < self->symbol_bytes; at += 2) {
-        uint16_t factor = (uint16_t)(1 + bc_random_at(seed, at) % BC_GF16_ORDER);
-        sum ^= bc_gf16_multiply(&self->field, (uint16_t)(symbol[at] | symbol[at + 1] << 8), factor);
+    for (uint32_t at = 0; at < self->symbol_bytes; at += self->element_bytes) {
+        uint16_t element =
+            (uint16_t)(symbol[at] | (self->element_bytes == 2 ? symbol[at + 1] << 8 : 0));
+        sum ^= multiply(&self->field, element,
+                        self->field.exp[bc_random_at(seed, at) & self->field.order]);
     }
     return sum;
 }
@@ -103,13 +141,12 @@ static void find_syndromes(locator *self, uint64_t seed)
     for (uint32_t i = 0; i < self->code->total_symbols; i++) {
         if (!self->symbols[i])
             continue;
-        uint16_t point = bc_gf16_code_point(self->code, i);
-        uint16_t term =
-            bc_gf16_multiply(&self->field, combine_columns(self, self->symbols[i], seed),
-                             self->field.exp[self->log_weights[point]]);
+        uint16_t point = point_of(self->code, i);
+        uint16_t term = multiply(&self->field, combine_columns(self, self->symbols[i], seed),
+                                 self->field.exp[self->log_weights[point]]);
         for (uint32_t m = 0; m < self->spares; m++) {
             self->syndromes[m] ^= term;
-            term = bc_gf16_multiply(&self->field, term, point ^ self->unheld_point);
+            term = multiply(&self->field, term, point ^ self->unheld_point);
         }
     }
 }
@@ -123,14 +160,14 @@ static uint32_t berlekamp_massey(const locator *self, polynomial *current)
     for (uint32_t m = 0, shift = 1; m < self->spares; m++, shift++) {
         uint16_t discrepancy = 0;
         for (uint32_t i = 0; i <= length; i++)
-            discrepancy ^=
-                bc_gf16_multiply(&self->field, current->terms[i], self->syndromes[m - i]);
+            discrepancy ^= multiply(&self->field, current->terms[i], self->syndromes[m - i]);
         if (discrepancy == 0)
             continue;
         polynomial before = *current;
-        uint16_t scale = bc_gf16_divide(&self->field, discrepancy, previous_discrepancy);
+        uint16_t scale =
+            multiply(&self->field, discrepancy, invert(&self->field, previous_discrepancy));
         for (uint32_t i = 0; i + shift <= self->spares; i++)
-            current->terms[i + shift] ^= bc_gf16_multiply(&self->field, scale, previous.terms[i]);
+            current->terms[i + shift] ^= multiply(&self->field, scale, previous.terms[i]);
         if (2 * length <= m) {
             length = m + 1 - length;
             previous = before;
@@ -148,9 +185,9 @@ static void drop_roots(const locator *self, const polynomial *errors, uint32_t d
         if (!self->symbols[i])
             continue;
         /* Horner's rule from the lowest term gives X^degree * errors(1 / X). */
-        uint16_t x = bc_gf16_code_point(self->code, i) ^ self->unheld_point, value = 0;
+        uint16_t x = point_of(self->code, i) ^ self->unheld_point, value = 0;
         for (uint32_t term = 0; term <= degree; term++)
-            value = bc_gf16_multiply(&self->field, value, x) ^ errors->terms[term];
+            value = multiply(&self->field, value, x) ^ errors->terms[term];
         if (value == 0)
             wrong[found++] = i;
     }
@@ -163,12 +200,12 @@ static void survey(locator *self)
 {
     const bc_code *code = self->code;
     uint32_t held = 0;
-    self->unheld_point = bc_gf16_code_point(code, code->total_symbols);
+    self->unheld_point = point_of(code, code->total_symbols);
     for (uint32_t i = 0; i < code->total_symbols; i++) {
         if (self->symbols[i])
             held++;
         else
-            self->unheld_point = bc_gf16_code_point(code, i);
+            self->unheld_point = point_of(code, i);
     }
     self->spares = BC_MIN(held - code->source_symbols, BC_MAX_SPARE_SYMBOLS);
 }
@@ -181,11 +218,12 @@ bc_status bc_drop_wrong_symbols(const bc_code *code, uint32_t symbol_bytes, uint
         return bc_fail_memory(error);
     self->code = code;
     self->symbol_bytes = symbol_bytes;
+    self->element_bytes = bc_erasure_find_scheme(code->scheme)->element_bytes;
     self->symbols = symbols;
     uint64_t seed;
     bc_status status = hash_symbols(self, &seed, error);
     if (status == BC_OK) {
-        bc_gf16_init(&self->field);
+        init_field(&self->field, self->element_bytes);
         survey(self);
         find_weights(self);
         find_syndromes(self, seed);

@@ -1,18 +1,11 @@
-/* Finding the wrong symbols in a block of scheme 2: each two spare symbols locate one. */
+/* Finding the wrong symbols in a block: each two spare symbols locate one. */
 #ifndef BC_RECEIVER_ERROR_LOCATOR_H
 #define BC_RECEIVER_ERROR_LOCATOR_H
-
-#include <stdbool.h>
 
 #include "proto/code.h"
 #include "support/error.h"
 
 #define BC_MAX_SPARE_SYMBOLS 256
-
-static inline bool bc_can_locate_errors(const bc_code *code)
-{
-    return code->scheme == BC_SCHEME_FFT_RS;
-}
 
 /*
  * `symbols` points to each symbol of one block, with NULL for the missing ones. Sets the wrong ones

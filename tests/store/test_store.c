@@ -209,15 +209,17 @@ static void with_no_repair_a_forged_packet_costs_its_piece(void **state)
     tear_down(&self);
 }
 
-static void a_forged_packet_costs_a_small_block_of_scheme_1_once(void **state)
+static void forged_packets_are_located_in_scheme_1_too(void **state)
 {
     (void)state;
-    rig self = set_up((coded_title_shape){BC_SCHEME_CAUCHY_RS, 1420, 400000, 2, 60}, 4);
-    forge(&self, (bc_symbol_id){1, self.title->code->source_symbols + 1});
-    listen_to_carousel(&self, 10);
-    assert_at_most(recover(&self, 10), self.title->code->source_symbols);
-    assert_int_equal(bc_segment_store_damage(self.store, 0).count, 1);
-    tear_down(&self);
+    for (uint32_t seed = 0; seed < 8; seed++) {
+        rig self = set_up((coded_title_shape){BC_SCHEME_CAUCHY_RS, 1421, 400000, 2, 60}, seed);
+        forge(&self, (bc_symbol_id){1, 25 * seed});
+        forge(&self, (bc_symbol_id){1, self.title->code->source_symbols + 1});
+        listen_to_carousel(&self, 10);
+        assert_int_equal(recover(&self, 10), 4);
+        tear_down(&self);
+    }
 }
 
 static uint32_t run_one_job(rig *self)
@@ -323,7 +325,7 @@ int main(void)
         cmocka_unit_test(one_forged_packet_costs_four_more),
         cmocka_unit_test(the_cost_grows_with_the_forgeries_and_ends_at_one_block),
         cmocka_unit_test(with_no_repair_a_forged_packet_costs_its_piece),
-        cmocka_unit_test(a_forged_packet_costs_a_small_block_of_scheme_1_once),
+        cmocka_unit_test(forged_packets_are_located_in_scheme_1_too),
         cmocka_unit_test(the_first_block_is_decoded_first_and_then_the_readers),
         cmocka_unit_test(symbols_reach_the_spool_in_long_writes),
         cmocka_unit_test(a_job_outlives_the_last_reference),
