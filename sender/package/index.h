@@ -1,6 +1,6 @@
 /*
  * The index at the end of a package's media file: each channel's place and checksum. No I/O.
- * docs/packing.md gives the format.
+ * docs/formats.md gives the format.
  */
 #ifndef BC_SENDER_INDEX_H
 #define BC_SENDER_INDEX_H

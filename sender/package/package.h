@@ -1,4 +1,4 @@
-/* Reading a package: a folder with a plan and its coded media. docs/packing.md gives the format. */
+/* Reading a package: a folder with a plan and its coded media. docs/formats.md gives the format. */
 #ifndef BC_SENDER_PACKAGE_H
 #define BC_SENDER_PACKAGE_H
 

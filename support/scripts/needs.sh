@@ -6,7 +6,8 @@ for_building=(gcc g++ libc6-dev cmake ninja-build pkg-config python3 libuv1-dev 
     libcurl4-openssl-dev libgstreamer1.0-dev)
 for_running=(ffmpeg iproute2 nftables fonts-dejavu-core)
 for_checking=(libcmocka-dev clang clang-format clang-tidy libclang-rt-dev shellcheck flake8 mypy)
-for_testing=(git tshark xvfb xdotool mpv chromium ansible-core openssh-client libwrap0 ethtool)
+for_testing=(git openssl tshark xvfb xdotool mpv chromium ansible-core openssh-client libwrap0
+    ethtool)
 for_testing+=(gstreamer1.0-tools gstreamer1.0-plugins-base-apps gstreamer1.0-plugins-bad gstreamer1.0-libav)
 # The NEON kernel is tested under emulation, unless this machine has it.
 [[ $HOSTTYPE == aarch64 ]] || for_testing+=(gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user)

@@ -1,4 +1,4 @@
-"""A receiver of format version 2, written from docs/formats.md alone and sharing no code with ours.
+"""A receiver of format version 2, which follows docs/formats.md and shares no code with ours.
 
 It is slow, and knows nothing of timing. AES comes from the `openssl` command.
 """

@@ -1,4 +1,4 @@
-"""docs/formats.md is enough: a receiver written from it reads what we pack and send."""
+"""docs/formats.md is right: a separate receiver that follows it reads what we pack and send."""
 
 import unittest
 
