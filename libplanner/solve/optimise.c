@@ -14,6 +14,7 @@
 #include "libplanner/solve/bound/channel_price.h"
 #include "libplanner/solve/bound/decomposition.h"
 #include "libplanner/solve/exact/branch_and_bound.h"
+#include "libplanner/solve/exact/packet_plan.h"
 #include "libplanner/solve/exact/spatial.h"
 #include "libplanner/solve/finish/exact_costs.h"
 #include "libplanner/solve/finish/finish.h"
@@ -23,17 +24,19 @@
 #include "libplanner/solve/paper/guided_search.h"
 #include "support/array.h"
 
-#define OPTIMAL_GAP        1e-6 /* relative */
+#define OPTIMAL_GAP 1e-6 /* these gaps are relative to the best delay */
+#define SPATIAL_GAP 0.01 /* a real network's allowances are not known more closely */
+#define RESTART_GAP 0.01 /* a wider one may be the fault of the allocation */
+#define WIDE_GAP    0.05 /* a small title with a wider one is also decomposed */
+#define SMALL_PORTIONS                                                                             \
+    12 /* with more that matter, a bounded branch and bound would prove nothing */
+
+#define SHORT_WORK         (200 * BC_WORK_MS)
 #define PROOF_WORK         (2000 * BC_WORK_MS)
-#define BOUND_WORK         (200 * BC_WORK_MS)
 #define BRIEF_PROOF_WORK   (20 * BC_WORK_MS) /* gives a small title a close bound */
-#define DECOMPOSITION_WORK (4000 * BC_WORK_MS)
+#define DECOMPOSITION_WORK (3000 * BC_WORK_MS)
 #define EXACT_COST_WORK    (4000 * BC_WORK_MS)
-#define SPATIAL_WORK       (1500 * BC_WORK_MS)
-#define SPATIAL_GAP        0.01
-#define WIDE_GAP           0.02
-#define RESTART_GAP        0.01 /* a wider one may be the fault of the allocation */
-#define PROOF_PORTIONS     12   /* with more that matter, a bounded effort would prove nothing */
+#define SPATIAL_WORK       (1200 * BC_WORK_MS)
 
 /* From here on there is always a plan to return. */
 static bc_status start(bc_solver *solver)
@@ -41,7 +44,7 @@ static bc_status start(bc_solver *solver)
     bc_candidate *best = &solver->best;
     BC_TRY(bc_greedy_start(solver, best));
     bc_subproblem_add_all(&solver->subproblem);
-    bc_solver_allow(solver, BOUND_WORK);
+    bc_solver_allow(solver, SHORT_WORK);
     for (uint32_t path = 0; path < solver->model.path_count; path++) {
         if (bc_solver_restricts_lanes(solver))
             bc_pin_round_robin(best, path);
@@ -69,17 +72,12 @@ static bool wants_bound(const bc_solver *solver)
            !bc_solver_follows_paper(solver);
 }
 
-static bool is_far_from_bound(const bc_solver *solver)
-{
-    return wants_bound(solver) && !is_within(solver, WIDE_GAP);
-}
-
 static bool is_small(const bc_model *model)
 {
     uint32_t visited = 0;
     for (uint32_t portion = 0; portion < model->portion_count; portion++)
         visited += model->portions[portion].path_count > 0;
-    return visited <= PROOF_PORTIONS;
+    return visited <= SMALL_PORTIONS;
 }
 
 static uint64_t proof_work(const bc_solver *solver)
@@ -93,11 +91,10 @@ static uint64_t proof_work(const bc_solver *solver)
         return 0;
     if (method == BC_METHOD_SEARCH)
         return BRIEF_PROOF_WORK;
-    return solver->model.linear ? PROOF_WORK : BOUND_WORK;
+    return solver->model.linear ? PROOF_WORK : SHORT_WORK;
 }
 
-/* Where the bound stays far below the plan, the allocation behind it is a good place to start
- * again. */
+/* Where the bound stays far below the plan, the search starts again from its allocation. */
 static bc_status decompose(bc_solver *solver, bc_envelopes *envelopes)
 {
     uint32_t *counts = bc_array_new(solver->model.portion_count, sizeof *counts);
@@ -116,7 +113,7 @@ static bc_status decompose(bc_solver *solver, bc_envelopes *envelopes)
 static bc_status search(bc_solver *solver, bc_envelopes *envelopes)
 {
     if (bc_solver_follows_paper(solver)) {
-        bc_solver_allow(solver, solver->control->quick ? BOUND_WORK : BC_WORK_UNLIMITED);
+        bc_solver_allow(solver, solver->control->quick ? SHORT_WORK : BC_WORK_UNLIMITED);
         return is_negligible(solver) ? BC_OK : bc_paper_guided_search(solver);
     }
     BC_TRY(bc_search(solver));
@@ -126,9 +123,30 @@ static bc_status search(bc_solver *solver, bc_envelopes *envelopes)
     bc_solver_allow(solver, proof_work(solver));
     if (!bc_solver_must_stop(solver))
         BC_TRY(bc_branch_and_bound(solver));
-    if (solver->model.linear && small && is_far_from_bound(solver))
+    if (solver->model.linear && small && wants_bound(solver) && !is_within(solver, WIDE_GAP))
         BC_TRY(decompose(solver, envelopes));
     return bc_search_trim(solver);
+}
+
+/* For a small title outside the paper's model. Either tree may be the stronger, so both get a turn.
+ */
+static bc_status close_gap(bc_solver *solver, bc_envelopes *envelopes)
+{
+    bc_method method = solver->control->method;
+    uint64_t work = method == BC_METHOD_EXACT    ? 10 * SPATIAL_WORK
+                    : method == BC_METHOD_SEARCH ? SHORT_WORK
+                                                 : SPATIAL_WORK;
+    double gap = method == BC_METHOD_EXACT ? SPATIAL_GAP / 5 : SPATIAL_GAP;
+    if (bc_has_short_segments(solver)) {
+        bc_solver_allow(solver, work);
+        BC_TRY(bc_spatial_branch_and_bound(solver, envelopes, gap, true));
+    }
+    bc_solver_allow(solver, work);
+    if (!is_within(solver, 1.5 * gap))
+        BC_TRY(bc_spatial_branch_and_bound(solver, envelopes, gap, false));
+    return is_within(solver, WIDE_GAP)
+               ? BC_OK
+               : bc_bound_by_decomposition(solver, envelopes, work / 2, NULL);
 }
 
 static bc_status run(bc_solver *solver, bc_envelopes *envelopes)
@@ -138,19 +156,11 @@ static bc_status run(bc_solver *solver, bc_envelopes *envelopes)
 
     /* Even after a cancel: a promise needs exact costs. */
     bool is_short = solver->cancelled || solver->control->quick;
-    solver->work_limit = solver->work + (is_short ? BOUND_WORK : EXACT_COST_WORK);
+    solver->work_limit = solver->work + (is_short ? SHORT_WORK : EXACT_COST_WORK);
     BC_TRY(bc_refine_with_exact_costs(solver, &solver->best, &solver->stats.best_delay_s));
     if (solver->model.linear || !wants_bound(solver) || !is_small(&solver->model))
         return BC_OK;
-    bool is_exact = solver->control->method == BC_METHOD_EXACT;
-    bc_solver_allow(solver, is_exact                                      ? 10 * SPATIAL_WORK
-                            : solver->control->method == BC_METHOD_SEARCH ? BOUND_WORK
-                                                                          : SPATIAL_WORK);
-    BC_TRY(
-        bc_spatial_branch_and_bound(solver, envelopes, is_exact ? SPATIAL_GAP / 5 : SPATIAL_GAP));
-    return is_far_from_bound(solver)
-               ? bc_bound_by_decomposition(solver, envelopes, SPATIAL_WORK, NULL)
-               : BC_OK;
+    return close_gap(solver, envelopes);
 }
 
 bc_status bc_optimise_paths(const bc_problem *problem, const bc_control *control, bc_plan **plan,

@@ -130,3 +130,16 @@ double enumerate_optimum_s(const fixture *f, bool in_turn)
     bc_lp_destroy(e.lp);
     return e.best_s;
 }
+
+double enumerate_allocation_s(const fixture *f, const uint32_t *counts)
+{
+    enumeration e = {.f = f, .lp = bc_lp_create(), .best_s = INFINITY};
+    uint32_t portions = fixture_portion_count(f);
+    for (uint32_t portion = 0; portion < portions; portion++)
+        e.first_segment[portion + 1] = e.first_segment[portion] + counts[portion];
+    require(e.lp && e.first_segment[portions] <= MOST_SEGMENTS);
+    list_downloads(&e);
+    choose_lanes(&e, 0, 0, 0);
+    bc_lp_destroy(e.lp);
+    return e.best_s;
+}

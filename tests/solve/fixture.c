@@ -89,20 +89,17 @@ static void check_plan(const fixture *f, const bc_plan *plan, const bc_solve_sta
     check_portions(plan);
     for (uint32_t index = 0; index < plan->client_count; index++)
         check_client(plan, &plan->clients[index]);
-    require(stats->best_delay_s == bc_plan_weighted_delay_s(plan));
+    require(isfinite(stats->best_delay_s) && stats->best_delay_s == bc_plan_weighted_delay_s(plan));
     assert_at_most(stats->lower_bound_s, stats->best_delay_s);
 }
 
-bc_status fixture_run(const fixture *f, const bc_control *control, bc_plan **plan,
-                      bc_solve_stats *stats, bc_error *error)
+void fixture_problem_init(fixture_problem *built, const fixture *f)
 {
-    char names[FIXTURE_PORTIONS][2] = {{0}};
-    bc_title_portion portions[FIXTURE_PORTIONS] = {{0}};
-    bc_title_client clients[FIXTURE_CLIENTS] = {{0}};
-    uint32_t paths[FIXTURE_CLIENTS][FIXTURE_STEPS];
+    memset(built, 0, sizeof *built);
+    bc_title_portion *portions = built->portions;
     for (uint32_t i = 0; i < FIXTURE_PORTIONS; i++) {
-        names[i][0] = (char)('a' + i);
-        portions[i] = (bc_title_portion){.name = names[i], .duration_s = f->durations_s[i]};
+        built->names[i][0] = (char)('a' + i);
+        portions[i] = (bc_title_portion){.name = built->names[i], .duration_s = f->durations_s[i]};
     }
     if (f->curve) {
         portions[0].curve = (bc_curve_point *)f->curve;
@@ -111,25 +108,39 @@ bc_status fixture_run(const fixture *f, const bc_control *control, bc_plan **pla
     }
     for (uint32_t i = 0; i < FIXTURE_CLIENTS; i++) {
         const struct fixture_client *client = &f->clients[i];
-        clients[i] = (bc_title_client){.name = names[i],
-                                       .path = paths[i],
-                                       .path_length = (uint32_t)strlen(client->path),
-                                       .capacity = client->capacity,
-                                       .weight = client->weight};
-        for (uint32_t step = 0; step < clients[i].path_length; step++)
-            paths[i][step] = (uint32_t)(client->path[step] - 'a');
+        built->clients[i] = (bc_title_client){.name = built->names[i],
+                                              .path = built->paths[i],
+                                              .path_length = (uint32_t)strlen(client->path),
+                                              .capacity = client->capacity,
+                                              .weight = client->weight};
+        for (uint32_t step = 0; client->path[step]; step++)
+            built->paths[i][step] = (uint32_t)(client->path[step] - 'a');
     }
-    const bc_title title = {.choice = f->choice,
-                            .start = BC_NONE,
-                            .portions = portions,
-                            .portion_count = fixture_portion_count(f)};
+    built->title = (bc_title){.choice = f->choice,
+                              .start = BC_NONE,
+                              .portions = portions,
+                              .portion_count = fixture_portion_count(f)};
     const bc_network *network = f->network ? f->network : &(bc_network){.ideal = true};
-    bc_timing timing = bc_timing_make(network, BITRATE_BPS, f->channel_rate);
-    bc_repair *repair = f->network ? bc_repair_create(&timing) : NULL;
-    require(repair || !f->network);
-    bc_problem problem = {&title, f->channels, timing, repair, clients, fixture_client_count(f)};
-    bc_status status = bc_optimise_paths(&problem, control, plan, stats, error);
-    bc_repair_destroy(repair);
+    bc_timing timing =
+        bc_timing_make(network, f->bitrate_bps > 0 ? f->bitrate_bps : BITRATE_BPS, f->channel_rate);
+    built->repair = f->network ? bc_repair_create(&timing) : NULL;
+    require(built->repair || !f->network);
+    built->problem = (bc_problem){&built->title, f->channels,    timing,
+                                  built->repair, built->clients, fixture_client_count(f)};
+}
+
+void fixture_problem_clear(fixture_problem *built)
+{
+    bc_repair_destroy(built->repair);
+}
+
+bc_status fixture_run(const fixture *f, const bc_control *control, bc_plan **plan,
+                      bc_solve_stats *stats, bc_error *error)
+{
+    fixture_problem built;
+    fixture_problem_init(&built, f);
+    bc_status status = bc_optimise_paths(&built.problem, control, plan, stats, error);
+    fixture_problem_clear(&built);
     if (status == BC_OK)
         check_plan(f, *plan, stats);
     return status;

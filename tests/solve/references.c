@@ -1,4 +1,5 @@
 /* The titles in tests/titles, against delays that were found independently. */
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,7 +12,8 @@ typedef struct tally {
     int titles;
     int equal;
     int proven;
-    double worst; /* the greatest ratio of delay to reference */
+    double worst;   /* the greatest ratio of delay to reference */
+    double weakest; /* and the least of bound to delay */
 } tally;
 
 static bc_summary plan_file(const char *path, bc_method method)
@@ -40,7 +42,7 @@ static tally plan_folder(const char *folder, const char *prefix, bc_method metho
     snprintf(path, sizeof path, "%s/tests/titles/%s/reference.tsv", source, folder);
     FILE *references = fopen(path, "r");
     require(references);
-    tally t = {0};
+    tally t = {.weakest = 1};
     while (fgets(line, sizeof line, references)) {
         int name_length = (int)strcspn(line, "\t");
         double reference_s = strtod(line + name_length, NULL);
@@ -52,6 +54,7 @@ static tally plan_folder(const char *folder, const char *prefix, bc_method metho
         double ratio = summary.weighted_delay_s / reference_s;
         assert_at_most(summary.lower_bound_s, reference_s * (1 + 1e-6));
         t.titles++;
+        t.weakest = fmin(t.weakest, summary.lower_bound_s / summary.weighted_delay_s);
         t.equal += ratio > 1 - 1e-6 && ratio < 1 + 1e-6;
         t.proven += summary.optimal;
         t.worst = ratio > t.worst ? ratio : t.worst;
@@ -82,7 +85,7 @@ static void five_endings_are_proven_on_forty_channels(void **state)
     require(t.equal == 2 && t.proven == 2);
 }
 
-static void search_matches_the_best_known_on_large_titles(void **state)
+static void search_comes_close_to_its_bound_on_large_titles(void **state)
 {
     (void)state;
     const char *const names[] = {"table2-q64", "fig13"};
@@ -90,6 +93,7 @@ static void search_matches_the_best_known_on_large_titles(void **state)
         tally t = plan_folder("large", names[i], BC_METHOD_SEARCH);
         assert_int_equal(t.titles, 1);
         assert_at_most(t.worst, 1.005);
+        assert_at_most(0.95, t.weakest);
     }
 }
 
@@ -99,7 +103,7 @@ int main(void)
         cmocka_unit_test(exact_proves_every_small_title),
         cmocka_unit_test(search_finds_nearly_every_optimum),
         cmocka_unit_test(five_endings_are_proven_on_forty_channels),
-        cmocka_unit_test(search_matches_the_best_known_on_large_titles),
+        cmocka_unit_test(search_comes_close_to_its_bound_on_large_titles),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

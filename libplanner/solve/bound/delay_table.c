@@ -107,7 +107,7 @@ static bc_status branch(table_search *s, size_t index)
     bc_delay_cell *cell = &s->table->cells[index];
     double delay_s = fmax(cell->delay_s, solver->model.negligible_s);
     bc_channel_range *ranges = set_ranges(s, cell->least, cell->least);
-    if (bc_single_path_fits(solver, &s->path, ranges, delay_s * (1 + 2 * PRECISION), NULL)) {
+    if (bc_single_path_fits(solver, &s->path, ranges, delay_s * (1 + 2 * PRECISION))) {
         cell->stage = TIGHT;
         return BC_OK;
     }
@@ -119,7 +119,7 @@ static bc_status branch(table_search *s, size_t index)
             first = BC_MIN(first, i);
             uint32_t most = split_point(s, cell, i);
             set_ranges(s, cell->least, cell->most)[s->path.visits[i].portion].most = most;
-            if (!bc_single_path_fits(solver, &s->path, ranges, delay_s * rises[rise], NULL))
+            if (!bc_single_path_fits(solver, &s->path, ranges, delay_s * rises[rise]))
                 return divide(s, index, i, most);
         }
     }
@@ -142,7 +142,7 @@ static bc_status solve_lp(table_search *s, bc_delay_cell *cell)
         double cap_s = relaxation->envelopes ? 1.3 * cell->delay_s : INFINITY, bound_s = 0;
         BC_TRY(bc_relaxation_reset(relaxation, ranges));
         if (relaxation->envelopes &&
-            !bc_single_path_fits(solver, &s->path, ranges, cap_s, &relaxation->candidate))
+            !bc_single_path_limit_boxes(solver, &s->path, ranges, cap_s, &relaxation->candidate))
             bound_s = INFINITY;
         else
             BC_TRY(bc_relaxation_solve(relaxation, weight * cap_s, &bound_s));

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "proto/layout.h"
 #include "support/array.h"
 
 #define FINEST_STEP 3e-4 /* of the load: narrower steps of hold(l) are merged */
@@ -27,19 +28,14 @@ static bool append(bc_point_list *list, double x, double y)
     return true;
 }
 
-/*
- * hold(l) never falls as l grows or as the risk falls. So one exact cost bounds all larger loads,
- * and `downloads` may be rounded down to three binary digits, which keeps the tables few.
- */
+/* hold(l) never falls as l grows or the risk falls, so one exact cost bounds all larger loads. */
 const bc_point_list *bc_envelopes_holds(bc_envelopes *envelopes, uint32_t downloads, double load_s)
 {
     const bc_problem *problem = envelopes->solver->model.problem;
-    uint32_t shift = 0;
-    while (downloads >> shift >= 8)
-        shift++;
-    assert(4 * shift + 7 < BC_RISK_LEVELS);
-    bc_point_list *steps = &envelopes->holds[4 * shift + (downloads >> shift)];
-    double risk = (1 - problem->timing.network.confidence) / (downloads >> shift << shift);
+    assert(downloads > 0);
+    downloads = BC_MIN(downloads, BC_RISK_LEVELS);
+    bc_point_list *steps = &envelopes->holds[downloads - 1];
+    double risk = (1 - problem->timing.network.confidence) / downloads;
     double byte_s = 8 / problem->timing.bitrate_bps;
     while (!steps->count || steps->points[steps->count - 1].x < load_s) {
         bc_graph_point last = steps->count ? steps->points[steps->count - 1] : (bc_graph_point){0};
@@ -49,9 +45,8 @@ const bc_point_list *bc_envelopes_holds(bc_envelopes *envelopes, uint32_t downlo
         bc_solver_spend(envelopes->solver, COST_WORK);
         if (bc_repair_choose(problem->repair, size_bytes, risk, &code)) {
             last.y = bc_timing_cost(&problem->timing, size_bytes, &code).hold_s;
-            end_bytes =
-                fmax(end_bytes, (double)code.blocks *
-                                    bc_code_block_media_bytes(&code, problem->timing.symbol_bytes));
+            bc_layout layout = bc_layout_make(&problem->timing, size_bytes, &code);
+            end_bytes = fmax(end_bytes, (double)code.blocks * layout.block_media_bytes);
         } else {
             end_bytes = fmax(end_bytes, ceil(load_s / byte_s));
         }

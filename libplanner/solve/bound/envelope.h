@@ -19,12 +19,12 @@ typedef struct bc_point_list {
     size_t count, room;
 } bc_point_list;
 
-#define BC_RISK_LEVELS 64
+#define BC_RISK_LEVELS 256 /* a path with more downloads is taken to have this many */
 
 /* Tables that are filled on first use. Start from {solver}. */
 typedef struct bc_envelopes {
     bc_solver *solver;
-    bc_point_list holds[BC_RISK_LEVELS]; /* hold(l) >= y from the point before, up to l = x */
+    bc_point_list holds[BC_RISK_LEVELS]; /* by downloads: hold(l) >= y from the last x to this */
     bc_point_list *curves;               /* for each portion: load, and minus the time */
 } bc_envelopes;
 
@@ -41,6 +41,11 @@ const bc_point_list *bc_envelopes_curve(bc_envelopes *envelopes, uint32_t portio
 
 /* The index of the first point at or after `x`, or of the last point. */
 size_t bc_point_list_find(const bc_point_list *list, double x);
+
+static inline bc_graph_point bc_step_at(const bc_point_list *steps, double load_s)
+{
+    return (bc_graph_point){load_s, steps->points[bc_point_list_find(steps, load_s)].y};
+}
 
 /* The line that is highest at `x`, of those under both ends and all the points between them. */
 bc_affine bc_line_under(bc_solver *solver, const bc_point_list *list, bc_graph_point left,

@@ -25,15 +25,19 @@ void bc_relaxation_clear(bc_relaxation *relaxation)
     free(relaxation->boxes);
 }
 
-/* As in bc_candidate_share_risk(), a portion takes the downloads of its longest path. */
+/*
+ * As in bc_candidate_share_risk(), a portion takes the downloads of its longest path. They are
+ * rounded down to four binary digits, since each count needs a table of costs.
+ */
 static void count_downloads(bc_relaxation *relaxation, const bc_channel_range *ranges)
 {
     const bc_set *paths = &relaxation->subproblem.paths;
     for (const uint32_t *index = paths->members; index < paths->members + paths->count; index++) {
         const bc_model_path *path = &relaxation->solver->model.paths[*index];
-        uint32_t downloads = path->dropped_count;
-        for (uint32_t i = 0; i < path->visit_count; i++)
-            downloads += ranges[path->visits[i].portion].least;
+        uint32_t downloads = bc_least_downloads(path, ranges), unit = 1;
+        while (downloads >= 16 * unit)
+            unit *= 2;
+        downloads -= downloads % unit;
         for (uint32_t i = 0; i < path->visit_count; i++) {
             bc_segmentation *visited =
                 &relaxation->candidate.segmentations[path->visits[i].portion];
@@ -106,11 +110,6 @@ static bool propagate(bc_segmentation *segmentation)
     return true;
 }
 
-static bc_graph_point step_at(const bc_point_list *steps, double load_s)
-{
-    return (bc_graph_point){load_s, steps->points[bc_point_list_find(steps, load_s)].y};
-}
-
 static bc_graph_point curve_at(const bc_problem *problem, uint32_t portion, double from_s)
 {
     return (bc_graph_point){from_s, -bc_problem_time_at(problem, portion, from_s)};
@@ -128,11 +127,11 @@ static bc_status draw_hold(bc_relaxation *relaxation, bc_segmentation *segmentat
         bc_envelopes_holds(relaxation->envelopes, segmentation->downloads, box->load_s.high);
     if (!steps)
         return BC_ERR_MEMORY;
-    bc_graph_point left = is_optional ? (bc_graph_point){0, 0} : step_at(steps, box->load_s.low);
+    bc_graph_point left = is_optional ? (bc_graph_point){0, 0} : bc_step_at(steps, box->load_s.low);
     double load_s = fmin(fmax(bc_segment_load_s(&segmentation->segments[index]), box->load_s.low),
                          box->load_s.high);
     bc_affine line =
-        bc_line_under(relaxation->solver, steps, left, step_at(steps, box->load_s.high), load_s);
+        bc_line_under(relaxation->solver, steps, left, bc_step_at(steps, box->load_s.high), load_s);
     if (bc_affine_at(line, load_s) > bc_affine_at(box->hold, load_s))
         box->hold = line;
     return BC_OK;
@@ -198,17 +197,21 @@ bc_status bc_relaxation_solve(bc_relaxation *relaxation, double cutoff_s, double
 }
 
 /*
- * Divides an interval at a corner of the function. The cut goes a little way from the LP's `value`
- * towards the further end: the half without the value is then usually dismissed at once.
+ * Counts the `cost_s` of an interval's line. If that is the greatest yet, it divides the interval
+ * at a corner of the function, leaving `gap` between the halves. The corner is a little way from
+ * the LP's `value` towards the further end: the half without the value is then often dismissed at
+ * once.
  */
-static bool divide(bc_interval *interval, const bc_point_list *corners, double value, double gap,
-                   bc_box_split *split)
+static void consider(bc_interval *interval, const bc_point_list *corners, double value, double gap,
+                     double cost_s, bc_box_split *split)
 {
+    split->error_s += fmax(0, cost_s);
     size_t first = bc_point_list_find(corners, interval->low + gap / 2 +
                                                    (gap ? 0 : interval->high * ROUNDING));
     size_t end = bc_point_list_find(corners, interval->high * (1 - ROUNDING) - gap / 2);
-    if (first >= end)
-        return false;
+    if (first >= end || cost_s <= split->own_error_s)
+        return;
+    split->own_error_s = cost_s;
     double far = value - interval->low > interval->high - value ? interval->low : interval->high;
     size_t chosen = bc_point_list_find(corners, value + (far - value) / 4);
     chosen -= chosen > 0 && far < value;
@@ -217,45 +220,55 @@ static bool divide(bc_interval *interval, const bc_point_list *corners, double v
     split->interval = interval;
     split->halves[0] = value <= corner ? below : above;
     split->halves[1] = value <= corner ? above : below;
-    return true;
 }
 
-bc_status bc_relaxation_choose_split(bc_relaxation *relaxation, bc_box_split *split)
+static bc_status consider_load(bc_relaxation *relaxation, bc_segmentation *segmentation,
+                               uint32_t index, bc_box_split *split)
+{
+    bc_segment_box *box = &segmentation->boxes[index];
+    const bc_model_segment *segment = &segmentation->segments[index];
+    const bc_point_list *steps =
+        bc_envelopes_holds(relaxation->envelopes, segmentation->downloads, box->load_s.high);
+    if (!steps)
+        return BC_ERR_MEMORY;
+    /* Loads are whole bytes. */
+    double byte_s = 8 / relaxation->solver->model.problem->timing.bitrate_bps,
+           load_s = bc_segment_load_s(segment);
+    double error_s = bc_step_at(steps, load_s - byte_s / 2).y - segment->hold_s;
+    consider(&box->load_s, steps, load_s, 0.9 * byte_s, box->hold_price * error_s, split);
+    return BC_OK;
+}
+
+static bc_status consider_cut(bc_relaxation *relaxation, uint32_t portion, uint32_t index,
+                              bc_box_split *split)
+{
+    bc_segment_box *box = &relaxation->candidate.segmentations[portion].boxes[index];
+    const bc_model_segment *segment = &relaxation->candidate.segmentations[portion].segments[index];
+    const bc_point_list *corners = bc_envelopes_curve(relaxation->envelopes, portion);
+    if (!corners)
+        return BC_ERR_MEMORY;
+    double error_s = segment->due_s - bc_problem_time_at(relaxation->solver->model.problem, portion,
+                                                         segment->from_s);
+    consider(&box->from_s, corners, segment->from_s, 0, box->due_price * error_s, split);
+    return BC_OK;
+}
+
+bc_status bc_relaxation_choose_split(bc_relaxation *relaxation, double least_price,
+                                     bc_box_split *split)
 {
     const bc_problem *problem = relaxation->solver->model.problem;
     const bc_set *portions = &relaxation->subproblem.portions;
-    double most_s = 0;
     *split = (bc_box_split){0};
     for (const uint32_t *p = portions->members; p < portions->members + portions->count; p++) {
         bc_segmentation *segmentation = &relaxation->candidate.segmentations[*p];
         for (uint32_t i = 0; i < segmentation->count; i++) {
             bc_segment_box *box = &segmentation->boxes[i];
-            const bc_model_segment *segment = &segmentation->segments[i];
-            if (!problem->timing.network.ideal) {
-                const bc_point_list *steps = bc_envelopes_holds(
-                    relaxation->envelopes, segmentation->downloads, box->load_s.high);
-                if (!steps)
-                    return BC_ERR_MEMORY;
-                /* Loads are whole bytes. */
-                double byte_s = 8 / problem->timing.bitrate_bps,
-                       load_s = bc_segment_load_s(segment);
-                double error_s =
-                    box->hold_price * (step_at(steps, load_s - byte_s / 2).y - segment->hold_s);
-                split->error_s += fmax(0, error_s);
-                if (error_s > most_s && divide(&box->load_s, steps, load_s, 0.9 * byte_s, split))
-                    most_s = error_s;
-            }
-            if (problem->title->portions[*p].curve) {
-                const bc_point_list *corners = bc_envelopes_curve(relaxation->envelopes, *p);
-                if (!corners)
-                    return BC_ERR_MEMORY;
-                double error_s =
-                    box->due_price *
-                    (segment->due_s - bc_problem_time_at(problem, *p, segment->from_s));
-                split->error_s += fmax(0, error_s);
-                if (error_s > most_s && divide(&box->from_s, corners, segment->from_s, 0, split))
-                    most_s = error_s;
-            }
+            box->hold_price = fmax(box->hold_price, least_price);
+            box->due_price = fmax(box->due_price, least_price);
+            if (!problem->timing.network.ideal)
+                BC_TRY(consider_load(relaxation, segmentation, i, split));
+            if (problem->title->portions[*p].curve)
+                BC_TRY(consider_cut(relaxation, *p, i, split));
         }
     }
     return BC_OK;

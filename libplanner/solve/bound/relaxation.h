@@ -38,10 +38,12 @@ bc_status bc_relaxation_solve(bc_relaxation *relaxation, double cutoff_s, double
 typedef struct bc_box_split {
     bc_interval *interval; /* NULL if the lines are exact at the LP's cuts */
     bc_interval halves[2];
-    double error_s; /* what all the lines' errors take off the bound, going by the duals */
+    double error_s;     /* what all the lines' errors take off the bound, going by the duals */
+    double own_error_s; /* this interval's part of that */
 } bc_box_split;
 
-/* After a solve: divides the interval whose line costs the bound most. */
-bc_status bc_relaxation_choose_split(bc_relaxation *relaxation, bc_box_split *split);
+/* After a solve: divides the interval whose line costs most, at no less than `least_price`. */
+bc_status bc_relaxation_choose_split(bc_relaxation *relaxation, double least_price,
+                                     bc_box_split *split);
 
 #endif

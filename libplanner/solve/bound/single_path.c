@@ -16,9 +16,10 @@
 #include "libplanner/solve/bound/two_lanes.h"
 #include "support/array.h"
 
-#define PRECISION  1e-8
-#define SAFETY     (1 + 1e-13) /* rounding must not rule out a plan */
-#define LOOK_AHEAD 12          /* later(T) counts portions up to this many visits into a path */
+#define PRECISION     1e-8
+#define SAFETY        (1 + 1e-13) /* rounding must not rule out a plan */
+#define SHAVING_STEPS 7
+#define LOOK_AHEAD    12 /* later(T) counts portions up to this many visits into a path */
 
 /* The work for one portion that must be done by T: slope * (min(T, to_s) - from_s), if positive. */
 typedef struct early_work {
@@ -31,14 +32,18 @@ typedef struct early_work {
 typedef struct path_walk {
     bc_solver *solver;
     double delay_s;
-    double work_s;                       /* of the portions behind */
+    bc_affine hold; /* f + c l */
+    double work_s;  /* of the portions behind, and of this one up to the start */
     double deadlines_s[BC_MAX_CAPACITY]; /* the last one for each lane, as a ring */
     double deadline_sum_s;
+    double first_free_s; /* no new segment starts earlier */
     uint32_t capacity;
     uint32_t oldest;
     early_work later[LOOK_AHEAD]; /* the nearest portion last */
     uint32_t later_count;
-    bc_candidate *limits;
+    const bc_candidate *boxed; /* whose boxes limit the cuts, or NULL */
+    bool narrows_boxes;
+    bc_channel_range *narrowed; /* ranges whose least to raise, or NULL */
 } path_walk;
 
 static void start_walk(path_walk *w, bc_solver *solver, const bc_model_path *path, double delay_s)
@@ -46,10 +51,13 @@ static void start_walk(path_walk *w, bc_solver *solver, const bc_model_path *pat
     assert(path->capacity > 0);
     w->solver = solver;
     w->delay_s = delay_s + solver->model.costs.grace_s;
-    w->work_s = w->deadline_sum_s = 0;
+    w->work_s = w->deadline_sum_s = w->first_free_s = 0;
     w->capacity = path->capacity;
     w->oldest = w->later_count = 0;
-    w->limits = NULL;
+    w->boxed = NULL;
+    w->narrows_boxes = false;
+    w->narrowed = NULL;
+    w->hold = (bc_affine){solver->model.costs.least_fixed_s, solver->model.costs.least_slope};
     for (uint32_t lane = 0; lane < w->capacity; lane++)
         w->deadlines_s[lane] = 0;
 }
@@ -65,9 +73,9 @@ static void add_later_portion(path_walk *w, const bc_visit *visit, uint32_t coun
     const bc_model *model = &w->solver->model;
     const bc_model_portion *portion = &model->portions[visit->portion];
     double duration_s = model->problem->title->portions[visit->portion].duration_s;
-    double b_over_c = duration_s / portion->load_s / model->costs.least_slope;
+    double b_over_c = duration_s / portion->load_s / w->hold.slope;
     double shrink = pow(1 + b_over_c, 1.0 - count), rise = 1 + b_over_c - shrink;
-    double to_s = w->delay_s + visit->offset_s + portion->curve_lag_s - model->costs.least_fixed_s;
+    double to_s = w->delay_s + visit->offset_s + portion->curve_lag_s - w->hold.intercept;
     double from_s = to_s * SAFETY - duration_s * shrink / rise;
     bc_solver_spend(w->solver, 40);
     if (from_s < fmin(to_s, w->delay_s + visit->offset_s))
@@ -114,58 +122,142 @@ static double lane_time_s(const path_walk *w)
 static void limit_segment(const path_walk *w, uint32_t portion, uint32_t index, double from_s,
                           double load_s)
 {
-    bc_segment_box *box = &w->limits->segmentations[portion].boxes[index];
+    bc_segment_box *box = &w->boxed->segmentations[portion].boxes[index];
     box->from_s.high = fmin(box->from_s.high, from_s * SAFETY);
     box->load_s.high = fmin(box->load_s.high, load_s * SAFETY);
 }
 
-/* The fewest segments that could carry a portion, or 0 if `range.most` cannot. */
-static uint32_t walk_portion(path_walk *w, const bc_visit *visit, bc_channel_range range)
+/*
+ * The fewest segments that could carry a portion, or 0 if `range.most` cannot. The first `count` of
+ * them have carried `from_s` already.
+ */
+static uint32_t walk_portion(path_walk *w, const bc_visit *visit, bc_channel_range range,
+                             uint32_t count, double from_s)
 {
     const bc_model *model = &w->solver->model;
-    const bc_costs *costs = &model->costs;
-    double load_s = model->portions[visit->portion].load_s, reached_s = 0;
+    double load_s = model->portions[visit->portion].load_s, reached_s = from_s;
     double start_s = w->delay_s + visit->offset_s;
-    uint32_t count = 0;
     for (uint32_t stalled = 0; reached_s * SAFETY < load_s; count++) {
-        if (count == range.most || reached_s < 0 || stalled > w->capacity)
+        if (count >= range.most || reached_s < from_s || stalled > w->capacity)
             return 0;
         double due_s = start_s + bc_problem_time_at(model->problem, visit->portion, reached_s);
         add_deadline(w, due_s);
-        double fixed_s = costs->least_fixed_s * BC_MIN(count + 1, range.least);
-        double together_s = (lane_time_s(w) - w->work_s - fixed_s) / costs->least_slope;
-        double alone_s =
-            (due_s - (count < range.least ? costs->least_fixed_s : 0)) / costs->least_slope;
-        if (w->limits)
+        w->work_s += w->hold.intercept;
+        double together_s = from_s + (lane_time_s(w) - w->work_s) / w->hold.slope;
+        double alone_s = (due_s - w->first_free_s - w->hold.intercept) / w->hold.slope;
+        if (w->narrows_boxes)
             limit_segment(w, visit->portion, count, reached_s, alone_s);
         double next_s = fmin(together_s, reached_s + alone_s);
         stalled = next_s > reached_s ? 0 : stalled + 1;
         reached_s = next_s;
+        if (w->boxed && count + 1 < range.most) {
+            double limit_s = w->boxed->segmentations[visit->portion].boxes[count + 1].from_s.high;
+            stalled = limit_s < reached_s ? 0 : stalled;
+            reached_s = fmin(reached_s, limit_s);
+        }
     }
     double end_s = start_s + model->problem->title->portions[visit->portion].duration_s;
     for (uint32_t spare = BC_MIN(range.most - count, w->capacity); spare > 0; spare--)
         add_deadline(w, end_s);
+    w->work_s += w->hold.slope * (load_s - from_s);
     return count;
 }
 
-bool bc_single_path_fits(bc_solver *solver, const bc_model_path *path,
-                         const bc_channel_range *ranges, double delay_s, bc_candidate *limits)
+/* From the start of the path, each range's least segments count. From a state, fewer will do. */
+static bool walk_path(path_walk *w, const bc_model_path *path, const bc_channel_range *ranges,
+                      const bc_path_state *state)
 {
-    const bc_model *model = &solver->model;
-    path_walk w;
-    start_walk(&w, solver, path, delay_s);
-    w.limits = limits;
-    for (uint32_t i = BC_MIN(path->visit_count, LOOK_AHEAD); i-- > 1;)
-        add_later_portion(&w, &path->visits[i], ranges[path->visits[i].portion].most);
-    for (const bc_visit *visit = path->visits; visit < path->visits + path->visit_count; visit++) {
-        if (w.later_count > 0 && w.later[w.later_count - 1].visit == visit)
-            w.later_count--;
-        if (!walk_portion(&w, visit, ranges[visit->portion]))
+    bc_path_state at = state ? *state : (bc_path_state){0};
+    for (uint32_t i = BC_MIN(path->visit_count, at.visit + LOOK_AHEAD); i-- > at.visit + 1;)
+        add_later_portion(w, &path->visits[i], ranges[path->visits[i].portion].most);
+    for (; at.visit < path->visit_count; at = (bc_path_state){.visit = at.visit + 1}) {
+        const bc_visit *visit = &path->visits[at.visit];
+        bc_channel_range range = ranges[visit->portion];
+        if (w->later_count > 0 && w->later[w->later_count - 1].visit == visit)
+            w->later_count--;
+        uint32_t count = walk_portion(w, visit, range, at.count, at.from_s);
+        if (!count)
             return false;
-        w.work_s += model->costs.least_slope * model->portions[visit->portion].load_s +
-                    model->costs.least_fixed_s * ranges[visit->portion].least;
+        if (!state && count < range.least)
+            w->work_s += w->hold.intercept * (range.least - count);
+        if (w->narrowed)
+            w->narrowed[visit->portion].least = BC_MAX(range.least, count);
     }
     return true;
+}
+
+uint32_t bc_least_downloads(const bc_model_path *path, const bc_channel_range *ranges)
+{
+    uint32_t downloads = path->dropped_count;
+    for (uint32_t i = 0; i < path->visit_count; i++)
+        downloads += ranges[path->visits[i].portion].least;
+    return downloads;
+}
+
+bool bc_single_path_fits(bc_solver *solver, const bc_model_path *path,
+                         const bc_channel_range *ranges, double delay_s)
+{
+    path_walk w;
+    start_walk(&w, solver, path, delay_s);
+    return walk_path(&w, path, ranges, NULL);
+}
+
+bool bc_single_path_limit_ranges(bc_solver *solver, const bc_model_path *path,
+                                 bc_channel_range *ranges, double delay_s)
+{
+    path_walk w;
+    start_walk(&w, solver, path, delay_s);
+    w.narrowed = ranges;
+    return walk_path(&w, path, ranges, NULL);
+}
+
+static bool fits_boxes(bc_solver *solver, const bc_model_path *path, const bc_channel_range *ranges,
+                       double delay_s, const bc_candidate *candidate, bool narrows)
+{
+    path_walk w;
+    start_walk(&w, solver, path, delay_s);
+    w.boxed = candidate;
+    w.narrows_boxes = narrows;
+    return walk_path(&w, path, ranges, NULL);
+}
+
+/* Lower ends come from shaving: if the path cannot finish with a cut before x, it is after x. */
+bool bc_single_path_limit_boxes(bc_solver *solver, const bc_model_path *path,
+                                const bc_channel_range *ranges, double delay_s,
+                                bc_candidate *candidate)
+{
+    if (!fits_boxes(solver, path, ranges, delay_s, candidate, true))
+        return false;
+    for (const bc_visit *visit = path->visits; visit < path->visits + path->visit_count; visit++) {
+        for (uint32_t i = 1; i < ranges[visit->portion].least && !bc_solver_must_stop(solver);
+             i++) {
+            bc_interval *from_s = &candidate->segmentations[visit->portion].boxes[i].from_s;
+            double high_s = from_s->high, fits_s = high_s;
+            for (int step = 0; step < SHAVING_STEPS && from_s->low < fits_s; step++) {
+                from_s->high = (from_s->low + fits_s) / 2;
+                *(fits_boxes(solver, path, ranges, delay_s, candidate, false) ? &fits_s
+                                                                              : &from_s->low) =
+                    from_s->high;
+            }
+            from_s->high = high_s;
+        }
+    }
+    return true;
+}
+
+/* A lane's past downloads count as one, which is due when it ends. */
+bool bc_single_path_can_finish(bc_solver *solver, const bc_model_path *path,
+                               const bc_channel_range *ranges, double delay_s,
+                               const bc_path_state *state, bc_affine hold)
+{
+    path_walk w;
+    start_walk(&w, solver, path, delay_s + 1e-8);
+    w.hold = hold;
+    for (uint32_t lane = 0; lane < w.capacity; lane++)
+        add_deadline(&w, state->free_s[lane]);
+    w.work_s = w.deadline_sum_s;
+    w.first_free_s = state->free_s[0];
+    return walk_path(&w, path, ranges, state);
 }
 
 /* A galloping search, then bisection, both on the logarithm of the delay. */
@@ -173,13 +265,13 @@ double bc_single_path_delay_s(bc_solver *solver, const bc_model_path *path,
                               const bc_channel_range *ranges, double known_s, double precision)
 {
     double low_s = fmax(known_s, solver->model.negligible_s), high_s = solver->model.max_delay_s;
-    if (bc_single_path_fits(solver, path, ranges, low_s * (1 + precision), NULL))
+    if (bc_single_path_fits(solver, path, ranges, low_s * (1 + precision)))
         return known_s;
     double step = known_s > 0 ? 1.25 : INFINITY;
     while (high_s > low_s * (1 + precision) && !bc_solver_must_stop(solver)) {
         double middle_s = fmin(low_s * step, sqrt(low_s * high_s));
         step *= step;
-        *(bc_single_path_fits(solver, path, ranges, middle_s, NULL) ? &high_s : &low_s) = middle_s;
+        *(bc_single_path_fits(solver, path, ranges, middle_s) ? &high_s : &low_s) = middle_s;
     }
     return low_s;
 }
@@ -194,13 +286,12 @@ double bc_single_path_channels(bc_solver *solver, const bc_model_path *path, dou
     start_walk(&w, solver, path, delay_s);
     for (const bc_visit *visit = path->visits; visit < path->visits + path->visit_count; visit++) {
         const bc_model_portion *portion = &model->portions[visit->portion];
-        uint32_t count = walk_portion(&w, visit, (bc_channel_range){most, most});
+        uint32_t count = walk_portion(&w, visit, (bc_channel_range){1, most}, 0, 0);
         if (!count || count - 1 > spare)
             return INFINITY;
         spare -= count - 1;
         bc_solver_spend(solver, 5 * (uint64_t)path->capacity);
         channels += (count - 1) * path->weight / portion->weight;
-        w.work_s += model->costs.least_slope * portion->load_s + model->costs.least_fixed_s * count;
     }
     return channels;
 }

@@ -16,12 +16,35 @@ typedef struct bc_channel_range {
     uint32_t most;
 } bc_channel_range;
 
-/*
- * False if the path cannot have this delay. Unless `limits` is NULL, it also lowers the upper ends
- * in its boxes to what the delay allows; its portions must have `most` segments.
- */
+/* The fewest downloads among which a path shares the risk. */
+uint32_t bc_least_downloads(const bc_model_path *path, const bc_channel_range *ranges);
+
+/* False if the path cannot have this delay. */
 bool bc_single_path_fits(bc_solver *solver, const bc_model_path *path,
-                         const bc_channel_range *ranges, double delay_s, bc_candidate *limits);
+                         const bc_channel_range *ranges, double delay_s);
+
+/* The same, but it also raises each range's least to what that delay needs. */
+bool bc_single_path_limit_ranges(bc_solver *solver, const bc_model_path *path,
+                                 bc_channel_range *ranges, double delay_s);
+
+/* The same, but it keeps to a candidate's boxes, and narrows them. Each portion has its most
+ * segments. */
+bool bc_single_path_limit_boxes(bc_solver *solver, const bc_model_path *path,
+                                const bc_channel_range *ranges, double delay_s,
+                                bc_candidate *candidate);
+
+/* A point on a path, up to which the cuts and lanes have been chosen. */
+typedef struct bc_path_state {
+    uint32_t visit;
+    uint32_t count;       /* of its portion's segments, so far */
+    double from_s;        /* and their load */
+    const double *free_s; /* when each lane is free, in rising order */
+} bc_path_state;
+
+/* False if the rest of the path cannot meet this delay, where hold(l) is at least `hold`. */
+bool bc_single_path_can_finish(bc_solver *solver, const bc_model_path *path,
+                               const bc_channel_range *ranges, double delay_s,
+                               const bc_path_state *state, bc_affine hold);
 
 /* Raises `known_s`, a lower bound on the path's delay, to within a relative `precision`. */
 double bc_single_path_delay_s(bc_solver *solver, const bc_model_path *path,

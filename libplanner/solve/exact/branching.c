@@ -1,6 +1,7 @@
 #include "libplanner/solve/exact/branching.h"
 
 #include <assert.h>
+#include <math.h>
 
 #include "support/array.h"
 
@@ -44,6 +45,15 @@ uint32_t bc_ranges_choose_portion(const bc_model *model, const bc_channel_range 
         }
     }
     return chosen;
+}
+
+double bc_most_delay_s(const bc_solver *solver, uint32_t cohort, const double *delays_s)
+{
+    const bc_model *model = &solver->model;
+    double spare_s = solver->stats.best_delay_s - bc_model_weighted_s(model, delays_s);
+    if (model->cohorts[cohort].weight == 0)
+        return model->max_delay_s;
+    return fmin(delays_s[cohort] + spare_s / model->cohorts[cohort].weight, model->max_delay_s);
 }
 
 uint32_t bc_choose_path_to_pin(const bc_candidate *relaxed, const bc_candidate *scheduled)

@@ -12,8 +12,9 @@
 
 /*
  * Raises the lower bound and improves `solver->best`, which is in the exact cost form, until they
- * are within a relative `gap` or it has to stop.
+ * are within a relative `gap` or it has to stop. With `by_packets`, nodes also use packet_plan.h.
  */
-bc_status bc_spatial_branch_and_bound(bc_solver *solver, bc_envelopes *envelopes, double gap);
+bc_status bc_spatial_branch_and_bound(bc_solver *solver, bc_envelopes *envelopes, double gap,
+                                      bool by_packets);
 
 #endif

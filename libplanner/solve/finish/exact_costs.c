@@ -153,12 +153,36 @@ static bc_status snap_subproblem(bc_solver *solver, bc_candidate *best, bc_candi
     return bc_candidate_copy(work, best, subproblem);
 }
 
+/*
+ * Moves each cut later, until the segment before it fills its last packet. That takes no more time,
+ * and makes the next segment shorter and due later.
+ */
+static void fill_packets(bc_solver *solver, bc_segmentation *segmentation)
+{
+    const bc_problem *problem = solver->model.problem;
+    double byte_s = 8 / problem->timing.bitrate_bps;
+    bc_model_segment *segments = segmentation->segments;
+    for (uint32_t i = 0; i + 1 < segmentation->count; i++) {
+        uint64_t size_bytes = (uint64_t)fmax(1, round(bc_segment_load_s(&segments[i]) / byte_s));
+        bc_code code;
+        if (bc_repair_choose(problem->repair, size_bytes, segmentation->risk, &code))
+            size_bytes = (uint64_t)code.blocks *
+                         bc_layout_make(&problem->timing, size_bytes, &code).block_media_bytes;
+        segments[i + 1].from_s = fmin(segments[i].from_s + (double)size_bytes * byte_s,
+                                      segments[segmentation->count].from_s);
+        bc_solver_spend(solver, COST_WORK / 2);
+    }
+}
+
 static bc_status adjust_subproblems(bc_solver *solver, bc_candidate *best, bc_candidate *work,
                                     bool *done)
 {
     best->cost_form = BC_COST_EXACT;
-    for (uint32_t portion = 0; portion < solver->model.portion_count; portion++)
+    for (uint32_t portion = 0; portion < solver->model.portion_count; portion++) {
+        if (!solver->model.problem->timing.network.ideal)
+            fill_packets(solver, &best->segmentations[portion]);
         bc_candidate_update_costs(best, portion);
+    }
     bc_subproblem_add_all(&solver->subproblem);
     bc_solver_measure(solver, best, &solver->subproblem);
     BC_TRY(bc_candidate_init(work, &solver->model));
@@ -224,4 +248,14 @@ bc_status bc_refine_with_exact_costs(bc_solver *solver, bc_candidate *candidate,
     bc_subproblem_add_all(&solver->subproblem);
     *delay_s = bc_solver_measure(solver, candidate, &solver->subproblem);
     return BC_OK;
+}
+
+bc_status bc_offer_with_exact_costs(bc_solver *solver, bc_candidate *candidate, uint64_t work)
+{
+    uint64_t limit = solver->work_limit;
+    double delay_s = 0;
+    bc_solver_allow(solver, work);
+    BC_TRY(bc_refine_with_exact_costs(solver, candidate, &delay_s));
+    solver->work_limit = solver->cancelled ? 0 : limit;
+    return bc_solver_offer(solver, candidate);
 }

@@ -10,4 +10,7 @@
  */
 bc_status bc_refine_with_exact_costs(bc_solver *solver, bc_candidate *candidate, double *delay_s);
 
+/* The same within `work`, for a candidate that then replaces the best if it is better. */
+bc_status bc_offer_with_exact_costs(bc_solver *solver, bc_candidate *candidate, uint64_t work);
+
 #endif

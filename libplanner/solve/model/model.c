@@ -300,3 +300,11 @@ void bc_model_clear(bc_model *model)
     free(model->path_of);
     *model = (bc_model){0};
 }
+
+double bc_model_weighted_s(const bc_model *model, const double *delays_s)
+{
+    double total_s = 0;
+    for (uint32_t i = 0; i < model->cohort_count; i++)
+        total_s += model->cohorts[i].weight * delays_s[i];
+    return total_s;
+}

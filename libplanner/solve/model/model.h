@@ -69,4 +69,7 @@ bc_status bc_model_init(bc_model *model, const bc_problem *problem, bool whole_p
 /* Also after a failed bc_model_init(). */
 void bc_model_clear(bc_model *model);
 
+/* Objective (3), from a delay for each cohort. */
+double bc_model_weighted_s(const bc_model *model, const double *delays_s);
+
 #endif
