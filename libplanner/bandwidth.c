@@ -229,7 +229,6 @@ bc_status bc_bandwidth_lower_bound(const bc_planner *planner, double *bound_s)
     free(seen_by);
     free(plays);
     *bound_s = total_weight > 0 ? total_s / total_weight : 0;
-    if (!planner->network.ideal)
-        *bound_s += planner->network.join_s + planner->network.jitter_s;
+    *bound_s += bc_timing_least_overhead_s(&planner->network);
     return allocated ? BC_OK : bc_fail_memory(planner->error);
 }

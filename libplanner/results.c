@@ -23,6 +23,7 @@ void bc_solution_summary(const bc_solution *solution, bc_summary *summary, size_
             plan->segment_count * bc_timing_wire_bps(timing, plan->group.version == 6 ? 6 : 4),
         .portion_count = plan->portion_count,
         .client_count = plan->client_count,
+        .twice_loss_delay_s = solution->twice_loss_delay_s,
     };
     bc_sized_copy(summary, size, &whole, sizeof whole);
 }
@@ -59,6 +60,7 @@ bc_status bc_solution_segment(const bc_solution *solution, size_t index,
         .blocks = own->code.blocks,
         .source_symbols = own->code.source_symbols,
         .repair_symbols = own->code.total_symbols - own->code.source_symbols,
+        .scheme = own->code.scheme,
     };
     bc_sized_copy(segment, size, &whole, sizeof whole);
     return BC_OK;
@@ -83,6 +85,7 @@ bc_status bc_solution_client(const bc_solution *solution, size_t index, bc_plann
         .path_length = own->path_length,
         .lane_of = own->lane_of,
         .download_count = own->download_count,
+        .unicast_bytes = solution->unicast_bytes[index],
     };
     bc_sized_copy(client, size, &whole, sizeof whole);
     return BC_OK;

@@ -73,6 +73,13 @@ static bc_status check_network(const bc_planner *planner, const bc_problem *prob
                              "a channel would carry %s, outside the limits of %s to %s",
                              bc_format_rate(channel_bps).text, bc_format_rate(BC_MIN_RATE_BPS).text,
                              bc_format_rate(BC_MAX_RATE_BPS).text);
+    double decode_bps = problem->timing.network.decode_bps;
+    if (decode_bps > 0 && decode_bps < problem->timing.bitrate_bps)
+        return bc_title_fail(title, title->network_line, planner->error, BC_ERR_INFEASIBLE,
+                             "a receiver that decodes %s cannot keep up with playback at %s; raise "
+                             "network.decode_rate, or lower the bit rate",
+                             bc_format_rate(decode_bps).text,
+                             bc_format_rate(problem->timing.bitrate_bps).text);
     bc_code code;
     if (bc_repair_choose(problem->repair, 1, 1 - network->confidence, &code))
         return BC_OK;

@@ -5,9 +5,10 @@
 #include <stdlib.h>
 
 #include "proto/policy.h"
+#include "proto/unicast.h"
 #include "support/array.h"
 
-/* Those up to DRIFT lengthen each download. */
+/* Those up to DECODE lengthen each download. */
 enum {
     REPAIR,
     JOIN,
@@ -54,14 +55,25 @@ static bc_status forecast_clients(const bc_plan *plan, bc_forecast *forecasts, d
     return BC_OK;
 }
 
+/* The part of decoding that is the same for every segment, and that holds no lane. */
+static double fixed_decode_s(const bc_plan *plan)
+{
+    return plan->timing.network.leave_s - bc_timing_hold_after_ready_s(&plan->timing.network);
+}
+
 static void lengthen_downloads(bc_plan *plan, int allowance)
 {
     for (bc_segment *segment = plan->segments; segment < plan->segments + plan->segment_count;
          segment++) {
         bc_allowances extra =
             bc_timing_allowances(&plan->timing, segment->size_bytes, &segment->code);
-        const double extra_s[] = {extra.repair_s, extra.join_s,   extra.leave_s,
-                                  extra.jitter_s, extra.pacing_s, extra.drift_s};
+        const double extra_s[] = {extra.repair_s,
+                                  extra.join_s,
+                                  extra.leave_s,
+                                  extra.jitter_s,
+                                  extra.pacing_s,
+                                  extra.drift_s,
+                                  extra.decode_s - fixed_decode_s(plan)};
         segment->cost.ideal_s += extra_s[allowance];
     }
 }
@@ -73,16 +85,14 @@ static void lengthen_downloads(bc_plan *plan, int allowance)
 static bc_status apportion(bc_solution *solution, bc_plan *copy, bc_forecast *scratch)
 {
     double delay_s = solution->ideal_delay_s, promised_s = bc_plan_weighted_delay_s(copy);
-    const bc_segment *first = copy->segments;
-    double decode_s = bc_timing_allowances(&copy->timing, first->size_bytes, &first->code).decode_s;
     for (int i = 0; i < ALLOWANCES; i++) {
         double before_s = delay_s;
-        if (i <= DRIFT) {
+        delay_s = promised_s;
+        if (i <= DECODE) {
             lengthen_downloads(copy, i);
             BC_TRY(forecast_clients(copy, scratch, &delay_s));
             delay_s -= i >= LEAVE ? copy->timing.network.leave_s : 0;
-        } else {
-            delay_s = i == DECODE ? delay_s + decode_s : promised_s;
+            delay_s += i == DECODE ? fixed_decode_s(copy) : 0;
         }
         delay_s = fmin(fmax(delay_s, before_s), promised_s);
         double added_s = delay_s - before_s > promised_s * 1e-9 ? delay_s - before_s : 0;
@@ -92,15 +102,41 @@ static bc_status apportion(bc_solution *solution, bc_plan *copy, bc_forecast *sc
     return BC_OK;
 }
 
+/* Gives each download of `copy` its median time at twice the loss, and finds the delay they need.
+ */
+static bc_status forecast_twice_loss(bc_solution *solution, bc_plan *copy, bc_forecast *scratch)
+{
+    const bc_network *network = &copy->timing.network;
+    if (2 * network->loss >= 1)
+        return BC_OK;
+    double total_s = 0, delay_s = 0;
+    for (bc_segment *s = copy->segments; s < copy->segments + copy->segment_count; s++) {
+        s->cost.ideal_s =
+            bc_timing_cost_at_loss(&copy->timing, s->size_bytes, &s->code, 2 * network->loss)
+                .hold_s;
+        total_s += s->cost.ideal_s;
+    }
+    for (uint32_t i = 0; i < copy->policy_count; i++)
+        copy->policies[i].delay_s += total_s;
+    BC_TRY(forecast_clients(copy, scratch, &delay_s));
+    solution->twice_loss_delay_s = delay_s - bc_timing_hold_after_ready_s(network);
+    return BC_OK;
+}
+
 static bc_status work_out(bc_solution *solution)
 {
     const bc_plan *plan = solution->plan;
     solution->forecasts = bc_array_new(plan->client_count, sizeof(bc_forecast));
-    if (!solution->forecasts)
+    solution->unicast_bytes = bc_array_new(plan->client_count, sizeof(uint64_t));
+    solution->twice_loss_delay_s = NAN;
+    if (!solution->forecasts || !solution->unicast_bytes)
         return BC_ERR_MEMORY;
     BC_TRY(forecast_clients(plan, solution->forecasts, &solution->ideal_delay_s));
     if (plan->timing.network.ideal)
         return BC_OK;
+
+    for (uint32_t i = 0; i < plan->client_count; i++)
+        BC_TRY(bc_unicast_forecast(plan, &plan->clients[i], &solution->unicast_bytes[i]));
 
     bc_plan copy = *plan;
     copy.segments = bc_array_copy(plan->segments, plan->segment_count, sizeof(bc_segment));
@@ -111,6 +147,8 @@ static bc_status work_out(bc_solution *solution)
         copy.policies[i].delay_s += plan->timing.network.leave_s;
     bool allocated = copy.segments && copy.policies && scratch;
     bc_status status = allocated ? apportion(solution, &copy, scratch) : BC_ERR_MEMORY;
+    if (status == BC_OK)
+        status = forecast_twice_loss(solution, &copy, scratch);
     free(copy.segments);
     free(copy.policies);
     free(scratch);
@@ -138,5 +176,6 @@ void bc_solution_destroy(bc_solution *solution)
         return;
     bc_plan_destroy(solution->plan);
     free(solution->forecasts);
+    free(solution->unicast_bytes);
     free(solution);
 }

@@ -14,13 +14,14 @@ typedef struct bc_delay_parts {
 
 struct bc_solution {
     bc_plan *plan;
-    bc_solve_stats stats; /* a stored plan has BC_METHOD_AUTO and no bound */
-    bc_solve_stats
-        on_channels; /* the same among plans with these channels, where a bandwidth allows others */
+    bc_solve_stats stats;       /* a stored plan has BC_METHOD_AUTO and no bound */
+    bc_solve_stats on_channels; /* the same, where a bandwidth would allow other channels too */
     bc_ending ending;
     uint32_t spare_channels; /* offered by the title, but of no help */
     bc_forecast *forecasts;  /* for each client */
+    uint64_t *unicast_bytes; /* for each client: of an instant start */
     double ideal_delay_s;
+    double twice_loss_delay_s; /* as in bc_summary */
     bc_delay_parts allowances;
     bc_delay_parts what_ifs;
 };

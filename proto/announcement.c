@@ -1,6 +1,7 @@
 #include "proto/announcement.h"
 
 #include <assert.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -30,6 +31,29 @@ static uint32_t count_pieces(size_t file_bytes, uint32_t piece_bytes)
 uint32_t bc_announcement_piece_count(const bc_plan *plan, size_t file_bytes)
 {
     return count_pieces(file_bytes, plan->timing.symbol_bytes - FRAME_BYTES);
+}
+
+double bc_announcement_slot_s(const bc_plan *plan, uint32_t piece_count)
+{
+    return fmax(BC_ANNOUNCE_PERIOD_S / piece_count, bc_timing_slot_s(&plan->timing));
+}
+
+/*
+ * Pieces have no repair, so a lost one must come round again. After r rounds at loss p, all n have
+ * arrived with chance (1 - p^r)^n, whose logarithm is linear in the time within a round.
+ */
+double bc_announcement_fetch_s(const bc_plan *plan, size_t file_bytes)
+{
+    const bc_network *network = &plan->timing.network;
+    uint32_t count = bc_announcement_piece_count(plan, file_bytes);
+    double even = log(0.5) / count, rounds = 1;
+    if (log1p(-network->loss) < even) {
+        double whole = floor(log(-expm1(even)) / log(network->loss));
+        double before = log1p(-pow(network->loss, whole)),
+               after = log1p(-pow(network->loss, whole + 1));
+        rounds = whole + (even - before) / (after - before);
+    }
+    return network->join_s + rounds * count * bc_announcement_slot_s(plan, count);
 }
 
 size_t bc_announcement_write(const bc_plan *plan, const uint8_t *file, size_t file_bytes,

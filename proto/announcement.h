@@ -7,7 +7,16 @@
 #include "proto/packet.h"
 #include "proto/plan.h"
 
+/* The whole plan is announced this often, unless that would exceed one channel's packet rate. */
+#define BC_ANNOUNCE_PERIOD_S 0.2
+
 uint32_t bc_announcement_piece_count(const bc_plan *plan, size_t file_bytes);
+
+/* The time from one piece to the next, on average. */
+double bc_announcement_slot_s(const bc_plan *plan, uint32_t piece_count);
+
+/* The median time from joining the group until a receiver has every piece, at the planned loss. */
+double bc_announcement_fetch_s(const bc_plan *plan, size_t file_bytes);
 
 /*
  * Writes the whole packet for one piece of `file`, the encoded `plan`, and returns its size. That

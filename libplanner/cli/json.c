@@ -2,6 +2,7 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "libplanner/cli/delivery.h"
 #include "libplanner/cli/describe.h"
 #include "libplanner/cli/planning.h"
 
@@ -9,10 +10,16 @@ static json_t *describe_network(const bc_network *network)
 {
     if (network->ideal)
         return json_string("ideal");
-    return json_pack("{sf sf sf sf sf sf sI}", "loss", network->loss, "burst", network->burst_s,
-                     "join_latency", network->join_s, "leave_latency", network->leave_s, "jitter",
-                     network->jitter_s, "confidence", network->confidence, "mtu",
-                     (json_int_t)network->mtu);
+    json_t *object = json_pack("{sf sf sf sf sf sf sI}", "loss", network->loss, "burst",
+                               network->burst_s, "join_latency", network->join_s, "leave_latency",
+                               network->leave_s, "jitter", network->jitter_s, "confidence",
+                               network->confidence, "mtu", (json_int_t)network->mtu);
+    /* A version 1 plan has neither. */
+    if (network->decode_bps > 0) {
+        bc_json_set(&object, "worst_loss", bc_json_number(network->worst_loss));
+        bc_json_set(&object, "decode_rate", bc_json_number(network->decode_bps));
+    }
+    return object;
 }
 
 static json_t *describe_parts(const bc_delay_parts *parts)
@@ -79,6 +86,7 @@ static json_t *describe_segment(const bc_solution *solution, uint32_t channel)
         return object;
     bc_json_set(&object, "offset_bytes", bc_json_count(segment.offset_bytes));
     bc_json_set(&object, "size_bytes", bc_json_count(segment.size_bytes));
+    bc_json_set(&object, "scheme", bc_json_count(segment.scheme));
     bc_json_set(&object, "blocks", bc_json_count(segment.blocks));
     bc_json_set(&object, "source_symbols", bc_json_count(segment.source_symbols));
     bc_json_set(&object, "repair_symbols", bc_json_count(segment.repair_symbols));
@@ -138,6 +146,8 @@ static json_t *describe_client(const bc_solution *solution, uint32_t index)
     bc_json_set(&object, "weight", bc_json_number(client->weight));
     bc_json_set(&object, "buffer", bc_json_number(forecast->buffer_s));
     bc_json_set(&object, "buffer_bytes", bc_json_count(forecast->buffer_bytes));
+    if (!plan->timing.network.ideal)
+        bc_json_set(&object, "unicast_bytes", bc_json_count(solution->unicast_bytes[index]));
     bc_json_set(&object, "path", path);
     bc_json_set(&object, "lanes", describe_lanes(plan, client));
     return object;
@@ -168,6 +178,16 @@ static void add_channel_bounds(json_t **root, const bc_solve_stats *stats)
     }
 }
 
+static void add_delivery(json_t **root, const bc_plan *plan, const bc_summary *summary)
+{
+    bc_delivery delivery = bc_delivery_forecast(plan);
+    bc_json_set(root, "delay_at_twice_loss", bc_json_number(summary->twice_loss_delay_s));
+    bc_json_set(root, "package_bytes", bc_json_count(delivery.package_bytes));
+    bc_json_set(root, "reserve_bytes", bc_json_count(delivery.reserve_bytes));
+    bc_json_set(root, "plan_bytes", bc_json_count(delivery.plan_bytes));
+    bc_json_set(root, "plan_fetch_time", bc_json_number(delivery.fetch_s));
+}
+
 static void add_wire(json_t **root, const bc_plan *plan, const bc_summary *summary, bool stored)
 {
     bc_json_set(root, "channels", bc_json_count(summary->channels));
@@ -180,6 +200,7 @@ static void add_wire(json_t **root, const bc_plan *plan, const bc_summary *summa
     if (!plan->timing.network.ideal) {
         bc_json_set(root, "symbol_bytes", bc_json_count(plan->timing.symbol_bytes));
         bc_json_set(root, "train_packets", bc_json_count(plan->timing.train_packets));
+        add_delivery(root, plan, summary);
     }
     if (!stored)
         return;

@@ -3,6 +3,7 @@
 #include <stdarg.h>
 #include <string.h>
 
+#include "libplanner/cli/delivery.h"
 #include "libplanner/cli/describe.h"
 #include "support/array.h"
 #include "support/cli/console.h"
@@ -71,6 +72,20 @@ static void print_portion(table *out, uint32_t row)
                   stdout);
 }
 
+static void print_segment(table *out, uint32_t row)
+{
+    const bc_plan *plan = out->solution->plan;
+    const bc_segment *segment = &plan->segments[row];
+    const bc_code *code = &segment->code;
+    cell(out, bc_format_number(row, 9).text);
+    cell(out, plan->portions[segment->portion].name);
+    cell(out, bc_format_size(segment->size_bytes).text);
+    cell(out, bc_format_number(code->scheme, 9).text);
+    cell(out, bc_format_number(code->blocks, 9).text);
+    if (out->printing)
+        printf("%u + %u", code->source_symbols, code->total_symbols - code->source_symbols);
+}
+
 static void print_client(table *out, uint32_t row)
 {
     const bc_plan *plan = out->solution->plan;
@@ -82,6 +97,8 @@ static void print_client(table *out, uint32_t row)
     cell(out, bc_format_time(client->delay_s).text);
     cell(out, bc_format_time(forecast->buffer_s).text);
     cell(out, bc_format_size(forecast->buffer_bytes).text);
+    if (!plan->timing.network.ideal)
+        cell(out, bc_format_size(out->solution->unicast_bytes[row]).text);
     if (client->path_length == 0 && out->printing)
         fputs("any walk", stdout);
     for (uint32_t step = 0; step < client->path_length; step++)
@@ -184,6 +201,38 @@ static void print_network(const bc_network *network)
            bc_format_share(network->confidence).text);
 }
 
+static void print_delivery(const bc_plan *plan, const bc_summary *summary)
+{
+    const bc_network *network = &plan->timing.network;
+    if (network->loss > 0 && !isnan(summary->twice_loss_delay_s))
+        print_fact("", "at %s loss, expect %s%s\n", bc_format_share(2 * network->loss).text,
+                   plan->policy_count ? "the start portion to need " : "to need ",
+                   bc_format_time(summary->twice_loss_delay_s).text);
+    bc_delivery delivery = bc_delivery_forecast(plan);
+    print_fact("Package", "%s for %s of media", bc_format_size(delivery.package_bytes).text,
+               bc_format_size(delivery.media_bytes).text);
+    if (network->worst_loss > network->loss)
+        printf(", with %s in reserve for up to %s loss",
+               bc_format_size(delivery.reserve_bytes).text,
+               bc_format_share(network->worst_loss).text);
+    putchar('\n');
+    if (delivery.plan_bytes)
+        print_fact("Link", "fetching the plan (%s) adds about %s to the delay\n",
+                   bc_format_size(delivery.plan_bytes).text, bc_format_time(delivery.fetch_s).text);
+}
+
+static void print_overrides(const bc_title *title)
+{
+    if (!title || (!title->override_count && !title->network_override))
+        return;
+    printf("%-*s", LABEL_WIDTH - 1, "Overrides");
+    if (title->network_override)
+        bc_console_print(" --network %s", title->network_override);
+    for (uint32_t i = 0; i < title->override_count; i++)
+        bc_console_print(" --set %s", title->overrides[i]);
+    putchar('\n');
+}
+
 static void print_allowances(const bc_solution *solution, const bc_summary *summary)
 {
     const bc_delay_parts *parts = &solution->allowances;
@@ -206,11 +255,21 @@ static void print_allowances(const bc_solution *solution, const bc_summary *summ
                bc_format_time(summary->weighted_delay_s - part->delay_s).text);
 }
 
-void bc_describe_table(const bc_solution *solution, bool whole)
+void bc_describe_table(const bc_solution *solution, const bc_title *title, bool whole)
 {
     static const layout portions = {
         "portions", "lrr", {"Portion", "Duration", "Channels", "Segments"}, print_portion};
+    static const layout segments = {
+        "channels",
+        "rlrrr",
+        {"Channel", "Portion", "Size", "Scheme", "Blocks", "Source + repair symbols in a block"},
+        print_segment};
     static const layout clients = {
+        "clients",
+        "lrrrrrr",
+        {"Client", "Capacity", "Weight", "Delay", "Buffer", "Spool", "Unicast", "Path"},
+        print_client};
+    static const layout ideal_clients = {
         "clients",
         "lrrrrr",
         {"Client", "Capacity", "Weight", "Delay", "Buffer", "Spool", "Path"},
@@ -220,13 +279,19 @@ void bc_describe_table(const bc_solution *solution, bool whole)
     bc_solution_summary(solution, &summary, sizeof summary);
 
     bc_console_print("%-*s%s\n", LABEL_WIDTH, "Title", plan->title);
+    print_overrides(title);
     print_fact("Delay", "%s (weighted mean; choice: %s)\n",
                bc_format_time(summary.weighted_delay_s).text, bc_choice_names[plan->choice]);
     if (summary.method != BC_METHOD_AUTO)
         print_method(solution, &summary);
     print_server(solution, &summary);
     print_network(&plan->timing.network);
+    bool is_ideal = plan->timing.network.ideal;
+    if (!is_ideal)
+        print_delivery(plan, &summary);
     print_rows(solution, &portions, plan->portion_count, whole);
-    print_rows(solution, &clients, plan->client_count, whole);
+    if (!is_ideal)
+        print_rows(solution, &segments, plan->segment_count, whole);
+    print_rows(solution, is_ideal ? &ideal_clients : &clients, plan->client_count, whole);
     print_allowances(solution, &summary);
 }

@@ -29,7 +29,7 @@ bc_pacer bc_pacer_for_channel(const bc_plan *plan, uint32_t channel, int64_t sta
 
 bc_pacer bc_pacer_for_announcement(const bc_plan *plan, uint32_t piece_count, int64_t start_ns)
 {
-    double slot_s = fmax(BC_ANNOUNCE_PERIOD_S / piece_count, bc_timing_slot_s(&plan->timing));
+    double slot_s = bc_announcement_slot_s(plan, piece_count);
     uint32_t train_packets = BC_MIN(piece_count, plan->timing.train_packets);
     bc_pacer pacer = {
         .object = BC_OBJECT_ANNOUNCEMENT,

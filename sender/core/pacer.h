@@ -8,11 +8,9 @@
 #ifndef BC_SENDER_PACER_H
 #define BC_SENDER_PACER_H
 
+#include "proto/announcement.h"
 #include "proto/packet.h"
 #include "proto/plan.h"
-
-/* The whole plan is announced this often, unless that would exceed one channel's packet rate. */
-#define BC_ANNOUNCE_PERIOD_S 0.2
 
 /* Packets to send back to back. Packet i holds slot (first_slot + i) modulo the cycle. */
 typedef struct bc_train {

@@ -87,7 +87,7 @@ static void allowances_add_up_to_the_promise(void **state)
 
     assert_ok(bc_solution_what_if(solution, 0, &part, sizeof part));
     assert_string_equal(part.name, "loss");
-    require(part.delay_s > 1200.0 / 14 && part.delay_s < 1.01 * 1200 / 14);
+    require(part.delay_s > 1200.0 / 14 && part.delay_s < 1.02 * 1200 / 14);
     assert_ok(bc_solution_what_if(solution, 4, &part, sizeof part));
     assert_string_equal(part.name, "all");
     assert_near(part.delay_s, 1200.0 / 14, 1e-6);

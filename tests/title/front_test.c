@@ -169,10 +169,11 @@ static void what_cannot_be_served_is_explained(void **state)
     expect_refusal(
         parse("server: {channels: 1, channel_rate: 0.5}\nnetwork: ideal\n" FILM "capacity: 1}]"),
         60, "a delay of 60 s is out of reach");
-    expect_refusal(parse("server: {channels: 4}\nnetwork: {loss: 99%%}\n" FILM "capacity: 2}]"), 0,
-                   "show.yaml:2: this network cannot be served");
-    expect_refusal(parse("server: {bandwidth: 4}\nnetwork: {loss: 99%%}\n" FILM "bandwidth: 2}]"),
-                   0, "this network cannot be served");
+    expect_refusal(parse("server: {channels: 4}\nnetwork: {loss: 99.99%%}\n" FILM "capacity: 2}]"),
+                   0, "show.yaml:2: this network cannot be served");
+    expect_refusal(
+        parse("server: {bandwidth: 4}\nnetwork: {loss: 99.99%%}\n" FILM "bandwidth: 2}]"), 0,
+        "this network cannot be served");
     expect_refusal(parse("server: {channels: 4}\nbitrate: 90G\n" FILM "capacity: 2}]"), 0,
                    "the title is larger than the limit");
 }

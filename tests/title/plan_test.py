@@ -98,6 +98,20 @@ class PlanTest(broadcast.TestCase):
         for text in ("on the wire", "5% loss", "Buffer", "repair", "afresh without\n  loss"):
             self.assertIn(text, table)
 
+    def test_the_forecasts_agree_with_the_package(self):
+        title = broadcast.two_endings(network="wifi")
+        plan, package = self.plan(title), self.pack(title)
+        on_disk = sum(path.stat().st_size for path in package.iterdir())
+        self.assertAlmostEqual(plan["package_bytes"], on_disk, delta=1000)
+        self.assertAlmostEqual(plan["plan_bytes"], (package / "plan.bcp").stat().st_size, delta=64)
+        self.assertGreaterEqual(plan["plan_fetch_time"], 0.2 + plan["network"]["join_latency"])
+        self.assertGreater(plan["delay_at_twice_loss"], plan["ideal_delay"])
+        self.assertGreater(plan["clients"][0]["unicast_bytes"], 0)
+        first = plan["segments"][0]
+        self.assertRegex(self.run_on(title).stdout,
+                         rf"at 10% loss(?s:.*)\n +0 +opening .* {first['scheme']} +1 +"
+                         rf"{first['source_symbols']} \+ {first['repair_symbols']}\n")
+
     def test_a_long_table_is_cut_short_unless_asked(self):
         title = paper_title(*[["a"]] * 30, channels=12)
         self.assertIn("(6 more clients; --all lists them)", self.run_on(title).stdout)

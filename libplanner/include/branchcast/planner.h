@@ -184,6 +184,12 @@ typedef struct bc_summary {
     double wire_bps;    /* the same with IP, UDP and ALC headers */
     size_t portion_count;
     size_t client_count; /* a client of a graph title counts once for each of its paths */
+    /*
+     * The weighted delay with which these segments would play without a stall at twice the planned
+     * loss, if each download took its median time. With choice at the branch, it covers the start
+     * portion alone. NAN on an ideal network, and from a planned loss of 50%.
+     */
+    double twice_loss_delay_s;
 } bc_summary;
 
 BC_API void bc_solution_summary(const bc_solution *solution, bc_summary *summary, size_t size);
@@ -211,6 +217,7 @@ typedef struct bc_planned_segment {
     uint32_t blocks;
     uint32_t source_symbols; /* for each block */
     uint32_t repair_symbols; /* for each block */
+    uint32_t scheme;         /* of the erasure code: 1 or 2 */
 } bc_planned_segment;
 
 BC_API bc_status bc_solution_segment(const bc_solution *solution, size_t index,
@@ -232,6 +239,7 @@ typedef struct bc_planned_client {
      */
     const uint32_t *lane_of;
     size_t download_count;
+    uint64_t unicast_bytes; /* to expect of an instant start from an HTTP origin */
 } bc_planned_client;
 
 BC_API bc_status bc_solution_client(const bc_solution *solution, size_t index,
