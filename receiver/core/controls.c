@@ -39,7 +39,6 @@ static bc_status answer(bc_core *core, uint64_t number, const char *portion,
     uint32_t option;
     BC_TRY(bc_choices_find(&core->choices, number, portion, &option, error));
     bc_core_fail_unless_ok(core, act(&core->choices, option));
-    bc_patching_invalidate(&core->patching);
     return bc_core_error(core, error);
 }
 
@@ -60,6 +59,8 @@ bc_status bc_core_seek(bc_core *core, double position_s, bc_error *error)
     core->viewing.stats.seeks++;
     core->seek_s = position_s;
     core->plan_fetch.prefers_origin = core->origin.url != NULL;
+    if (core->has_ended)
+        bc_core_set_time(core, core->idle_ns);
     if (bc_core_is_live(core) || core->has_ended)
         bc_core_fail_unless_ok(core, bc_core_move(core, position_s));
     return bc_core_error(core, error);

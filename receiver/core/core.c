@@ -141,9 +141,11 @@ static bc_status watch_network(bc_core *core, double *wake_s)
     if (!groups->has_fallback)
         return bc_groups_watch(groups, wake_s);
 
-    if (core->downloads.has_wrong_unicast)
+    if (core->downloads.has_wrong_unicast) {
+        core->downloads.has_wrong_unicast = false;
         bc_origin_note_wrong_bytes(origin);
-    core->downloads.has_wrong_unicast = false;
+        BC_TRY(bc_patching_retract(&core->patching));
+    }
     if (core->playout.stalled_s > SLOW_ORIGIN_STALL_S && bc_origin_is_busy(origin))
         bc_origin_note_slow(origin);
     *wake_s = fmin(*wake_s, viewing->now_s + bc_origin_watch(origin));
@@ -155,8 +157,9 @@ static bc_status watch_network(bc_core *core, double *wake_s)
     if (status != BC_OK)
         bc_error_locate(&viewing->error, "the origin %.200s: %s; and by multicast", origin->name,
                         origin->fault);
-    /* With no multicast, there is nothing to wait for. */
-    core->playout.is_instant |= groups->is_silent;
+    /* If no multicast has ever come, there is nothing to wait for. */
+    core->playout.is_instant |=
+        groups->is_silent && (viewing->stats.multicast_bytes == 0 || groups->has_only_announcement);
     if (groups->is_silent != was_silent) {
         bc_patching_invalidate(&core->patching);
         *wake_s = viewing->now_s;
@@ -166,6 +169,7 @@ static bc_status watch_network(bc_core *core, double *wake_s)
 
 int64_t bc_core_advance(bc_core *core, int64_t now_ns)
 {
+    core->idle_ns = now_ns;
     if (bc_core_is_over(core))
         return BC_NEVER_NS;
     bc_core_set_time(core, now_ns);

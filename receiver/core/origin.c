@@ -176,8 +176,6 @@ static void count_fault(bc_origin *origin, fault_kind kind, const char *text, do
     if (origin->faults == 0)
         origin->failing_s = origin->now_s;
     origin->faults += kind >= FAULT_REFUSED ? LASTING_WEIGHT : 1;
-    if (kind == FAULT_WRONG_BYTES)
-        origin->faults = LASTING_WEIGHT * ++origin->wrong_tries;
 
     double pause_s = origin->faults >= MOST_FAULTS
                          ? GIVEN_UP_S
@@ -190,7 +188,7 @@ static void count_fault(bc_origin *origin, fault_kind kind, const char *text, do
 void bc_origin_forgive(bc_origin *origin)
 {
     origin->retry_s = fmin(origin->retry_s, fmax(origin->now_s, origin->asked_retry_s));
-    origin->faults = origin->wrong_tries = 0;
+    origin->faults = 0;
 }
 
 void bc_origin_note_wrong_bytes(bc_origin *origin)
@@ -199,6 +197,8 @@ void bc_origin_note_wrong_bytes(bc_origin *origin)
                 "it holds another version of the title, or a damaged copy; upload the package's "
                 "folder again",
                 0);
+    origin->faults = MOST_FAULTS;
+    origin->retry_s = INFINITY;
 }
 
 void bc_origin_note_slow(bc_origin *origin)

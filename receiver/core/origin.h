@@ -44,7 +44,6 @@ typedef struct bc_origin {
     double latency_s; /* from a request to its head, smoothed */
 
     unsigned faults;      /* in a row; a lasting one counts as several */
-    unsigned wrong_tries; /* a later good response does not undo these */
     double failing_s;     /* when the first of them was */
     double retry_s;       /* no request is made before this */
     double asked_retry_s; /* the part of that which the server asked for */
@@ -80,10 +79,10 @@ bc_origin_request *bc_origin_take_head(bc_origin *origin, uint64_t id,
 bc_origin_request *bc_origin_take_body(bc_origin *origin, uint64_t id, size_t size_bytes);
 bc_origin_request *bc_origin_take_end(bc_origin *origin, uint64_t id, const bc_error *failure);
 
-/* Ends any back-off, since the viewer has asked for something new. */
+/* Ends any back-off, since there is something new to ask for. */
 void bc_origin_forgive(bc_origin *origin);
 
-/* Bytes from the origin have failed a digest. */
+/* Bytes from the origin have failed a digest. More could spoil blocks, so it is not asked again. */
 void bc_origin_note_wrong_bytes(bc_origin *origin);
 
 /* Says once that playback has had to wait for the origin. */

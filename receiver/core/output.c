@@ -14,6 +14,9 @@
 #define MOST_LAG_S 2.0
 #define SPAN_S     0.1
 
+/* An instant start waits for this much media, which gives the next piece time to come. */
+#define HEAD_START_S 0.1
+
 static bc_downloads *downloads_of(const bc_output *output)
 {
     return output->playout->playlist->downloads;
@@ -44,7 +47,7 @@ void bc_output_clear(bc_output *output)
 void bc_output_restart(bc_output *output, bc_cursor cursor, const bc_start_point *point)
 {
     output->cursor = cursor;
-    output->offset_bytes = point->offset_bytes;
+    output->start_bytes = output->offset_bytes = point->offset_bytes;
     output->is_restarting = true;
     output->media_s = point->time_s;
     output->taken = output->released = output->filled = 0;
@@ -162,6 +165,28 @@ static bc_status load_piece(bc_output *output)
     output->filled += piece.media_bytes - skipped_bytes;
     move_past(output, &item, piece.offset_bytes + piece.media_bytes);
     return BC_OK;
+}
+
+bool bc_output_has_head_start(const bc_output *output)
+{
+    const bc_playout *playout = output->playout;
+    const bc_plan *plan = playout->viewing->plan;
+    double wanted_bytes = HEAD_START_S * plan->timing.bitrate_bps / 8;
+    uint64_t at = output->start_bytes;
+    bc_playlist_item item;
+    for (bc_cursor cursor = playout->next;
+         wanted_bytes > 0 && bc_playlist_get(playout->playlist, cursor, &item);) {
+        bc_layout layout = bc_plan_layout(plan, item.reception->segment);
+        bc_piece piece = bc_layout_piece_at(&layout, at);
+        if (!bc_segment_store_has_piece(downloads_of(output)->store, item.reception->segment,
+                                        &piece))
+            return false;
+        wanted_bytes -= (double)(piece.offset_bytes + piece.media_bytes - at);
+        at = (piece.offset_bytes + piece.media_bytes) % layout.size_bytes;
+        if (at == 0)
+            cursor = bc_cursor_after(cursor, &item);
+    }
+    return true;
 }
 
 /* ---- Pacing --------------------------------------------------------------------------------- */

@@ -14,7 +14,8 @@ typedef struct bc_output {
 
     bc_cursor cursor;      /* of the next piece to load */
     uint64_t offset_bytes; /* in that segment, of the next byte to load */
-    bool is_restarting;    /* that byte is the first after a seek */
+    uint64_t start_bytes;  /* where in its segment playback starts, at first or after a seek */
+    bool is_restarting;    /* the next byte is the first after a seek */
 
     /* One piece, after what the one before left of a transport packet. */
     uint8_t *bytes;
@@ -39,6 +40,9 @@ void bc_output_clear(bc_output *output);
 
 /* Drops what has not been read, and goes on from a point in the item at `cursor`. */
 void bc_output_restart(bc_output *output, bc_cursor cursor, const bc_start_point *point);
+
+/* Before playback starts: whether more is in than the very first bytes, which may end a piece. */
+bool bc_output_has_head_start(const bc_output *output);
 
 /* Gets the next bytes ready, if they are in and due. With no spool, it only finds the next gap. */
 bc_status bc_output_prepare(bc_output *output);

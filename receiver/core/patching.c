@@ -78,24 +78,19 @@ void bc_patching_clear(bc_patching *patching)
 
 /* ---- Ranges --------------------------------------------------------------------------------- */
 
-typedef struct byte_range {
-    uint64_t begin;
-    uint64_t end;
-} byte_range;
-
 /* A run of repair symbols is fetched as whole rows of the carousel. */
-static byte_range range_of(const look *self, uint32_t segment, uint32_t block, bc_symbol_run run)
+static bc_byte_range range_of(const look *self, uint32_t segment, uint32_t block, bc_symbol_run run)
 {
     const bc_code *code = &self->plan->segments[segment].code;
     bool is_repair = run.first >= code->source_symbols;
     bc_symbol_id first = {is_repair ? bc_code_row_start(code, run.first) : block, run.first};
     uint64_t begin = bc_media_map_offset(&self->patching->map, segment, first);
     uint64_t symbols = (uint64_t)run.count * (is_repair ? code->blocks : 1);
-    return (byte_range){begin, begin + symbols * self->plan->timing.symbol_bytes};
+    return (bc_byte_range){begin, begin + symbols * self->plan->timing.symbol_bytes};
 }
 
 /* The open request that overlaps a range first, or NULL. */
-static const bc_origin_request *first_overlap(const bc_origin *origin, byte_range range)
+static const bc_origin_request *first_overlap(const bc_origin *origin, bc_byte_range range)
 {
     const bc_origin_request *first = NULL;
     for (size_t i = 0; i < BC_MAX_REQUESTS; i++) {
@@ -118,7 +113,7 @@ static unsigned count_streaming(const bc_patching *patching)
 }
 
 /* Adds the range to a request that has not left yet, or makes one. Returns false if it cannot. */
-static bool ask(look *self, byte_range range)
+static bool ask(look *self, bc_byte_range range)
 {
     bc_patching *patching = self->patching;
     uint64_t most_bytes = (uint64_t)self->most_symbols * self->plan->timing.symbol_bytes;
@@ -180,7 +175,7 @@ static void stream(look *self, const wanted_block *block)
             self->next_s = fmin(self->next_s, early_s - self->window_s);
             return;
         }
-        byte_range range = range_of(self, reception->segment, index, run);
+        bc_byte_range range = range_of(self, reception->segment, index, run);
         const bc_origin_request *other = first_overlap(self->patching->origin, range);
         if (other && other->offset_bytes <= range.begin) {
             range.end = BC_MIN(range.end, other->offset_bytes + other->size_bytes);
@@ -241,16 +236,26 @@ static void repair(look *self, const wanted_block *block)
     ask(self, range_of(self, reception->segment, need.block, run));
 }
 
-/* A segment that has once fallen behind is brought in a little early, as a request takes time. */
+/*
+ * On the planned network a block may be complete only just in time, and must not be asked for. Once
+ * the viewing is off the plan, blocks are brought in a little early, since a request takes time.
+ */
 static void consider(look *self, wanted_block *block)
 {
+    bc_patching *patching = self->patching;
     bc_reception *reception = block->item->reception;
-    const bc_downloads *downloads = self->patching->downloads;
+    const bc_downloads *downloads = patching->downloads;
     block->shortfall = bc_shortfall_of(downloads, reception, block->first.block, block->needed_s);
-    reception->is_behind |= block->shortfall.symbols > 0;
-    if (reception->is_behind)
+    patching->is_off_plan |= block->shortfall.symbols > 0 || downloads->queues.groups->is_silent ||
+                             bc_shortfall_exceeds_plan(self->plan, reception);
+    if (patching->is_off_plan)
         block->shortfall = bc_shortfall_of(downloads, reception, block->first.block,
                                            block->needed_s - self->guard_s);
+    reception->is_behind |= block->shortfall.symbols > 0;
+
+    /* In silence, waiting for the last few symbols would only mean asking for them one by one. */
+    if (downloads->queues.groups->is_silent && block->shortfall.due_s < self->guard_s)
+        block->shortfall.symbols = block->shortfall.lacking;
 
     /* If nothing more arrived, a shortfall would show after `spare_s`. */
     if (block->shortfall.due_s > 0)
@@ -340,10 +345,9 @@ static bc_status consider_options(look *self)
     bc_patching *patching = self->patching;
     const bc_decision *decision = &patching->scheduler->decision;
     double end_s = patching->scheduler->playlist->end_s;
-    bool is_off_plan = patching->origin->viewing->stats.unicast_requests > 0 ||
-                       patching->downloads->queues.groups->is_silent;
     self->window_s = end_s - self->position_s + self->guard_s;
-    bool is_near = is_off_plan && end_s - self->position_s < STREAM_AHEAD_S + self->guard_s;
+    bool is_near = (patching->is_off_plan || patching->downloads->queues.groups->is_silent) &&
+                   end_s - self->position_s < STREAM_AHEAD_S + self->guard_s;
     size_t earlier = patching->option_heads.count;
     for (uint32_t i = 0; is_near && i < decision->count; i++) {
         const bc_decision_option *option = &decision->options[i];
@@ -406,8 +410,10 @@ bc_status bc_patching_run(bc_patching *patching, double *wake_s)
     const bc_origin *origin = patching->origin;
     if (!origin)
         return BC_OK;
-    if (origin->now_s >= patching->next_look_s)
+    double end_s = patching->scheduler->playlist->end_s;
+    if (origin->now_s >= patching->next_look_s || end_s != patching->playlist_end_s)
         BC_TRY(look_ahead(patching));
+    patching->playlist_end_s = end_s;
     *wake_s = fmin(*wake_s, origin->viewing->now_s + (patching->next_look_s - origin->now_s));
     return BC_OK;
 }
@@ -421,6 +427,8 @@ bc_status bc_patching_input(bc_patching *patching, const bc_origin_request *requ
     uint8_t *partial =
         patching->partial_symbols + (size_t)(request - patching->origin->requests) * symbol_bytes;
     uint64_t end = request->received_bytes;
+    patching->recent[request->id % BC_RECENT_RANGES] =
+        (bc_byte_range){request->offset_bytes, request->offset_bytes + end};
     for (uint64_t at = end - size_bytes; at < end;) {
         size_t filled = at % symbol_bytes, count = (size_t)BC_MIN(symbol_bytes - filled, end - at);
         if (bytes)
@@ -432,6 +440,23 @@ bc_status bc_patching_input(bc_patching *patching, const bc_origin_request *requ
         bc_symbol_id id =
             bc_media_map_symbol(&patching->map, request->offset_bytes + at - 1, &segment);
         BC_TRY(bc_downloads_input_unicast(patching->downloads, segment, id, partial));
+    }
+    return BC_OK;
+}
+
+bc_status bc_patching_retract(bc_patching *patching)
+{
+    bc_downloads *downloads = patching->downloads;
+    size_t symbol_bytes = patching->map.plan->timing.symbol_bytes;
+    for (bc_byte_range *range = patching->recent; range < patching->recent + BC_RECENT_RANGES;
+         range++) {
+        for (; range->begin + symbol_bytes <= range->end; range->begin += symbol_bytes) {
+            uint32_t segment;
+            bc_symbol_id id = bc_media_map_symbol(&patching->map, range->begin, &segment);
+            if (downloads->receptions[segment])
+                BC_TRY(bc_segment_store_retract(downloads->store, segment, id,
+                                                &downloads->viewing->error));
+        }
     }
     return BC_OK;
 }

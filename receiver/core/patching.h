@@ -19,6 +19,14 @@
 #include "receiver/core/prefetches.h"
 #include "receiver/core/scheduler.h"
 
+#define BC_RECENT_RANGES 16
+
+/* Of the origin's media file. */
+typedef struct bc_byte_range {
+    uint64_t begin;
+    uint64_t end;
+} bc_byte_range;
+
 typedef struct bc_patching {
     bc_origin *origin; /* NULL unless it is in use */
     const bc_output *output;
@@ -30,6 +38,11 @@ typedef struct bc_patching {
     /* For each of the origin's requests. */
     uint8_t *partial_symbols;
     bool is_streaming[BC_MAX_REQUESTS];
+
+    bc_byte_range recent[BC_RECENT_RANGES]; /* what responses have brought, by request id */
+
+    bool is_off_plan; /* multicast has been found wanting, so it is no longer trusted to the last */
+    double playlist_end_s; /* at the latest look */
 
     /* By the origin's clock. */
     double next_look_s;
@@ -53,5 +66,8 @@ bc_status bc_patching_run(bc_patching *patching, double *wake_s);
 /* Takes the latest `size_bytes` of a response. `bytes` may be NULL if there is no spool. */
 bc_status bc_patching_input(bc_patching *patching, const bc_origin_request *request,
                             const uint8_t *bytes, size_t size_bytes);
+
+/* The origin has sent wrong bytes, so its latest symbols must not spoil those from multicast. */
+bc_status bc_patching_retract(bc_patching *patching);
 
 #endif

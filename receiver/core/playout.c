@@ -173,8 +173,8 @@ static void enter_segment(bc_playout *playout)
 static void cut_wait_short(bc_playout *playout)
 {
     const bc_viewing *viewing = playout->viewing;
-    if (!playout->is_instant || viewing->position_s >= viewing->start_s ||
-        (playout->gap && isnan(playout->gap_filled_s)))
+    if (!playout->is_instant || !playout->can_start_early ||
+        viewing->position_s >= viewing->start_s || (playout->gap && isnan(playout->gap_filled_s)))
         return;
     playout->epoch_s = fmin(playout->epoch_s, viewing->now_s - viewing->start_s);
     playout->time_s = fmax(playout->time_s, playout->epoch_s + viewing->start_s);

@@ -32,7 +32,8 @@ typedef struct bc_playout {
     bc_cursor next; /* the first whose deadline has not been met */
     const char *portion;
     bool has_begun;
-    bool is_instant; /* the wait ends as soon as the output has its first piece */
+    bool is_instant;      /* the wait is cut short... */
+    bool can_start_early; /* ...once the first pieces are in, and the origin can bring the rest */
     bool is_paused;
     bool is_stalled;
     double stalled_s; /* in this stall so far */

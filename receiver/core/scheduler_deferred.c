@@ -244,6 +244,25 @@ static bc_status narrow(bc_scheduler *scheduler, uint32_t option)
     return BC_OK;
 }
 
+/* How late the preferred path's downloads that are under way would be. */
+static double late_under_way_s(const deferral *self)
+{
+    const bc_downloads *downloads = self->scheduler.playlist->downloads;
+    const bc_viewing *viewing = downloads->viewing;
+    const bc_download_list *list = &self->preferred->download_list;
+    double late_s = 0;
+    for (uint32_t i = 0; i < list->count; i++) {
+        const bc_reception *reception = downloads->receptions[list->entries[i].segment];
+        if (!reception || reception->state != BC_RECEPTION_COLLECTING ||
+            !isnan(reception->offset_s))
+            continue;
+        double left_s = reception->joined_s + list->jobs[i].ready_s - viewing->now_s;
+        double due_s = fmax(list->jobs[i].due_s, self->scheduler.playlist->end_s);
+        late_s = fmax(late_s, viewing->position_s + left_s - due_s);
+    }
+    return late_s;
+}
+
 /* The first pass finds the wait that the preferred path needs, and the second times the others. */
 static bc_status requeue(bc_scheduler *scheduler)
 {
@@ -251,7 +270,8 @@ static bc_status requeue(bc_scheduler *scheduler)
     for (int pass = 0; pass < 2; pass++) {
         bc_queues_remove(&scheduler->playlist->downloads->queues, true);
         BC_TRY(explain(scheduler, follow_preferred(self)));
-        scheduler->playlist->downloads->viewing->position_s -= self->late_s;
+        scheduler->playlist->downloads->viewing->position_s -=
+            fmax(self->late_s, late_under_way_s(self));
     }
     time_options(self);
     return BC_OK;

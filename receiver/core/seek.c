@@ -9,6 +9,9 @@
 /* One seek goes no further than this along an endless walk. */
 #define MOST_SKIPPED_CHOICES 16384
 
+/* The origin has at least this long to bring the first piece before that counts as a stall. */
+#define ORIGIN_WAIT_S 1.0
+
 bc_status bc_seek_check(double position_s, double end_s, bc_error *error)
 {
     if (!(position_s >= 0) || isinf(position_s))
@@ -23,9 +26,17 @@ static bc_status skip_choices(bc_choices *choices, double position_s)
 {
     const bc_scheduler *scheduler = choices->scheduler;
     for (int i = 0; i < MOST_SKIPPED_CHOICES; i++) {
-        if (scheduler->playlist->end_s > position_s || scheduler->decision.count == 0)
+        const bc_decision *decision = &scheduler->decision;
+        if (decision->count == 0)
             break;
-        BC_TRY(bc_choices_take(choices, scheduler->decision.default_option));
+        /* A choice at the branch closes by the plan. A deferred one is timed again after the seek.
+         */
+        double closes_s = decision->takes_late_answers && !bc_choices_waits(choices)
+                              ? decision->options[decision->default_option].closes_s
+                              : scheduler->playlist->end_s;
+        if (closes_s > position_s)
+            break;
+        BC_TRY(bc_choices_take(choices, decision->default_option));
     }
     return BC_OK;
 }
@@ -51,6 +62,8 @@ bc_status bc_seek(bc_output *output, bc_choices *choices, double position_s)
     if (point.offset_bytes > 0)
         viewing->position_s -=
             2 * (BC_DECODE_S + bc_timing_block_decode_s(&viewing->plan->timing, code));
+    if (viewing->has_origin)
+        viewing->position_s = fmin(viewing->position_s, viewing->start_s - ORIGIN_WAIT_S);
     bc_playout_restart(output->playout, cursor);
     bc_output_restart(output, cursor, &point);
     return BC_OK;

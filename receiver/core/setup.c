@@ -58,7 +58,8 @@ static bc_status prepare_origin(bc_core *core)
     bc_viewing *viewing = &core->viewing;
     bool is_old = viewing->plan->timing.format < 2;
     viewing->has_origin = core->groups.has_fallback = core->origin.url && !is_old;
-    core->playout.is_instant = viewing->has_origin && core->wants_instant;
+    core->playout.is_instant =
+        viewing->has_origin && (core->wants_instant || core->groups.is_silent);
     if (viewing->has_origin)
         return bc_patching_init(&core->patching, &core->origin, &core->output, core->scheduler);
 
@@ -143,6 +144,7 @@ bc_status bc_core_prepare_from_fetch(bc_core *core, const uint8_t *bytes, size_t
     bc_viewing *viewing = &core->viewing;
     bc_groups_leave(&core->groups, 0);
     bc_origin_cancel_all(&core->origin);
+    bc_origin_forgive(&core->origin);
     core->groups.foreign_s = -INFINITY;
     core->groups.watched_s = INFINITY;
     BC_TRY(bc_core_prepare_from_file(core, bytes, size_bytes));

@@ -64,3 +64,13 @@ bc_shortfall bc_shortfall_of(const bc_downloads *downloads, const bc_reception *
             (uint32_t)fmin(code->total_symbols, coming / (1 - plan->timing.network.loss)),
     };
 }
+
+/* Of n packets, n p + z sqrt(n p) + z^2 / 2 are lost with a probability below exp(-z^2 / 2). */
+bool bc_shortfall_exceeds_plan(const bc_plan *plan, const bc_reception *reception)
+{
+    const double z = 5;
+    const bc_loss_counter *counts = &reception->counts;
+    double mean = (double)(counts->packets + counts->lost_packets) * plan->timing.network.loss;
+    double burst = (double)bc_timing_burst_slots(&plan->timing);
+    return (double)counts->lost_packets > mean + z * sqrt(mean) + z * z / 2 + burst;
+}

@@ -40,13 +40,23 @@ void bc_core_set_time(bc_core *core, int64_t now_ns)
         core->viewing.now_s = bc_seconds(core->now_ns - core->epoch_ns);
 }
 
+/* Whether the origin has answered, if it has been asked, and has not failed since. */
+static bool is_origin_sound(const bc_core *core)
+{
+    return core->origin.faults == 0 && !core->downloads.has_wrong_unicast &&
+           (core->viewing.stats.unicast_bytes > 0 || !bc_origin_is_busy(&core->origin));
+}
+
 bc_status bc_core_catch_up(bc_core *core)
 {
     if (!core->viewing.has_started)
         return BC_OK;
     /* Any piece that has come in by now must count, as must one that is missing. */
-    if (core->viewing.has_origin)
+    if (core->viewing.has_origin) {
         BC_TRY(bc_output_prepare(&core->output));
+        core->playout.can_start_early = !core->playout.has_begun && is_origin_sound(core) &&
+                                        bc_output_has_head_start(&core->output);
+    }
     for (int i = 0; i < MOST_EXPIRIES; i++) {
         if (!bc_playout_run(&core->playout, bc_choices_due_s(&core->choices)))
             break;

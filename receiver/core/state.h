@@ -44,6 +44,7 @@ struct bc_core {
     bool has_clock;
     int64_t now_ns;
     int64_t first_ns;
+    int64_t idle_ns;      /* of the latest advance; after the end, `now_ns` stands still */
     int64_t epoch_ns;     /* from which the viewing's time counts */
     int64_t may_start_ns; /* when the announcement's group has been left */
     double began_s;       /* when playback first did, or NAN */

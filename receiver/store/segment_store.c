@@ -358,6 +358,22 @@ bc_status bc_segment_store_read(bc_segment_store *store, uint32_t segment, const
 
 /* ---- Writing -------------------------------------------------------------------------------- */
 
+bc_status bc_segment_store_retract(bc_segment_store *store, uint32_t segment, bc_symbol_id id,
+                                   bc_error *error)
+{
+    stored_segment *stored = store->segments[segment];
+    const bc_layout *layout = &stored->layout;
+    uint32_t piece = id.block * layout->block_pieces + id.symbol / layout->piece_symbols;
+    bool is_verified =
+        stored->pieces && id.symbol < layout->source_symbols && stored->pieces[piece].is_verified;
+    if (is_verified || bc_collector_lacks(&stored->collector, id.block) == 0 ||
+        !bc_collector_holds(&stored->collector, id))
+        return BC_OK;
+    bc_collector_forget(&stored->collector, id, 1);
+    count_spool(store, 1, 0);
+    return bc_write_buffer_flush(stored->buffer, error);
+}
+
 bc_status bc_segment_store_flush(bc_segment_store *store, uint32_t segment, bc_error *error)
 {
     BC_TRY(bc_write_buffer_flush(store->segments[segment]->buffer, error));

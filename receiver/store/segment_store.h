@@ -48,6 +48,10 @@ void bc_segment_store_release(bc_segment_store *store, uint32_t segment);
 bc_status bc_segment_store_add(bc_segment_store *store, uint32_t segment, bc_symbol_id id,
                                const uint8_t *bytes, bc_arrival *arrival, bc_error *error);
 
+/* Drops a symbol whose source has proved unsound, unless its block has enough to be judged. */
+bc_status bc_segment_store_retract(bc_segment_store *store, uint32_t segment, bc_symbol_id id,
+                                   bc_error *error);
+
 /* Says that no more symbols are expected for now, which frees the segment's write buffer. */
 bc_status bc_segment_store_flush(bc_segment_store *store, uint32_t segment, bc_error *error);
 

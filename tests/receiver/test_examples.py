@@ -1,9 +1,11 @@
-"""The examples of docs/embedding.md."""
+"""The examples in the docs."""
 
+import re
 import subprocess
 import unittest
 
 import broadcast
+import origins
 import viewing
 
 EXAMPLES = broadcast.BIN.parent / "examples"
@@ -16,10 +18,46 @@ class Examples(viewing.TestCase):
             [EXAMPLES / "example-minimal", self.sender.link, "realist"], timeout=60)
         self.assertTrue(stream == broadcast.expected_stream(viewing.TITLE, viewing.SAD))
 
-    def test_the_guide_quotes_minimal_whole(self):
-        source = (broadcast.SOURCE / "docs/examples/minimal.c").read_text()
-        self.assertIn(source, (broadcast.SOURCE / "docs/embedding.md").read_text())
-        self.assertLess(source.count("\n"), 40)
+    def run_example(self, name, *args):
+        done = subprocess.run([EXAMPLES / f"example-{name}", *args], capture_output=True,
+                              check=True, timeout=60)
+        return done.stdout, done.stderr.decode()
+
+    def test_events_sees_the_end(self):
+        stream, said = self.run_example("events", self.on_air())
+        self.assertTrue(stream == broadcast.expected_stream(viewing.TITLE, viewing.HAPPY))
+        self.assertEqual(said.splitlines()[-3:], ["playing opening", "playing happy", "the end"])
+
+    def test_choose_takes_the_last_option(self):
+        portions = {"opening": {"duration": 0.6, "next": {"happy": 3, "sad": 1}},
+                    "happy": {"duration": 0.3}, "sad": {"duration": 0.3}}
+        title = broadcast.two_endings(choice="at-branch", start="opening", portions=portions,
+                                      clients=[{"name": "any", "capacity": 3}])
+        stream, _ = self.run_example("choose", self.on_air(title))
+        self.assertTrue(stream == broadcast.expected_stream(title, viewing.SAD))
+
+    def test_seek_plays_from_each_position(self):
+        title = broadcast.two_endings(2)
+        package = self.on_air(title)
+        stream, said = self.run_example("seek", package, origins.Mock(self.bed, package).url,
+                                        "3.5", "0.5")
+        whole = broadcast.expected_stream(title, viewing.HAPPY)
+        self.assertGreater(len(stream), 140_000)
+        self.assertTrue(stream == (whole[350_000:] + whole[50_000:])[:len(stream)])
+        self.assertIn("at 0.500 s, after a wait of 0.0 s", said)
+        self.assertIn("branchcast-viewing", said)
+
+    def test_all_c_in_the_docs_is_quoted_from_a_program_that_a_test_runs(self):
+        sources = [path.read_text() for folder in ("docs/examples", "tests")
+                   for path in (broadcast.SOURCE / folder).rglob("*.c")]
+        programs = [" ".join(source.split()) for source in sources]
+        pages = [broadcast.SOURCE / "README.md", *(broadcast.SOURCE / "docs").glob("*.md")]
+        quotes = [(page.name, quote) for page in pages
+                  for quote in re.findall(r"^```c\n(.*?)^```", page.read_text(), re.S | re.M)]
+        self.assertGreater(len(quotes), 3)
+        for page, quote in quotes:
+            with self.subTest(page):
+                self.assertTrue(any(" ".join(quote.split()) in text for text in programs), quote)
 
     def test_decode_shows_every_picture_across_a_join(self):
         clip = self.directory / "clip.mp4"
