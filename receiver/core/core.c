@@ -144,7 +144,7 @@ static bc_status watch_network(bc_core *core, double *wake_s)
     if (core->downloads.has_wrong_unicast) {
         core->downloads.has_wrong_unicast = false;
         bc_origin_note_wrong_bytes(origin);
-        BC_TRY(bc_patching_retract(&core->patching));
+        BC_TRY(bc_symbol_requests_retract(&core->patching.requests));
     }
     if (core->playout.stalled_s > SLOW_ORIGIN_STALL_S && bc_origin_is_busy(origin))
         bc_origin_note_slow(origin);

@@ -258,8 +258,8 @@ bc_origin_request *bc_origin_take_head(bc_origin *origin, uint64_t id,
         bc_origin_note_wrong_bytes(origin);
     } else {
         double latency_s = origin->now_s - request->sent_s;
-        origin->latency_s +=
-            (latency_s - origin->latency_s) / (latency_s > origin->latency_s ? 2 : 8);
+        origin->latency_s =
+            fmax(latency_s, origin->latency_s + (latency_s - origin->latency_s) / 4);
         request->state = BC_REQUEST_RECEIVING;
         request->heard_s = origin->now_s;
         return request;

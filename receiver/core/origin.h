@@ -41,7 +41,7 @@ typedef struct bc_origin {
     bc_random random;
     bc_origin_request requests[BC_MAX_REQUESTS];
     uint64_t last_id;
-    double latency_s; /* from a request to its head, smoothed */
+    double latency_s; /* from a request to its head: it rises at once, and falls slowly */
 
     unsigned faults;      /* in a row; a lasting one counts as several */
     double failing_s;     /* when the first of them was */

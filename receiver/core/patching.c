@@ -2,7 +2,6 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "proto/unicast.h"
 #include "receiver/core/missing_symbols.h"
@@ -12,33 +11,27 @@
 
 #define STREAM_AHEAD_S 2.0   /* besides the reader's own read-ahead, up to ten seconds of that */
 #define REPAIR_AHEAD_S 120.0 /* a shortfall that is further off may yet be undone by a seek */
-#define MOST_BLOCKS    256   /* that one look considers */
-
-/* A request is for about this much playback, within these sizes. */
-#define REQUEST_S         1.0
-#define LEAST_RANGE_BYTES (64.0 * 1024)
-#define MOST_RANGE_BYTES  (4.0 * 1024 * 1024)
+#define MOST_BLOCKS    256   /* that one scan considers */
 
 /* The mean time between early repairs, which so take at most 1/6 of the playback rate. */
-#define EARLY_REPAIR_S (6 * REQUEST_S)
+#define EARLY_REPAIR_S (6 * BC_REQUEST_S)
 
-#define LEAST_LOOK_S 0.02
-#define MOST_LOOK_S  0.5
+#define LEAST_SCAN_S 0.02
+#define MOST_SCAN_S  0.5
 
-/* One look through the blocks that are needed next. Times count from now. */
-typedef struct look {
+/* One pass through the blocks that are needed next. Times count from now. */
+typedef struct scan {
     bc_patching *patching;
     const bc_plan *plan;
     double position_s;
     double guard_s;
     double window_s;       /* how far ahead to stream */
     double symbol_s;       /* the playing time of a symbol */
-    uint32_t most_symbols; /* in a request */
     bool is_repairing;     /* or else streaming */
     bool has_early_repair; /* some shortfall is not urgent yet */
     uint32_t blocks_left;
-    double next_s; /* when to look again */
-} look;
+    double next_s; /* when to scan again */
+} scan;
 
 /* A block that is not complete, at one playing. */
 typedef struct wanted_block {
@@ -53,99 +46,33 @@ typedef struct wanted_block {
 bc_status bc_patching_init(bc_patching *patching, bc_origin *origin, const bc_output *output,
                            const bc_scheduler *scheduler)
 {
-    const bc_plan *plan = origin->viewing->plan;
     *patching = (bc_patching){
         .origin = origin,
         .output = output,
         .scheduler = scheduler,
         .downloads = scheduler->playlist->downloads,
-        .partial_symbols = bc_array_new(BC_MAX_REQUESTS, plan->timing.symbol_bytes),
         .early_repair_s = INFINITY,
     };
-    if (!bc_media_map_init(&patching->map, plan) || !patching->partial_symbols)
-        return bc_fail_memory(&origin->viewing->error);
-    char name[BC_MEDIA_NAME_BYTES];
-    return bc_origin_set_media(origin, bc_media_file_name(plan, name), patching->map.size_bytes);
+    return bc_symbol_requests_init(&patching->requests, origin, patching->downloads);
 }
 
 void bc_patching_clear(bc_patching *patching)
 {
-    bc_media_map_clear(&patching->map);
-    free(patching->partial_symbols);
+    bc_symbol_requests_clear(&patching->requests);
     free(patching->option_heads.segments);
     *patching = (bc_patching){0};
 }
 
-/* ---- Ranges --------------------------------------------------------------------------------- */
-
-/* A run of repair symbols is fetched as whole rows of the carousel. */
-static bc_byte_range range_of(const look *self, uint32_t segment, uint32_t block, bc_symbol_run run)
-{
-    const bc_code *code = &self->plan->segments[segment].code;
-    bool is_repair = run.first >= code->source_symbols;
-    bc_symbol_id first = {is_repair ? bc_code_row_start(code, run.first) : block, run.first};
-    uint64_t begin = bc_media_map_offset(&self->patching->map, segment, first);
-    uint64_t symbols = (uint64_t)run.count * (is_repair ? code->blocks : 1);
-    return (bc_byte_range){begin, begin + symbols * self->plan->timing.symbol_bytes};
-}
-
-/* The open request that overlaps a range first, or NULL. */
-static const bc_origin_request *first_overlap(const bc_origin *origin, bc_byte_range range)
-{
-    const bc_origin_request *first = NULL;
-    for (size_t i = 0; i < BC_MAX_REQUESTS; i++) {
-        const bc_origin_request *request = &origin->requests[i];
-        if (bc_origin_request_is_open(request) && request->offset_bytes < range.end &&
-            request->offset_bytes + request->size_bytes > range.begin &&
-            (!first || request->offset_bytes < first->offset_bytes))
-            first = request;
-    }
-    return first;
-}
-
-static unsigned count_streaming(const bc_patching *patching)
-{
-    unsigned count = 0;
-    for (size_t i = 0; i < BC_MAX_REQUESTS; i++)
-        count +=
-            patching->is_streaming[i] && bc_origin_request_is_open(&patching->origin->requests[i]);
-    return count;
-}
-
-/* Adds the range to a request that has not left yet, or makes one. Returns false if it cannot. */
-static bool ask(look *self, bc_byte_range range)
-{
-    bc_patching *patching = self->patching;
-    uint64_t most_bytes = (uint64_t)self->most_symbols * self->plan->timing.symbol_bytes;
-    bc_origin_request *request = NULL;
-    for (size_t i = 0; i < BC_MAX_REQUESTS && !request; i++) {
-        bc_origin_request *other = &patching->origin->requests[i];
-        if (other->state == BC_REQUEST_NEW &&
-            other->offset_bytes + other->size_bytes == range.begin &&
-            range.end - other->offset_bytes <= most_bytes) {
-            request = other;
-            request->size_bytes = range.end - request->offset_bytes;
-        }
-    }
-    /* More requests at once would share the bandwidth that the first of them needs. */
-    if (!request && (self->is_repairing || count_streaming(patching) < 2))
-        request = bc_origin_request_range(patching->origin, range.begin, range.end - range.begin);
-    if (!request)
-        return false;
-    patching->is_streaming[request - patching->origin->requests] = !self->is_repairing;
-    return true;
-}
-
 /* ---- One block ------------------------------------------------------------------------------ */
 
-static double needed_s(const look *self, const bc_playlist_item *item, const bc_piece *piece)
+static double needed_s(const scan *self, const bc_playlist_item *item, const bc_piece *piece)
 {
     double due_s = bc_timeline_due_s(item->portion, item->segment, piece->offset_bytes);
     return fmax(item->portion_offset_s + due_s, self->patching->origin->viewing->start_s) -
            self->position_s;
 }
 
-static bool needs_streaming(const look *self, const wanted_block *block)
+static bool needs_streaming(const scan *self, const wanted_block *block)
 {
     const bc_shortfall *shortfall = &block->shortfall;
     bool is_mostly_missing = 2 * shortfall->lacking > block->layout->source_symbols;
@@ -153,18 +80,19 @@ static bool needs_streaming(const look *self, const wanted_block *block)
         return true;
     if (shortfall->symbols == 0 || block->needed_s > self->window_s)
         return false;
-    return shortfall->symbols * self->symbol_s > fmax(0, shortfall->due_s) + REQUEST_S ||
-           (shortfall->due_s <= 0 && shortfall->lacking == block->layout->source_symbols);
+    return shortfall->symbols * self->symbol_s > fmax(0, shortfall->due_s) + BC_REQUEST_S ||
+           (shortfall->due_s <= 0 && is_mostly_missing);
 }
 
-static void stream(look *self, const wanted_block *block)
+static void stream(scan *self, const wanted_block *block)
 {
     const bc_reception *reception = block->item->reception;
     const bc_layout *layout = block->layout;
     uint32_t index = block->first.block, row = block->first.first_symbol;
     for (;;) {
-        bc_symbol_run run = bc_missing_for_playing(block->collector, index, row,
-                                                   layout->source_symbols, self->most_symbols);
+        bc_symbol_run run =
+            bc_missing_for_playing(block->collector, index, row, layout->source_symbols,
+                                   self->patching->requests.most_symbols);
         if (run.count == 0)
             return;
         bc_piece piece = bc_layout_piece(layout, index * layout->block_pieces +
@@ -175,42 +103,27 @@ static void stream(look *self, const wanted_block *block)
             self->next_s = fmin(self->next_s, early_s - self->window_s);
             return;
         }
-        bc_byte_range range = range_of(self, reception->segment, index, run);
-        const bc_origin_request *other = first_overlap(self->patching->origin, range);
-        if (other && other->offset_bytes <= range.begin) {
-            range.end = BC_MIN(range.end, other->offset_bytes + other->size_bytes);
-        } else {
-            range.end = other ? other->offset_bytes : range.end;
-            if (!ask(self, range))
-                return;
-        }
-        row = run.first + (uint32_t)((range.end - range.begin) / layout->symbol_bytes);
+        uint32_t count =
+            bc_symbol_requests_add(&self->patching->requests, reception->segment, index, run, true);
+        if (count == 0)
+            return;
+        row = run.first + count;
     }
 }
 
-static bool is_being_repaired(const look *self, uint32_t segment, uint32_t block)
-{
-    const bc_code *code = &self->plan->segments[segment].code;
-    bc_symbol_run source = {0, code->source_symbols, 0};
-    bc_symbol_run repair = {source.count, code->total_symbols - source.count, 0};
-    const bc_origin *origin = self->patching->origin;
-    return first_overlap(origin, range_of(self, segment, block, source)) ||
-           (repair.count > 0 && first_overlap(origin, range_of(self, segment, block, repair)));
-}
-
-static void repair(look *self, const wanted_block *block)
+static void repair(scan *self, const wanted_block *block)
 {
     const bc_reception *reception = block->item->reception;
     const bc_code *code = &block->item->segment->code;
     const bc_shortfall *shortfall = &block->shortfall;
     bc_origin *origin = self->patching->origin;
-    if (is_being_repaired(self, reception->segment, block->first.block))
+    if (bc_symbol_requests_touch(&self->patching->requests, reception->segment, block->first.block))
         return;
     bool is_hearing =
         reception->state == BC_RECEPTION_COLLECTING && reception->counts.next_slot != UINT64_MAX;
     bc_repair_need need = {
         .block = block->first.block,
-        .symbols = BC_MIN(shortfall->symbols, self->most_symbols),
+        .symbols = BC_MIN(shortfall->symbols, self->patching->requests.most_symbols),
         .next_row = is_hearing ? (uint32_t)(reception->counts.next_slot / code->blocks) : 0,
         .coming_rows = is_hearing ? shortfall->coming_rows : 0,
         .longest_span = 4 + (uint32_t)(4 * origin->latency_s / self->symbol_s),
@@ -225,22 +138,21 @@ static void repair(look *self, const wanted_block *block)
     double fetch_s = run_s * shortfall->symbols / run.missing;
     if (shortfall->due_s > fetch_s) {
         self->next_s = fmin(self->next_s, shortfall->due_s - fetch_s);
-        /* Until a packet shows where the carousel is, any symbol may be one that is about to come.
-         */
+        /* Until a packet shows where the carousel is, any symbol may be about to come. */
         self->has_early_repair |= is_hearing;
         if (!is_hearing || origin->now_s < self->patching->early_repair_s)
             return;
         self->patching->early_repair_s = INFINITY;
     }
-    run.count = BC_MIN(run.count, BC_MAX(1, self->most_symbols / width));
-    ask(self, range_of(self, reception->segment, need.block, run));
+    run.count = BC_MIN(run.count, BC_MAX(1, self->patching->requests.most_symbols / width));
+    bc_symbol_requests_add(&self->patching->requests, reception->segment, need.block, run, false);
 }
 
 /*
  * On the planned network a block may be complete only just in time, and must not be asked for. Once
  * the viewing is off the plan, blocks are brought in a little early, since a request takes time.
  */
-static void consider(look *self, wanted_block *block)
+static void consider(scan *self, wanted_block *block)
 {
     bc_patching *patching = self->patching;
     bc_reception *reception = block->item->reception;
@@ -272,7 +184,7 @@ static void consider(look *self, wanted_block *block)
 /* ---- The blocks ahead ----------------------------------------------------------------------- */
 
 /* From a byte of an item on. If `is_awaited`, playback is stalled there, whatever the estimate. */
-static bc_status consider_item(look *self, const bc_playlist_item *item, uint64_t offset_bytes,
+static bc_status consider_item(scan *self, const bc_playlist_item *item, uint64_t offset_bytes,
                                bool is_awaited)
 {
     bc_downloads *downloads = self->patching->downloads;
@@ -299,7 +211,7 @@ static bc_status consider_item(look *self, const bc_playlist_item *item, uint64_
     return BC_OK;
 }
 
-static bc_status consider_playlist(look *self)
+static bc_status consider_playlist(scan *self)
 {
     const bc_output *output = self->patching->output;
     self->blocks_left = MOST_BLOCKS;
@@ -316,7 +228,7 @@ static bc_status consider_playlist(look *self)
     return BC_OK;
 }
 
-static bc_status stream_head(look *self, const bc_portion *portion, double offset_s)
+static bc_status stream_head(scan *self, const bc_portion *portion, double offset_s)
 {
     bc_downloads *downloads = self->patching->downloads;
     uint32_t segment = portion->first_segment;
@@ -340,7 +252,7 @@ static bc_status stream_head(look *self, const bc_portion *portion, double offse
  * An option that can be chosen at the last moment must be able to start at once. On a network that
  * has kept to the plan, its prefetch sees to that.
  */
-static bc_status consider_options(look *self)
+static bc_status consider_options(scan *self)
 {
     bc_patching *patching = self->patching;
     const bc_decision *decision = &patching->scheduler->decision;
@@ -360,15 +272,13 @@ static bc_status consider_options(look *self)
     return BC_OK;
 }
 
-static look begin_look(bc_patching *patching)
+static scan begin_scan(bc_patching *patching)
 {
     const bc_viewing *viewing = patching->origin->viewing;
     const bc_timing *timing = &viewing->plan->timing;
     const bc_playout *playout = patching->output->playout;
     double guard_s = BC_UNICAST_GUARD_S + 3 * patching->origin->latency_s;
-    double range_bytes =
-        fmin(fmax(REQUEST_S * timing->bitrate_bps / 8, LEAST_RANGE_BYTES), MOST_RANGE_BYTES);
-    return (look){
+    return (scan){
         .patching = patching,
         .plan = viewing->plan,
         .position_s = playout->is_instant ? fmax(viewing->position_s, viewing->start_s)
@@ -376,22 +286,21 @@ static look begin_look(bc_patching *patching)
         .guard_s = guard_s,
         .window_s = STREAM_AHEAD_S + guard_s + fmin(patching->output->read_ahead_s, 10),
         .symbol_s = 8.0 * timing->symbol_bytes / timing->bitrate_bps,
-        .most_symbols = (uint32_t)ceil(range_bytes / timing->symbol_bytes),
-        .next_s = MOST_LOOK_S,
+        .next_s = MOST_SCAN_S,
     };
 }
 
-static bc_status look_ahead(bc_patching *patching)
+static bc_status scan_ahead(bc_patching *patching)
 {
     bc_origin *origin = patching->origin;
-    look self = begin_look(patching);
+    scan self = begin_scan(patching);
     bc_shortfall_project(&patching->downloads->queues, self.position_s);
     BC_TRY(consider_playlist(&self));
-    look options = self;
+    scan options = self;
     BC_TRY(consider_options(&options));
 
     self.is_repairing = true;
-    if (count_streaming(patching) == 0) {
+    if (bc_symbol_requests_count_streaming(&patching->requests) == 0) {
         BC_TRY(consider_playlist(&self));
         if (!self.has_early_repair)
             patching->early_repair_s = INFINITY;
@@ -399,9 +308,9 @@ static bc_status look_ahead(bc_patching *patching)
             patching->early_repair_s =
                 origin->now_s + 2 * EARLY_REPAIR_S * bc_random_unit(&origin->random);
     }
-    patching->next_look_s = origin->now_s + fmax(LEAST_LOOK_S, self.next_s);
+    patching->next_scan_s = origin->now_s + fmax(LEAST_SCAN_S, self.next_s);
     if (origin->retry_s > origin->now_s)
-        patching->next_look_s = fmin(patching->next_look_s, origin->retry_s);
+        patching->next_scan_s = fmin(patching->next_scan_s, origin->retry_s);
     return BC_OK;
 }
 
@@ -411,52 +320,9 @@ bc_status bc_patching_run(bc_patching *patching, double *wake_s)
     if (!origin)
         return BC_OK;
     double end_s = patching->scheduler->playlist->end_s;
-    if (origin->now_s >= patching->next_look_s || end_s != patching->playlist_end_s)
-        BC_TRY(look_ahead(patching));
+    if (origin->now_s >= patching->next_scan_s || end_s != patching->playlist_end_s)
+        BC_TRY(scan_ahead(patching));
     patching->playlist_end_s = end_s;
-    *wake_s = fmin(*wake_s, origin->viewing->now_s + (patching->next_look_s - origin->now_s));
-    return BC_OK;
-}
-
-/* ---- Responses ------------------------------------------------------------------------------ */
-
-bc_status bc_patching_input(bc_patching *patching, const bc_origin_request *request,
-                            const uint8_t *bytes, size_t size_bytes)
-{
-    size_t symbol_bytes = patching->map.plan->timing.symbol_bytes;
-    uint8_t *partial =
-        patching->partial_symbols + (size_t)(request - patching->origin->requests) * symbol_bytes;
-    uint64_t end = request->received_bytes;
-    patching->recent[request->id % BC_RECENT_RANGES] =
-        (bc_byte_range){request->offset_bytes, request->offset_bytes + end};
-    for (uint64_t at = end - size_bytes; at < end;) {
-        size_t filled = at % symbol_bytes, count = (size_t)BC_MIN(symbol_bytes - filled, end - at);
-        if (bytes)
-            memcpy(partial + filled, bytes + (size_bytes - (end - at)), count);
-        at += count;
-        if (filled + count < symbol_bytes)
-            break;
-        uint32_t segment;
-        bc_symbol_id id =
-            bc_media_map_symbol(&patching->map, request->offset_bytes + at - 1, &segment);
-        BC_TRY(bc_downloads_input_unicast(patching->downloads, segment, id, partial));
-    }
-    return BC_OK;
-}
-
-bc_status bc_patching_retract(bc_patching *patching)
-{
-    bc_downloads *downloads = patching->downloads;
-    size_t symbol_bytes = patching->map.plan->timing.symbol_bytes;
-    for (bc_byte_range *range = patching->recent; range < patching->recent + BC_RECENT_RANGES;
-         range++) {
-        for (; range->begin + symbol_bytes <= range->end; range->begin += symbol_bytes) {
-            uint32_t segment;
-            bc_symbol_id id = bc_media_map_symbol(&patching->map, range->begin, &segment);
-            if (downloads->receptions[segment])
-                BC_TRY(bc_segment_store_retract(downloads->store, segment, id,
-                                                &downloads->viewing->error));
-        }
-    }
+    *wake_s = fmin(*wake_s, origin->viewing->now_s + (patching->next_scan_s - origin->now_s));
     return BC_OK;
 }

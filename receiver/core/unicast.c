@@ -28,7 +28,7 @@ bool bc_core_response_body(bc_core *core, int64_t now_ns, uint64_t id, const uin
         return request != NULL;
     bc_status status = BC_OK;
     if (core->is_prepared)
-        status = bc_patching_input(&core->patching, request, bytes, size_bytes);
+        status = bc_symbol_requests_input(&core->patching.requests, request, bytes, size_bytes);
     else if (!bc_plan_fetch_download(&core->plan_fetch, request, bytes, size_bytes))
         status = bc_fail_memory(&core->viewing.error);
     return bc_core_fail_unless_ok(core, status) == BC_OK;

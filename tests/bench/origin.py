@@ -145,7 +145,8 @@ def real(bed, _):
         row("Unicast of an instant viewing",
             f"{taken_s:.1f} s, for a promise of {reports['usual'][0]['promised_delay']:.1f} s"),
         row("Viewings that use the origin with no loss", f"{used} of 5", used == 0),
-        check_repair(f"A {OUTAGE_S} s outage", reports["outage"], OUTAGE_S * CAPACITY * BYTES_PER_S),
+        check_repair(f"A {OUTAGE_S} s outage", reports["outage"],
+                     OUTAGE_S * CAPACITY * BYTES_PER_S),
         check_repair("Three times the planned loss", reports["lossy"], 2 * LOSS * len(stream)),
         row("The access log's requests and bytes", "agree" if agrees else "differ", agrees),
     ])
