@@ -37,8 +37,9 @@ class Player(broadcast.TestCase):
         package = self.pack(broadcast.two_endings())
         self.assertIn("branchcast-recv",
                       broadcast.run("play", package, "--mpv", "vo=null", status=2).stderr)
-        self.assertIn("cannot open a window",
-                      broadcast.run("play", package, "--mpv", "vo=x11", status=1, env={}).stderr)
+        for args in [], ["--mpv", "vo=x11"]:
+            self.assertIn("cannot open a window",
+                          broadcast.run("play", package, *args, status=1, env={}).stderr)
 
 
 if __name__ == "__main__":

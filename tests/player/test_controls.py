@@ -1,0 +1,119 @@
+"""branchcast-play with no window, worked through mpv's control socket."""
+
+import json
+import os
+import signal
+import socket
+import time
+import unittest
+
+import broadcast
+from screen import AAC, H264, make
+
+NETWORK = {"jitter": "300ms"}
+
+
+class Player:
+    def __init__(self, bed, location, *args, **options):
+        self.report_path, self.socket_path = bed.path("report"), bed.path("socket")
+        self.process = bed.start(
+            broadcast.program("play"), location, *args, "--report", self.report_path,
+            "--mpv", f"vo=null ao=null input-ipc-server={self.socket_path}", **options)
+
+    def ask(self, *command):
+        with socket.socket(socket.AF_UNIX) as control:
+            if control.connect_ex(str(self.socket_path)) != 0:
+                return None
+            control.sendall(json.dumps({"command": command}).encode() + b"\n")
+            replies = map(json.loads, control.makefile())
+            return next((reply.get("data") for reply in replies if "error" in reply), None)
+
+    def press(self, *keys):
+        for key in keys:
+            self.ask("keypress", key)
+
+    def wait_until_playing(self):
+        self.process.wait_for("first frame")
+        broadcast.wait_until(lambda: self.ask("get_property", "pause") is False, "playback")
+
+    def finish(self):
+        assert self.process.wait(None) in (0, 3), self.process.stderr
+        return json.loads(self.report_path.read_text())
+
+
+class Controls(broadcast.TestCase):
+    def write_story(self, hall_s, **words):
+        """A hall whose choice leads back to it or out."""
+        make(*[(self.directory / f"{name}.mp4", f"{H264} {AAC} -t {length_s}")
+               for name, length_s in (("hall", hall_s), ("out", 0.5))],
+             picture="testsrc2=s=64x48:r=30", sound="sine=r=48000")
+        return self.write_title({
+            "server": {"channels": 8, "channel_rate": 8}, "network": NETWORK,
+            "choice": "at-branch", "start": "hall",
+            "portions": {"hall": {"media": "hall.mp4", "next": {"hall": 1, "out": 2}, **words},
+                         "out": {"media": "out.mp4"}},
+            "clients": [{"name": "viewer", "capacity": 3}]})
+
+    def test_a_second_press_answers_nothing_and_the_digest_is_the_receivers(self):
+        link = self.send(self.pack(self.write_story(2, labels={"hall": "Once more"}))).link
+        receiver, player = self.receive(link, "--choices", "hall"), Player(self.bed, link)
+        player.process.wait_for("first frame")
+        player.press("1")
+        time.sleep(0.2)
+        player.press("1")
+        report = player.finish()
+        self.assertEqual(report["path"], ["hall", "hall", "out"])
+        self.assertEqual(report["sha256"], receiver.finish(None)["sha256"])
+        self.assertIn("next: Once more", player.process.stderr)
+
+    def test_a_preview_waits_for_its_viewer_and_leaves_nothing(self):
+        title, temporary = self.write_story(1, wait=True), self.path("tmp")
+        temporary.mkdir()
+        options = {"env": {**os.environ, "TMPDIR": str(temporary)}}
+        player, stopped = (Player(self.bed, title, "--set", "title=A $(preview)", **options)
+                           for _ in range(2))
+        stopped.wait_until_playing()
+        senders = open(f"/proc/{stopped.process.pid}/task/{stopped.process.pid}/children")
+        with senders:
+            sender, = senders.read().split()
+        self.assertEqual(stopped.process.stop(signal.SIGTERM), 1)
+        self.assertFalse(os.path.exists(f"/proc/{sender}"))
+
+        player.wait_until_playing()
+        time.sleep(2)
+        self.assertGreater(player.ask("get_property", "time-pos"), 0.6)
+        player.press("2")
+        report = player.finish()
+        self.assertEqual((report["title"], report["path"], report["underruns"]),
+                         ("A $(preview)", ["hall", "out"], 0))
+        self.assertIn("server.channels", broadcast.run("play", title, "--set", "channels=3",
+                                                       status=2, **options).stderr)
+        self.assertEqual(list(temporary.iterdir()), [])
+
+    def test_seeking_by_keys_and_resuming(self):
+        make((self.directory / "film.mp4", f"{H264} {AAC} -t 24"),
+             picture="testsrc2=s=64x48:r=30", sound="sine=r=48000")
+        link = self.send(self.pack({
+            "server": {"channels": 8, "channel_rate": 16}, "network": NETWORK,
+            "portions": {"film": {"media": "film.mp4"}},
+            "clients": [{"name": "viewer", "path": ["film"], "capacity": 8}]})).link
+        saved = self.path("saved")
+        player = Player(self.bed, link, "--resume", saved)
+        player.wait_until_playing()
+        player.press("RIGHT", "RIGHT", "LEFT", "RIGHT")
+        broadcast.wait_until(lambda: player.ask("get_property", "path") == "branchcast://1", "it")
+        player.wait_until_playing()
+        time.sleep(1)
+        player.press("q")
+        report = player.finish()
+        self.assertEqual((report["seeks"], report["finished"]), (1, False))
+        self.assertAlmostEqual(report["start_position"], 20, delta=1)
+
+        resumed = Player(self.bed, link, "--resume", saved).finish()
+        self.assertAlmostEqual(resumed["start_position"], report["start_position"] + 1, delta=1)
+        self.assertTrue(resumed["finished"])
+        self.assertFalse(saved.exists())
+
+
+if __name__ == "__main__":
+    unittest.main()
