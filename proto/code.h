@@ -49,12 +49,6 @@ static inline uint64_t bc_code_cycle_bytes(const bc_code *code, uint32_t symbol_
     return bc_code_cycle_slots(code) * symbol_bytes;
 }
 
-/* The media bytes in a block. The last block's are padded with zeros, and its digest is zero. */
-static inline uint32_t bc_code_block_media_bytes(const bc_code *code, uint32_t symbol_bytes)
-{
-    return code->source_symbols * symbol_bytes - BC_DIGEST_BYTES;
-}
-
 /* The block with which `row` starts. The others follow in order, wrapping round. */
 uint32_t bc_code_row_start(const bc_code *code, uint32_t row);
 
