@@ -158,8 +158,8 @@ static void consider(scan *self, wanted_block *block)
     bc_reception *reception = block->item->reception;
     const bc_downloads *downloads = patching->downloads;
     block->shortfall = bc_shortfall_of(downloads, reception, block->first.block, block->needed_s);
-    patching->is_off_plan |= block->shortfall.symbols > 0 || downloads->queues.groups->is_silent ||
-                             bc_shortfall_exceeds_plan(self->plan, reception);
+    patching->is_off_plan |=
+        block->shortfall.symbols > 0 || bc_shortfall_exceeds_plan(downloads->viewing, reception);
     if (patching->is_off_plan)
         block->shortfall = bc_shortfall_of(downloads, reception, block->first.block,
                                            block->needed_s - self->guard_s);
@@ -228,47 +228,67 @@ static bc_status consider_playlist(scan *self)
     return BC_OK;
 }
 
-static bc_status stream_head(scan *self, const bc_portion *portion, double offset_s)
+static bool closes_late(const bc_decision_option *option, double from_s)
 {
-    bc_downloads *downloads = self->patching->downloads;
-    uint32_t segment = portion->first_segment;
-    BC_TRY(bc_prefetches_add(&self->patching->option_heads, downloads, segment));
-    bc_playlist_item item = {portion, &self->plan->segments[segment],
-                             downloads->receptions[segment], offset_s, offset_s};
-    bc_layout layout = bc_plan_layout(self->plan, segment);
-    wanted_block block = {
-        .item = &item,
-        .collector = bc_segment_store_collector(downloads->store, segment),
-        .layout = &layout,
-        .first = bc_layout_piece(&layout, 0),
-        .needed_s = offset_s - self->position_s,
-    };
-    if (bc_shortfall_of(downloads, item.reception, 0, block.needed_s).symbols > 0)
-        stream(self, &block);
-    return BC_OK;
+    return option->is_open && option->portion != BC_NONE && option->closes_s >= from_s;
+}
+
+bool bc_patching_has_option_heads(const bc_patching *patching)
+{
+    const bc_downloads *downloads = patching->downloads;
+    const bc_plan *plan = downloads->viewing->plan;
+    const bc_decision *decision = &patching->scheduler->decision;
+    double from_s = patching->scheduler->playlist->end_s - BC_UNICAST_GUARD_S;
+    for (uint32_t i = 0; downloads->viewing->start_s > from_s && i < decision->count; i++) {
+        if (!closes_late(&decision->options[i], from_s))
+            continue;
+        uint32_t segment = plan->portions[decision->options[i].portion].first_segment;
+        bc_layout layout = bc_plan_layout(plan, segment);
+        bc_piece piece = bc_layout_piece(&layout, 0);
+        if (!downloads->receptions[segment] ||
+            !bc_segment_store_has_piece(downloads->store, segment, &piece))
+            return false;
+    }
+    return true;
 }
 
 /*
  * An option that can be chosen at the last moment must be able to start at once. On a network that
  * has kept to the plan, its prefetch sees to that.
  */
-static bc_status consider_options(scan *self)
+static bc_status retain_option_heads(const scan *self)
 {
     bc_patching *patching = self->patching;
     const bc_decision *decision = &patching->scheduler->decision;
     double end_s = patching->scheduler->playlist->end_s;
-    self->window_s = end_s - self->position_s + self->guard_s;
-    bool is_near = (patching->is_off_plan || patching->downloads->queues.groups->is_silent) &&
-                   end_s - self->position_s < STREAM_AHEAD_S + self->guard_s;
+    bool is_near =
+        patching->is_off_plan && end_s - self->position_s < STREAM_AHEAD_S + self->guard_s;
     size_t earlier = patching->option_heads.count;
     for (uint32_t i = 0; is_near && i < decision->count; i++) {
         const bc_decision_option *option = &decision->options[i];
-        if (!option->is_open || option->portion == BC_NONE ||
-            option->closes_s < end_s - self->guard_s)
-            continue;
-        BC_TRY(stream_head(self, &self->plan->portions[option->portion], end_s));
+        if (closes_late(option, end_s - self->guard_s))
+            BC_TRY(bc_prefetches_add(&patching->option_heads, patching->downloads,
+                                     self->plan->portions[option->portion].first_segment));
     }
     bc_prefetches_release_oldest(&patching->option_heads, patching->downloads, earlier);
+    return BC_OK;
+}
+
+/* Only their first moments are streamed, since all but one will be dropped. */
+static bc_status consider_option_heads(scan *self)
+{
+    const bc_patching *patching = self->patching;
+    double end_s = patching->scheduler->playlist->end_s, window_s = self->window_s;
+    self->window_s = end_s - self->position_s + self->guard_s;
+    for (size_t i = 0; i < patching->option_heads.count; i++) {
+        uint32_t index = patching->option_heads.segments[i];
+        const bc_segment *segment = &self->plan->segments[index];
+        bc_playlist_item item = {&self->plan->portions[segment->portion], segment,
+                                 patching->downloads->receptions[index], end_s, end_s};
+        self->blocks_left = 1;
+        BC_TRY(consider_item(self, &item, 0, false));
+    }
+    self->window_s = window_s;
     return BC_OK;
 }
 
@@ -294,14 +314,17 @@ static bc_status scan_ahead(bc_patching *patching)
 {
     bc_origin *origin = patching->origin;
     scan self = begin_scan(patching);
+    patching->is_off_plan |=
+        patching->output->playout->is_instant || patching->downloads->queues.groups->is_silent;
     bc_shortfall_project(&patching->downloads->queues, self.position_s);
+    BC_TRY(retain_option_heads(&self));
     BC_TRY(consider_playlist(&self));
-    scan options = self;
-    BC_TRY(consider_options(&options));
+    BC_TRY(consider_option_heads(&self));
 
     self.is_repairing = true;
     if (bc_symbol_requests_count_streaming(&patching->requests) == 0) {
         BC_TRY(consider_playlist(&self));
+        BC_TRY(consider_option_heads(&self));
         if (!self.has_early_repair)
             patching->early_repair_s = INFINITY;
         else if (isinf(patching->early_repair_s))

@@ -26,7 +26,7 @@ typedef struct bc_patching {
     bc_symbol_requests requests;
     bc_prefetches option_heads; /* first segments of a choice that is about to close */
 
-    bool is_off_plan;      /* multicast has fallen short of the plan at some time */
+    bool is_off_plan;      /* by an instant start, a seek, or multicast that has fallen short */
     double playlist_end_s; /* at the latest scan */
 
     /* By the origin's clock. */
@@ -44,6 +44,9 @@ static inline void bc_patching_invalidate(bc_patching *patching)
 {
     patching->next_scan_s = 0;
 }
+
+/* Before playback starts: whether a choice that is settled in its first moments can be followed. */
+bool bc_patching_has_option_heads(const bc_patching *patching);
 
 /* Makes the requests that are due. Brings `*wake_s` forward to when it should run again. */
 bc_status bc_patching_run(bc_patching *patching, double *wake_s);

@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#define FALSE_ALARM_RISK 1e-6 /* that the planned loss looks excessive */
+
 /* How long a lane listens, on average, for one more symbol of a given block. */
 static double symbol_interval_s(const bc_plan *plan, const bc_code *code)
 {
@@ -65,12 +67,21 @@ bc_shortfall bc_shortfall_of(const bc_downloads *downloads, const bc_reception *
     };
 }
 
-/* Of n packets, n p + z sqrt(n p) + z^2 / 2 are lost with a probability below exp(-z^2 / 2). */
-bool bc_shortfall_exceeds_plan(const bc_plan *plan, const bc_reception *reception)
+/*
+ * Where m losses are expected, k > m or more have a probability below exp(-(k ln(k / m) - k + m)):
+ * the Chernoff bound.
+ */
+static bool is_excessive(const bc_plan *plan, uint64_t packets, uint64_t lost, uint64_t downloads)
 {
-    const double z = 5;
-    const bc_loss_counter *counts = &reception->counts;
-    double mean = (double)(counts->packets + counts->lost_packets) * plan->timing.network.loss;
-    double burst = (double)bc_timing_burst_slots(&plan->timing);
-    return (double)counts->lost_packets > mean + z * sqrt(mean) + z * z / 2 + burst;
+    double m = fmax(0.05, (double)(packets + lost) * plan->timing.network.loss);
+    double k = (double)lost - (double)(downloads * bc_timing_burst_slots(&plan->timing));
+    return k > m && k * log(k / m) - k + m > -log(FALSE_ALARM_RISK);
+}
+
+bool bc_shortfall_exceeds_plan(const bc_viewing *viewing, const bc_reception *reception)
+{
+    const bc_stats *all = &viewing->stats;
+    return is_excessive(viewing->plan, reception->counts.packets, reception->counts.lost_packets,
+                        1) ||
+           is_excessive(viewing->plan, all->packets, all->lost_packets, all->joins);
 }

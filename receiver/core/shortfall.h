@@ -20,7 +20,7 @@ void bc_shortfall_project(const bc_queues *queues, double position_s);
 bc_shortfall bc_shortfall_of(const bc_downloads *downloads, const bc_reception *reception,
                              uint32_t block, double needed_s);
 
-/* Whether a download has lost far more packets than the plan allows for. */
-bool bc_shortfall_exceeds_plan(const bc_plan *plan, const bc_reception *reception);
+/* Whether a download, or the whole viewing, has lost far more packets than the plan allows for. */
+bool bc_shortfall_exceeds_plan(const bc_viewing *viewing, const bc_reception *reception);
 
 #endif

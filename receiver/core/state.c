@@ -55,7 +55,8 @@ bc_status bc_core_catch_up(bc_core *core)
     if (core->viewing.has_origin) {
         BC_TRY(bc_output_prepare(&core->output));
         core->playout.can_start_early = !core->playout.has_begun && is_origin_sound(core) &&
-                                        bc_output_has_head_start(&core->output);
+                                        bc_output_has_head_start(&core->output) &&
+                                        bc_patching_has_option_heads(&core->patching);
     }
     for (int i = 0; i < MOST_EXPIRIES; i++) {
         if (!bc_playout_run(&core->playout, bc_choices_due_s(&core->choices)))

@@ -87,9 +87,10 @@ def simulated(bed, _):
 def crowd(bed, options):
     print(f"The same title, when {options.crowd} viewers share a {OUTAGE_S} s outage:")
     title, results = bed.write_title(HOUR), []
-    for name, arrivals_s, at_s in ("over the hour", HOUR_S, HOUR_S), ("over ten minutes", 600, 600):
+    for name, arrivals_s in ("over five minutes", 300), ("over the hour", HOUR_S):
+        # The peak is long past when the limit cuts a viewing short.
         run = simulate(title, options.crowd, "--arrivals", arrivals_s, "--shared-outage", OUTAGE_S,
-                       "--shared-outage-at", at_s)
+                       "--shared-outage-at", arrivals_s, "--play-limit", arrivals_s + 500)
         peak = run["origin"]["peak_bps"] / (options.crowd * 8 * BYTES_PER_S)
         results.append(row(f"Peak load, with arrivals {name}",
                            f"{peak:.3f} of all by unicast, {run['stalled']} stalled",
