@@ -65,7 +65,7 @@ static bool find_field(const bc_section *const *sections, char *key, bc_override
     const char *field = last ? last + 1 : key;
     *item = first != last ? first + 1 : NULL;
     override->section = first ? NULL : sections[0];
-    if (first)
+    if (first && last)
         *first = *last = '\0';
     for (size_t i = 1; first && sections[i]; i++)
         if (bc_text_same_keyword(key, sections[i]->name) && (!*item || sections[i]->has_items))

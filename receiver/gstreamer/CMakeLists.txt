@@ -3,7 +3,7 @@ if(NOT BC_GST_FOUND)
   return()
 endif()
 
-add_library(gstbranchcast MODULE element.c messages.c monitor.c properties.c)
+add_library(gstbranchcast MODULE element.c messages.c monitor.c properties.c source.c)
 target_link_libraries(gstbranchcast PRIVATE branchcast-receiver-static PkgConfig::BC_GST)
 target_link_options(gstbranchcast PRIVATE LINKER:--exclude-libs,ALL)
 set_target_properties(gstbranchcast PROPERTIES

@@ -137,9 +137,9 @@ static GstResourceError error_code(bc_status status)
     }
 }
 
-void bc_gst_post_error(GstElement *element, const bc_error *error)
+void bc_gst_post_text(GstElement *element, GstMessageType type, bc_status status, const char *text)
 {
-    gst_element_message_full(element, GST_MESSAGE_ERROR, GST_RESOURCE_ERROR,
-                             (gint)error_code(error->status), g_utf8_make_valid(error->message, -1),
-                             g_strdup(bc_status_name(error->status)), __FILE__, __func__, __LINE__);
+    gst_element_message_full(element, type, GST_RESOURCE_ERROR, (gint)error_code(status),
+                             g_utf8_make_valid(text, -1), g_strdup(bc_status_name(status)),
+                             __FILE__, __func__, __LINE__);
 }

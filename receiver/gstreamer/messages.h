@@ -17,6 +17,7 @@ GstStructure *bc_gst_describe_viewing(bc_receiver *receiver);
 /* Takes over the structure, which may be NULL. */
 void bc_gst_post(GstElement *element, GstStructure *structure);
 
-void bc_gst_post_error(GstElement *element, const bc_error *error);
+/* `type` is that of an error, a warning or information. */
+void bc_gst_post_text(GstElement *element, GstMessageType type, bc_status status, const char *text);
 
 #endif

@@ -41,9 +41,9 @@ static void post_events(bc_gst_monitor *self)
     while (bc_receiver_next_event(self->receiver, &event, sizeof event) == BC_OK) {
         has_plan |= event.type == BC_EVENT_PLAN;
         if (event.type == BC_EVENT_WARNING)
-            GST_ELEMENT_WARNING(element, RESOURCE, READ, ("%s", event.message), (NULL));
+            bc_gst_post_text(element, GST_MESSAGE_WARNING, event.status, event.message);
         else if (event.type == BC_EVENT_NOTICE)
-            GST_ELEMENT_INFO(element, RESOURCE, READ, ("%s", event.message), (NULL));
+            bc_gst_post_text(element, GST_MESSAGE_INFO, event.status, event.message);
         else
             bc_gst_post(element, bc_gst_describe_event(self->receiver, &event));
     }

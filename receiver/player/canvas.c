@@ -78,12 +78,13 @@ static const char *find_next_line(const char *end)
     return *end == '\n' ? end + 1 : end + strspn(end, " ");
 }
 
-static double count_lines(const char *text, double room)
+/* One line always does, however low the box. */
+static bool fits(const char *text, bc_rect box, double size)
 {
-    unsigned count = 0;
-    for (; *text; count++)
-        text = find_next_line(find_line_end(text, room));
-    return count;
+    unsigned lines = 0;
+    for (; *text; lines++)
+        text = find_next_line(find_line_end(text, box.width / size));
+    return lines <= 1 || lines * size <= box.height;
 }
 
 /* ---- Drawing -------------------------------------------------------------------------------- */
@@ -141,11 +142,8 @@ void bc_canvas_write(bc_canvas *canvas, bc_rect box, bc_canvas_style style, cons
         return;
 
     double size = style.size;
-    for (double lines; size > SMALLEST_SIZE; size *= SHRINK_FACTOR) {
-        lines = count_lines(text, box.width / size);
-        if (lines <= 1 || lines * size <= box.height)
-            break;
-    }
+    while (size > SMALLEST_SIZE && !fits(text, box, size))
+        size *= SHRINK_FACTOR;
     /* Encoding -1 lets each text's own script set its direction. */
     start_event(canvas, style.rgba);
     fprintf(canvas->events, "\\fe-1\\q2\\an%d\\fs%.1f\\pos(%.0f,%.0f)}", (int)style.anchor, size,

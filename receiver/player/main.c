@@ -101,16 +101,19 @@ static bool parse(play_options *options, int argc, char **argv, int *exit_code)
     return *exit_code == 0;
 }
 
-static json_t *build_report(bc_receiver *receiver, const bc_playback_result *result,
-                            const char *sha256, const char *failure)
+/* `error` holds the viewing's own failure, if `status` is one. That comes first. */
+static bc_status write_report(bc_receiver *receiver, const bc_playback_result *result,
+                              const char *sha256, const char *path, bc_status status,
+                              bc_error *error)
 {
     bc_outcome outcome = {.finished = result->finished, .sha256 = sha256};
     if (!result->finished)
-        outcome.error = failure ? failure : "the viewer quit";
+        outcome.error = status == BC_OK ? "the viewer quit" : error->message;
     json_t *report = bc_report_build(receiver, &outcome, true);
     bc_json_set(&report, "first_frame_after", bc_json_number(result->first_frame_s));
     bc_json_set(&report, "underruns", bc_json_count(result->underruns));
-    return report;
+    bc_status written = bc_json_write(report, path, status == BC_OK ? error : NULL);
+    return status == BC_OK ? written : status;
 }
 
 /* Returns the first failure of the viewing, its saving and its report. */
@@ -131,16 +134,11 @@ static bc_status watch(const play_options *options, bc_receiver *receiver, bool 
     if (status == BC_ERR_KEY)
         return status;
 
-    json_t *report = viewer->report ? build_report(receiver, &result, sha256,
-                                                   status == BC_OK ? NULL : error->message)
-                                    : NULL;
+    if (viewer->report)
+        status = write_report(receiver, &result, sha256, viewer->report, status, error);
     bc_status saved =
         bc_viewer_options_save(viewer, receiver, result.finished, status == BC_OK ? error : NULL);
-    status = status == BC_OK ? saved : status;
-    bc_status written = viewer->report
-                            ? bc_json_write(report, viewer->report, status == BC_OK ? error : NULL)
-                            : BC_OK;
-    return status == BC_OK ? written : status;
+    return status == BC_OK ? saved : status;
 }
 
 int main(int argc, char **argv)

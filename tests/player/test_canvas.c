@@ -31,7 +31,8 @@ static void long_labels_are_wrapped_and_shrunk_but_never_cut(void **state)
         for (size_t length = 0; length + strlen(words[i]) < sizeof label;) {
             length += (size_t)snprintf(label + length, sizeof label - length, "%s", words[i]);
             char *event = draw(label, &text);
-            double size = strtod(strstr(event, "\\fs") + strlen("\\fs"), NULL), lines = 0;
+            double size = strtod(strstr(event, "\\fs") + strlen("\\fs"), NULL);
+            unsigned lines = 0;
             const char *rest = label;
             for (char *line = text; *line; lines++) {
                 size_t line_bytes = strcspn(line, "\\\n");
