@@ -10,7 +10,8 @@
  *         ^                                                |                                  |
  *         +----------------------- a piece has a wrong hash --------------------------------+
  *
- * The other blocks are decoded next, starting with those that someone is about to read.
+ * The other blocks are decoded next, starting with those that someone is about to read. A code with
+ * no repair has nothing to decode, so its pieces are verified as they are read.
  */
 #ifndef BC_RECEIVER_SEGMENT_STORE_H
 #define BC_RECEIVER_SEGMENT_STORE_H
@@ -19,13 +20,14 @@
 
 #include "receiver/store/collector.h"
 #include "receiver/store/decode_job.h"
+#include "receiver/store/store_stats.h"
 
 typedef struct bc_segment_store bc_segment_store;
 
 /*
  * The plan and the spool's context must outlive the store. With no `spool`, it keeps count but has
  * no bytes, and every block is taken to be right. With one, an encrypted title needs its `key`, or
- * this fails with BC_ERR_INPUT.
+ * this fails with BC_ERR_KEY.
  */
 bc_status bc_segment_store_create(const bc_plan *plan, const bc_store *spool, const bc_key *key,
                                   bc_segment_store **store, bc_error *error);
@@ -87,13 +89,6 @@ bool bc_segment_store_has_piece(const bc_segment_store *store, uint32_t segment,
 bc_status bc_segment_store_decode_soon(bc_segment_store *store, uint32_t segment, uint32_t block,
                                        bc_error *error);
 
-/* Wrong hashes in a segment. After each, a block usually lacks symbols again. */
-typedef struct bc_damage {
-    uint32_t count;
-    uint32_t block;   /* the latest */
-    uint32_t repeats; /* how often in a row that block has been wrong */
-} bc_damage;
-
 bc_damage bc_segment_store_damage(const bc_segment_store *store, uint32_t segment);
 
 /* ---- Decoding ------------------------------------------------------------------------------- */
@@ -109,17 +104,6 @@ bool bc_segment_store_has_work(const bc_segment_store *store);
 
 /* `elapsed_s` is how long it ran, or 0 if that is unknown. A failure shows in the statistics. */
 void bc_segment_store_finish_job(bc_segment_store *store, bc_decode_job *job, double elapsed_s);
-
-typedef struct bc_segment_store_stats {
-    uint64_t spool_bytes;
-    uint64_t max_spool_bytes;
-    uint64_t changes;      /* grows when a segment is completed, or a block gets a verdict */
-    uint64_t damage_count; /* in all segments */
-    uint64_t timed_blocks; /* that needed repair, and whose jobs were timed */
-    uint64_t timed_bytes;
-    double timed_s;
-    bc_error failure; /* of a job; its status is BC_OK if there has been none */
-} bc_segment_store_stats;
 
 const bc_segment_store_stats *bc_segment_store_statistics(const bc_segment_store *store);
 

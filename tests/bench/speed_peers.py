@@ -97,13 +97,15 @@ class Race:
             raise AssertionError(f"{copy} did not arrive intact")
         copy.unlink()
 
-    def branchcast(self, loss, split, reserve=True):
-        """With `split`, the bridge cuts trains into packets, as they would come off a wire."""
+    def branchcast(self, loss, split, planned_loss=None):
+        """With `split`, the bridge cuts trains into packets, as they would come off a wire. With
+        `planned_loss`, the package has repair for that alone, and no reserve."""
         source, sink = self.hosts
         broadcast.Host().ip(f"link set {sink.port} gso_max_segs {1 if split else 65535}")
         if loss:
             sink.lose(loss)
-        package = self.package(loss or 0.001, reserve)
+        reserve = planned_loss is None
+        package = self.package((loss or 0.001) if reserve else planned_loss, reserve)
         copy, stats = map(self.bed.path, ("copy", "stats"))
         sender = self.bed.send(package, "--stats", stats, host=source)
         receiver = self.bed.start(

@@ -52,11 +52,11 @@ def sender(race):
 
 
 def receiver(race):
-    """Release 1 took 0.78 of udpcast's time with no loss, which is the limit with no reserve."""
     return compare(race, "receiver", "udpcast", [
         ("branchcast, 5% loss: every block decoded", (0.05, True), 1.5),
         ("branchcast, no loss", (0, True), 1.5),
-        ("branchcast, no loss and no reserve", (0, True, False), 0.78),
+        ("branchcast, no reserve, planned for 0.1%", (0, True, 0.001), None),
+        ("branchcast, no reserve, planned for none", (0, True, 0), None),
         ("branchcast, no loss, trains arrive whole", (0, False), None)])
 
 

@@ -114,7 +114,7 @@ static void any_shape_is_restored_from_any_phase_and_loss(void **state)
                                    176 + 2 * bc_random_below(&random, 700),
                                    1 + bc_random_below(&random, seed % 4 ? 500000 : 3000),
                                    1 + bc_random_below(&random, 5),
-                                   bc_random_below(&random, 100),
+                                   1 + bc_random_below(&random, 100),
                                    seed % 3 ? NULL : &key};
         if (seed % 5 == 0) {
             shape.scheme = BC_SCHEME_CAUCHY_RS;
@@ -205,7 +205,10 @@ static void with_no_repair_a_forged_packet_costs_its_piece(void **state)
     rig self = set_up((coded_title_shape){BC_SCHEME_FFT_RS, 1420, 1000000, 2, 0}, 3);
     forge(&self, (bc_symbol_id){1, 100});
     listen_to_carousel(&self, 0);
-    assert_int_equal(recover(&self, 0), 46);
+    require(bc_segment_store_is_playable(self.store, 0) && coded_title_run_jobs(self.store) == 0);
+    assert_int_equal(read_piece(&self, self.title->layout.block_pieces + 2), BC_AGAIN);
+    assert_int_equal(listen_to_carousel(&self, 0), 46);
+    read_all(&self);
     tear_down(&self);
 }
 
