@@ -1,9 +1,9 @@
-/* Titles that are refused, and what the message says. */
+/* Titles and overrides that are refused or warned of, and what the message says. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "libplanner/title/title.h"
+#include "libplanner/title/parse.h"
 #include "support/array.h"
 #include "tests/harness/check.h"
 
@@ -188,11 +188,82 @@ static void each_limit_is_stated(void **state)
                  BC_MAX_SUCCESSORS + 1, "]}}", "257 successors");
 }
 
+static bc_status parse_with(const char *const *settings, bc_title **title, bc_error *error)
+{
+    bc_title_overrides overrides = {.settings = settings};
+    while (settings[overrides.setting_count])
+        overrides.setting_count++;
+    return bc_title_parse_with(sound, strlen(sound), "show.yaml", &overrides, title, error);
+}
+
+static void a_faulty_override_is_named_with_the_nearest_key(void **state)
+{
+    (void)state;
+    static const char *const cases[][2] = {
+        {"server.chanels=3", "did you mean \"server.channels\"?"},
+        {"channels=3", "did you mean \"server.channels\"?"},
+        {"loss=1%", "did you mean \"network.loss\"?"},
+        {"client.capacity=3", "did you mean \"clients.capacity\"?"},
+        {"network.join=1", "did you mean \"network.join_latency\"?"},
+        {"portions.endng.duration=3", "did you mean \"ending\"?"},
+        {"server=3", "there is no key \"server\" to set"},
+        {"server.channels", "write KEY=VALUE"},
+        {"server.channels=", "has no value"},
+        {"clients.capacity=0", "must be at least 1"},
+        {"network.loss=5", "write 5%"},
+        {"title=\xff", "not UTF-8"},
+    };
+    for (size_t i = 0; i < BC_COUNT(cases); i++) {
+        bc_title *title;
+        bc_error error;
+        assert_int_equal(parse_with((const char *[]){cases[i][0], NULL}, &title, &error),
+                         BC_ERR_INPUT);
+        require(strncmp(error.message, "--set ", strlen("--set ")) == 0);
+        assert_contains(error.message, cases[i][1]);
+    }
+}
+
+static void each_likely_slip_gets_one_warning(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *message;
+        const char *settings[4];
+    } cases[] = {
+        {NULL, {"network.jitter=250ms", "network.leave_latency=2", "network.burst=10s"}},
+        {"show.yaml:5: the choose_by of \"opening\" has no effect", {"portions.choose_by=4"}},
+        {"the prompt of \"opening\" has no effect", {"portions.prompt=Go on?"}},
+        {"its next offers no choice",
+         {"choice=deferred", "portions.opening.next=ending", "portions.opening.wait=true"}},
+        {"for milliseconds, write 250ms", {"network.jitter=250"}},
+        {"for kbit/s, write 4000k", {"bitrate=4000"}},
+        {"show.yaml:6: portion \"ending\" has no file", {"portions.opening.media=a.png"}},
+    };
+    bc_title *title;
+    for (size_t i = 0; i < BC_COUNT(cases); i++) {
+        assert_ok(parse_with(cases[i].settings, &title, NULL));
+        assert_int_equal(title->warning_count, cases[i].message != NULL);
+        if (cases[i].message)
+            assert_contains(bc_title_warning(title, 0), cases[i].message);
+        bc_title_destroy(title);
+    }
+
+    static const char numbered[] =
+        "{server: {channels: 3}, choice: deferred, start: a, clients: [{name: v, capacity: 2}], "
+        "portions: {a: {duration: 9, next: [2, 1]}, 1: {duration: 9}, 2: {duration: 9}}}";
+    assert_ok(bc_title_parse(numbered, strlen(numbered), NULL, &title, NULL));
+    assert_contains(bc_title_warning(title, 0),
+                    "the answer 1 means this portion, and #1 the option");
+    bc_title_destroy(title);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_fault_names_its_line_and_cause),
         cmocka_unit_test(each_limit_is_stated),
+        cmocka_unit_test(a_faulty_override_is_named_with_the_nearest_key),
+        cmocka_unit_test(each_likely_slip_gets_one_warning),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

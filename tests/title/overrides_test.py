@@ -69,21 +69,9 @@ class Overrides(broadcast.TestCase):
                       plan(title(), "--network", file, status=2).stderr)
         self.assertIn("lan, wifi", plan(title(), "--network", "wlan", status=2).stderr)
 
-    def test_faults_name_the_override(self):
-        for setting, message in (("server.chanels=3", 'did you mean "server.channels"?'),
-                                 ("channels=3", 'did you mean "server.channels"?'),
-                                 ("loss=1%", 'did you mean "network.loss"?'),
-                                 ("client.capacity=3", 'did you mean "clients.capacity"?'),
-                                 ("network.join=1", 'did you mean "network.join_latency"?'),
-                                 ("portions.v1.3.duration=3", 'did you mean "v1.2"?'),
-                                 ("server.channels", "write KEY=VALUE"),
-                                 ("server.channels=", "has no value"),
-                                 ("server.channels=1", "channel"),
-                                 ("clients.capacity=0", "must be at least 1"),
-                                 ("network.loss=5", "write 5%")):
-            said = plan(title(), "--set", setting, status=2).stderr
-            self.assertIn(f"--set {setting}: ", said)
-            self.assertIn(message, said)
+    def test_a_fault_that_planning_finds_names_the_override(self):
+        self.assertIn("--set server.channels=1: ",
+                      plan(title(), "--set", "server.channels=1", status=2).stderr)
 
     def test_the_packer_and_the_simulator_take_them(self):
         file, package = self.write_title(broadcast.two_endings()), self.bed.path("package")
@@ -98,24 +86,9 @@ class Overrides(broadcast.TestCase):
 
 
 class Warnings(broadcast.TestCase):
-    def test_slips_are_named_and_the_title_still_plans(self):
-        self.assertEqual(plan(title()).stderr, "")
-        for setting, message in (("portions.a.choose_by=4", 'write "choice: at-branch"'),
-                                 ("portions.a.prompt=Go on?", 'the prompt of "a" has no effect'),
-                                 ("network.jitter=250", "write 250ms"),
-                                 ("bitrate=4000", "write 4000k")):
-            self.assertIn(message, plan(title(), "--set", setting).stderr)
-
-    def test_numbers_for_names(self):
-        graph = title(choice="deferred", start="a", clients=[{"name": "x", "capacity": 2}],
-                      portions={"a": {"duration": 9, "next": ["2", "1"]},
-                                "1": {"duration": 9}, "2": {"duration": 9}})
-        self.assertIn("the answer 1 means this portion, and #1 the option", plan(graph).stderr)
-
-    def test_a_portion_with_no_file_among_videos(self):
-        mixed = title()
-        mixed["portions"]["a"] = {"media": str(broadcast.SOURCE / "tests/compat/v1/clip.mp4")}
-        self.assertIn('portion "v1.2" has no file', plan(mixed).stderr)
+    def test_a_slip_is_named_and_the_title_still_plans(self):
+        self.assertIn("warning: --set network.jitter=250: jitter is 250 seconds",
+                      plan(title(), "--set", "network.jitter=250").stderr)
 
 
 if __name__ == "__main__":
