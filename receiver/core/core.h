@@ -35,6 +35,10 @@ bc_status bc_core_create(const bc_plan_source *source, const bc_settings *settin
                          const bc_store *store, bc_core **core, bc_error *error);
 void bc_core_destroy(bc_core *core);
 
+/* A core with the plan, segment store, source and origin of `lender`, which must outlive it. */
+bc_status bc_core_create_borrowing(const bc_core *lender, const bc_settings *settings,
+                                   bc_core **core, bc_error *error);
+
 /*
  * A core runs its own decode jobs, one in each bc_core_advance(), unless they are delegated. The
  * caller then takes them from the core's store, which is NULL if borrowed or until the plan is in

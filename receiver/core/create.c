@@ -1,4 +1,5 @@
 /* The calls of core.h that make and destroy a core. */
+#include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -79,6 +80,21 @@ bc_status bc_core_create(const bc_plan_source *source, const bc_settings *settin
         *core = NULL;
     }
     return status;
+}
+
+bc_status bc_core_create_borrowing(const bc_core *lender, const bc_settings *settings,
+                                   bc_core **core, bc_error *error)
+{
+    assert(lender->is_prepared);
+    char sender[BC_ADDRESS_TEXT_BYTES];
+    const bc_address *address = &lender->groups.source;
+    bc_settings ours = *settings;
+    ours.source = address->version ? bc_address_format(address, sender) : NULL;
+    ours.origin = lender->origin.url;
+    ours.key = NULL;
+    const bc_plan_source source = {.plan = lender->viewing.plan,
+                                   .segment_store = lender->segment_store};
+    return bc_core_create(&source, &ours, NULL, core, error);
 }
 
 void bc_core_destroy(bc_core *core)

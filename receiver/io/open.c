@@ -1,4 +1,6 @@
 /* Making a receiver in each of the three ways, and closing it. */
+#include "receiver/io/open.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -32,7 +34,7 @@ void bc_settings_init(bc_settings *settings, size_t size)
     bc_sized_give(settings, size, &defaults, sizeof defaults);
 }
 
-static bc_status take_settings(const bc_settings *theirs, bc_settings *ours, bc_error *error)
+bc_status bc_settings_take(const bc_settings *theirs, bc_settings *ours, bc_error *error)
 {
     bc_settings_init(ours, sizeof *ours);
     if (!theirs)
@@ -146,26 +148,34 @@ static bc_status hand_over(bc_receiver *self, bc_status status, bc_receiver **re
     return status;
 }
 
-static bc_status attach(bc_receiver *self, uv_loop_t *loop, const char *location,
-                        const bc_settings *their_settings, bc_error *error)
+static bc_status open_driver(bc_receiver *self, uv_loop_t *loop, const bc_settings *settings,
+                             bc_error *error)
 {
-    if (!location || !*location)
-        return bc_fail(error, BC_ERR_INPUT, "name a branchcast:// link or a plan file to open");
-    bc_settings settings;
-    BC_TRY(take_settings(their_settings, &settings, error));
-    BC_TRY(bc_spool_open(settings.spool_directory, &self->spool, sizeof self->spool, error));
-    BC_TRY(create_from_location(self, location, settings, error));
     const bc_driver_setup setup = {.loop = loop,
                                    .core = self->core,
                                    .begin_turn = bc_lock_begin_turn,
                                    .end_turn = bc_lock_end_turn,
                                    .context = self};
     BC_TRY(bc_driver_open(&setup, &self->driver, error));
-    bc_transport *transport;
-    BC_TRY(bc_multicast_open(&settings, &transport, error));
-    bc_driver_add(self->driver, transport);
-    BC_TRY(bc_http_open(settings.ca_file, &transport, error));
-    bc_driver_add(self->driver, transport);
+    bc_transport *http;
+    BC_TRY(bc_http_open(settings->ca_file, &http, error));
+    bc_driver_add(self->driver, http);
+    return BC_OK;
+}
+
+static bc_status attach(bc_receiver *self, uv_loop_t *loop, const char *location,
+                        const bc_settings *their_settings, bc_error *error)
+{
+    if (!location || !*location)
+        return bc_fail(error, BC_ERR_INPUT, "name a branchcast:// link or a plan file to open");
+    bc_settings settings;
+    BC_TRY(bc_settings_take(their_settings, &settings, error));
+    BC_TRY(bc_spool_open(settings.spool_directory, &self->spool, sizeof self->spool, error));
+    BC_TRY(create_from_location(self, location, settings, error));
+    BC_TRY(open_driver(self, loop, &settings, error));
+    bc_transport *multicast;
+    BC_TRY(bc_multicast_open(&settings, &multicast, error));
+    bc_driver_add(self->driver, multicast);
     return BC_OK;
 }
 
@@ -200,13 +210,28 @@ bc_status bc_receiver_open_on_loop(struct uv_loop_s *loop, const char *location,
     return hand_over(self, attach(self, loop, location, settings, error), receiver);
 }
 
+bc_status bc_receiver_open_borrowing(struct uv_loop_s *loop, bc_receiver *lender,
+                                     const bc_settings *settings, bc_wake_callback wake,
+                                     void *context, bc_receiver **receiver, bc_error *error)
+{
+    bc_receiver *self = allocate();
+    if (!self)
+        return hand_over(NULL, bc_fail_memory(error), receiver);
+    self->wake = wake;
+    self->wake_context = context;
+    bc_status status = bc_core_create_borrowing(lender->core, settings, &self->core, error);
+    if (status == BC_OK)
+        status = open_driver(self, loop, settings, error);
+    return hand_over(self, status, receiver);
+}
+
 static bc_status create_bare(bc_receiver *self, const void *plan, size_t plan_bytes,
                              const bc_settings *their_settings, const bc_store *their_store,
                              bc_error *error)
 {
     bc_settings settings;
     bc_store store;
-    BC_TRY(take_settings(their_settings, &settings, error));
+    BC_TRY(bc_settings_take(their_settings, &settings, error));
     if (settings.key_file)
         return bc_fail(error, BC_ERR_INPUT, "a receiver without I/O reads no key_file; set key");
     BC_TRY(take_store(their_store, &store, error));
