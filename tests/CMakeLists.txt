@@ -28,6 +28,6 @@ function(bc_add_script_test name script)
 endfunction()
 
 foreach(area harness support proto erasure store title solve branch sender media core receiver origin
-             player gstreamer sim testbed fuzz bench compat install)
+             player gstreamer gateway sim testbed fuzz bench compat install)
   add_subdirectory(${area})
 endforeach()

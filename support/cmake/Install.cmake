@@ -22,7 +22,20 @@ function(bc_install_command name component)
           DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
 endfunction()
 
+# A systemd unit from COMPONENT/systemd. It names the program's full path, which is not known until
+# the prefix is.
+function(bc_install_unit unit component)
+  install(CODE "
+    set(CMAKE_INSTALL_FULL_BINDIR \"${CMAKE_INSTALL_BINDIR}\")
+    cmake_path(ABSOLUTE_PATH CMAKE_INSTALL_PREFIX OUTPUT_VARIABLE prefix)
+    cmake_path(ABSOLUTE_PATH CMAKE_INSTALL_FULL_BINDIR BASE_DIRECTORY \"\${prefix}\")
+    configure_file(\"${PROJECT_SOURCE_DIR}/${component}/systemd/${unit}.in\"
+                   \"${PROJECT_BINARY_DIR}/${unit}\" @ONLY)" COMPONENT ${component})
+  install(FILES ${PROJECT_BINARY_DIR}/${unit} DESTINATION lib/systemd/system COMPONENT ${component})
+endfunction()
+
 bc_install_command(branchcast-recv receiver)
+bc_install_command(branchcast-gateway gateway)
 bc_install_command(branchcast-play player)
 bc_install_command(branchcast-plan planner)
 bc_install_command(branchcast-pack sender)
@@ -43,14 +56,8 @@ install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/branchcast COMPO
 if(NOT BC_RECEIVER_ONLY)
   install(FILES libplanner/title/title.schema.json DESTINATION ${CMAKE_INSTALL_DATADIR}/branchcast
           COMPONENT planner)
-
-  # The unit names the program's full path, which is not known until the prefix is.
-  set(unit branchcast-send@.service)
-  install(CODE "
-    set(CMAKE_INSTALL_FULL_BINDIR \"${CMAKE_INSTALL_BINDIR}\")
-    cmake_path(ABSOLUTE_PATH CMAKE_INSTALL_PREFIX OUTPUT_VARIABLE prefix)
-    cmake_path(ABSOLUTE_PATH CMAKE_INSTALL_FULL_BINDIR BASE_DIRECTORY \"\${prefix}\")
-    configure_file(\"${PROJECT_SOURCE_DIR}/sender/systemd/${unit}.in\"
-                   \"${PROJECT_BINARY_DIR}/${unit}\" @ONLY)" COMPONENT sender)
-  install(FILES ${PROJECT_BINARY_DIR}/${unit} DESTINATION lib/systemd/system COMPONENT sender)
+  bc_install_unit(branchcast-send@.service sender)
+endif()
+if(TARGET branchcast-gateway)
+  bc_install_unit(branchcast-gateway.service gateway)
 endif()

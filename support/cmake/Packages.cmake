@@ -39,6 +39,7 @@ cpack_add_component(receiver DESCRIPTION "The receiver: branchcast-recv and its 
 cpack_add_component(receiver-dev DESCRIPTION "Headers for embedding the receiver." DEPENDS receiver)
 cpack_add_component(player DESCRIPTION "The player, branchcast-play.")
 cpack_add_component(gstreamer DESCRIPTION "The GStreamer element, branchcastsrc.")
+cpack_add_component(gateway DESCRIPTION "The gateway and its web player, with a systemd unit.")
 cpack_add_component(planner DESCRIPTION "The planner: branchcast-plan and its library.")
 cpack_add_component(planner-dev DESCRIPTION "Headers for embedding the planner."
                     DEPENDS planner receiver-dev)

@@ -5,7 +5,7 @@ FUZZ_SECONDS=2
 
 # sources PATTERN
 sources() {
-    find libplanner media proto receiver sender sim-net support tests docs -type f -name "$1" | sort
+    find gateway libplanner media proto receiver sender sim-net support tests docs -type f -name "$1" | sort
 }
 
 shell_scripts() {
@@ -16,6 +16,8 @@ lint() {
     { sources '*.[ch]' && sources '*.cpp'; } | xargs clang-format --dry-run --Werror
     python3 support/scripts/check_layers.py
     shell_scripts | xargs shellcheck --external-sources
+    tsc --project gateway/web
+    NODE_PATH=/usr/share/nodejs eslint --format unix gateway/web
     sources '*.py' | xargs flake8
     sources '*.py' | grep -v '^tests/' | xargs mypy --strict --cache-dir build/mypy --no-error-summary
     sources '*.c' | xargs -P "$(nproc)" -n 4 clang-tidy -p build --quiet 2> >(grep -v ' generated\.$' >&2)

@@ -1,0 +1,18 @@
+set(assets card.html index.html player.html icons.svg logo.svg player.css style.css
+           choices.js connection.js controls.js dom.js figures.js main.js menu.js player.js
+           screen.js status.js timeline.js)
+list(TRANSFORM assets PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/web/)
+add_custom_command(OUTPUT assets.c DEPENDS embed.cmake ${assets} VERBATIM
+                   COMMAND ${CMAKE_COMMAND} -DOUTPUT=assets.c "-DFILES=${assets}"
+                           -P ${CMAKE_CURRENT_SOURCE_DIR}/embed.cmake)
+
+bc_add_module(bc_remux
+  SOURCES buffer.c remux/codec.c remux/demuxer.c remux/fragmenter.c remux/segmenter.c remux/ts.c
+  USES bc_base PkgConfig::BC_AV)
+
+bc_add_program(branchcast-gateway
+  SOURCES assets.c catalog.c gateway.c main.c metrics.c pages.c routes.c
+          http/access.c http/exchange.c http/listener.c http/server.c
+          sessions/hls.c sessions/messages.c sessions/query.c sessions/session.c sessions/stream.c
+          sessions/web.c
+  USES bc_remux bc_share bc_cli PkgConfig::BC_MICROHTTPD)

@@ -1,0 +1,134 @@
+#include "gateway/pages.h"
+
+#include <assert.h>
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "gateway/assets.h"
+#include "support/array.h"
+#include "support/units.h"
+
+#define HTML_TYPE "text/html; charset=utf-8"
+
+/* Fills the place marked {{name}} in a template. A list of them ends with one that has no name. */
+typedef struct field {
+    const char *name;
+    const char *text;        /* which is escaped */
+    const bc_buffer *markup; /* or this, which is not */
+} field;
+
+static const char *find_asset(const char *name)
+{
+    const bc_asset *asset = bc_assets;
+    while (asset->name && strcmp(asset->name, name) != 0)
+        asset++;
+    return (const char *)asset->text;
+}
+
+static void put_escaped(bc_buffer *page, const char *text)
+{
+    for (; *text; text++) {
+        if (strchr("<>&\"'", *text))
+            bc_buffer_printf(page, "&#%d;", *text);
+        else
+            bc_buffer_append(page, text, 1);
+    }
+}
+
+static void render(bc_buffer *page, const char *template_name, const field *fields)
+{
+    const char *rest = find_asset(template_name);
+    assert(rest);
+    for (const char *mark; (mark = strstr(rest, "{{"));) {
+        bc_buffer_append(page, rest, (size_t)(mark - rest));
+        const char *name = mark + 2;
+        size_t length = strcspn(name, "}");
+        const field *found = fields;
+        while (found->name && (strncmp(found->name, name, length) != 0 || found->name[length]))
+            found++;
+        assert(found->name);
+        if (found->markup) {
+            bc_buffer_append(page, found->markup->bytes, found->markup->size_bytes);
+            page->has_failed |= found->markup->has_failed;
+        } else {
+            put_escaped(page, found->text);
+        }
+        rest = name + length + 2;
+    }
+    bc_buffer_append(page, rest, strlen(rest));
+}
+
+typedef struct title_name {
+    char fallback[32];
+    const char *text;
+} title_name;
+
+static void name_title(bc_catalog_entry *title, title_name *name)
+{
+    snprintf(name->fallback, sizeof name->fallback, "Title %zu", title->number);
+    bool is_named = bc_catalog_refresh(title) && title->promise.title && *title->promise.title;
+    name->text = is_named ? title->promise.title : name->fallback;
+}
+
+static void summarise(const bc_catalog_entry *title, char *text, size_t size_bytes)
+{
+    const bc_promise *promise = &title->promise;
+    if (!title->has_plan) {
+        snprintf(text, size_bytes, "Not on the air yet");
+        return;
+    }
+    bool is_instant = title->settings.instant && promise->origin;
+    snprintf(text, size_bytes, "%s%s · %s · starts %s%s", promise->is_media ? "" : "Data · ",
+             isnan(promise->duration_s) ? "You choose the way"
+                                        : bc_format_time(promise->duration_s).text,
+             bc_format_rate(promise->bitrate_bps).text, is_instant ? "at once" : "in ",
+             is_instant ? "" : bc_format_time(promise->promised_delay_s).text);
+}
+
+void bc_pages_index(bc_exchange *exchange, bc_catalog_entry *titles, size_t title_count)
+{
+    bc_buffer cards = {0}, page = {0};
+    for (size_t i = 0; i < title_count; i++) {
+        char number[24], summary[256];
+        title_name name;
+        snprintf(number, sizeof number, "%zu", i);
+        name_title(&titles[i], &name);
+        summarise(&titles[i], summary, sizeof summary);
+        render(&cards, "card.html",
+               (const field[]){{"number", .text = number},
+                               {"title", .text = name.text},
+                               {"summary", .text = summary},
+                               {0}});
+    }
+    render(&page, "index.html", (const field[]){{"cards", .markup = &cards}, {0}});
+    bc_buffer_clear(&cards);
+    bc_exchange_respond_buffer(exchange, HTML_TYPE, &page);
+}
+
+void bc_pages_player(bc_exchange *exchange, bc_catalog_entry *title)
+{
+    bc_buffer page = {0};
+    title_name name;
+    name_title(title, &name);
+    render(&page, "player.html", (const field[]){{"title", .text = name.text}, {0}});
+    bc_exchange_respond_buffer(exchange, HTML_TYPE, &page);
+}
+
+bool bc_pages_asset(bc_exchange *exchange, const char *name)
+{
+    static const struct {
+        const char *extension;
+        const char *type;
+    } types[] = {{".js", "text/javascript; charset=utf-8"},
+                 {".css", "text/css; charset=utf-8"},
+                 {".svg", "image/svg+xml"}};
+    const char *text = find_asset(name), *extension = strrchr(name, '.');
+    for (size_t i = 0; text && extension && i < BC_COUNT(types); i++) {
+        if (strcmp(extension, types[i].extension) == 0) {
+            bc_exchange_respond(exchange, BC_HTTP_OK, types[i].type, text, strlen(text));
+            return true;
+        }
+    }
+    return false;
+}

@@ -1,0 +1,14 @@
+/* What a browser loads: the list of titles, the player's page, and their scripts and styles. */
+#ifndef BC_GATEWAY_PAGES_H
+#define BC_GATEWAY_PAGES_H
+
+#include "gateway/catalog.h"
+#include "gateway/http/exchange.h"
+
+void bc_pages_index(bc_exchange *exchange, bc_catalog_entry *titles, size_t title_count);
+void bc_pages_player(bc_exchange *exchange, bc_catalog_entry *title);
+
+/* Returns false, without responding, if there is no such file. */
+bool bc_pages_asset(bc_exchange *exchange, const char *name);
+
+#endif

@@ -1,0 +1,102 @@
+#include "gateway/routes.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "gateway/metrics.h"
+#include "gateway/pages.h"
+#include "gateway/sessions/hls.h"
+#include "gateway/sessions/stream.h"
+#include "gateway/sessions/web.h"
+#include "support/text.h"
+
+/* What follows `prefix` in `path`, or NULL. */
+static const char *after(const char *path, const char *prefix)
+{
+    return strncmp(path, prefix, strlen(prefix)) == 0 ? path + strlen(prefix) : NULL;
+}
+
+/* Returns false, having responded, unless the method is POST for a command and GET otherwise. */
+static bool check_method(bc_exchange *exchange, bool is_command)
+{
+    const char *method = exchange->method, *allowed = is_command ? "POST" : "GET, HEAD";
+    if (is_command ? strcmp(method, "POST") == 0
+                   : strcmp(method, "GET") == 0 || strcmp(method, "HEAD") == 0)
+        return true;
+    bc_exchange_add_header(exchange, "Allow", allowed);
+    bc_exchange_refuse(exchange, BC_HTTP_BAD_METHOD, "this address takes only %s", allowed);
+    return false;
+}
+
+static void refuse_unknown(bc_exchange *exchange)
+{
+    bc_exchange_refuse(exchange, BC_HTTP_NOT_FOUND, "there is nothing at %s; / lists the titles",
+                       bc_text_excerpt(exchange->path).text);
+}
+
+/* `rest` follows /titles/. */
+static void route_title(bc_site *site, const char *rest, bc_exchange *exchange)
+{
+    int digits = (int)strspn(rest, "0123456789");
+    const char *name = rest + digits;
+    unsigned long long number = strtoull(rest, NULL, 10);
+    if (digits == 0 || (*name && *name != '/') || number >= site->title_count) {
+        bc_exchange_refuse(exchange, BC_HTTP_NOT_FOUND,
+                           "there is no such title; they are numbered from 0 to %zu",
+                           site->title_count - 1);
+        return;
+    }
+    bc_catalog_entry *title = &site->titles[number];
+    bool is_play = strcmp(name, "/play") == 0;
+    if (!check_method(exchange, is_play))
+        return;
+    if (is_play) {
+        bc_sessions_open(&site->sessions, &bc_web_protocol, title, exchange);
+    } else if (strcmp(name, "/stream.ts") == 0) {
+        bc_sessions_open(&site->sessions, &bc_stream_protocol, title, exchange);
+    } else if (strcmp(name, "/index.m3u8") == 0) {
+        bc_sessions_open(&site->sessions, &bc_hls_protocol, title, exchange);
+    } else if (strcmp(name, "/") == 0) {
+        bc_pages_player(exchange, title);
+    } else if (!*name) {
+        char location[32];
+        snprintf(location, sizeof location, "%llu/", number);
+        bc_exchange_add_header(exchange, "Location", location);
+        bc_exchange_respond(exchange, BC_HTTP_MOVED, NULL, "", 0);
+    } else {
+        refuse_unknown(exchange);
+    }
+}
+
+/* `rest` follows /viewings/. */
+static void route_viewing(bc_site *site, const char *rest, bc_exchange *exchange)
+{
+    size_t id_length = strcspn(rest, "/");
+    bc_viewer_session *session = bc_sessions_find(&site->sessions, rest, id_length);
+    if (!session || !session->has_begun || !session->protocol->handle || !rest[id_length])
+        bc_exchange_refuse(exchange, BC_HTTP_NOT_FOUND,
+                           "there is no such viewing; it may have ended, or been idle too long");
+    else if (check_method(exchange, session->protocol->is_interactive))
+        session->protocol->handle(session, rest + id_length + 1, exchange);
+}
+
+void bc_routes_handle(void *context, bc_exchange *exchange)
+{
+    bc_site *site = context;
+    const char *path = exchange->path;
+    if (!bc_access_admit(site->access, exchange))
+        return;
+    if (after(path, "/titles/"))
+        route_title(site, after(path, "/titles/"), exchange);
+    else if (after(path, "/viewings/"))
+        route_viewing(site, after(path, "/viewings/"), exchange);
+    else if (!check_method(exchange, false))
+        return;
+    else if (strcmp(path, "/") == 0)
+        bc_pages_index(exchange, site->titles, site->title_count);
+    else if (strcmp(path, "/metrics") == 0)
+        bc_metrics_respond(exchange, &site->sessions, site->titles, site->title_count, site->http);
+    else if (!after(path, "/assets/") || !bc_pages_asset(exchange, after(path, "/assets/")))
+        refuse_unknown(exchange);
+}

@@ -1,0 +1,14 @@
+/*
+ * A viewing as HTTP Live Streaming (RFC 8216).
+ *
+ * index.m3u8 opens a session and names its media playlist, which is live: it grows as the receiver
+ * plays, and loses segments that the player has long passed. Segments wait in a spool file.
+ */
+#ifndef BC_GATEWAY_SESSIONS_HLS_H
+#define BC_GATEWAY_SESSIONS_HLS_H
+
+#include "gateway/sessions/session.h"
+
+extern const bc_protocol bc_hls_protocol;
+
+#endif

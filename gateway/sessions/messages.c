@@ -1,0 +1,105 @@
+#include "gateway/sessions/messages.h"
+
+#include <branchcast/tracks.h>
+#include <math.h>
+
+/* A browser needs the next portion this long before it shows it, or it stops to wait. */
+#define DECODER_LEAD_S 0.4
+
+#define MOST_LISTED_CLIENTS 100
+
+static json_t *list_tracks(bc_receiver *receiver)
+{
+    static const char *const kinds[] = {[BC_MEDIA_TRACK_VIDEO] = "video",
+                                        [BC_MEDIA_TRACK_AUDIO] = "audio",
+                                        [BC_MEDIA_TRACK_SUBTITLES] = "subtitles"};
+    json_t *tracks = json_array();
+    bc_track_info track;
+    for (size_t i = 0; bc_receiver_track(receiver, i, &track, sizeof track) == BC_OK; i++)
+        bc_json_append(&tracks, json_pack("{s:s, s:i, s:o, s:o}", "kind", kinds[track.kind], "pid",
+                                          (int)track.pid, "language", bc_json_text(track.language),
+                                          "name", bc_json_text(track.name)));
+    return tracks;
+}
+
+static json_t *list_clients(bc_receiver *receiver)
+{
+    json_t *clients = json_array();
+    bc_client_info client;
+    for (size_t i = 0; i < MOST_LISTED_CLIENTS &&
+                       bc_receiver_client(receiver, i, &client, sizeof client) == BC_OK;
+         i++)
+        bc_json_append(&clients, bc_json_text(client.name));
+    return clients;
+}
+
+json_t *bc_message_viewing(const bc_viewer_session *session)
+{
+    bc_promise promise;
+    bc_receiver_promise(session->receiver, &promise, sizeof promise);
+    json_t *message = json_pack("{s:s, s:s}", "type", "viewing", "id", session->id);
+    bc_json_set(&message, "title", bc_json_text(promise.title));
+    bc_json_set(&message, "client", bc_json_text(promise.client));
+    bc_json_set(&message, "clients", list_clients(session->receiver));
+    bc_json_set(&message, "tracks", list_tracks(session->receiver));
+    bc_json_set(&message, "chooses", json_boolean(promise.chooses));
+    bc_json_set(&message, "instant", json_boolean(promise.is_instant));
+    bc_json_set(&message, "bitrate", bc_json_number(promise.bitrate_bps));
+    bc_json_set(&message, "ideal_delay", bc_json_number(promise.ideal_delay_s));
+    bc_json_set(&message, "promised_delay", bc_json_number(promise.promised_delay_s));
+    bc_json_set(&message, "start", bc_json_number(promise.start_s));
+    bc_json_set(&message, "duration", bc_json_number(promise.duration_s));
+    bc_json_set(&message, "first_picture", bc_json_number(BC_FIRST_PICTURE_S));
+    return message;
+}
+
+static json_t *list_lanes(bc_receiver *receiver)
+{
+    json_t *lanes = json_array();
+    bc_lane_state lane;
+    for (size_t i = 0; bc_receiver_lane(receiver, i, &lane, sizeof lane) == BC_OK; i++)
+        bc_json_append(&lanes,
+                       json_pack("{s:o, s:i, s:i, s:o}", "portion", bc_json_text(lane.portion),
+                                 "segment", (int)lane.index, "channel", (int)lane.channel,
+                                 "progress", bc_json_number(lane.progress)));
+    return lanes;
+}
+
+static json_t *describe_choice(const bc_viewer_session *session)
+{
+    bc_choice choice;
+    if (bc_receiver_choice(session->receiver, &choice, sizeof choice) != BC_OK)
+        return json_null();
+    const bc_portion_info *after = bc_catalog_find_portion(session->title, choice.after);
+    double early_s = choice.waits || !after ? 0 : fmax(0, DECODER_LEAD_S - after->choose_by_s);
+
+    json_t *options = json_array();
+    bc_option option;
+    for (size_t i = 0; bc_receiver_option(session->receiver, i, &option, sizeof option) == BC_OK;
+         i++)
+        bc_json_append(&options,
+                       json_pack("{s:o, s:b, s:b, s:o}", "label", bc_json_text(option.label),
+                                 "open", option.open, "default", option.is_default, "closes_at",
+                                 bc_json_number(option.closes_at_s)));
+    return json_pack("{s:o, s:o, s:b, s:o, s:o}", "number", bc_json_count(choice.number), "prompt",
+                     bc_json_text(choice.prompt), "waits", choice.waits, "closes_at",
+                     bc_json_number(choice.closes_at_s - early_s), "options", options);
+}
+
+json_t *bc_message_state(const bc_viewer_session *session)
+{
+    bc_stats stats;
+    bc_receiver_stats(session->receiver, &stats, sizeof stats);
+    json_t *message = json_pack("{s:s}", "type", "state");
+    bc_json_set(&message, "wait",
+                bc_json_number(stats.phase == BC_PHASE_WAITING ? stats.wait_s : NAN));
+    bc_json_set(&message, "position", bc_json_number(stats.position_s));
+    bc_json_set(&message, "buffered", bc_json_number(stats.buffered_s));
+    bc_json_set(&message, "measured_delay", bc_json_number(stats.measured_delay_s));
+    bc_json_set(&message, "stalls", bc_json_count(stats.stalls));
+    bc_json_set(&message, "multicast_bytes", bc_json_count(stats.multicast_bytes));
+    bc_json_set(&message, "unicast_bytes", bc_json_count(stats.unicast_bytes));
+    bc_json_set(&message, "lanes", list_lanes(session->receiver));
+    bc_json_set(&message, "choice", describe_choice(session));
+    return message;
+}

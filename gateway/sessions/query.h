@@ -1,0 +1,20 @@
+/* What a request asks to watch: client=NAME, or path=A,B, with any of capacity=S and seek=TIME. */
+#ifndef BC_GATEWAY_SESSIONS_QUERY_H
+#define BC_GATEWAY_SESSIONS_QUERY_H
+
+#include <branchcast/receiver.h>
+
+#include "gateway/http/exchange.h"
+
+/* What the settings point to. */
+typedef struct bc_query {
+    char *text;
+    const char **path;
+} bc_query;
+
+/* Puts the query into `settings`. Clear it even if this fails. */
+bc_status bc_query_read(const bc_exchange *exchange, bc_query *query, bc_settings *settings,
+                        bc_error *error);
+void bc_query_clear(bc_query *query);
+
+#endif

@@ -1,0 +1,250 @@
+#include "gateway/sessions/session.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "gateway/sessions/query.h"
+#include "support/cli/console.h"
+
+/* How long a request waits for the plan of a link. */
+#define PLAN_TIMEOUT_MS 5000
+
+static void add_stats(bc_session_totals *totals, bc_receiver *receiver)
+{
+    if (!receiver)
+        return;
+    bc_stats stats;
+    bc_receiver_stats(receiver, &stats, sizeof stats);
+    totals->stalls += stats.stalls;
+    totals->stall_time_s += stats.stall_time_s;
+    totals->unicast_bytes += stats.unicast_bytes;
+}
+
+static void close_session(bc_viewer_session *session)
+{
+    if (session->exchange)
+        bc_exchange_abort(session->exchange);
+    if (session->protocol->clear)
+        session->protocol->clear(session);
+    add_stats(&session->sessions->totals, session->receiver);
+    bc_receiver_close(session->receiver);
+    session->sessions->viewers[session->protocol->id]--;
+    LIST_REMOVE(session, link);
+    free(session);
+}
+
+void bc_session_keep(bc_viewer_session *session, double timeout_s)
+{
+    session->expires_ms =
+        timeout_s > 0 ? uv_now(session->sessions->loop) + (uint64_t)(timeout_s * 1000) : 0;
+}
+
+void bc_session_refuse(bc_exchange *exchange, const bc_error *error)
+{
+    unsigned status = BC_HTTP_UNAVAILABLE;
+    if (error->status == BC_ERR_INPUT || error->status == BC_ERR_LIMIT ||
+        error->status == BC_ERR_INFEASIBLE)
+        status = BC_HTTP_BAD_REQUEST;
+    else if (error->status == BC_ERR_STATE)
+        status = BC_HTTP_CONFLICT;
+    bc_exchange_refuse(exchange, status, "%s", error->message);
+}
+
+/* ---- The receiver --------------------------------------------------------------------------- */
+
+static void serve(bc_viewer_session *session)
+{
+    if (session->has_begun)
+        session->protocol->serve(session);
+    else if (session->exchange)
+        bc_exchange_wake(session->exchange);
+}
+
+static void take_event(bc_viewer_session *session, const bc_event *event)
+{
+    if (event->type == BC_EVENT_ERROR && session->has_begun) {
+        session->sessions->totals.failures++;
+        bc_console_warn("title %zu: a viewing has failed: %s", session->title->number,
+                        event->message);
+    }
+    if (session->protocol->on_event)
+        session->protocol->on_event(session, event);
+}
+
+/* Bytes alone wait for the tick. The first ones, and any after a wait, come with an event. */
+static void on_wake(bc_receiver *receiver, void *context)
+{
+    bc_event event;
+    bool had_event = false;
+    while (bc_receiver_next_event(receiver, &event, sizeof event) == BC_OK) {
+        take_event(context, &event);
+        had_event = true;
+    }
+    if (had_event)
+        serve(context);
+}
+
+/* Returns BC_AGAIN until the plan is in hand. */
+static bc_status open_receiver(bc_viewer_session *session, bc_error *error)
+{
+    const bc_protocol *protocol = session->protocol;
+    bc_settings settings = session->title->settings;
+    bc_query query;
+    bc_status status = bc_query_read(session->exchange, &query, &settings, error);
+    settings.manual_start = true;
+    settings.read_ahead_s = protocol->read_ahead_s;
+    settings.choose = protocol->is_interactive && !settings.client && !settings.path;
+    if (status == BC_OK)
+        status = bc_share_open_receiver(session->title->share, &settings, on_wake, session,
+                                        &session->receiver, error);
+    bc_query_clear(&query);
+    return status;
+}
+
+/* ---- The request that opens a session ------------------------------------------------------- */
+
+static void begin(bc_viewer_session *session, bc_exchange *exchange)
+{
+    bc_promise promise;
+    bc_receiver_promise(session->receiver, &promise, sizeof promise);
+    if (session->protocol->needs_video && !promise.is_media) {
+        bc_exchange_refuse(exchange, BC_HTTP_CONFLICT,
+                           "this title holds data, not video; fetch it as stream.ts");
+        return;
+    }
+    char delay[32];
+    snprintf(delay, sizeof delay, "%.3f", promise.promised_delay_s);
+    bc_exchange_add_header(exchange, "Branchcast-Promised-Delay", delay);
+    session->has_begun = true;
+    session->sessions->totals.viewings[session->protocol->id]++;
+    session->protocol->begin(session, exchange);
+}
+
+static void respond(void *context, bc_exchange *exchange)
+{
+    bc_viewer_session *session = context;
+    bc_error error;
+    bc_status status = open_receiver(session, &error);
+    if (status == BC_OK)
+        begin(session, exchange);
+    else if (status != BC_AGAIN)
+        bc_session_refuse(exchange, &error);
+    else if (uv_now(session->sessions->loop) - session->opened_ms > PLAN_TIMEOUT_MS)
+        bc_exchange_refuse(exchange, BC_HTTP_UNAVAILABLE,
+                           "the title is not on the air: its plan has not reached the gateway");
+}
+
+static bc_status read_body(void *context, uint64_t offset_bytes, void *bytes, size_t size_bytes,
+                           size_t *read_bytes)
+{
+    (void)offset_bytes;
+    bc_viewer_session *session = context;
+    return session->protocol->read(session, bytes, size_bytes, read_bytes);
+}
+
+static void end(void *context)
+{
+    bc_viewer_session *session = context;
+    session->exchange = NULL;
+    if (!session->has_begun || session->protocol->read)
+        close_session(session);
+}
+
+static const bc_responder responder = {respond, read_body, end};
+
+/* ---- All sessions --------------------------------------------------------------------------- */
+
+static bc_status make_id(bc_viewer_session *session, bc_error *error)
+{
+    uint8_t bytes[BC_SESSION_ID_BYTES];
+    int result = uv_random(NULL, NULL, bytes, sizeof bytes, 0, NULL);
+    if (result != 0)
+        return bc_fail(error, BC_ERR_IO, "cannot get random bytes: %s", uv_strerror(result));
+    for (size_t i = 0; i < sizeof bytes; i++)
+        snprintf(session->id + 2 * i, 3, "%02x", bytes[i]);
+    return BC_OK;
+}
+
+static bc_status create(bc_sessions *sessions, const bc_protocol *protocol, bc_catalog_entry *title,
+                        bc_exchange *exchange, bc_error *error)
+{
+    bc_viewer_session *session = calloc(1, protocol->session_bytes);
+    if (!session)
+        return bc_fail_memory(error);
+    *session = (bc_viewer_session){.protocol = protocol,
+                                   .sessions = sessions,
+                                   .title = title,
+                                   .exchange = exchange,
+                                   .opened_ms = uv_now(sessions->loop)};
+    bc_status status = make_id(session, error);
+    if (status != BC_OK) {
+        free(session);
+        return status;
+    }
+    LIST_INSERT_HEAD(&sessions->list, session, link);
+    sessions->viewers[protocol->id]++;
+    bc_exchange_delegate(exchange, &responder, session);
+    return BC_OK;
+}
+
+void bc_sessions_open(bc_sessions *sessions, const bc_protocol *protocol, bc_catalog_entry *title,
+                      bc_exchange *exchange)
+{
+    unsigned viewers = 0;
+    for (size_t i = 0; i < BC_PROTOCOL_COUNT; i++)
+        viewers += sessions->viewers[i];
+    bc_error error;
+    if (viewers >= sessions->max_viewers)
+        bc_exchange_refuse(exchange, BC_HTTP_UNAVAILABLE,
+                           "the gateway has its limit of %u viewer%s; try again later",
+                           sessions->max_viewers, sessions->max_viewers == 1 ? "" : "s");
+    else if (create(sessions, protocol, title, exchange, &error) != BC_OK)
+        bc_session_refuse(exchange, &error);
+}
+
+/* It takes the same time wherever they differ, so that an id cannot be found letter by letter. */
+static bool has_id(const bc_viewer_session *session, const char *id)
+{
+    int difference = 0;
+    for (size_t i = 0; i < sizeof session->id - 1; i++)
+        difference |= session->id[i] ^ id[i];
+    return difference == 0;
+}
+
+bc_viewer_session *bc_sessions_find(bc_sessions *sessions, const char *id, size_t id_length)
+{
+    bc_viewer_session *session = LIST_FIRST(&sessions->list);
+    if (id_length != sizeof session->id - 1)
+        return NULL;
+    while (session && !has_id(session, id))
+        session = LIST_NEXT(session, link);
+    return session;
+}
+
+void bc_sessions_tick(bc_sessions *sessions)
+{
+    for (bc_viewer_session *next, *session = LIST_FIRST(&sessions->list); session; session = next) {
+        next = LIST_NEXT(session, link);
+        if (session->expires_ms && uv_now(sessions->loop) >= session->expires_ms)
+            close_session(session);
+        else
+            serve(session);
+    }
+}
+
+bc_session_totals bc_sessions_sum(bc_sessions *sessions)
+{
+    bc_session_totals totals = sessions->totals;
+    for (bc_viewer_session *each = LIST_FIRST(&sessions->list); each; each = LIST_NEXT(each, link))
+        add_stats(&totals, each->receiver);
+    return totals;
+}
+
+void bc_sessions_close(bc_sessions *sessions)
+{
+    for (bc_viewer_session *next, *session = LIST_FIRST(&sessions->list); session; session = next) {
+        next = LIST_NEXT(session, link);
+        close_session(session);
+    }
+}

@@ -1,0 +1,64 @@
+// The panel on reception: the lanes, the buffer, and the measured delay against the promise.
+
+import { find, make, percent } from "./dom.js";
+
+/**
+ * @param {string} label
+ * @param {string} value
+ * @param {number} share
+ */
+function bar(label, value, share) {
+  const line = make("i");
+  line.style.setProperty("--share", percent(share));
+  return make("li", make("bdi", label), make("span", value), line);
+}
+
+/** @param {number} seconds */
+function formatTime(seconds) {
+  return isNaN(seconds) ? "–" : `${seconds.toFixed(seconds < 10 ? 2 : 1)} s`;
+}
+
+/** @param {number} bytes */
+function formatSize(bytes) {
+  return bytes < 1e6 ? `${Math.round(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
+}
+
+export class Figures {
+  /** @param {import("./player.js").Player} player */
+  constructor(player) {
+    this.player = player;
+    /** @type {StateMessage | null} */
+    this.drawn = null;
+  }
+
+  update() {
+    const { viewing, state, video, firstPictureAfter } = this.player;
+    if (!viewing || !state || state === this.drawn || find("figures").hidden) return;
+    this.drawn = state;
+    find("lanes").replaceChildren(...state.lanes.map((lane) => lane.portion === null
+      ? bar("Idle", "", 0)
+      : bar(`${lane.portion}, part ${lane.segment + 1}`, `channel ${lane.channel}`,
+            lane.progress)));
+
+    /** @type {[string, number][]} */
+    const delays = [
+      ["Promised", viewing.promised_delay],
+      ["Measured", state.measured_delay === null ? NaN : Math.max(state.measured_delay, 0)],
+      ["First picture", firstPictureAfter],
+    ];
+    const longest = Math.max(...delays.map(([, seconds]) => seconds || 0));
+    find("delays").replaceChildren(
+      ...delays.map(([label, seconds]) => bar(label, formatTime(seconds), seconds / longest)));
+
+    const quality = video.getVideoPlaybackQuality();
+    const numbers = [
+      ["Buffer", formatTime(state.buffered)],
+      ["Stalls", String(state.stalls)],
+      ["Pictures dropped", `${quality.droppedVideoFrames} of ${quality.totalVideoFrames}`],
+      ["By multicast", formatSize(state.multicast_bytes)],
+      ["From the origin", formatSize(state.unicast_bytes)],
+    ];
+    find("numbers").replaceChildren(
+      ...numbers.flatMap(([label, value]) => [make("dt", label), make("dd", value)]));
+  }
+}

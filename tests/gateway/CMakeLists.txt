@@ -1,0 +1,1 @@
+bc_add_script_test(gateway_streams test_streams.py)
