@@ -1,33 +1,33 @@
 /*
- * The sound of a cut, as an unbroken run of equal frames: those whose middles lie within the cut,
+ * Reads a sound track as an unbroken run of equal frames: those whose middles lie in the portion,
  * and the spare one before them that proto/ts.h asks for. Silence fills in where the file has none.
  */
 #ifndef BC_MEDIA_AUDIO_H
 #define BC_MEDIA_AUDIO_H
 
-#include "media/demuxer.h"
+#include "media/audio_clip.h"
 
 typedef struct bc_audio_reader {
+    const bc_audio_clip *clip;
     bc_demuxer *demuxer;
     AVCodecParameters *codec; /* describes the frames */
-    AVPacket *silence;        /* empty if FFmpeg cannot encode any */
-    double start_s;           /* of the cut, on the file's clock */
+    AVPacket *silence;
     double duration_s;
-    double frame_s;
-    double first_s; /* when the spare frame starts; like the next, from the start of the cut */
-    double read_s;  /* when the demuxer's packet starts; INFINITY after the last */
-    uint64_t count;
+    uint64_t slot; /* like the next two, the next to be read */
+    size_t run;
+    uint64_t source_packet;
+    uint64_t sounding_count; /* of frames so far that came from the file */
 
     AVPacket *packet;
     int64_t due_ticks; /* when `packet` is needed, from the portion's start */
 } bc_audio_reader;
 
-/* Close it whether or not this succeeds. */
-bc_status bc_audio_reader_open(bc_audio_reader *sound, bc_demuxer *audio, double start_s,
-                               double duration_s, bc_error *error);
-void bc_audio_reader_close(bc_audio_reader *sound); /* accepts a zeroed one */
+/* A clip with no runs needs no container. Close the reader whether or not this succeeds. */
+bc_status bc_audio_reader_open(bc_audio_reader *reader, bc_demuxer *demuxer,
+                               const bc_audio_clip *clip, double duration_s, bc_error *error);
+void bc_audio_reader_close(bc_audio_reader *reader); /* accepts a zeroed one */
 
 /* Sets `packet` and `due_ticks`, or returns BC_END. */
-bc_status bc_audio_reader_next(bc_audio_reader *sound, bc_error *error);
+bc_status bc_audio_reader_next(bc_audio_reader *reader, bc_error *error);
 
 #endif

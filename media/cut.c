@@ -1,224 +1,219 @@
 #include "media/cut.h"
 
-#include <libavutil/parseutils.h>
 #include <math.h>
+#include <stdlib.h>
 
-#include "media/stream_info.h"
-#include "media/suggestion.h"
-#include "proto/ts.h"
+#include "media/decoder.h"
 #include "support/array.h"
-#include "support/units.h"
 
-#define MAX_STILL_S   3600.0 /* between two pictures */
-#define MAX_TS_STEP_S 10.0   /* past this, ffmpeg also takes a step in MPEG-TS for a break */
-#define MAX_MISSING_S 0.5    /* of the length that a file declares */
+/*
+ * A cut between two pictures moves on to the second, unless that is further off than a usual frame,
+ * kept within these bounds. Then, as in a slide show, the first is shown on both sides of the cut.
+ */
+#define LEAST_SNAP_S 0.1
+#define MOST_SNAP_S  1.0
 
-/* A place to cut: a key frame, or the end of the picture. */
-typedef struct cut_point {
-    int64_t timestamp;
-    double time_s; /* from the file's first picture, as the title counts */
-    bool is_open;  /* pictures that are shown before it depend on it */
-    bool is_set;
-} cut_point;
+#define TYPING_ERROR_S 0.001 /* 1.067 means the picture at 32/30 s */
+#define MAX_STILL_S    3600.0
 
-typedef struct scan {
-    const bc_reporter *reporter;
-    bc_demuxer *video;
-    cut_point start;
-    cut_point end;
-    int64_t recent[2 * BC_MAX_REORDER]; /* the latest timestamps, in decoding order */
-    uint64_t picture_count;
-    int64_t latest;     /* the greatest timestamp */
-    int64_t latest_end; /* and when that picture gives way */
-    unsigned reorder;
-} scan;
+/* The pictures on each side of a moment. */
+typedef struct neighbours {
+    const bc_picture *before; /* or NULL */
+    const bc_picture *after;  /* or NULL; it may be at that very moment */
+} neighbours;
 
-/* Matroska rounds to milliseconds. Left so, the error would add up from join to join. */
-int64_t bc_cut_ticks(const bc_cut *cut, const bc_demuxer *video, int64_t timestamp)
+static double slack_s(const bc_video_stream *video)
 {
-    double time_s = bc_demuxer_seconds(video, av_sat_sub64(timestamp, cut->start));
-    double unit_s = av_q2d(video->stream->time_base);
-    double frame_s = bc_demuxer_frame_s(video);
-    double regular_s = round(time_s / frame_s) * frame_s;
-    if (unit_s < frame_s / 4 && fabs(regular_s - time_s) < 1.5 * unit_s)
-        time_s = regular_s;
-    return llround(fmin(time_s, 2 * BC_MAX_DURATION_S) * BC_TS_TICKS_PER_S);
+    return fmin(TYPING_ERROR_S + video->unit_s / 2, fmin(video->frame_s / 4, 2 * TYPING_ERROR_S));
 }
 
-static double title_time_s(const scan *found, int64_t timestamp)
+/* A file may start with pictures that cannot be decoded. Players never show them. */
+static neighbours find_neighbours(const bc_picture_list *list, const bc_video_stream *video,
+                                  double time_s)
 {
-    return bc_demuxer_seconds(found->video, timestamp) - bc_demuxer_start_s(found->video);
-}
-
-static bc_status refuse_timestamps(const scan *found, const char *fault, bc_error *error)
-{
-    const char *file = found->video->file;
-    double time_s = found->picture_count ? title_time_s(found, found->latest) : 0;
-    return bc_fail(
-        error, BC_ERR_INPUT, "%s %s, %s in. To mend it:\n%s", file, fault,
-        bc_format_time(time_s).text,
-        bc_suggest_ffmpeg(file, "-c:v %s -c:a copy",
-                          bc_stream_info_encoder(found->video->stream->codecpar->codec_id))
-            .text);
-}
-
-static bc_status count_picture(scan *found, const AVPacket *packet, bc_error *error)
-{
-    const bc_demuxer *video = found->video;
-    if (packet->pts == AV_NOPTS_VALUE)
-        return refuse_timestamps(found, "has a picture with no timestamp", error);
-
-    unsigned later_count = 0;
-    for (size_t i = 0; i < BC_MIN(found->picture_count, BC_COUNT(found->recent)); i++)
-        later_count += found->recent[i] > packet->pts;
-    double step_s = title_time_s(found, packet->pts) - title_time_s(found, found->latest);
-    bool may_break = video->context->iformat->flags & AVFMT_TS_DISCONT;
-    bool is_early_key = packet->flags & AV_PKT_FLAG_KEY && later_count > 0;
-    if (found->picture_count > 0 && (later_count > BC_MAX_REORDER || is_early_key ||
-                                     fabs(step_s) > (may_break ? MAX_TS_STEP_S : MAX_STILL_S)))
-        return refuse_timestamps(found, "has a jump in its timestamps", error);
-
-    found->reorder = BC_MAX(found->reorder, later_count);
-    if (found->picture_count == 0 || packet->pts > found->latest) {
-        double unit_s = av_q2d(video->stream->time_base);
-        double shown_s = packet->duration > 0 ? bc_demuxer_seconds(video, packet->duration)
-                                              : bc_demuxer_frame_s(video);
-        found->latest = packet->pts;
-        found->latest_end =
-            av_sat_add64(packet->pts, BC_MAX(llround(fmin(shown_s, MAX_STILL_S) / unit_s), 1));
-    }
-    found->recent[found->picture_count++ % BC_COUNT(found->recent)] = packet->pts;
-    return BC_OK;
-}
-
-static void keep_nearer(cut_point *best, cut_point candidate, double wanted_s)
-{
-    if (!best->is_set || isinf(wanted_s) ||
-        fabs(candidate.time_s - wanted_s) < fabs(best->time_s - wanted_s))
-        *best = candidate;
-}
-
-static cut_point point_at(const scan *found, int64_t timestamp)
-{
-    return (cut_point){
-        .timestamp = timestamp, .time_s = title_time_s(found, timestamp), .is_set = true};
-}
-
-/* The length that the file's header gives its picture, or 0. */
-static double declared_s(const bc_demuxer *video)
-{
-    const AVDictionaryEntry *tag = av_dict_get(video->stream->metadata, "DURATION", NULL, 0);
-    int64_t tagged_us;
-    if (video->context->duration_estimation_method != AVFMT_DURATION_FROM_STREAM)
-        return 0;
-    if (tag && av_parse_time(&tagged_us, tag->value, 1) == 0)
-        return fmin((double)tagged_us, (double)video->context->duration) / 1e6;
-    return video->stream->nb_frames > 0 ? bc_demuxer_seconds(video, video->stream->duration) : 0;
-}
-
-static bc_status reach_end(scan *found, bc_error *error)
-{
-    const bc_media_source *source = found->reporter->source;
-    if (!found->start.is_set)
-        return refuse_timestamps(found, "ends with no key frame", error);
-    cut_point end = point_at(found, found->latest_end);
-    double length_s = fmax(end.time_s, bc_demuxer_seconds(found->video, end.timestamp));
-    if (source->to_s > end.time_s && length_s < declared_s(found->video) - MAX_MISSING_S)
-        return refuse_timestamps(found, "is truncated", error);
-    if (source->from_s >= end.time_s)
-        return bc_fail(error, BC_ERR_INPUT, "`from` is %s, but %s is only %s long",
-                       bc_format_time(source->from_s).text, source->file,
-                       bc_format_time(end.time_s).text);
-
-    keep_nearer(&found->end, end, source->to_s);
-    return BC_OK;
-}
-
-/* Reads from a key frame before `from` to one after `to`. */
-static bc_status find_cut_points(scan *found, bc_error *error)
-{
-    const bc_media_source *source = found->reporter->source;
-    bc_demuxer *video = found->video;
-    BC_TRY(bc_demuxer_seek(video, bc_demuxer_start_s(video) + source->from_s, error));
-    double length_s = fmin(source->to_s, (double)video->context->duration / AV_TIME_BASE);
-
-    bool is_last = false;
-    bc_status status;
-    while ((status = bc_demuxer_next(video, error)) == BC_OK) {
-        const AVPacket *packet = video->packet;
-        bool is_key = packet->flags & AV_PKT_FLAG_KEY;
-        if (!is_key && !found->start.is_set)
+    neighbours found = {0};
+    for (const bc_picture *it = list->pictures; it < list->pictures + list->count; it++) {
+        if (it->is_hidden || it->time_s < video->start_s - slack_s(video))
             continue;
-        if (!is_key && packet->pts != AV_NOPTS_VALUE) {
-            found->start.is_open |= packet->pts < found->start.timestamp;
-            found->end.is_open |= packet->pts < found->end.timestamp;
+        if (it->time_s < time_s - slack_s(video)) {
+            if (!found.before || it->time_s > found.before->time_s)
+                found.before = it;
+        } else if (!found.after || it->time_s < found.after->time_s) {
+            found.after = it;
         }
-        if (is_last)
-            return BC_OK;
-        BC_TRY(count_picture(found, packet, error));
-
-        cut_point here = point_at(found, found->latest);
-        if (is_key) {
-            if (!found->start.is_set || source->from_s > 0)
-                keep_nearer(&found->start, here, source->from_s);
-            keep_nearer(&found->end, here, source->to_s);
-            is_last = here.time_s >= source->to_s;
-        }
-        double fraction = (here.time_s - source->from_s) / fmax(length_s - source->from_s, 1);
-        BC_TRY(bc_reporter_progress(found->reporter, fraction, error));
     }
-    return status == BC_END ? reach_end(found, error) : status;
+    return found;
 }
 
-/* The command that puts a clean key frame at each end of the portion. */
-static bc_suggested_command force_key_frames(const scan *found)
+static bool is_within(const bc_picture *picture, double first_s, double last_s)
 {
-    const bc_media_source *source = found->reporter->source;
-    long long from_ms = llround(source->from_s * 1e3);
-    long long to_ms = isinf(source->to_s) ? from_ms : llround(source->to_s * 1e3);
-    return bc_suggest_ffmpeg(
-        source->file,
-        "-c:v %s -flags +cgop -forced-idr 1 -force_key_frames %lldms,%lldms -c:a copy",
-        bc_stream_info_encoder(found->video->stream->codecpar->codec_id), from_ms, to_ms);
+    return !picture->is_hidden && picture->time_s >= first_s && picture->time_s <= last_s;
 }
 
-static void note_moves(const scan *found)
+bc_picture_range bc_picture_range_of(const bc_picture_list *list, double first_s, double last_s)
 {
-    const bc_reporter *reporter = found->reporter;
-    const bc_media_source *source = reporter->source;
-    double slack_s = bc_demuxer_frame_s(found->video) / 2;
-    if (fabs(found->start.time_s - source->from_s) > slack_s)
-        bc_reporter_note(reporter,
-                         "the start moved from %.3f s to %.3f s, the nearest key frame of %s",
-                         source->from_s, found->start.time_s, source->file);
-    if (isfinite(source->to_s) && fabs(found->end.time_s - source->to_s) > slack_s)
-        bc_reporter_note(reporter, "the end moved from %.3f s to %.3f s, the %s of %s",
-                         source->to_s, found->end.time_s,
-                         found->end.timestamp == found->latest_end ? "end" : "nearest key frame",
-                         source->file);
-    if (found->start.is_open || found->end.is_open)
-        bc_reporter_note(
-            reporter,
-            "%s has an open GOP at the cut, so the few pictures that straddle it are left "
-            "out. For a clean cut:\n%s",
-            source->file, force_key_frames(found).text);
+    bc_picture_range range = {.first_s = INFINITY, .last_s = -INFINITY};
+    for (const bc_picture *it = list->pictures; it < list->pictures + list->count; it++) {
+        if (!is_within(it, first_s, last_s))
+            continue;
+        range.first_s = fmin(range.first_s, it->time_s);
+        range.last_s = fmax(range.last_s, it->time_s);
+        range.reorder = BC_MAX(range.reorder, it->reorder);
+        range.count++;
+    }
+    return range;
 }
 
-bc_status bc_cut_find(const bc_reporter *reporter, bc_demuxer *video, bc_cut *cut, bc_error *error)
+/* ---- Whether the pictures can be copied ----------------------------------------------------- */
+
+/* Some containers keep no order of showing, and FFmpeg then gives the order of decoding for it. */
+static bool has_true_timestamps(const bc_probe *probe, const bc_cut *cut)
 {
-    scan found = {.reporter = reporter, .video = video};
-    BC_TRY(find_cut_points(&found, error));
-    *cut = (bc_cut){
-        .start = found.start.timestamp, .end = found.end.timestamp, .reorder = found.reorder};
-    cut->duration_ticks = bc_cut_ticks(cut, video, cut->end);
-    if (cut->duration_ticks <= 0)
-        return bc_fail(error, BC_ERR_INPUT,
-                       "nothing is left once `from` and `to` move to their nearest key frames, at "
-                       "%.3f s in %s. To add key frames:\n%s",
-                       found.start.time_s, video->file, force_key_frames(&found).text);
-    if ((double)cut->duration_ticks > BC_MAX_DURATION_S * BC_TS_TICKS_PER_S)
-        return bc_fail(error, BC_ERR_LIMIT, "%s is longer than the limit of %s", video->file,
-                       bc_format_time(BC_MAX_DURATION_S).text);
-    note_moves(&found);
+    const bc_container *container = &probe->container;
+    return !cut->is_sequential &&
+           (!probe->video.reorders || cut->pictures.reorder > 0 ||
+            bc_container_is(container, "mov") || bc_container_is(container, "matroska") ||
+            bc_container_is(container, "mpegts") || bc_container_is(container, "flv"));
+}
+
+/*
+ * They can if they follow each other in decoding order, from a clean key frame on. The last need
+ * not come before a key frame, since no picture depends on one that is decoded after it.
+ */
+static const char *find_obstacle(const bc_probe *probe, const bc_cut *cut, const bc_picture *first,
+                                 const bc_picture *last)
+{
+    static const char *const edited = "its edit list hides pictures that others depend on";
+    if (!has_true_timestamps(probe, cut))
+        return "its timestamps are missing or jump";
+    if (first->key != BC_KEY_CLEAN || first->time_s != cut->pictures.first_s) {
+        if (isfinite(cut->keep_from_s))
+            return "`from` is not on a clean key frame";
+        return first->key == BC_KEY_NONE && bc_container_is(&probe->container, "mov")
+                   ? edited
+                   : "it does not start with a clean key frame";
+    }
+    bool may_lead = probe->video.codec != AV_CODEC_ID_H264;
+    for (const bc_picture *it = first; it <= last; it++) {
+        if (may_lead && it->time_s < first->time_s)
+            continue;
+        may_lead &= it == first;
+        if (it->is_damaged)
+            return "it is damaged";
+        if (!is_within(it, cut->pictures.first_s, cut->pictures.last_s))
+            return it->is_hidden ? edited : "the pictures before `to` depend on one after it";
+    }
+    return NULL;
+}
+
+static void find_dependencies(bc_cut *cut, const bc_picture_list *list, const bc_probe *probe)
+{
+    const bc_picture *first = list->pictures, *last = list->pictures + list->count - 1;
+    while (!is_within(first, cut->pictures.first_s, cut->pictures.last_s))
+        first++;
+    while (!is_within(last, cut->pictures.first_s, cut->pictures.last_s))
+        last--;
+    cut->packet_count = (uint64_t)(last - list->pictures) + 1;
+    cut->obstacle = find_obstacle(probe, cut, first, last);
+    for (const bc_picture *it = list->pictures; it <= first && !cut->is_sequential; it++)
+        if (it->key >= BC_KEY_OPEN && it->time_s <= cut->pictures.first_s)
+            cut->key_s = it->time_s;
+}
+
+/* ---- The ends ------------------------------------------------------------------------------- */
+
+/* Drops a last picture that is not all there. In a transport stream only a decoder can tell. */
+static bc_status check_end(bc_cut *cut, bc_picture_list *list, bc_demuxer *demuxer,
+                           const bc_probe *probe, const bc_reporter *reporter, bc_error *error)
+{
+    bc_picture *last = &list->pictures[list->count - 1];
+    const bc_picture *key = last;
+    while (key > list->pictures && key->key == BC_KEY_NONE)
+        key--;
+    if (probe->end != BC_FILE_END_WHOLE && bc_container_is(&probe->container, "mpegts") &&
+        !last->is_damaged && !list->is_sequential) {
+        bc_decode_counts counts;
+        BC_TRY(bc_demuxer_seek(demuxer, &probe->container, probe->video.index, key->time_s, error));
+        BC_TRY(bc_decoder_count(demuxer, reporter, UINT64_MAX, &counts, error));
+        last->is_damaged = counts.ends_badly;
+    }
+    cut->stops_short = probe->end == BC_FILE_END_SHORT || last->is_damaged;
+    list->count -= last->is_damaged && list->count > 1;
     return BC_OK;
+}
+
+/* When a stream's last picture gives way. A rate that FFmpeg guessed too high is no guide. */
+static double stream_end_s(const bc_picture_list *list, const bc_video_stream *video,
+                           const bc_picture *last)
+{
+    double duration_s = last->duration_s > 0 ? last->duration_s : video->frame_s;
+    const bc_picture *before = find_neighbours(list, video, last->time_s).before;
+    if (before && duration_s <= TYPING_ERROR_S)
+        duration_s = last->time_s - before->time_s;
+    return last->time_s + fmin(duration_s, MAX_STILL_S);
+}
+
+static double between_s(const bc_picture *kept, const bc_picture *left_out, double most_s)
+{
+    double gap_s = left_out ? (left_out->time_s - kept->time_s) / 2 : most_s;
+    return kept->time_s + (fabs(gap_s) < fabs(most_s) ? gap_s : most_s);
+}
+
+static bc_status find_ends(bc_cut *cut, const bc_picture_list *list, const bc_probe *probe,
+                           double from_s, double to_s, bc_error *error)
+{
+    const bc_video_stream *video = &probe->video;
+    double snap_s = fmin(fmax(video->frame_s, LEAST_SNAP_S), MOST_SNAP_S) + slack_s(video);
+    neighbours start = find_neighbours(list, video, from_s);
+    neighbours end = find_neighbours(list, video, to_s);
+    bool is_held = start.before && (!start.after || start.after == end.after ||
+                                    start.after->time_s > from_s + snap_s);
+    const bc_picture *first = is_held ? start.before : start.after;
+    if (!first)
+        return bc_fail(error, BC_ERR_INPUT, "%s is truncated or damaged: it has no picture to show",
+                       probe->container.file);
+    const bc_picture *last = end.before && end.before->time_s > first->time_s ? end.before : first;
+    cut->pictures = bc_picture_range_of(list, first->time_s, last->time_s);
+
+    double next_s = end.after ? end.after->time_s : stream_end_s(list, video, last);
+    cut->start_s = is_held ? from_s : first->time_s;
+    cut->end_s = next_s > to_s + snap_s || next_s <= first->time_s ? to_s : next_s;
+    cut->reaches_end = !end.after && to_s > next_s + slack_s(video);
+    cut->stops_short &= cut->reaches_end;
+
+    if (first->time_s > video->start_s + slack_s(video))
+        cut->keep_from_s = between_s(first, find_neighbours(list, video, first->time_s).before,
+                                     -video->frame_s / 2);
+    if (end.after || cut->stops_short)
+        cut->keep_to_s = between_s(last, end.after == last ? NULL : end.after, video->frame_s / 2);
+    return BC_OK;
+}
+
+bc_status bc_cut_find(bc_cut *cut, bc_demuxer *demuxer, const bc_probe *probe, double from_s,
+                      double to_s, const bc_reporter *reporter, bc_error *error)
+{
+    const bc_video_stream *video = &probe->video;
+    *cut = (bc_cut){.key_s = -INFINITY,
+                    .keep_from_s = -INFINITY,
+                    .keep_to_s = INFINITY,
+                    .listed_from_s = from_s > 0 ? video->start_s + from_s : -INFINITY};
+    from_s += video->start_s;
+    to_s += video->start_s;
+
+    bc_picture_list list = {0};
+    bc_status status = bc_picture_list_read(&list, demuxer, &probe->container, video,
+                                            cut->listed_from_s, to_s, reporter, error);
+    cut->is_sequential = list.is_sequential;
+    if (status == BC_OK && list.is_sequential) {
+        cut->listed_from_s = -INFINITY;
+        cut->max_step_s = bc_demuxer_max_step_s(demuxer);
+    }
+    if (status == BC_OK && list.reaches_end && list.count > 0)
+        status = check_end(cut, &list, demuxer, probe, reporter, error);
+    if (status == BC_OK)
+        status = find_ends(cut, &list, probe, from_s, to_s, error);
+    if (status == BC_OK)
+        find_dependencies(cut, &list, probe);
+    free(list.pictures);
+    return status;
 }

@@ -1,27 +1,45 @@
-/* Finds the key frames at which a portion starts and ends. */
+/* Finds the pictures between a portion's `from` and `to`, and whether they can be copied. */
 #ifndef BC_MEDIA_CUT_H
 #define BC_MEDIA_CUT_H
 
-#include "media/demuxer.h"
-#include "media/reporter.h"
+#include "media/picture_list.h"
+#include "media/probe.h"
 
-/* The most pictures that may be decoded before one and shown after it, as in H.264 and HEVC. */
-#define BC_MAX_REORDER 16
+/* Pictures that follow each other in a file. Times are on the file's clock. */
+typedef struct bc_picture_range {
+    double first_s; /* when the earliest is shown */
+    double last_s;
+    uint64_t count;
+    unsigned reorder; /* the depth that they reach */
+} bc_picture_range;
 
 typedef struct bc_cut {
-    int64_t start; /* the first key frame's timestamp */
-    int64_t end;   /* that of the key frame after the portion, or of the end of the picture */
-    int64_t duration_ticks;
-    unsigned reorder; /* the depth that the portion reaches */
+    double start_s; /* after the first picture's time, if that is on screen already */
+    double end_s;
+    bc_picture_range pictures;
+    const char *obstacle; /* why they cannot be copied, to follow "since"; or NULL */
+    bool reaches_end;     /* `to` lies beyond the last picture */
+    bool stops_short;     /* and the file was cut off there */
+
+    /* For a decoder. */
+    bool is_sequential;    /* as in bc_picture_list */
+    double max_step_s;     /* past which timestamps are taken to jump */
+    double key_s;          /* of a key frame to start from, or -INFINITY for the file's start */
+    double keep_from_s;    /* clear of any picture, or -INFINITY */
+    double keep_to_s;      /* likewise, or INFINITY */
+    double listed_from_s;  /* what was sought, */
+    uint64_t packet_count; /* and how many packets lead from there to the last picture */
 } bc_cut;
 
 /*
- * Moves each end to the nearest key frame, so that portions cut at the same time meet exactly. It
- * reads little more of the file than the portion.
+ * A portion holds the pictures that are first shown from `from` until before `to`, so portions cut
+ * at the same time meet exactly. It reads little more of the file than the portion. If `from` is
+ * past the end, the cut holds the last picture, and `end_s` is before `start_s`.
  */
-bc_status bc_cut_find(const bc_reporter *reporter, bc_demuxer *video, bc_cut *cut, bc_error *error);
+bc_status bc_cut_find(bc_cut *cut, bc_demuxer *demuxer, const bc_probe *probe, double from_s,
+                      double to_s, const bc_reporter *reporter, bc_error *error);
 
-/* How long after the portion's start a timestamp is, on the 90 kHz clock. */
-int64_t bc_cut_ticks(const bc_cut *cut, const bc_demuxer *video, int64_t timestamp);
+/* All of a list's pictures that are shown from `first_s` to `last_s`. */
+bc_picture_range bc_picture_range_of(const bc_picture_list *list, double first_s, double last_s);
 
 #endif

@@ -1,77 +1,49 @@
 #include "media/demuxer.h"
 
-#include <errno.h>
-#include <libavutil/avstring.h>
-#include <string.h>
-#include <sys/stat.h>
+#include <math.h>
 
-#include "media/suggestion.h"
+#define MAX_PAUSE_S    3600.0
+#define MAX_TS_PAUSE_S 10.0 /* past this, ffmpeg also takes a step in MPEG-TS for a break */
 
-/* Playlists and scripts are left out, since they would open other files, or the network. */
-#define CONTAINERS "mov,matroska,mpegts,flv"
-
-static bc_status check_file(const char *file, bc_error *error)
+bc_status bc_fail_changed(const bc_container *container, bc_error *error)
 {
-    struct stat facts;
-    if (stat(file, &facts) != 0)
-        return bc_fail(error, BC_ERR_INPUT, "cannot read %s: %s", file, strerror(errno));
-    if (!S_ISREG(facts.st_mode))
-        return bc_fail(error, BC_ERR_INPUT, "%s is not a regular file", file);
-    if (facts.st_size == 0)
-        return bc_fail(error, BC_ERR_INPUT, "%s is empty", file);
-    return BC_OK;
+    return bc_fail(error, BC_ERR_INPUT, "%s changed while it was being read; try again",
+                   container->file);
 }
 
-static int open_context(bc_demuxer *demuxer)
+/* Probing decodes several pictures, which is wasted where the header says all that is needed. */
+static bool is_described(const bc_demuxer *demuxer, int index)
 {
-    AVDictionary *options = NULL;
-    char *url = av_asprintf("file:%s", demuxer->file);
-    int result = AVERROR(ENOMEM);
-    if (url && av_dict_set(&options, "protocol_whitelist", "file", 0) >= 0 &&
-        av_dict_set(&options, "format_whitelist", CONTAINERS, 0) >= 0)
-        result = avformat_open_input(&demuxer->context, url, NULL, &options);
-    av_dict_free(&options);
-    av_free(url);
-    return result < 0 ? result : avformat_find_stream_info(demuxer->context, NULL);
+    const bc_container *container = demuxer->container;
+    if ((unsigned)index >= demuxer->context->nb_streams)
+        return false;
+    const AVCodecParameters *codec = demuxer->context->streams[index]->codecpar;
+    return codec->extradata_size > 0 &&
+           (bc_container_is(container, "mov") || bc_container_is(container, "nut") ||
+            (bc_container_is(container, "matroska") && codec->codec_type == AVMEDIA_TYPE_VIDEO));
 }
 
-/* The first stream of the type that is marked as the default, or else the first. */
-static AVStream *pick_stream(const AVFormatContext *demuxer, enum AVMediaType type)
+/* Seeking to the start can miss the first packets, such as those before an MP4's edit list. */
+static bc_status reopen(bc_demuxer *demuxer, const bc_container *container, int index,
+                        bc_error *error)
 {
-    AVStream *first = NULL;
-    for (unsigned i = 0; i < demuxer->nb_streams; i++) {
-        AVStream *stream = demuxer->streams[i];
-        if (stream->codecpar->codec_type != type ||
-            stream->disposition & AV_DISPOSITION_ATTACHED_PIC)
-            continue;
-        if (stream->disposition & AV_DISPOSITION_DEFAULT)
-            return stream;
-        first = first ? first : stream;
-    }
-    return first;
-}
-
-bc_status bc_demuxer_open(bc_demuxer *demuxer, const char *file, enum AVMediaType type,
-                          bc_error *error)
-{
-    *demuxer = (bc_demuxer){.file = file, .type = type, .is_untouched = true};
-    BC_TRY(check_file(file, error));
-    demuxer->packet = av_packet_alloc();
-    int result = demuxer->packet ? open_context(demuxer) : AVERROR(ENOMEM);
-    if (result == AVERROR(ENOMEM))
+    bc_demuxer_close(demuxer);
+    *demuxer =
+        (bc_demuxer){.container = container, .packet = av_packet_alloc(), .is_untouched = true};
+    if (!demuxer->packet)
         return bc_fail_memory(error);
-    if (result == AVERROR(EACCES) || result == AVERROR(EMFILE))
-        return bc_fail(error, BC_ERR_INPUT, "cannot read %s: %s", file, av_err2str(result));
-    if (result < 0)
-        return bc_fail(error, BC_ERR_INPUT,
-                       "%s is not a complete MP4, Matroska, MPEG-TS or FLV file. If it is video of "
-                       "another kind, convert it:\n%s",
-                       file, bc_suggest_ffmpeg(file, BC_SUGGESTED_ENCODERS).text);
+    BC_TRY(bc_container_open(container, &demuxer->context, error));
+    AVFormatContext *context = demuxer->context;
+    if (!is_described(demuxer, index) &&
+        avformat_find_stream_info(context, NULL) == AVERROR(ENOMEM))
+        return bc_fail_memory(error);
+    if ((unsigned)index >= context->nb_streams)
+        return bc_fail_changed(container, error);
 
-    demuxer->stream = pick_stream(demuxer->context, type);
-    for (unsigned i = 0; i < demuxer->context->nb_streams; i++)
-        if (demuxer->context->streams[i] != demuxer->stream)
-            demuxer->context->streams[i]->discard = AVDISCARD_ALL;
+    demuxer->stream = context->streams[index];
+    for (unsigned i = 0; i < context->nb_streams; i++)
+        if (context->streams[i] != demuxer->stream)
+            context->streams[i]->discard = AVDISCARD_ALL;
     return BC_OK;
 }
 
@@ -89,43 +61,31 @@ bc_status bc_demuxer_next(bc_demuxer *demuxer, bc_error *error)
         demuxer->is_held = false;
         return BC_OK;
     }
+    AVPacket *packet = demuxer->packet;
     int result;
     do {
-        av_packet_unref(demuxer->packet);
-        result = av_read_frame(demuxer->context, demuxer->packet);
-    } while (result >= 0 && (demuxer->packet->stream_index != demuxer->stream->index ||
-                             demuxer->packet->size == 0));
+        av_packet_unref(packet);
+        result = av_read_frame(demuxer->context, packet);
+    } while (result >= 0 && (packet->stream_index != demuxer->stream->index || packet->size == 0));
 
-    if (result == AVERROR_EOF)
-        return BC_END;
+    if (result >= 0)
+        return BC_OK;
     if (result == AVERROR(ENOMEM))
         return bc_fail_memory(error);
-    if (result < 0)
-        return bc_fail(error, BC_ERR_INPUT,
-                       "%s is truncated or damaged (%s). To keep what can be read:\n%s",
-                       demuxer->file, av_err2str(result),
-                       bc_suggest_ffmpeg(demuxer->file, BC_SUGGESTED_ENCODERS).text);
-    return BC_OK;
-}
-
-/* Seeking to the start can miss the first packets, such as those before an MP4's edit list. */
-bc_status bc_demuxer_rewind(bc_demuxer *demuxer, bc_error *error)
-{
-    if (demuxer->is_untouched)
-        return BC_OK;
-    const char *file = demuxer->file;
-    enum AVMediaType type = demuxer->type;
-    bc_demuxer_close(demuxer);
-    BC_TRY(bc_demuxer_open(demuxer, file, type, error));
-    return demuxer->stream ? BC_OK : bc_fail(error, BC_ERR_INPUT, "%s has changed", file);
+    /* Some demuxers report the end of a file, whole or short, as an error of their own. */
+    AVIOContext *input = demuxer->context->pb;
+    if (result == AVERROR_EOF || (input && input->eof_reached && !input->error))
+        return BC_END;
+    return bc_fail(error, BC_ERR_INPUT, "%s is truncated or damaged (%s)", demuxer->container->file,
+                   av_err2str(result));
 }
 
 static bool lands_by(bc_demuxer *demuxer, double aim_s, double time_s)
 {
     double timestamp = aim_s / av_q2d(demuxer->stream->time_base);
     demuxer->is_untouched = demuxer->is_held = false;
-    if (timestamp > 0x1p62 || av_seek_frame(demuxer->context, demuxer->stream->index,
-                                            (int64_t)timestamp, AVSEEK_FLAG_BACKWARD) < 0)
+    if (fabs(timestamp) > 0x1p62 || av_seek_frame(demuxer->context, demuxer->stream->index,
+                                                  (int64_t)timestamp, AVSEEK_FLAG_BACKWARD) < 0)
         return false;
     while (bc_demuxer_next(demuxer, NULL) == BC_OK) {
         const AVPacket *packet = demuxer->packet;
@@ -141,31 +101,29 @@ static bool lands_by(bc_demuxer *demuxer, double aim_s, double time_s)
     return false;
 }
 
-/* A file with no index is searched by time alone, so aim earlier until a key frame turns up. */
-bc_status bc_demuxer_seek(bc_demuxer *demuxer, double time_s, bc_error *error)
+bc_status bc_demuxer_seek(bc_demuxer *demuxer, const bc_container *container, int index,
+                          double time_s, bc_error *error)
 {
+    if (!demuxer->stream || demuxer->container != container || demuxer->stream->index != index)
+        BC_TRY(reopen(demuxer, container, index, error));
+
+    /* A file with no index is searched by time alone, so aim earlier until a key frame turns up. */
     double margin_s = 0.5;
-    while (time_s - margin_s > bc_demuxer_start_s(demuxer)) {
+    while (container->is_seekable && time_s - margin_s > container->start_s) {
         if (lands_by(demuxer, time_s - margin_s, time_s))
             return BC_OK;
         margin_s *= 4;
     }
-    return bc_demuxer_rewind(demuxer, error);
+    return demuxer->is_untouched ? BC_OK : reopen(demuxer, container, index, error);
 }
 
 double bc_demuxer_seconds(const bc_demuxer *demuxer, int64_t timestamp)
 {
-    return (double)timestamp * av_q2d(demuxer->stream->time_base);
+    return timestamp == AV_NOPTS_VALUE ? NAN
+                                       : (double)timestamp * av_q2d(demuxer->stream->time_base);
 }
 
-double bc_demuxer_start_s(const bc_demuxer *demuxer)
+double bc_demuxer_max_step_s(const bc_demuxer *demuxer)
 {
-    int64_t start = demuxer->stream->start_time;
-    return start == AV_NOPTS_VALUE ? 0 : bc_demuxer_seconds(demuxer, start);
-}
-
-double bc_demuxer_frame_s(const bc_demuxer *video)
-{
-    AVRational rate = av_guess_frame_rate(video->context, video->stream, NULL);
-    return rate.num > 0 && rate.den > 0 ? 1 / av_q2d(rate) : 0.04;
+    return demuxer->context->iformat->flags & AVFMT_TS_DISCONT ? MAX_TS_PAUSE_S : MAX_PAUSE_S;
 }

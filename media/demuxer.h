@@ -1,47 +1,41 @@
 /*
- * One stream of a media file. Picture and sound are each read through a demuxer of their own, so
- * that nothing has to be queued, however badly the file interleaves them.
+ * Reads one stream of a media file. Each stream has a demuxer of its own, so that nothing has to be
+ * queued, however badly the file interleaves them.
  */
 #ifndef BC_MEDIA_DEMUXER_H
 #define BC_MEDIA_DEMUXER_H
 
-#include <libavformat/avformat.h>
-#include <stdbool.h>
+#include "media/container.h"
 
-#include "support/error.h"
-
+/* Start with all zero. It keeps its file open, since many portions may be cut from it. */
 typedef struct bc_demuxer {
-    const char *file;
-    enum AVMediaType type;
+    const bc_container *container;
     AVFormatContext *context;
-    AVStream *stream; /* NULL if the file has none of this type */
+    AVStream *stream;
     AVPacket *packet; /* the latest one read */
     bool is_untouched;
     bool is_held; /* `packet` is to be given again */
 } bc_demuxer;
 
-/* `file` must outlive the demuxer. Close the demuxer whether or not this succeeds. */
-bc_status bc_demuxer_open(bc_demuxer *demuxer, const char *file, enum AVMediaType type,
-                          bc_error *error);
-void bc_demuxer_close(bc_demuxer *demuxer); /* accepts a zeroed one */
+/*
+ * Makes the next packet a key frame of stream `index` that is shown at or before `time_s`, or else
+ * its first packet, which -INFINITY asks for. `container` must outlive the demuxer.
+ */
+bc_status bc_demuxer_seek(bc_demuxer *demuxer, const bc_container *container, int index,
+                          double time_s, bc_error *error);
 
 /* Reads `packet`, or returns BC_END. */
 bc_status bc_demuxer_next(bc_demuxer *demuxer, bc_error *error);
 
-bc_status bc_demuxer_rewind(bc_demuxer *demuxer, bc_error *error);
-
-/*
- * Makes the next packet a key frame that is shown at or before `time_s`, or else the file's first
- * packet. Times are on the file's own clock. Either call may replace `context` and `stream`.
- */
-bc_status bc_demuxer_seek(bc_demuxer *demuxer, double time_s, bc_error *error);
-
+/* NAN for AV_NOPTS_VALUE. */
 double bc_demuxer_seconds(const bc_demuxer *demuxer, int64_t timestamp);
 
-/* When the stream is first shown. */
-double bc_demuxer_start_s(const bc_demuxer *demuxer);
+/* The longest step between two packets that is a pause in the stream, not a break in its clock. */
+double bc_demuxer_max_step_s(const bc_demuxer *demuxer);
 
-/* The usual time between pictures. */
-double bc_demuxer_frame_s(const bc_demuxer *video);
+void bc_demuxer_close(bc_demuxer *demuxer);
+
+/* The error for a file that is not as it was when first read. */
+bc_status bc_fail_changed(const bc_container *container, bc_error *error);
 
 #endif

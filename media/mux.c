@@ -1,196 +1,183 @@
 #include "media/mux.h"
 
-#include <libavutil/opt.h>
+#include <math.h>
+#include <stdlib.h>
 
 #include "media/audio.h"
-#include "media/suggestion.h"
-#include "media/video.h"
+#include "proto/cue.h"
 #include "support/array.h"
 
-#define BUFFER_BYTES (64 * BC_TS_PACKET_BYTES)
-#define SDT_PID      0x0011
-
-/* ISO/IEC 13818-1, 2.7.2: clock references are at most 0.1 s apart. */
-#define MAX_CLOCK_STEP_TICKS (BC_TS_TICKS_PER_S / 10)
-
-/* A clock reference on every picture, and a PES packet for every frame of sound. */
-#define MUXER_OPTIONS "pcr_period=1:pes_payload_size=0:pat_period=0.4:omit_video_pes_length=0"
-
-#if LIBAVFORMAT_VERSION_MAJOR >= 61
-typedef const uint8_t muxed_byte;
-#else
-typedef uint8_t muxed_byte;
-#endif
-
-enum {
-    VIDEO_STREAM,
-    AUDIO_STREAM
-};
+#define CUE_LEAD_S      1.0
+#define MIN_ENTRY_TICKS (BC_TS_TICKS_PER_S / 2) /* between the key frames that the plan lists */
+#define NEVER           INT64_MAX
 
 typedef struct mux {
-    const bc_reporter *reporter;
-    bc_video_reader pictures;
-    bc_audio_reader sound; /* zero if there is none */
-    AVFormatContext *muxer;
-    int64_t clock_ticks; /* from the portion's start */
-    uint8_t video_counter;
-    bc_packet_sink sink;
-    bc_status sink_status;
+    const bc_mux_input *input;
+    bc_ts_writer writer;
     bc_error *error;
+    int64_t duration_ticks;
+
+    bc_video_reader video; /* like the others, due NEVER once it has ended */
+    int64_t next_entry_ticks;
+    size_t audio_count;
+    bc_audio_reader audio[BC_TS_MAX_AUDIO_TRACKS];
+
+    const bc_cue_list *cues;
+    size_t next_cue;
+    size_t oldest_cue; /* all before it have ended */
+    AVPacket *cue_packet;
 } mux;
 
-/* FFmpeg's clock would start with the first decoding time, which differs from file to file. */
-static void put_packet(mux *state, uint8_t *packet)
+/* ---- Reading -------------------------------------------------------------------------------- */
+
+static bc_status read_video(mux *state)
 {
-    if (bc_ts_pid(packet) == BC_TS_VIDEO_PID)
-        state->video_counter = packet[3] & 0x0f;
-    bc_ts_set_clock(packet, (uint64_t)(BC_TS_CLOCK_START + state->clock_ticks));
-    if (state->sink_status == BC_OK && bc_ts_pid(packet) != SDT_PID)
-        state->sink_status = state->sink.put(state->sink.context, packet, state->error);
+    bc_status status = bc_video_reader_next(&state->video, state->error);
+    if (status == BC_END)
+        state->video.due_ticks = NEVER;
+    return status == BC_END ? BC_OK : status;
 }
 
-static int take_muxed(void *context, muxed_byte *bytes, int size_bytes)
+static bc_status read_audio(mux *state, bc_audio_reader *audio)
 {
-    for (int at = 0; at + BC_TS_PACKET_BYTES <= size_bytes; at += BC_TS_PACKET_BYTES) {
-        uint8_t packet[BC_TS_PACKET_BYTES];
-        memcpy(packet, bytes + at, sizeof packet);
-        put_packet(context, packet);
+    bc_status status = bc_audio_reader_next(audio, state->error);
+    if (status == BC_END)
+        audio->due_ticks = NEVER;
+    return status == BC_END ? BC_OK : status;
+}
+
+static bc_status open_streams(mux *state, bc_demuxer_set *demuxers)
+{
+    const bc_ts_program *program = state->input->program;
+    bc_ts_writer *writer = &state->writer;
+    BC_TRY(bc_video_reader_open(&state->video, &demuxers->video, &state->input->portion->video,
+                                state->duration_ticks, state->error));
+    BC_TRY(bc_ts_writer_add_stream(writer, state->video.filter->par_out, BC_TS_VIDEO_PID, NULL));
+    BC_TRY(read_video(state));
+
+    for (unsigned i = 0; i < state->audio_count; i++) {
+        bc_audio_reader *audio = &state->audio[i];
+        char language[4];
+        bc_language_code(program->audio_labels[i].language, language);
+        BC_TRY(bc_audio_reader_open(audio, &demuxers->audio[i], &state->input->audio[i],
+                                    (double)state->duration_ticks / BC_TS_TICKS_PER_S,
+                                    state->error));
+        BC_TRY(bc_ts_writer_add_stream(writer, audio->codec, BC_TS_AUDIO_PID + i,
+                                       state->audio_count > 1 ? language : NULL));
+        BC_TRY(read_audio(state, audio));
     }
-    return size_bytes;
-}
 
-/* Keeps the clock running while a picture stands still. */
-static void run_clock(mux *state, int64_t until_ticks)
-{
-    while (until_ticks - state->clock_ticks > MAX_CLOCK_STEP_TICKS) {
-        state->clock_ticks += MAX_CLOCK_STEP_TICKS;
-        uint8_t packet[BC_TS_PACKET_BYTES];
-        bc_ts_make_clock(packet, state->video_counter);
-        put_packet(state, packet);
+    AVCodecParameters *metadata = avcodec_parameters_alloc();
+    state->cue_packet = av_packet_alloc();
+    bc_status status = metadata && state->cue_packet ? BC_OK : bc_fail_memory(state->error);
+    for (unsigned i = 0; status == BC_OK && i < program->subtitle_count; i++) {
+        metadata->codec_type = AVMEDIA_TYPE_DATA;
+        metadata->codec_id = AV_CODEC_ID_TIMED_ID3;
+        status = bc_ts_writer_add_stream(writer, metadata, BC_TS_SUBTITLE_PID + i, NULL);
     }
+    avcodec_parameters_free(&metadata);
+    return status == BC_OK ? bc_ts_writer_start(writer) : status;
 }
 
-static bc_status check(const mux *state, int result)
+/* ---- Writing -------------------------------------------------------------------------------- */
+
+static int64_t cue_due_ticks(const mux *state)
 {
-    const char *file = state->reporter->source->file;
-    BC_TRY(state->sink_status);
-    if (result == AVERROR(ENOMEM))
+    if (state->next_cue == state->cues->count)
+        return NEVER;
+    return llround(fmax(state->cues->cues[state->next_cue].start_s - CUE_LEAD_S, 0) *
+                   BC_TS_TICKS_PER_S);
+}
+
+static bc_status write_cue(mux *state, size_t number, int64_t due_ticks)
+{
+    const bc_listed_cue *listed = &state->cues->cues[number];
+    bc_stream_cue cue = {number, (uint64_t)llround(listed->start_s * 1e3),
+                         (uint64_t)llround(listed->end_s * 1e3), listed->text};
+    AVPacket *packet = state->cue_packet;
+    av_packet_unref(packet);
+    if (av_new_packet(packet, BC_MAX_CUE_TAG_BYTES) < 0)
         return bc_fail_memory(state->error);
-    if (result < 0)
-        return bc_fail(state->error, BC_ERR_INPUT,
-                       "%s cannot be put into MPEG-TS (%s). To convert it:\n%s", file,
-                       av_err2str(result), bc_suggest_ffmpeg(file, BC_SUGGESTED_ENCODERS).text);
+    av_shrink_packet(packet, (int)bc_cue_encode(&cue, packet->data));
+    packet->pts = packet->dts = BC_TS_PICTURE_START + due_ticks;
+    return bc_ts_writer_put(&state->writer, (int)(1 + state->audio_count + listed->track), packet,
+                            due_ticks);
+}
+
+/* For a viewer who starts at this key frame. */
+static bc_status repeat_cues(mux *state, double time_s, int64_t due_ticks)
+{
+    const bc_listed_cue *cues = state->cues->cues;
+    while (state->oldest_cue < state->next_cue && cues[state->oldest_cue].end_s <= time_s)
+        state->oldest_cue++;
+    for (size_t i = state->oldest_cue; i < state->next_cue; i++)
+        if (cues[i].end_s > time_s)
+            BC_TRY(write_cue(state, i, due_ticks));
     return BC_OK;
 }
 
-static int add_stream(AVFormatContext *muxer, const AVCodecParameters *codec, int pid)
+static bc_status write_picture(mux *state)
 {
-    AVStream *stream = avformat_new_stream(muxer, NULL);
-    if (!stream)
-        return AVERROR(ENOMEM);
-    stream->id = pid;
-    stream->time_base = (AVRational){1, BC_TS_TICKS_PER_S};
-    int result = avcodec_parameters_copy(stream->codecpar, codec);
-    stream->codecpar->codec_tag = 0;
-    return result;
-}
-
-static int open_muxer(mux *state)
-{
-    int result = avformat_alloc_output_context2(&state->muxer, NULL, "mpegts", NULL);
-    if (result < 0)
-        return result;
-    AVFormatContext *muxer = state->muxer;
-    uint8_t *buffer = av_malloc((size_t)BUFFER_BYTES);
-    if (buffer)
-        muxer->pb = avio_alloc_context(buffer, BUFFER_BYTES, 1, state, NULL, take_muxed, NULL);
-    if (!muxer->pb) {
-        av_free(buffer);
-        return AVERROR(ENOMEM);
+    bc_video_reader *video = &state->video;
+    bool is_listed = video->is_entry && video->shown_ticks >= state->next_entry_ticks &&
+                     video->shown_ticks < state->duration_ticks;
+    double time_s = video->count == 1 ? 0 : (double)video->shown_ticks / BC_TS_TICKS_PER_S;
+    if (is_listed) {
+        state->writer.entry_s = time_s;
+        state->next_entry_ticks = video->shown_ticks + MIN_ENTRY_TICKS;
     }
-    muxer->flags = AVFMT_FLAG_BITEXACT | AVFMT_FLAG_CUSTOM_IO;
-    muxer->max_delay = 0;
-
-    result = av_set_options_string(muxer->priv_data, MUXER_OPTIONS, "=", ":");
-    if (result >= 0)
-        result = av_opt_set_int(muxer->priv_data, "mpegts_pmt_start_pid", BC_TS_PMT_PID, 0);
-    if (result >= 0)
-        result = add_stream(muxer, state->pictures.filter->par_out, BC_TS_VIDEO_PID);
-    if (result >= 0 && state->sound.codec)
-        result = add_stream(muxer, state->sound.codec, BC_TS_AUDIO_PID);
-    return result < 0 ? result : avformat_write_header(muxer, NULL);
+    BC_TRY(bc_ts_writer_put(&state->writer, 0, video->packet, video->due_ticks));
+    if (is_listed)
+        BC_TRY(repeat_cues(state, time_s, video->due_ticks));
+    return read_video(state);
 }
 
-static void close_muxer(AVFormatContext *muxer)
+/* Writes whatever is due first. Of equals, the picture goes first. Returns BC_END after the last.
+ */
+static bc_status write_next(mux *state)
 {
-    if (muxer && muxer->pb) {
-        av_freep(&muxer->pb->buffer);
-        avio_context_free(&muxer->pb);
-    }
-    avformat_free_context(muxer);
-}
-
-/* Flushes at once, so that every packet meets the clock of its own frame. */
-static bc_status write_frame(mux *state, AVPacket *frame, int stream, int64_t due_ticks)
-{
-    run_clock(state, due_ticks);
-    if (stream == VIDEO_STREAM)
-        state->clock_ticks = due_ticks;
-    frame->stream_index = stream;
-    frame->duration = 0;
-    av_packet_free_side_data(frame);
-    int result = av_write_frame(state->muxer, frame);
-    if (result >= 0)
-        result = av_write_frame(state->muxer, NULL);
-    avio_flush(state->muxer->pb);
-    return check(state, result);
-}
-
-static bc_status interleave(mux *state)
-{
-    bc_video_reader *pictures = &state->pictures;
-    bc_audio_reader *sound = &state->sound;
-    int64_t duration_ticks = pictures->cut.duration_ticks;
-    bc_status video = bc_video_reader_next(pictures, state->error);
-    if (video == BC_END)
-        return check(state, AVERROR_EOF);
-    BC_TRY(video);
-    bc_status audio = sound->codec ? bc_audio_reader_next(sound, state->error) : BC_END;
-
-    while (video >= BC_OK && audio >= BC_OK && (video == BC_OK || audio == BC_OK)) {
-        if (video == BC_OK && (audio == BC_END || pictures->due_ticks <= sound->due_ticks)) {
-            BC_TRY(write_frame(state, pictures->packet, VIDEO_STREAM, pictures->due_ticks));
-            double fraction = (double)state->clock_ticks / (double)duration_ticks;
-            BC_TRY(bc_reporter_progress(state->reporter, fraction, state->error));
-            video = bc_video_reader_next(pictures, state->error);
-        } else {
-            BC_TRY(write_frame(state, sound->packet, AUDIO_STREAM, sound->due_ticks));
-            audio = bc_audio_reader_next(sound, state->error);
+    int64_t due_ticks = BC_MIN(state->video.due_ticks, cue_due_ticks(state));
+    for (size_t i = 0; i < state->audio_count; i++)
+        due_ticks = BC_MIN(due_ticks, state->audio[i].due_ticks);
+    if (due_ticks == NEVER)
+        return BC_END;
+    if (due_ticks == state->video.due_ticks)
+        return write_picture(state);
+    for (size_t i = 0; i < state->audio_count; i++) {
+        if (due_ticks == state->audio[i].due_ticks) {
+            BC_TRY(
+                bc_ts_writer_put(&state->writer, (int)(1 + i), state->audio[i].packet, due_ticks));
+            return read_audio(state, &state->audio[i]);
         }
     }
-    if (video < BC_OK || audio < BC_OK)
-        return BC_MIN(video, audio);
-    run_clock(state, duration_ticks);
-    return check(state, av_write_trailer(state->muxer));
+    return write_cue(state, state->next_cue++, due_ticks);
 }
 
-static bc_status run(mux *state, bc_demuxer *video, bc_demuxer *audio, const bc_cut *cut)
+bc_status bc_mux(const bc_mux_input *input, bc_demuxer_set *demuxers, bc_packet_sink sink,
+                 const bc_reporter *reporter, bc_mux_totals *totals, bc_error *error)
 {
-    BC_TRY(bc_video_reader_open(&state->pictures, video, cut, state->error));
-    if (audio->stream)
-        BC_TRY(bc_audio_reader_open(&state->sound, audio, bc_demuxer_seconds(video, cut->start),
-                                    (double)cut->duration_ticks / BC_TS_TICKS_PER_S, state->error));
-    BC_TRY(check(state, open_muxer(state)));
-    return interleave(state);
-}
+    mux state = {.input = input,
+                 .error = error,
+                 .duration_ticks = bc_media_portion_ticks(input->portion),
+                 .audio_count = input->program->audio_count,
+                 .cues = &input->portion->cues};
+    bc_status status = bc_ts_writer_open(&state.writer, input->portion->source.file, sink, error);
+    if (status == BC_OK)
+        status = open_streams(&state, demuxers);
+    while (status == BC_OK && (status = write_next(&state)) == BC_OK)
+        status = bc_reporter_progress(
+            reporter, (double)state.writer.clock_ticks / (double)state.duration_ticks, error);
+    if (status == BC_END)
+        status = bc_ts_writer_finish(&state.writer, state.duration_ticks);
 
-bc_status bc_mux(const bc_reporter *reporter, bc_demuxer *video, bc_demuxer *audio,
-                 const bc_cut *cut, bc_packet_sink sink, bc_error *error)
-{
-    mux state = {.reporter = reporter, .sink = sink, .error = error};
-    bc_status status = run(&state, video, audio, cut);
-    close_muxer(state.muxer);
-    bc_audio_reader_close(&state.sound);
-    bc_video_reader_close(&state.pictures);
+    *totals = (bc_mux_totals){.picture_count = state.writer.picture_count};
+    for (size_t i = 0; i < state.audio_count; i++) {
+        totals->sound_s[i] =
+            (double)state.audio[i].sounding_count * input->audio[i].stream->frame_s;
+        bc_audio_reader_close(&state.audio[i]);
+    }
+    av_packet_free(&state.cue_packet);
+    bc_video_reader_close(&state.video);
+    bc_ts_writer_close(&state.writer);
     return status;
 }

@@ -1,17 +1,24 @@
-/* Interleaves the picture and sound of a cut as the MPEG-TS that proto/ts.h describes. */
+/* Interleaves a portion's picture, sound and cues as the MPEG-TS that proto/ts.h describes. */
 #ifndef BC_MEDIA_MUX_H
 #define BC_MEDIA_MUX_H
 
-#include "media/cut.h"
-#include "proto/ts.h"
+#include "media/program.h"
+#include "media/ts_writer.h"
 
-typedef struct bc_packet_sink {
-    void *context;
-    bc_status (*put)(void *context, const uint8_t packet[BC_TS_PACKET_BYTES], bc_error *error);
-} bc_packet_sink;
+typedef struct bc_mux_input {
+    const bc_ts_program *program;
+    const bc_media_portion *portion;
+    bc_audio_clip audio[BC_TS_MAX_AUDIO_TRACKS]; /* borrowed, for each of the program's tracks */
+} bc_mux_input;
 
-/* The same file and cut always give the same packets. `audio` may have no stream. */
-bc_status bc_mux(const bc_reporter *reporter, bc_demuxer *video, bc_demuxer *audio,
-                 const bc_cut *cut, bc_packet_sink sink, bc_error *error);
+/* What went into the stream. */
+typedef struct bc_mux_totals {
+    uint64_t picture_count;
+    double sound_s[BC_TS_MAX_AUDIO_TRACKS]; /* without the silence that was added */
+} bc_mux_totals;
+
+/* The same input always gives the same packets. */
+bc_status bc_mux(const bc_mux_input *input, bc_demuxer_set *demuxers, bc_packet_sink sink,
+                 const bc_reporter *reporter, bc_mux_totals *totals, bc_error *error);
 
 #endif

@@ -4,6 +4,21 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+bc_reporter bc_reporter_of(const bc_media_source *source, const bc_media_hooks *hooks, size_t index,
+                           size_t count)
+{
+    return (bc_reporter){.place = source->place,
+                         .hooks = hooks ? *hooks : (bc_media_hooks){0},
+                         .done = (double)index / (double)count,
+                         .share = 1 / (double)count};
+}
+
+void bc_reporter_begin_stage(const bc_media_hooks *hooks, const char *name)
+{
+    if (hooks && hooks->stage)
+        hooks->stage(hooks->context, name);
+}
+
 void bc_reporter_note(const bc_reporter *reporter, const char *format, ...)
 {
     if (!reporter->hooks.note)
@@ -20,6 +35,7 @@ void bc_reporter_note(const bc_reporter *reporter, const char *format, ...)
 bc_status bc_reporter_progress(const bc_reporter *reporter, double fraction, bc_error *error)
 {
     double done = reporter->done + reporter->share * fmin(fmax(fraction, 0), 1);
+    done = fmin(done, 1);
     if (reporter->hooks.progress && !reporter->hooks.progress(reporter->hooks.context, done))
         return bc_fail(error, BC_ERR_CANCELLED, "cancelled");
     return BC_OK;
@@ -28,6 +44,6 @@ bc_status bc_reporter_progress(const bc_reporter *reporter, double fraction, bc_
 bc_status bc_reporter_locate(const bc_reporter *reporter, bc_status status, bc_error *error)
 {
     if (status < BC_OK && status != BC_ERR_CANCELLED)
-        bc_error_locate(error, "%s", reporter->source->place);
+        bc_error_locate(error, "%s", reporter->place);
     return status;
 }

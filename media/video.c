@@ -1,76 +1,98 @@
 #include "media/video.h"
 
+#include <assert.h>
+#include <libavutil/avstring.h>
 #include <math.h>
 
-#include "media/stream_info.h"
-#include "media/suggestion.h"
-#include "proto/ts.h"
+#include "proto/limits.h"
 #include "support/array.h"
 #include "support/units.h"
 
 /* Decoding starts after the clock does. */
 #define MAX_LEAD_TICKS ((BC_TS_PICTURE_START - BC_TS_CLOCK_START) * 4 / 5)
 
-/* NAL unit types from table 7-1 of ITU-T H.264 and of H.265. */
-#define H264_SPS      7
-#define HEVC_BLA_N_LP 18
-#define HEVC_CRA      21
+/* Matroska rounds to milliseconds. Left so, the error would add up from join to join. */
+int64_t bc_video_clip_ticks(const bc_video_clip *clip, double time_s)
+{
+    double regular_s = round(time_s / clip->frame_s) * clip->frame_s;
+    if (clip->unit_s < clip->frame_s / 4 && fabs(regular_s - time_s) < 1.5 * clip->unit_s)
+        time_s = regular_s;
+    return llround(fmin(fmax(clip->delay_s + time_s, 0), 2 * BC_MAX_DURATION_S) *
+                   BC_TS_TICKS_PER_S);
+}
 
-static bc_status refuse_picture(const bc_video_reader *pictures, int result, bc_error *error)
+static bc_status refuse_picture(const bc_video_reader *reader, int result, bc_error *error)
 {
     if (result == AVERROR(ENOMEM))
         return bc_fail_memory(error);
-    const bc_demuxer *demuxer = pictures->demuxer;
-    double time_s = bc_demuxer_seconds(demuxer, pictures->cut.start) - bc_demuxer_start_s(demuxer) +
-                    (double)pictures->due_ticks / BC_TS_TICKS_PER_S;
-    return bc_fail(error, BC_ERR_INPUT,
-                   "%s is truncated or damaged, %s in. To keep what can be read:\n%s",
-                   demuxer->file, bc_format_time(time_s).text,
-                   bc_suggest_ffmpeg(demuxer->file, BC_SUGGESTED_ENCODERS).text);
+    return bc_fail(
+        error, BC_ERR_INPUT,
+        "%s is damaged, %s into the portion (%s); `convert: always` keeps what can be decoded",
+        reader->clip->container->file,
+        bc_format_time((double)reader->due_ticks / BC_TS_TICKS_PER_S).text, av_err2str(result));
 }
 
-static int open_filter(bc_video_reader *pictures)
+/* MPEG-TS needs start codes, and headers in the stream where other containers keep them apart. */
+static int open_filter(bc_video_reader *reader)
 {
-    const AVCodecParameters *codec = pictures->demuxer->stream->codecpar;
-    const char *name = codec->extradata_size > 0 ? bc_stream_info_filter(codec->codec_id) : "null";
-    int result = av_bsf_list_parse_str(name, &pictures->filter);
+    const AVCodecParameters *codec = reader->demuxer->stream->codecpar;
+    const char *name = avcodec_get_name(codec->codec_id);
+    const char *tags = reader->clip->tags;
+    char filters[256] = "null";
+    if (codec->extradata_size > 0 &&
+        (codec->codec_id == AV_CODEC_ID_H264 || codec->codec_id == AV_CODEC_ID_HEVC))
+        snprintf(filters, sizeof filters, "%s_mp4toannexb", name);
+    else if (codec->extradata_size > 0)
+        snprintf(filters, sizeof filters, "dump_extra");
+    if (tags && *tags)
+        av_strlcatf(filters, sizeof filters, ",%s_metadata=%s", name, tags + 1);
+
+    int result = av_bsf_list_parse_str(filters, &reader->filter);
     if (result >= 0)
-        result = avcodec_parameters_copy(pictures->filter->par_in, codec);
-    return result < 0 ? result : av_bsf_init(pictures->filter);
+        result = avcodec_parameters_copy(reader->filter->par_in, codec);
+    return result < 0 ? result : av_bsf_init(reader->filter);
 }
 
-bc_status bc_video_reader_open(bc_video_reader *pictures, bc_demuxer *video, const bc_cut *cut,
-                               bc_error *error)
+bc_status bc_video_reader_open(bc_video_reader *reader, bc_demuxer *demuxer,
+                               const bc_video_clip *clip, int64_t duration_ticks, bc_error *error)
 {
-    *pictures = (bc_video_reader){.demuxer = video, .cut = *cut, .decoded_ticks = INT64_MIN};
-    BC_TRY(bc_demuxer_seek(video, bc_demuxer_seconds(video, cut->start), error));
+    *reader = (bc_video_reader){.clip = clip,
+                                .demuxer = demuxer,
+                                .duration_ticks = duration_ticks,
+                                .decoded_ticks = INT64_MIN};
+    BC_TRY(bc_demuxer_seek(demuxer, clip->container, clip->index, clip->pictures.first_s, error));
 
-    double frame_ticks = bc_demuxer_frame_s(video) * BC_TS_TICKS_PER_S;
-    pictures->lead_ticks = BC_MIN(llround(frame_ticks * cut->reorder), MAX_LEAD_TICKS);
-    for (unsigned i = 0; i < cut->reorder; i++)
-        pictures->pending[i] = -pictures->lead_ticks * (cut->reorder - i) / cut->reorder;
+    unsigned reorder = clip->pictures.reorder;
+    assert(reorder <= BC_MAX_REORDER);
+    double frame_ticks = clip->frame_s * BC_TS_TICKS_PER_S;
+    reader->lead_ticks = BC_MIN(llround(frame_ticks * reorder), MAX_LEAD_TICKS);
+    for (unsigned i = 0; i < reorder; i++)
+        reader->pending[i] =
+            bc_video_clip_ticks(clip, 0) - reader->lead_ticks * (reorder - i) / reorder;
 
-    pictures->packet = av_packet_alloc();
-    int result = pictures->packet ? open_filter(pictures) : AVERROR(ENOMEM);
-    return result < 0 ? refuse_picture(pictures, result, error) : BC_OK;
+    reader->packet = av_packet_alloc();
+    int result = reader->packet ? open_filter(reader) : AVERROR(ENOMEM);
+    return result < 0 ? refuse_picture(reader, result, error) : BC_OK;
 }
 
-void bc_video_reader_close(bc_video_reader *pictures)
+void bc_video_reader_close(bc_video_reader *reader)
 {
-    av_bsf_free(&pictures->filter);
-    av_packet_free(&pictures->packet);
+    av_bsf_free(&reader->filter);
+    av_packet_free(&reader->packet);
 }
 
-/* Skips what precedes the first key frame, and the pictures of an open GOP that lean on it. */
-static bc_status read_in_cut(bc_video_reader *pictures, bc_error *error)
+/* Skips what precedes the first key frame, and the leading pictures of an open GOP. */
+static bc_status read_in_range(bc_video_reader *reader, double *time_s, bc_error *error)
 {
+    const bc_picture_range *range = &reader->clip->pictures;
     for (;;) {
-        BC_TRY(bc_demuxer_next(pictures->demuxer, error));
-        const AVPacket *packet = pictures->demuxer->packet;
-        bool is_key = packet->flags & AV_PKT_FLAG_KEY;
-        if (packet->pts < pictures->cut.start || (pictures->count == 0 && !is_key))
+        BC_TRY(bc_demuxer_next(reader->demuxer, error));
+        const AVPacket *packet = reader->demuxer->packet;
+        *time_s = bc_demuxer_seconds(reader->demuxer, packet->pts);
+        if (packet->flags & AV_PKT_FLAG_DISCARD || !(*time_s >= range->first_s) ||
+            (reader->count == 0 && !(packet->flags & AV_PKT_FLAG_KEY)))
             continue;
-        return packet->pts < pictures->cut.end ? BC_OK : BC_END;
+        return *time_s <= range->last_s ? BC_OK : BC_END;
     }
 }
 
@@ -78,83 +100,59 @@ static bc_status read_in_cut(bc_video_reader *pictures, bc_error *error)
  * Containers disagree on decoding times, and Matroska has none. So the nth picture is decoded when
  * the (n - reorder)th is shown, which is as late as it can be.
  */
-static int64_t decoding_ticks(bc_video_reader *pictures, int64_t shown_ticks)
+static int64_t decoding_ticks(bc_video_reader *reader)
 {
-    int64_t *pending = pictures->pending;
-    unsigned at = pictures->cut.reorder;
-    for (; at > 0 && pending[at - 1] > shown_ticks; at--)
+    int64_t *pending = reader->pending;
+    unsigned reorder = reader->clip->pictures.reorder;
+    unsigned at = reorder;
+    for (; at > 0 && pending[at - 1] > reader->shown_ticks; at--)
         pending[at] = pending[at - 1];
-    pending[at] = shown_ticks;
+    pending[at] = reader->shown_ticks;
 
-    pictures->decoded_ticks = BC_MAX(pending[0], pictures->decoded_ticks + 1);
-    memmove(pending, pending + 1, pictures->cut.reorder * sizeof *pending);
-    return pictures->decoded_ticks;
+    reader->decoded_ticks = BC_MAX(pending[0], reader->decoded_ticks + 1);
+    memmove(pending, pending + 1, reorder * sizeof *pending);
+    return reader->decoded_ticks;
 }
 
-/* The header of the next NAL unit of this type from `at` on, or NULL. */
-static uint8_t *find_unit(const AVPacket *packet, uint8_t *at, uint8_t mask, uint8_t type)
+static int prepare_entry(bc_video_reader *reader)
 {
-    const uint8_t *end = packet->data + packet->size;
-    for (; end - at > 3; at++)
-        if (memcmp(at, "\0\0\1", 3) == 0 && (at[3] & mask) == type)
-            return at + 3;
-    return NULL;
-}
-
-/* Tells an HEVC decoder that the key frame of an open GOP follows a splice. */
-static int break_link(AVPacket *packet)
-{
-    int result = av_packet_make_writable(packet);
-    uint8_t *at = packet->data;
-    while (result >= 0 && (at = find_unit(packet, at, 0x7e, HEVC_CRA << 1)))
-        *at = (uint8_t)((*at & 0x81) | HEVC_BLA_N_LP << 1);
+    const AVCodecParameters *codec = reader->filter->par_out;
+    int result = bc_bitstream_add_parameter_sets(codec, reader->packet);
+    if (result >= 0 && reader->clip->hdr)
+        result = bc_bitstream_add_hdr(codec, reader->clip->hdr, reader->packet);
+    if (result >= 0 && reader->count == 0)
+        result = bc_bitstream_break_link(codec, reader->packet);
     return result;
 }
 
-/* FFmpeg puts H.264's parameter sets before IDR pictures, but not before other key frames. */
-static int add_parameter_sets(AVPacket *packet, const AVCodecParameters *codec)
+bc_status bc_video_reader_next(bc_video_reader *reader, bc_error *error)
 {
-    if (codec->extradata_size == 0 || find_unit(packet, packet->data, 0x1f, H264_SPS))
-        return 0;
-    size_t size_bytes = (size_t)packet->size;
-    int result = av_grow_packet(packet, codec->extradata_size);
-    if (result >= 0)
-        result = av_packet_make_writable(packet);
-    if (result < 0)
-        return result;
-    memmove(packet->data + codec->extradata_size, packet->data, size_bytes);
-    memcpy(packet->data, codec->extradata, (size_t)codec->extradata_size);
-    return 0;
-}
-
-static int make_first(AVPacket *packet, const AVCodecParameters *codec)
-{
-    if (codec->codec_id == AV_CODEC_ID_H264)
-        return add_parameter_sets(packet, codec);
-    return codec->codec_id == AV_CODEC_ID_HEVC ? break_link(packet) : 0;
-}
-
-bc_status bc_video_reader_next(bc_video_reader *pictures, bc_error *error)
-{
-    BC_TRY(read_in_cut(pictures, error));
-    AVPacket *source = pictures->demuxer->packet;
-    AVPacket *packet = pictures->packet;
-    int64_t shown_ticks = bc_cut_ticks(&pictures->cut, pictures->demuxer, source->pts);
+    const bc_video_clip *clip = reader->clip;
+    double time_s;
+    if (reader->count == clip->pictures.count)
+        return BC_END;
+    BC_TRY(read_in_range(reader, &time_s, error));
+    AVPacket *source = reader->demuxer->packet;
+    AVPacket *packet = reader->packet;
+    reader->shown_ticks = bc_video_clip_ticks(clip, time_s - clip->pictures.first_s);
+    reader->is_entry =
+        bc_bitstream_key_kind(reader->demuxer->stream->codecpar, source) >= BC_KEY_OPEN;
 
     av_packet_unref(packet);
-    int result = source->flags & AV_PKT_FLAG_CORRUPT ? AVERROR_INVALIDDATA
-                                                     : av_bsf_send_packet(pictures->filter, source);
+    int result = av_bsf_send_packet(reader->filter, source);
     if (result >= 0)
-        result = av_bsf_receive_packet(pictures->filter, packet);
-    if (result >= 0 && pictures->count++ == 0)
-        result = make_first(packet, pictures->filter->par_out);
+        result = av_bsf_receive_packet(reader->filter, packet);
+    if (result >= 0 && reader->is_entry)
+        result = prepare_entry(reader);
     if (result < 0)
-        return refuse_picture(pictures, result, error);
+        return refuse_picture(reader, result, error);
 
-    int64_t decoded_ticks = decoding_ticks(pictures, shown_ticks);
+    int64_t decoded_ticks = decoding_ticks(reader);
     packet->dts = BC_TS_PICTURE_START + decoded_ticks;
-    packet->pts = BC_TS_PICTURE_START + BC_MAX(shown_ticks, decoded_ticks);
-    pictures->due_ticks =
-        BC_MIN(decoded_ticks + pictures->lead_ticks, pictures->cut.duration_ticks - 1);
+    packet->pts = BC_TS_PICTURE_START + BC_MAX(reader->shown_ticks, decoded_ticks);
+    /* The first picture opens the portion, even if the sound starts before it. */
+    reader->due_ticks = reader->count++ == 0 ? 0
+                                             : BC_MIN(decoded_ticks + reader->lead_ticks,
+                                                      reader->duration_ticks - 1);
     return BC_OK;
 }

@@ -23,7 +23,7 @@
 #define BC_TS_SUBTITLE_PID 0x0120 /* likewise; proto/cue.h has their contents */
 
 #define BC_TS_MAX_AUDIO_TRACKS    16
-#define BC_TS_MAX_SUBTITLE_TRACKS 47
+#define BC_TS_MAX_SUBTITLE_TRACKS 40 /* with those, the program map table is nearly full */
 
 #define BC_TS_TICKS_PER_S   90000
 #define BC_TS_CLOCK_START   90000  /* a portion's first PCR */

@@ -4,7 +4,7 @@ add_compile_options(-Wno-missing-field-initializers) # tables of cases leave the
 
 function(bc_describe_test name labels)
   set_tests_properties(${name} PROPERTIES TIMEOUT 180 LABELS "${labels}" ENVIRONMENT
-    "BC_BIN=${PROJECT_BINARY_DIR}/bin;BC_SOURCE=${PROJECT_SOURCE_DIR};PYTHONDONTWRITEBYTECODE=1;PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/harness")
+    "BC_BIN=${PROJECT_BINARY_DIR}/bin;BC_SOURCE=${PROJECT_SOURCE_DIR};XDG_CACHE_HOME=${PROJECT_BINARY_DIR}/tests/cache;PYTHONDONTWRITEBYTECODE=1;PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/harness")
 endfunction()
 
 # bc_add_test(NAME SOURCES ... [USES ...] [LABELS ...])

@@ -14,36 +14,81 @@
 void bc_planning_init(bc_planning *planning)
 {
     *planning = (bc_planning){
-        .options = {
-            {.name = "set",
-             .list = &planning->overrides,
-             .placeholder = "KEY=VALUE",
-             .given = &planning->options_given,
-             .help = "override a key of the title, such as server.channels=20, network.loss=5% or "
+        .options =
+            {
+                {.name = "set",
+                 .list = &planning->overrides,
+                 .placeholder = "KEY=VALUE",
+                 .given = &planning->options_given,
+                 .help =
+                     "override a key of the title, such as server.channels=20, network.loss=5% or "
                      "clients.capacity=3; may be repeated"},
-            {.name = "network",
-             .path = &planning->network,
-             .placeholder = "lan|wifi|FILE",
-             .given = &planning->options_given,
-             .help = "in place of the title's network: a preset, or a file of the network's keys"},
-            {.name = "method",
-             .choice = &planning->method,
-             .choices = bc_method_names,
-             .given = &planning->options_given,
-             .help = "how to optimise (default auto: search, then try for a proof)"},
-            {.name = "time-limit",
-             .time_s = &planning->settings.time_limit_s,
-             .positive = true,
-             .given = &planning->options_given,
-             .help = "stop planning after this long, with the best plan so far"},
-            {.name = "target-delay",
-             .time_s = &planning->settings.target_delay_s,
-             .positive = true,
-             .given = &planning->options_given,
-             .help = "use the fewest channels that meet this weighted delay, whatever number the "
+                {.name = "network",
+                 .path = &planning->network,
+                 .placeholder = "lan|wifi|FILE",
+                 .given = &planning->options_given,
+                 .help =
+                     "in place of the title's network: a preset, or a file of the network's keys"},
+                {.name = "method",
+                 .choice = &planning->method,
+                 .choices = bc_method_names,
+                 .given = &planning->options_given,
+                 .help = "how to optimise (default auto: search, then try for a proof)"},
+                {.name = "time-limit",
+                 .time_s = &planning->settings.time_limit_s,
+                 .positive = true,
+                 .given = &planning->options_given,
+                 .help = "stop planning after this long, with the best plan so far"},
+                {.name = "target-delay",
+                 .time_s = &planning->settings.target_delay_s,
+                 .positive = true,
+                 .given = &planning->options_given,
+                 .help =
+                     "use the fewest channels that meet this weighted delay, whatever number the "
                      "title gives"},
-        }};
+                {.name = "convert",
+                 .choice = &planning->convert,
+                 .choices = bc_convert_names,
+                 .given = &planning->options_given,
+                 .help = "which media to convert: what cannot be copied (auto, the default), none, "
+                         "refusing it instead, also what browsers cannot play, or all"},
+                {.name = "quality",
+                 .number = &planning->quality,
+                 .most = 51,
+                 .given = &planning->options_given,
+                 .help = "of converted pictures, as a constant rate factor: lower is better "
+                         "(default 17, visually lossless)"},
+                {.name = "video-bitrate",
+                 .rate_bps = &planning->video_rate_bps,
+                 .least = 1e3,
+                 .given = &planning->options_given,
+                 .help = "of converted pictures, in place of a quality"},
+                {.name = "cache",
+                 .path = &planning->import.cache_directory,
+                 .placeholder = "DIR",
+                 .help = "where converted media is kept (default ~/.cache/branchcast)"},
+                {.name = "cache-size",
+                 .size_bytes = &planning->import.cache_bytes,
+                 .help = "the most that is kept there between runs (default 20 GB)"},
+            },
+        .convert = -1,
+        .quality = NAN};
+    bc_import_settings_init(&planning->import, sizeof planning->import);
     bc_planner_settings_init(&planning->settings, sizeof planning->settings);
+}
+
+static bc_status override_conversion(const bc_planning *planning, bc_error *error)
+{
+    bc_title_conversion *conversion = &planning->title->conversion;
+    if (!isnan(planning->quality) && planning->video_rate_bps > 0)
+        return bc_fail(error, BC_ERR_INPUT, "give either --quality or --video-bitrate, not both");
+    if (planning->convert >= 0)
+        conversion->mode = (bc_convert_mode)planning->convert;
+    if (!isnan(planning->quality) || planning->video_rate_bps > 0) {
+        conversion->quality = planning->quality;
+        conversion->bitrate_bps = planning->video_rate_bps;
+    }
+    return BC_OK;
 }
 
 bc_status bc_planning_read(bc_planning *planning, const char *path, bc_error *error)
@@ -54,7 +99,7 @@ bc_status bc_planning_read(bc_planning *planning, const char *path, bc_error *er
                               sizeof overrides, &planning->title, error));
     for (size_t i = 0; bc_title_warning(planning->title, i); i++)
         bc_console_warn("%s", bc_title_warning(planning->title, i));
-    return BC_OK;
+    return override_conversion(planning, error);
 }
 
 json_t *bc_planning_overrides_json(const bc_title *title)
@@ -78,7 +123,14 @@ static void pass_on_note(void *context, const char *message)
     bc_console_note("%s", message);
 }
 
-static bool show_measuring(void *context, double fraction)
+static void show_stage(void *context, const char *name)
+{
+    bc_progress *progress = context;
+    bc_progress_end(progress);
+    *progress = (bc_progress){.label = name};
+}
+
+static bool show_importing(void *context, double fraction)
 {
     bc_progress_show(context, fraction, "%s", "");
     return !bc_signals_interrupted();
@@ -104,22 +156,29 @@ static bool is_interrupted(void *context)
     return bc_signals_interrupted();
 }
 
+bc_status bc_planning_import(bc_planning *planning, bc_error *error)
+{
+    bc_progress progress = {0};
+    bc_import_settings settings = planning->import;
+    settings.context = &progress;
+    settings.note = pass_on_note;
+    settings.stage = show_stage;
+    settings.progress = show_importing;
+    bc_status status = bc_import_title(planning->title, &settings, error);
+    bc_progress_end(&progress);
+    return status;
+}
+
 bc_status bc_planning_plan(bc_planning *planning, bc_error *error)
 {
-    bc_progress progress = {.label = "measuring media"};
-    const bc_media_hooks hooks = {&progress, pass_on_note, show_measuring};
-    bc_status status = bc_import_measure(planning->title, &hooks, error);
-    bc_progress_end(&progress);
-    if (status != BC_OK)
-        return status;
-
-    progress.label = "planning";
+    BC_TRY(bc_planning_import(planning, error));
+    bc_progress progress = {.label = "planning"};
     bc_planner_settings settings = planning->settings;
     settings.method = (bc_method)planning->method;
     settings.context = &progress;
     settings.progress = show_planning;
     settings.cancelled = is_interrupted;
-    status = bc_plan_title(planning->title, &settings, &planning->solution, error);
+    bc_status status = bc_plan_title(planning->title, &settings, &planning->solution, error);
     bc_progress_end(&progress);
     if (status != BC_OK)
         return status;
@@ -131,7 +190,7 @@ bc_status bc_planning_plan(bc_planning *planning, bc_error *error)
         bc_console_note("%s, so this is the best plan so far",
                         ending == BC_ENDING_CANCELLED ? "interrupted" : "the time limit is up");
     planning->plan = planning->solution->plan;
-    return BC_OK;
+    return bc_import_describe(planning->title, planning->plan, error);
 }
 
 void bc_planning_clear(bc_planning *planning)

@@ -15,18 +15,24 @@
 #ifndef BC_LIBPLANNER_CLI_PLANNING_H
 #define BC_LIBPLANNER_CLI_PLANNING_H
 
+#include <branchcast/import.h>
+
 #include "libplanner/solution.h"
 #include "support/cli/json.h"
 #include "support/cli/options.h"
 
 /* It points into itself, so it must not be moved. */
 typedef struct bc_planning {
-    bc_parameter options[6]; /* --set, --network, --method, --time-limit and --target-delay */
-    bool options_given;      /* any of them, which a stored plan has no use for */
+    bc_parameter options[11]; /* for the title, the planner and conversion */
+    bool options_given;       /* any of them, which a stored plan has no use for */
     bc_text_list overrides;
     const char *network;
     int method;
     bc_planner_settings settings;
+    int convert;           /* these three stand in for the title's: a bc_convert_mode, or -1 */
+    double quality;        /* or NAN */
+    double video_rate_bps; /* or 0 */
+    bc_import_settings import;
     bool keep_interrupted; /* Ctrl-C gives the best plan so far, not BC_ERR_CANCELLED */
 
     bc_title *title;       /* after reading; a command may change it before planning */
@@ -39,7 +45,10 @@ void bc_planning_init(bc_planning *planning);
 /* Reads the title file with its overrides, and warns of what looks like a mistake. It is quick. */
 bc_status bc_planning_read(bc_planning *planning, const char *path, bc_error *error);
 
-/* Measures the title's media and plans it, showing progress. */
+/* Converts and measures the title's media, showing progress and notes. */
+bc_status bc_planning_import(bc_planning *planning, bc_error *error);
+
+/* Imports the title and plans it, showing progress. */
 bc_status bc_planning_plan(bc_planning *planning, bc_error *error);
 
 /* For results: each overridden key with its value as typed, and --network as "network". */

@@ -1,18 +1,94 @@
 #include "libplanner/import/import.h"
 
+#include <assert.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "support/array.h"
+#include "support/sized.h"
 
-typedef char place_text[512];
+static const bc_import_settings defaults = {.size = sizeof defaults,
+                                            .cache_bytes = BC_DEFAULT_CACHE_BYTES};
 
-static bc_media_source describe(const bc_title *title, const bc_title_portion *portion,
-                                place_text place)
+void bc_import_settings_init(bc_import_settings *settings, size_t size)
 {
-    snprintf(place, sizeof(place_text), "%s:%u: portion \"%s\"", title->file, portion->line,
+    bc_sized_copy(settings, size, &defaults, sizeof defaults);
+    settings->size = size;
+}
+
+static bool is_media(const bc_title_portion *portion)
+{
+    return portion->content == BC_CONTENT_MEDIA;
+}
+
+/* Media import is given the media portions alone, in the title's order. */
+static size_t count_media_before(const bc_title *title, uint32_t portion)
+{
+    size_t count = 0;
+    for (uint32_t i = 0; i < portion; i++)
+        count += is_media(&title->portions[i]);
+    return count;
+}
+
+/* `subtitles` has room for the portion's. */
+static bc_media_source source_of(const bc_title *title, const bc_title_portion *portion,
+                                 bc_subtitle_source *subtitles)
+{
+    bc_media_source source = {.file = portion->file,
+                              .from_s = portion->from_s,
+                              .to_s = portion->to_s,
+                              .still_s = portion->still_s,
+                              .subtitles = subtitles,
+                              .subtitle_count = portion->subtitle_count};
+    for (uint32_t i = 0; i < portion->subtitle_count; i++)
+        subtitles[i] =
+            (bc_subtitle_source){portion->subtitles[i].language, portion->subtitles[i].file};
+    char line[16] = "";
+    if (portion->line < BC_LINE_OF_NETWORK_FILE)
+        snprintf(line, sizeof line, ":%u", portion->line);
+    snprintf(source.place, sizeof source.place, "%s%s: portion \"%s\"", title->file, line,
              portion->name);
-    return (bc_media_source){place, portion->file, portion->from_s, portion->to_s};
+    return source;
+}
+
+static bc_status import_media(bc_title *title, size_t count, const bc_import_settings *given,
+                              bc_error *error)
+{
+    const bc_title_conversion *conversion = &title->conversion;
+    const bc_media_settings settings = {.never_convert = conversion->mode == BC_CONVERT_NEVER,
+                                        .always_convert = conversion->mode == BC_CONVERT_ALWAYS,
+                                        .for_browsers = conversion->mode == BC_CONVERT_BROWSER,
+                                        .quality = isnan(conversion->quality) ? BC_DEFAULT_QUALITY
+                                                                              : conversion->quality,
+                                        .bitrate_bps = conversion->bitrate_bps,
+                                        .cache_directory = given->cache_directory,
+                                        .cache_bytes = given->cache_bytes};
+    const bc_media_hooks hooks = {given->context, given->note, given->progress, given->stage};
+
+    size_t subtitle_count = 0;
+    for (uint32_t i = 0; i < title->portion_count; i++)
+        subtitle_count += title->portions[i].subtitle_count;
+    bc_media_source *sources = bc_array_new(count, sizeof *sources);
+    bc_subtitle_source *subtitles = bc_array_new(subtitle_count, sizeof *subtitles);
+    bc_status status = sources && subtitles ? BC_OK : bc_fail_memory(error);
+    for (size_t i = 0, source = 0, subtitle = 0; status == BC_OK && i < title->portion_count; i++) {
+        if (is_media(&title->portions[i]))
+            sources[source++] = source_of(title, &title->portions[i], subtitles + subtitle);
+        subtitle += title->portions[i].subtitle_count;
+    }
+    bc_media *media = NULL;
+    if (status == BC_OK)
+        status = bc_media_import(sources, count, &settings, &hooks, &media, error);
+    if (status == BC_OK) {
+        bc_media_destroy(title->media);
+        title->media = media;
+        title->destroy_media = bc_media_destroy;
+    }
+    free(subtitles);
+    free(sources);
+    return status;
 }
 
 static bc_status store(bc_title_portion *portion, const bc_media_measurement *measured,
@@ -21,49 +97,54 @@ static bc_status store(bc_title_portion *portion, const bc_media_measurement *me
     bc_curve_point *curve = bc_array_new(measured->curve_count, sizeof *curve);
     if (!curve)
         return bc_fail_memory(error);
-    for (uint32_t i = 0; i < measured->curve_count; i++)
+    for (size_t i = 0; i < measured->curve_count; i++)
         curve[i] = (bc_curve_point){measured->curve[i].offset_bytes, measured->curve[i].time_s};
     free(portion->curve);
     portion->curve = curve;
-    portion->curve_count = measured->curve_count;
+    portion->curve_count = (uint32_t)measured->curve_count;
     portion->duration_s = measured->duration_s;
     portion->size_bytes = measured->size_bytes;
     return BC_OK;
 }
 
-bc_status bc_import_measure(bc_title *title, const bc_media_hooks *hooks, bc_error *error)
+bc_status bc_import_title(bc_title *title, const bc_import_settings *settings, bc_error *error)
 {
-    bc_media_source *sources = bc_array_new(title->portion_count, sizeof *sources);
-    bc_media_measurement *results = bc_array_new(title->portion_count, sizeof *results);
-    place_text *places = bc_array_new(title->portion_count, sizeof *places);
-    bc_status status = sources && results && places ? BC_OK : bc_fail_memory(error);
-    size_t count = 0;
-    for (uint32_t i = 0; status == BC_OK && i < title->portion_count; i++)
-        if (title->portions[i].content == BC_CONTENT_MEDIA)
-            sources[count++] = describe(title, &title->portions[i], places[i]);
-    if (status == BC_OK)
-        status = bc_media_measure(sources, count, hooks, results, error);
+    bc_import_settings given = defaults;
+    if (settings)
+        memcpy(&given, settings, BC_MIN(settings->size, sizeof given));
+    size_t count = count_media_before(title, title->portion_count);
+    if (count == 0)
+        return BC_OK;
+    BC_TRY(import_media(title, count, &given, error));
+    for (size_t i = 0, source = 0; i < title->portion_count; i++)
+        if (is_media(&title->portions[i]))
+            BC_TRY(
+                store(&title->portions[i], bc_media_measurement_of(title->media, source++), error));
+    return BC_OK;
+}
 
-    bc_title_portion *portion = title->portions;
-    for (size_t i = 0; i < count; i++, portion++) {
-        while (portion->content != BC_CONTENT_MEDIA)
-            portion++;
-        if (status == BC_OK)
-            status = store(portion, &results[i], error);
-        free(results[i].curve);
+bc_status bc_import_describe(const bc_title *title, bc_plan *plan, bc_error *error)
+{
+    if (!title->media)
+        return BC_OK;
+    assert(plan->portion_count == title->portion_count && !plan->tracks);
+    for (size_t i = 0, source = 0; i < title->portion_count; i++) {
+        if (!is_media(&title->portions[i]))
+            continue;
+        const bc_media_measurement *measured = bc_media_measurement_of(title->media, source++);
+        bc_portion *portion = &plan->portions[i];
+        portion->key_frames =
+            bc_array_copy(measured->key_frames, measured->key_frame_count, sizeof(bc_key_frame));
+        if (!portion->key_frames)
+            return bc_fail_memory(error);
+        portion->key_frame_count = (uint32_t)measured->key_frame_count;
     }
-    free(places);
-    free(results);
-    free(sources);
-    return status;
+    return bc_media_list_tracks(title->media, &plan->tracks, &plan->track_count, error);
 }
 
 bc_status bc_import_write(const bc_title *title, uint32_t portion, int fd,
                           const bc_media_hooks *hooks, bc_error *error)
 {
-    const bc_title_portion *it = &title->portions[portion];
-    place_text place;
-    bc_media_source source = describe(title, it, place);
-    bc_media_measurement measured = {.duration_s = it->duration_s, .size_bytes = it->size_bytes};
-    return bc_media_write(&source, &measured, fd, hooks, error);
+    assert(title->media && is_media(&title->portions[portion]));
+    return bc_media_write(title->media, count_media_before(title, portion), fd, hooks, error);
 }

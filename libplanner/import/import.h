@@ -1,14 +1,16 @@
-/* Joins titles to media import. Notes and errors start with the title's file and line. */
+/* What Branchcast's own programs may ask of a title that bc_import_title() has imported. */
 #ifndef BC_LIBPLANNER_IMPORT_H
 #define BC_LIBPLANNER_IMPORT_H
+
+#include <branchcast/import.h>
 
 #include "libplanner/title/title.h"
 #include "media/media.h"
 
-/* Fills in the duration, size and curve of each media portion. Other portions are left alone. */
-bc_status bc_import_measure(bc_title *title, const bc_media_hooks *hooks, bc_error *error);
+/* Gives a plan of the title its tracks, and its portions their key frames. */
+bc_status bc_import_describe(const bc_title *title, bc_plan *plan, bc_error *error);
 
-/* Writes the `size_bytes` of a measured media portion to `fd`, from its present position. */
+/* Writes the `size_bytes` of a media portion to `fd`, from its present position. One at a time. */
 bc_status bc_import_write(const bc_title *title, uint32_t portion, int fd,
                           const bc_media_hooks *hooks, bc_error *error);
 

@@ -1,7 +1,7 @@
-# find_package(Branchcast [COMPONENTS receiver planner]) gives the targets Branchcast::receiver and
-# Branchcast::planner, as far as they are installed, and each again with -static.
+# find_package(Branchcast [COMPONENTS receiver planner import]) gives the targets Branchcast::receiver
+# and so on, as far as they are installed, and each again with -static.
 
-foreach(_branchcast_part receiver planner)
+foreach(_branchcast_part receiver planner import)
   include("${CMAKE_CURRENT_LIST_DIR}/${_branchcast_part}-targets.cmake" OPTIONAL)
   if(TARGET Branchcast::${_branchcast_part})
     set(Branchcast_${_branchcast_part}_FOUND TRUE)

@@ -5,12 +5,13 @@ include(GNUInstallDirs)
 set(BC_CMAKE_DIRECTORY ${CMAKE_INSTALL_LIBDIR}/cmake/Branchcast)
 set(BC_ABI_VERSION 1) # the soname stays, since every release runs the programs of earlier ones
 
-# bc_add_library(NAME ABOUT text HEADERS directory MODULES ... PACKAGES ...)
+# bc_add_library(NAME ABOUT text HEADERS directory MODULES ... PACKAGES ... [REQUIRES name])
 #
 # libbranchcast-NAME, as Branchcast::NAME and Branchcast::NAME-static. Each holds every module that
 # it needs, and exports the public calls alone. PACKAGES are names from Dependencies.cmake.
+# REQUIRES names another of these libraries that its users need too.
 function(bc_add_library name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "ABOUT;HEADERS" "MODULES;PACKAGES")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "ABOUT;HEADERS;REQUIRES" "MODULES;PACKAGES")
   list(TRANSFORM arg_MODULES REPLACE ".+" "$<TARGET_OBJECTS:\\0_objects>" OUTPUT_VARIABLE objects)
   set(dependencies)
   foreach(package ${arg_PACKAGES})
@@ -31,6 +32,12 @@ function(bc_add_library name)
       $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/support/include>)
     target_link_libraries(branchcast-${kind} PRIVATE ${dependencies})
   endforeach()
+  if(arg_REQUIRES)
+    set(requires branchcast-${arg_REQUIRES})
+    target_link_libraries(branchcast-${name} INTERFACE ${requires})
+    target_link_libraries(branchcast-${name}-static INTERFACE ${requires}-static)
+    string(APPEND requires " = ${PROJECT_VERSION}")
+  endif()
 
   install(TARGETS branchcast-${name} branchcast-${name}-static EXPORT ${name}
           LIBRARY COMPONENT ${name} NAMELINK_COMPONENT ${name}-dev

@@ -83,7 +83,8 @@ class Installed(unittest.TestCase):
 
     def test_each_header_compiles_alone_as_c_and_as_cxx(self):
         headers = sorted(path.name for path in self.prefix.glob("include/branchcast/*"))
-        self.assertEqual(headers, ["planner.h", "receiver.h", "status.h"])
+        public = broadcast.SOURCE.glob("[!b]*/**/include/branchcast/*.h")
+        self.assertEqual(headers, sorted(path.name for path in public))
         for header in headers:
             for language in (["cc", "-xc", "-std=c99"], ["c++", "-xc++", "-std=c++11"]):
                 call(*language, "-Wall", "-Wextra", "-Wpedantic", "-Werror", "-fsyntax-only",

@@ -1,12 +1,11 @@
 bc_add_test(media_ts SOURCES test_ts.c USES bc_media)
 
-bc_add_program(media_splice SOURCES splice.c USES bc_import bc_cli)
+bc_add_program(media_splice SOURCES splice.c USES bc_planning bc_core)
 
 # Opening a file is slow under the sanitizers, so they get the cases that reach the most code.
 if(BC_SANITIZE)
-  set(cases Cuts.test_an_open_gop_loses_only_what_straddles_the_cut
-            Joins.test_mixed_containers_become_one_clean_stream
-            Refusals.test_the_printed_command_adds_key_frames)
+  set(cases Joins.test_mixed_containers_become_one_clean_stream
+            BadFiles.test_a_file_that_stops_short_is_used_with_a_note)
 endif()
 add_test(NAME media_import
          COMMAND ${BC_ISOLATE} python3 ${CMAKE_CURRENT_SOURCE_DIR}/test_import.py ${cases})

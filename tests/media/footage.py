@@ -8,11 +8,12 @@ H264 = "-c:v libx264 -preset veryfast -pix_fmt yuv420p -sc_threshold 0 -g 15"
 AAC = "-c:a aac -b:a 32k"
 
 
-def call(*argv):
-    """Runs a tool, which must succeed without a warning, and returns its output."""
+def call(*argv, warnings=None):
+    """Runs a tool, which must succeed with no warning but those named, and returns its output."""
     done = subprocess.run([str(word) for word in argv], stdin=subprocess.DEVNULL,
                           capture_output=True, timeout=120)
-    if done.returncode != 0 or done.stderr:
+    lines = done.stderr.decode(errors="replace").splitlines()
+    if done.returncode != 0 or any(not warnings or warnings not in line for line in lines):
         raise AssertionError(f"{argv} exited {done.returncode}:\n{done.stderr.decode()[:2000]}")
     return done.stdout
 
@@ -25,7 +26,7 @@ def make(*outputs, picture="testsrc2=s=64x48:r=30:d=2", sound="sine=r=48000:d=2"
     call(*argv)
 
 
-def checksums(*paths):
+def checksums(*paths, warnings=None):
     """For each file, the checksums of its pictures. Its sound must also decode with no warning."""
     argv = ["ffmpeg", "-v", "warning"]
     for path in paths:
@@ -33,7 +34,7 @@ def checksums(*paths):
     for i, path in enumerate(paths):
         argv += ["-map", f"{i}:v", "-map", f"{i}:a?", "-fps_mode", "passthrough",
                  "-f", "framecrc", "-y", f"{path}.crc"]
-    call(*argv)
+    call(*argv, warnings=warnings)
     found = []
     for path in paths:
         with open(f"{path}.crc") as lines:
@@ -54,8 +55,8 @@ def steps(times):
 
 
 def check_transport(stream):
-    """Checks the counters and the clock of a transport stream, and returns its PIDs."""
-    counters, clocks = {}, []
+    """Checks the counters, the clock and the tables of a transport stream, and returns its PIDs."""
+    counters, clocks, tables = {}, [], []
     for at in range(0, len(stream), 188):
         packet = stream[at:at + 188]
         assert len(packet) == 188 and packet[0] == 0x47, f"no packet at byte {at}"
@@ -65,7 +66,11 @@ def check_transport(stream):
         if pid in counters:
             assert counter == (counters[pid] + (packet[3] >> 4 & 1)) % 16, f"a gap at byte {at}"
         counters[pid] = counter
+        if pid == 0:
+            tables += clocks[-1:]
         if packet[3] & 0x20 and packet[4] >= 7 and packet[5] & 0x10:
             clocks.append(int.from_bytes(packet[6:11], "big") >> 7)
     assert all(0 <= step % 2**33 <= 9001 for step in steps(clocks)), "the clock jumps"
+    tables = clocks[:1] + tables + clocks[-1:]
+    assert all(step % 2**33 <= 45000 for step in steps(tables)), "the tables are too rare"
     return set(counters)

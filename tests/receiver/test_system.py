@@ -55,7 +55,7 @@ class System(viewing.TestCase):
         self.assertGreater(abs(int(now) - time.time()), 3000)
 
     def test_the_library_exports_its_headers_and_no_more(self):
-        headers = [broadcast.SOURCE / "receiver/include/branchcast/receiver.h",
+        headers = [*broadcast.SOURCE.glob("receiver/include/branchcast/*.h"),
                    broadcast.SOURCE / "support/include/branchcast/status.h"]
         text = "".join(header.read_text() for header in headers)
         declared = set(re.findall(r"^BC_API [^(]*\b(bc_\w+)\(", text, re.MULTILINE))
