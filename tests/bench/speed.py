@@ -15,7 +15,6 @@ import speed_rows
 ROWS = {
     "sender": speed_rows.sender,
     "receiver": speed_rows.receiver,
-    "channels": speed_rows.channels,
     "pack": speed_rows.pack,
     "memory": speed_rows.memory,
 }

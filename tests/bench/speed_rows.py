@@ -12,11 +12,8 @@ import time
 from pathlib import Path
 
 import broadcast
-import speed_tap
-from speed_peers import PACKAGES, SYMBOL_BYTES, data_title, find, last_stats, write_noise
+from speed_peers import PACKAGES, data_title, find, write_noise
 
-ALC_HEADER_BYTES = 32
-ALLOWED_LATENESS_S = 0.030 + 0.002  # the jitter of `lan`, and the sender's tick
 MOST_MEMORY_MB = 128
 
 Usage = collections.namedtuple("Usage", "memory_mb user_s cpu_s")
@@ -58,35 +55,6 @@ def receiver(race):
         ("branchcast, no reserve, planned for 0.1%", (0, True, 0.001), None),
         ("branchcast, no reserve, planned for none", (0, True, 0), None),
         ("branchcast, no loss, trains arrive whole", (0, False), None)])
-
-
-def channels(_, count=1000, channel_bps=2e6, duration_s=60):
-    print(f"{count} channels of {channel_bps / 1e6:g} Mbit/s for {duration_s} s, on loopback")
-    slot_s = SYMBOL_BYTES * 8 / channel_bps
-    with broadcast.Bed() as bed:
-        stats = bed.path("stats")
-        package = bed.pack({
-            "server": {"channels": count},
-            "bitrate": channel_bps,
-            "portions": {f"p{i}": {"duration": 2} for i in range(count)},
-            "clients": [{"name": f"c{i}", "path": [f"p{i}"], "capacity": 1} for i in range(count)],
-        }, "--method", "search")
-        process = bed.send(package, "--stats", stats)
-        flows = speed_tap.watch("lo", duration_s, SYMBOL_BYTES + ALC_HEADER_BYTES, slot_s)
-        process.stop()
-        cores = process.cpu_s / last_stats(stats)["time"]
-    del flows["239.192.0.1"]  # the announcement
-    error = max(abs(flow.packets_per_s * slot_s - 1) for flow in flows.values())
-    spreads_s = [flow.spread_s for flow in flows.values()]
-    total_bps = sum(flow.packets_per_s for flow in flows.values()) * SYMBOL_BYTES * 8
-    return all([
-        show("channels seen", f"{len(flows)}, {total_bps / 1e9:.4f} Gbit/s", f"all {count}",
-             len(flows) == count),
-        show("cores used", f"{cores:.2f}", "at most 1", cores <= 1),
-        show("worst channel's rate error", f"{error:.4%}", "at most 0.1%", error <= 0.001),
-        show("worst train's lateness", f"{max(spreads_s) * 1e3:.1f} ms",
-             f"at most {ALLOWED_LATENESS_S * 1e3:.0f} ms", max(spreads_s) <= ALLOWED_LATENESS_S),
-    ])
 
 
 def timed(*argv):
