@@ -143,7 +143,7 @@ static void a_block_that_fails_its_digest_is_collected_again(void **state)
 static void a_persistent_forger_delays_playback_but_cannot_alter_it(void **state)
 {
     bc_sim_scenario scenario = with_bytes(*state);
-    scenario.conditions.forge = 0.005;
+    scenario.conditions.forge = 0.05;
     fixture_totals seen = fixture_run(&scenario, 6);
     assert_true(seen.sums.failed_blocks > 6 && seen.stalled > 0);
     assert_int_equal(seen.gave_up, 0);
