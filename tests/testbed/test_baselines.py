@@ -78,11 +78,9 @@ class Formulas(unittest.TestCase):
             best = min(patching(times, 0.8**step) for step in range(18))
             self.assert_close(linear().patching(viewers), best)
 
-    def test_merging_is_a_little_above_the_best_schedule(self):
-        for viewers, count in ((1, 3000), (10, 2000), (60, 1500)):
-            times = arrivals(viewers, count)
-            self.assertAlmostEqual(linear().merging(count / times[-1]) / merging(times), 1.06,
-                                   delta=0.07)
+    def test_merging_at_its_best_schedule(self):
+        for viewers, count in ((1, 2000), (5, 2000), (100, 1500)):
+            self.assert_close(linear().merging(viewers), merging(arrivals(viewers, count)))
 
     def test_the_bounds_for_immediate_service_and_for_a_periodic_broadcast(self):
         for viewers, delay, formula in ((5, 0, math.log(6)), (1000, 0.1, math.log(11))):

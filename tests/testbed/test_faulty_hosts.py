@@ -41,12 +41,18 @@ class FaultyHosts(samples.TestCase):
         self.assertEqual([run["host"] for run in outcome.runs if run["checked"]], ["good"] * 2)
         self.assertEqual(len(outcome.results["senders"]), 2)
 
-    def test_loss_with_installed_programs_leaves_no_rule_behind(self):
+    def test_loss_is_of_single_packets_and_leaves_no_rule_behind(self):
         # Only the test's own user may change nftables, so Ansible connects locally.
         self.hosts.add("here", "senders", "receivers", reachable=False, ansible_connection="local",
                        branchcast_interface="bridge0", branchcast_bin=broadcast.BIN)
-        outcome, _ = self.run_on_hosts("--installed", "--loss=10%", "--receivers=3", status=0)
-        self.assertGreater(outcome.results["observed_loss"], 0.02)
+        outcome, _ = self.run_on_hosts("--installed", "--loss=10%", "--receivers=6",
+                                       "--set=bitrate=8M", status=0)
+        self.assertGreater(outcome.results["observed_loss"], 0.05)
+        # Were trains of 16 lost whole, the variance would be 16 times the binomial's.
+        counts = [(each["lost_packets"], each["lost_packets"] + each["packets"])
+                  for run in outcome.runs for each in run["segments"]]
+        self.assertLess(sum((lost - 0.1 * sent) ** 2 for lost, sent in counts),
+                        4 * sum(0.1 * 0.9 * sent for _, sent in counts))
         self.assertEqual(broadcast.Host().call("nft", "list", "ruleset"), "")
 
     def test_ctrl_c_stops_the_hosts_and_keeps_their_reports(self):

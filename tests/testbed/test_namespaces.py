@@ -48,13 +48,18 @@ class Namespaces(samples.TestCase):
             self.assertIn(words, outcome.summary)
             self.assertIn(words, outcome.page.read_text())
 
-    def test_a_trace_is_replayed_on_each_link(self):
+    def test_an_instant_start_of_an_encrypted_title_under_a_replayed_trace(self):
         trace = self.path("trace")
         trace.write_text("0 0\n0.13 60%\n0.23 0\n")
         outcome = self.outcome(self.write_title(title()), "--receivers=3", "--arrivals=0",
-                               "--loss-trace", trace, status=None)
+                               "--loss-trace", trace, "--instant", "--key-file", self.path("key"),
+                               "--set=portions.duration=1", status=None)
         self.assertEqual([run["finished"] and run["checked"] for run in outcome.runs], [True] * 3)
         self.assertAlmostEqual(outcome.results["observed_loss"], 0.25, delta=0.15)
+        self.assertGreaterEqual(outcome.results["origin"]["bytes"],
+                                outcome.results["unicast_bytes"])
+        self.assertGreater(outcome.results["unicast_bytes"], 0)
+        self.assertIn("plain unicast", (outcome.directory / "figures/origin-load.svg").read_text())
 
     def test_bad_input_is_refused_before_anything_runs(self):
         self.assert_refused("ideal", self.write_title(title(network="ideal")), "--receivers=1")

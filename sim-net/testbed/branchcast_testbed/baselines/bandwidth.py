@@ -1,15 +1,14 @@
 """Server bandwidth against audience size, for delivery that starts on each viewer's request.
 
 N is the number of viewers who arrive, at random, in one playing time. Bandwidth is in units of the
-playback rate, with no headers or repair. The formulas are those of Eager, Vernon and Zahorjan, and
-of Zhao, Eager and Vernon for a tree. tests/testbed/test_baselines.py simulates each.
+playback rate, with no headers or repair. tests/testbed/test_baselines.py checks each formula
+against a simulation of its protocol.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-_MERGING_FACTOR = 1.62
 MOST_VIEWERS = 1e9
 
 
@@ -20,10 +19,11 @@ def patching(viewers: float) -> float:
 def merging(viewers: float) -> float:
     """Hierarchical stream merging, for clients that receive two streams at once.
 
-    Under about 4 viewers the formula exceeds patching, which is itself a way to merge. With that
-    cap it is up to 12% above the best schedule that hindsight can find.
+    This is a fit, within 1% from 0.3 to 1,000 viewers, to the best schedules for simulated
+    arrivals. Its slope is 1 / ln(golden ratio) in the end, as for evenly spaced arrivals. The usual
+    1.62 ln(N / 1.62 + 1) is 15% too high at 3 viewers, and 8% too low at 1,000.
     """
-    return min(patching(viewers), _MERGING_FACTOR * math.log(viewers / _MERGING_FACTOR + 1))
+    return 0.8 * math.log1p(viewers / 0.9) + 1.278 * math.log1p(viewers / 11)
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ class Simulated:
     def __init__(self, fields: Fields, viewings: Sequence[Viewing]) -> None:
         clients = {each.text("name") or "": each for each in fields.children("clients")}
         self.error = fields.text("error")
+        self.interrupted = fields.flag("interrupted")
         self.by_client = {name: sorted(each.numbers("delays")) for name, each in clients.items()}
         self.viewings = sum(each.count("receivers") for each in clients.values())
         self.stalled = min(self.viewings, sum(each.count("stalled") for each in clients.values()))

@@ -135,7 +135,8 @@ def _against_simulation(results: Results) -> Iterator[Finding]:
         return
     low_s, high_s = median_interval(each.measured_s for each in results.viewings) or (0, 0)
     reason = ("With so few viewings, it may be chance." if low_s <= simulated.median_s <= high_s
-              else "The hosts are busy, or the network is not as the simulator was told.")
+              else "The simulator takes the network to be as planned; --calibrate measures it."
+              if results.source == "hosts" else "This machine was probably busy.")
     yield Finding("warning", f"The measured median differs from the simulated by {gap:+.1%}: "
                              f"{medians}. {reason}")
 

@@ -101,6 +101,8 @@ class Agent:
                 self._broadcast(record)
             except (Failure, OSError) as error:
                 record["error"] = str(error)
+            except KeyboardInterrupt:
+                record["error"] = "it was stopped before it had started"
             self._publish(_LOGS / "sent.json", json.dumps(record))
 
     def _broadcast(self, record: dict[str, Any]) -> None:

@@ -122,8 +122,10 @@ class Process:
         """Waits for the line that a sender or an origin prints once it has started."""
         line = b""
         while not line.endswith(b"\n"):
-            if stop() or time.monotonic() - self._started_at_s > _LINK_WAIT_S:
-                raise Failure(f"stopped before {self.job.name} had started")
+            if stop():
+                raise KeyboardInterrupt
+            if time.monotonic() - self._started_at_s > _LINK_WAIT_S:
+                raise Failure(f"{self.job.name} did not start within {_LINK_WAIT_S:.0f} s")
             if select.select([self._output], [], [], 0.1)[0]:
                 more = os.read(self._output.fileno(), 4096)
                 if not more:

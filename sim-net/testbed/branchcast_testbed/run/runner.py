@@ -66,8 +66,10 @@ def _companion(simulation: Simulation, runs: list[dict[str, Any]]) -> dict[str, 
         simulation = replace(simulation, conditions=replace(simulation.conditions, losses=(loss,)))
     try:
         return simulation.companion()
-    except (Failure, KeyboardInterrupt) as error:  # Neither is worth losing the real run for.
-        return {"error": str(error) or "it was interrupted"}
+    except Failure as failure:  # Neither is worth losing the real run for.
+        return {"error": str(failure)}
+    except KeyboardInterrupt:
+        return {"error": "it was interrupted", "interrupted": True}
 
 
 def _run_real(options: argparse.Namespace, subject: Subject, console: Console) -> dict[str, Any]:

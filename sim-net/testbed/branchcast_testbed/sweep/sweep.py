@@ -50,11 +50,15 @@ def _earlier_header(output: Path, fingerprint: str) -> dict[str, Any] | None:
     return None
 
 
+def _was_interrupted(results: Results) -> bool:
+    return results.interrupted or bool(results.simulated and results.simulated.interrupted)
+
+
 def _finished_run(directory: Path) -> Results | None:
     """A run that failed or was interrupted is made again."""
     with contextlib.suppress(BadInput):
         results = Results(read_json(directory / "results.json"))
-        if not (results.interrupted or results.failed_hosts):
+        if not (_was_interrupted(results) or results.failed_hosts):
             return results
     return None
 
@@ -156,7 +160,7 @@ class _Sweep:
         results = Results({"version": self._header["version"],
                            **run_experiment(options, subject, console)})
         write_outputs(options.output, results, judge(results))
-        if results.interrupted:
+        if _was_interrupted(results):
             raise KeyboardInterrupt
         return results
 
