@@ -25,6 +25,9 @@ typedef struct bc_plan_source {
 
     /* With `plan`: a store to borrow, in place of a spool and a key. Its owner runs its jobs. */
     bc_segment_store *segment_store;
+
+    /* It will never start, and so holds no segment: see bc_core_create_borrowing(). */
+    bool only_lends;
 } bc_plan_source;
 
 /*

@@ -58,6 +58,7 @@ bc_status bc_core_create(const bc_plan_source *source, const bc_settings *settin
     bc_core *self = *core = calloc(1, sizeof *self);
     if (!self)
         return bc_fail_memory(error);
+    self->only_lends = source->only_lends;
     self->segment_store = source->segment_store;
     self->borrows_segment_store = self->delegates_decoding = source->segment_store != NULL;
     self->has_store =

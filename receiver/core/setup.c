@@ -114,7 +114,8 @@ bc_status bc_core_prepare(bc_core *core, const bc_plan *plan)
     core->playout.is_paused = core->wants_pause;
     core->choices.scheduler = core->scheduler;
     core->scheduler->playlist = &core->playlist;
-    BC_TRY(core->scheduler->ops->begin(core->scheduler));
+    if (!core->only_lends)
+        BC_TRY(core->scheduler->ops->begin(core->scheduler));
 
     bc_viewing_post(viewing, BC_EVENT_PLAN, BC_NONE);
     BC_TRY(prepare_origin(core));

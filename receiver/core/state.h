@@ -18,6 +18,7 @@ struct bc_core {
     bool has_store;
     bc_key key; /* until the plan is in hand */
     bool has_key;
+    bool only_lends;
     bool delegates_decoding;
     double modelled_decode_bps;
     double read_ahead_s;

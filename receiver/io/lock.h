@@ -11,6 +11,7 @@ struct bc_receiver {
     pthread_mutex_t lock;
     bc_core *core;
     bool borrows_core;
+    bool only_lends;
 
     bc_driver *driver; /* NULL without I/O */
     bc_thread *thread; /* NULL unless it came from bc_receiver_open() */

@@ -73,7 +73,8 @@ static bc_status create_from_link(bc_receiver *self, const char *text, const bc_
 {
     bc_link link;
     BC_TRY(bc_link_parse(text, &link, error));
-    return bc_core_create(&(bc_plan_source){.link = &link}, settings, store, &self->core, error);
+    const bc_plan_source source = {.link = &link, .only_lends = self->only_lends};
+    return bc_core_create(&source, settings, store, &self->core, error);
 }
 
 /* A file may hold a link as well as a plan, since people save what the sender prints. */
@@ -89,7 +90,8 @@ static bc_status create_from_bytes(bc_receiver *self, const uint8_t *bytes, size
     if (bc_link_recognise(link))
         return create_from_link(self, link, settings, store, error);
     const bc_plan_source source = {.plan_file = size_bytes ? bytes : (const uint8_t *)"",
-                                   .plan_file_bytes = size_bytes};
+                                   .plan_file_bytes = size_bytes,
+                                   .only_lends = self->only_lends};
     return bc_core_create(&source, settings, store, &self->core, error);
 }
 
@@ -198,27 +200,42 @@ bc_status bc_receiver_open(const char *location, const bc_settings *settings,
     return hand_over(self, status, receiver);
 }
 
+static bc_receiver *allocate_on_loop(bc_wake_callback wake, void *context, bool only_lends)
+{
+    bc_receiver *self = allocate();
+    if (self) {
+        self->wake = wake;
+        self->wake_context = context;
+        self->only_lends = only_lends;
+    }
+    return self;
+}
+
 bc_status bc_receiver_open_on_loop(struct uv_loop_s *loop, const char *location,
                                    const bc_settings *settings, bc_wake_callback wake,
                                    void *context, bc_receiver **receiver, bc_error *error)
 {
-    bc_receiver *self = allocate();
-    if (!self)
-        return hand_over(NULL, bc_fail_memory(error), receiver);
-    self->wake = wake;
-    self->wake_context = context;
-    return hand_over(self, attach(self, loop, location, settings, error), receiver);
+    bc_receiver *self = allocate_on_loop(wake, context, false);
+    bc_status status = self ? attach(self, loop, location, settings, error) : bc_fail_memory(error);
+    return hand_over(self, status, receiver);
+}
+
+bc_status bc_receiver_open_lending(struct uv_loop_s *loop, const char *location,
+                                   const bc_settings *settings, bc_wake_callback wake,
+                                   void *context, bc_receiver **receiver, bc_error *error)
+{
+    bc_receiver *self = allocate_on_loop(wake, context, true);
+    bc_status status = self ? attach(self, loop, location, settings, error) : bc_fail_memory(error);
+    return hand_over(self, status, receiver);
 }
 
 bc_status bc_receiver_open_borrowing(struct uv_loop_s *loop, bc_receiver *lender,
                                      const bc_settings *settings, bc_wake_callback wake,
                                      void *context, bc_receiver **receiver, bc_error *error)
 {
-    bc_receiver *self = allocate();
+    bc_receiver *self = allocate_on_loop(wake, context, false);
     if (!self)
         return hand_over(NULL, bc_fail_memory(error), receiver);
-    self->wake = wake;
-    self->wake_context = context;
     bc_status status = bc_core_create_borrowing(lender->core, settings, &self->core, error);
     if (status == BC_OK)
         status = open_driver(self, loop, settings, error);

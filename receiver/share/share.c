@@ -1,5 +1,5 @@
 /*
- * The catalog is an ordinary receiver that never starts. It fetches the plan, checks the key, and
+ * The catalog is a receiver that never starts. It fetches the plan, checks the key, and
  * owns the segment store and the thread that decodes for it. Each viewing borrows the plan and the
  * store, and has a transport that joins through the shared memberships.
  */
@@ -122,9 +122,11 @@ static bc_status set_up(bc_shared_title *share, uv_loop_t *loop, const char *loc
     BC_TRY(bc_settings_take(their_settings, &settings, error));
     settings.manual_start = true;
     settings.instant = false;
+    settings.seek_s = 0;
+    settings.resume = NULL;
     BC_TRY(bc_memberships_init(&share->memberships, loop, settings.interface, error));
     BC_TRY(
-        bc_receiver_open_on_loop(loop, location, &settings, wake, context, &share->catalog, error));
+        bc_receiver_open_lending(loop, location, &settings, wake, context, &share->catalog, error));
     share->observer = (bc_transport){.ops = &observer_ops, .due_ns = BC_NEVER_NS};
     bc_driver_add(share->catalog->driver, &share->observer);
     return BC_OK;

@@ -32,7 +32,9 @@ BC_API bc_status bc_share_open(struct uv_loop_s *loop, const char *location,
                                const bc_settings *settings, bc_wake_callback wake, void *context,
                                bc_shared_title **share, bc_error *error);
 
-/* A receiver that answers questions about the title. It is the share's: do not start or close it.
+/*
+ * A receiver for asking about the title: its events, error, promise, clients, portions and tracks.
+ * It is the share's, so make no other call on it.
  */
 BC_API bc_receiver *bc_share_catalog(bc_shared_title *share);
 
