@@ -9,13 +9,16 @@ import { Player } from "./player.js";
 import { Status } from "./status.js";
 import { Timeline } from "./timeline.js";
 
+/** About once for each picture: more would only take time from the decoder. */
+const DRAW_INTERVAL_MS = 40;
+
 const player = new Player(findAs("video", HTMLVideoElement), keepTime);
 const choices = new Choices(player);
 const menu = new Menu(player);
 const views = [new Status(player), new Timeline(player), new Figures(player), menu,
                new Controls(player, choices, menu)];
 
-/** A hidden page gets no animation frames, so news from the gateway calls this too. */
+/** A hidden page's timers are slowed, so news from the gateway calls this too. */
 function keepTime() {
   player.update();
   choices.update();
@@ -24,7 +27,6 @@ function keepTime() {
 function draw() {
   keepTime();
   views.forEach((view) => view.update());
-  requestAnimationFrame(draw);
 }
 
 // The page's own address may have gained parameters that are not for the gateway.
@@ -32,3 +34,4 @@ const query = new URLSearchParams([...new URLSearchParams(location.search)].filt
   ([name]) => ["client", "path", "capacity", "seek"].includes(name)));
 player.open(`?${query}`);
 draw();
+setInterval(draw, DRAW_INTERVAL_MS);

@@ -72,7 +72,8 @@ static void deliver_batch(shared_group *group, const bc_datagram_batch *batch)
     group->heard_ns = (int64_t)uv_hrtime();
     group->owner->totals.kernel_drops += batch->dropped_packets;
     for (bc_subscriber *each = LIST_FIRST(&group->subscribers); each; each = LIST_NEXT(each, link))
-        bc_core_count_kernel_drops(each->core, batch->dropped_packets);
+        if (batch->dropped_packets > 0)
+            bc_core_count_kernel_drops(each->core, batch->dropped_packets);
     for (size_t i = 0; i < batch->count; i++) {
         const bc_message *message = &batch->messages[i];
         for (size_t at = 0; at < message->size_bytes; at += message->datagram_bytes)
