@@ -13,8 +13,8 @@
  */
 #include "receiver/store/error_locator.h"
 
+#include <assert.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "proto/bytes.h"
 #include "proto/digest.h"
@@ -30,7 +30,7 @@
 /* GF(2^8) or GF(2^16), in which x generates the multiplicative group. */
 typedef struct galois_field {
     uint32_t order;              /* of that group */
-    uint32_t log[LARGEST_FIELD]; /* log[0] is 0, so a sum of logarithms skips a zero factor */
+    uint16_t log[LARGEST_FIELD]; /* log[0] is 0, so a sum of logarithms skips a zero factor */
     uint16_t exp[2 * LARGEST_FIELD];
 } galois_field;
 
@@ -42,8 +42,10 @@ typedef struct locator {
     uint16_t unheld_point; /* t */
     uint32_t spares;       /* r */
     galois_field field;
-    uint32_t log_weights[LARGEST_FIELD]; /* log w(a), by point */
-    uint32_t log_spectrum[LARGEST_FIELD];
+    uint16_t missing_source[LARGEST_FIELD / 2]; /* points */
+    uint32_t missing_count;
+    uint16_t held_repair[LARGEST_FIELD / 2];
+    uint32_t repair_count;
     uint16_t syndromes[BC_MAX_SPARE_SYMBOLS];
 } locator;
 
@@ -57,7 +59,7 @@ static void init_field(galois_field *field, uint32_t element_bytes)
     field->order = (UINT32_C(1) << 8 * element_bytes) - 1;
     for (uint32_t log = 0, power = 1; log < field->order; log++) {
         field->exp[log] = field->exp[log + field->order] = (uint16_t)power;
-        field->log[power] = log;
+        field->log[power] = (uint16_t)log;
         power = 2 * power > field->order ? 2 * power ^ modulus : 2 * power;
     }
 }
@@ -77,35 +79,23 @@ static uint16_t point_of(const bc_code *code, uint32_t symbol)
     return code->scheme == BC_SCHEME_FFT_RS ? bc_gf16_code_point(code, symbol) : (uint16_t)symbol;
 }
 
-/* The Walsh-Hadamard transform of order + 1 values. Modulo `order`, it is its own inverse. */
-static void walsh_transform(uint32_t *values, uint32_t order)
+/* The product of (a + b) over these points b, other than a itself. */
+static uint16_t product_of_sums(const galois_field *field, uint16_t a, const uint16_t *points,
+                                uint32_t count)
 {
-    for (uint32_t half = 1; half < order; half *= 2) {
-        for (uint32_t i = 0; i <= order; i++) {
-            if (i & half)
-                continue;
-            uint32_t low = values[i], high = values[i + half];
-            values[i] = (low + high) % order;
-            values[i + half] = (low + order - high) % order;
-        }
-    }
+    uint32_t log = 0; /* at most 2^15 terms, each below 2^16 */
+    for (uint32_t i = 0; i < count; i++)
+        log += field->log[a ^ points[i]];
+    return field->exp[log % field->order];
 }
 
-/* log w is the xor-convolution of log with +1 at missing source points and -1 at held repair. */
-static void find_weights(locator *self)
+/* w(a) */
+static uint16_t weight(const locator *self, uint16_t a)
 {
-    uint32_t order = self->field.order;
-    for (uint32_t i = 0; i < self->code->total_symbols; i++) {
-        bool is_source = i < self->code->source_symbols, is_held = self->symbols[i] != NULL;
-        if (is_source != is_held)
-            self->log_weights[point_of(self->code, i)] = is_source ? 1 : order - 1;
-    }
-    memcpy(self->log_spectrum, self->field.log, sizeof self->log_spectrum);
-    walsh_transform(self->log_weights, order);
-    walsh_transform(self->log_spectrum, order);
-    for (uint32_t i = 0; i <= order; i++)
-        self->log_weights[i] = self->log_weights[i] * self->log_spectrum[i] % order;
-    walsh_transform(self->log_weights, order);
+    const galois_field *field = &self->field;
+    return multiply(
+        field, product_of_sums(field, a, self->missing_source, self->missing_count),
+        invert(field, product_of_sums(field, a, self->held_repair, self->repair_count)));
 }
 
 /* A seed that depends on every held byte, so that no forger can know it beforehand. */
@@ -143,7 +133,7 @@ static void find_syndromes(locator *self, uint64_t seed)
             continue;
         uint16_t point = point_of(self->code, i);
         uint16_t term = multiply(&self->field, combine_columns(self, self->symbols[i], seed),
-                                 self->field.exp[self->log_weights[point]]);
+                                 weight(self, point));
         for (uint32_t m = 0; m < self->spares; m++) {
             self->syndromes[m] ^= term;
             term = multiply(&self->field, term, point ^ self->unheld_point);
@@ -195,19 +185,21 @@ static void drop_roots(const locator *self, const polynomial *errors, uint32_t d
         self->symbols[wrong[i]] = NULL;
 }
 
-/* Counts the spares, and finds a point with no symbol: past them all if none is missing. */
-static void survey(locator *self)
+static void list_points(locator *self)
 {
     const bc_code *code = self->code;
-    uint32_t held = 0;
-    self->unheld_point = point_of(code, code->total_symbols);
+    self->unheld_point = point_of(code, code->total_symbols); /* if every symbol is held */
     for (uint32_t i = 0; i < code->total_symbols; i++) {
-        if (self->symbols[i])
-            held++;
-        else
+        bool is_source = i < code->source_symbols;
+        if (!self->symbols[i])
             self->unheld_point = point_of(code, i);
+        if (is_source && !self->symbols[i])
+            self->missing_source[self->missing_count++] = point_of(code, i);
+        if (!is_source && self->symbols[i])
+            self->held_repair[self->repair_count++] = point_of(code, i);
     }
-    self->spares = BC_MIN(held - code->source_symbols, BC_MAX_SPARE_SYMBOLS);
+    assert(self->repair_count >= self->missing_count);
+    self->spares = BC_MIN(self->repair_count - self->missing_count, BC_MAX_SPARE_SYMBOLS);
 }
 
 bc_status bc_drop_wrong_symbols(const bc_code *code, uint32_t symbol_bytes, uint8_t **symbols,
@@ -224,8 +216,7 @@ bc_status bc_drop_wrong_symbols(const bc_code *code, uint32_t symbol_bytes, uint
     bc_status status = hash_symbols(self, &seed, error);
     if (status == BC_OK) {
         init_field(&self->field, self->element_bytes);
-        survey(self);
-        find_weights(self);
+        list_points(self);
         find_syndromes(self, seed);
         polynomial errors;
         uint32_t degree = berlekamp_massey(self, &errors);
