@@ -2,6 +2,7 @@
 
 import json
 import os
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -30,7 +31,37 @@ def pack_colours(bed, opening_s, choose_by_s, network, default=STOP):
                      "clients": [{"name": "viewer", "capacity": 2}]})
 
 
-class Screen:
+class Player:
+    """branchcast-play, by default with no window, and mpv's control socket to work it by."""
+
+    def __init__(self, bed, location, *args, mpv="vo=null ao=null", **options):
+        self.report_path, self.socket_path = bed.path("report"), bed.path("socket")
+        self.process = bed.start(
+            broadcast.program("play"), location, *args, "--report", self.report_path,
+            "--mpv", f"{mpv} input-ipc-server={self.socket_path}", **options)
+
+    def ask(self, *command):
+        with socket.socket(socket.AF_UNIX) as control:
+            if control.connect_ex(str(self.socket_path)) != 0:
+                return None
+            control.sendall(json.dumps({"command": command}).encode() + b"\n")
+            replies = map(json.loads, control.makefile())
+            return next((reply.get("data") for reply in replies if "error" in reply), None)
+
+    def press(self, *keys):
+        for key in keys:
+            self.ask("keypress", key)
+
+    def wait_until_playing(self):
+        self.process.wait_for("first frame")
+        broadcast.wait_until(lambda: self.ask("get_property", "pause") is False, "playback")
+
+    def finish(self):
+        assert self.process.wait(None) in (0, 3), self.process.stderr
+        return json.loads(self.report_path.read_text())
+
+
+class Screen(Player):
     """An X server that only this network namespace can reach, with a player on it."""
 
     def __init__(self, bed, link, *args):
@@ -42,8 +73,7 @@ class Screen:
         server.wait_for("\n")
         display = broadcast.wait_until(lambda: server.stdout.strip(), "a display")
         self.env = {**os.environ, "DISPLAY": f":{display}"}
-        self.player = bed.start(broadcast.program("play"), link, "--mpv", MPV, *args,
-                                "--report", self.folder / "report.json", env=self.env)
+        super().__init__(bed, link, *args, mpv=MPV, env=self.env)
 
     def do(self, *words):
         subprocess.run(["xdotool", *map(str, words)], env=self.env, check=True, timeout=30)
@@ -60,7 +90,3 @@ class Screen:
     def wait_for_menu(self):
         broadcast.wait_until(lambda: "rg" in (self.colour(0.24, 0.9), self.colour(0.52, 0.9)),
                              "an option in focus", 20)
-
-    def finish(self):
-        self.player.wait()
-        return json.loads((self.folder / "report.json").read_text())

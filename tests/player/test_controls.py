@@ -1,44 +1,14 @@
 """branchcast-play with no window, worked through mpv's control socket."""
 
-import json
 import os
 import signal
-import socket
 import time
 import unittest
 
 import broadcast
-from screen import AAC, H264, make
+from screen import AAC, H264, Player, make
 
 NETWORK = {"jitter": "300ms"}
-
-
-class Player:
-    def __init__(self, bed, location, *args, **options):
-        self.report_path, self.socket_path = bed.path("report"), bed.path("socket")
-        self.process = bed.start(
-            broadcast.program("play"), location, *args, "--report", self.report_path,
-            "--mpv", f"vo=null ao=null input-ipc-server={self.socket_path}", **options)
-
-    def ask(self, *command):
-        with socket.socket(socket.AF_UNIX) as control:
-            if control.connect_ex(str(self.socket_path)) != 0:
-                return None
-            control.sendall(json.dumps({"command": command}).encode() + b"\n")
-            replies = map(json.loads, control.makefile())
-            return next((reply.get("data") for reply in replies if "error" in reply), None)
-
-    def press(self, *keys):
-        for key in keys:
-            self.ask("keypress", key)
-
-    def wait_until_playing(self):
-        self.process.wait_for("first frame")
-        broadcast.wait_until(lambda: self.ask("get_property", "pause") is False, "playback")
-
-    def finish(self):
-        assert self.process.wait(None) in (0, 3), self.process.stderr
-        return json.loads(self.report_path.read_text())
 
 
 class Controls(broadcast.TestCase):

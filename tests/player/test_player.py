@@ -4,7 +4,7 @@ import time
 import unittest
 
 import broadcast
-from screen import GO, HEIGHT, WIDTH, Screen, pack_colours
+from screen import AAC, GO, H264, HEIGHT, WIDTH, Screen, make, pack_colours
 
 OPENING_S, CHOOSE_BY_S = 4, 1
 
@@ -32,6 +32,32 @@ class Player(broadcast.TestCase):
             self.assertEqual((report["path"], report["stalls"], report["finished"]),
                              (["opening", GO], 0, True))
             self.assertGreaterEqual(report["first_frame_after"], report["promised_delay"])
+
+    def test_a_still_sound_alone_tracks_and_subtitles(self):
+        folder = self.directory
+        make((folder / "card.png", "-an -frames:v 1 -vf drawbox=c=red:t=fill"),
+             (folder / "voice.m4a", f"-vn {AAC} -t 1"),
+             (folder / "film.mkv", f"-map 0 -map 1 -map 1 {H264} {AAC} -t 3 "
+              "-metadata:s:a:0 language=eng -metadata:s:a:1 language=fra"),
+             picture="color=blue:s=64x36:r=25", sound="sine=r=48000")
+        (folder / "film.srt").write_text("1\n00:00:00,500 --> 00:00:03,000\n" + "█" * 9 + "\n")
+        path = ["card", "film", "voice"]
+        link = self.send(self.pack({
+            "server": {"channels": 6, "channel_rate": 4}, "network": {"jitter": "500ms"},
+            "portions": {"card": {"media": "card.png", "duration": 2},
+                         "film": {"media": "film.mkv", "subtitles": {"de": "film.srt"}},
+                         "voice": {"media": "voice.m4a"}},
+            "clients": [{"name": "viewer", "path": path, "capacity": 3}]})).link
+        screen = Screen(self.bed, link, "--subtitles", "de", "--audio", "fr")
+        screen.wait_for("r")
+        self.assertEqual(screen.ask("get_property", "current-tracks/audio/src-id"), 0x102)
+        screen.wait_for("b")
+        screen.wait_for("rgb", 0.5, 0.92)
+        screen.press("s", "a")
+        screen.wait_for("b", 0.5, 0.92)
+        self.assertEqual(screen.ask("get_property", "current-tracks/audio/src-id"), 0x101)
+        report = screen.finish()
+        self.assertEqual((report["path"], report["finished"]), (path, True))
 
     def test_other_content_and_no_display_are_explained(self):
         package = self.pack(broadcast.two_endings())
