@@ -65,6 +65,7 @@ bc_status bc_controls_seek_if_due(bc_player_state *self, bc_error *error)
     self->tracks.cue_count = 0;
     self->menu.count = 0;
     bc_controls_set_paused(self, false);
+    bc_window_select_audio(self->window, self->tracks.audio);
     return bc_mpv_stream_load(&self->stream, self->window, error);
 }
 
@@ -96,9 +97,14 @@ size_t bc_controls_option_under_pointer(const bc_player_state *self)
 
 static void cycle_track(bc_player_state *self, bc_media_track_kind kind)
 {
+    unsigned audio = self->tracks.audio;
     bc_track_selection_cycle(&self->tracks, kind);
-    if (kind == BC_MEDIA_TRACK_AUDIO)
-        bc_window_select_audio(self->window, self->tracks.audio);
+
+    /* mpv has thrown away the other tracks' sound for all that it has read ahead, so read it again.
+     */
+    if (kind == BC_MEDIA_TRACK_AUDIO && bc_tracks_count(self->receiver, kind) > 0 &&
+        self->tracks.audio != audio)
+        ask_to_seek(self, 0);
     bc_controls_announce(self, "%s", bc_track_selection_label(&self->tracks, kind).text);
 }
 

@@ -35,8 +35,7 @@ static int check(const play_options *options, const bc_command *command)
 {
     const bc_viewer_options *viewer = &options->viewer;
     const char *conflict = bc_viewer_options_conflict(viewer);
-    const char *clash =
-        bc_viewer_options_clash(viewer, (const char *[2]){0}, options->preview.network);
+    const char *clash = bc_viewer_options_clash(viewer, (const char *[2]){0}, NULL);
     if (conflict)
         return bc_command_misuse(command, "%s", conflict);
     if (clash)
@@ -48,8 +47,9 @@ static int check(const play_options *options, const bc_command *command)
     if (options->is_preview && viewer->resume_file)
         return bc_command_misuse(command,
                                  "a preview is packed afresh, so it cannot --resume; use --seek");
-    if (!options->is_preview && (options->preview.overrides.count > 0 || options->preview.network))
-        return bc_command_misuse(command, "--set and --network change a title file, not a plan");
+    if (!options->is_preview && options->preview.has_options)
+        return bc_command_misuse(command,
+                                 "the options for a preview need a title file, not a plan");
     return 0;
 }
 
@@ -59,6 +59,7 @@ static bool parse(play_options *options, int argc, char **argv, int *exit_code)
     bc_viewer_options *viewer = &options->viewer;
     bc_player_options *player = &options->player;
     bc_viewer_options_init(viewer);
+    bc_preview_init(&options->preview);
 
     /* clang-format off */
     const bc_parameter table[] = {
@@ -77,10 +78,6 @@ static bool parse(play_options *options, int argc, char **argv, int *exit_code)
          .help = "hold the first picture this long, to keep the decoders fed (default 300ms)"},
         {.name = "mpv", .text = &player->mpv, .placeholder = "'NAME=VALUE ...'",
          .help = "settings for mpv, such as 'fullscreen volume=50'"},
-        {.name = "set", .list = &options->preview.overrides, .placeholder = "KEY=VALUE",
-         .help = "for a preview: override a key of the title; may be repeated"},
-        {.name = "network", .path = &options->preview.network, .placeholder = "lan|wifi|FILE",
-         .help = "for a preview: in place of the title's network"},
         {0},
     };
     /* clang-format on */
@@ -90,7 +87,7 @@ static bool parse(play_options *options, int argc, char **argv, int *exit_code)
         .description = description,
         .example = "branchcast-play show.yaml --subtitles en\n"
                    "branchcast-play \"$LINK\" --interface eth0 --instant --resume show.place",
-        .options = {table, viewer->table}};
+        .options = {table, viewer->table, options->preview.table}};
     if (!bc_command_parse(&command, argc, argv, exit_code))
         return false;
     viewer->settings.choose |= !viewer->settings.client && !viewer->path;

@@ -3,7 +3,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "receiver/player/track_selection.h"
 #include "support/units.h"
 
 #define WHITE  0xffffffffU
@@ -40,14 +39,10 @@ static bc_formatted format_position(double position_s)
     return clock;
 }
 
-static void draw_title(bc_canvas *canvas, const char *title)
+static void draw_countdown(bc_canvas *canvas, const bc_overlay *overlay, const char *title)
 {
     bc_canvas_write(canvas, (bc_rect){MARGIN, 190, canvas->width - 2 * MARGIN, 110},
                     (bc_canvas_style){52, WHITE, BC_ANCHOR_CENTRE}, "%s", title);
-}
-
-static void draw_countdown(bc_canvas *canvas, const bc_overlay *overlay)
-{
     bc_stats stats;
     bc_receiver_stats(overlay->receiver, &stats, sizeof stats);
     bc_rect line = {MARGIN, 330, canvas->width - 2 * MARGIN, 60};
@@ -197,19 +192,15 @@ static void draw_notice(bc_canvas *canvas, const char *text)
 
 static void draw_viewing(bc_canvas *canvas, const bc_overlay *overlay, const bc_promise *promise)
 {
-    bool is_sound_only = bc_tracks_count(overlay->receiver, BC_MEDIA_TRACK_AUDIO) > 0 &&
-                         bc_tracks_count(overlay->receiver, BC_MEDIA_TRACK_VIDEO) == 0;
-    if (!overlay->has_picture || is_sound_only)
-        draw_title(canvas, promise->title);
     if (!overlay->has_picture)
-        draw_countdown(canvas, overlay);
+        draw_countdown(canvas, overlay, promise->title);
     if (overlay->shows_lanes)
         draw_lanes(canvas, overlay->receiver);
 
     double bottom = BC_CANVAS_HEIGHT - MARGIN;
     if (overlay->menu->count > 0) {
         bottom = draw_menu(canvas, overlay->menu);
-    } else if (overlay->shows_timeline || is_sound_only) {
+    } else if (overlay->shows_timeline) {
         draw_timeline(canvas, overlay->position_s, promise->duration_s);
         bottom = BC_CANVAS_HEIGHT - TIMELINE_HEIGHT;
     }

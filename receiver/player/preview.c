@@ -25,6 +25,31 @@
 #define FIRST_PORT 20000
 #define PORTS      10000
 
+void bc_preview_init(bc_preview *preview)
+{
+    const char **values = preview->values;
+    /* clang-format off */
+    *preview = (bc_preview){.table = {
+        {.name = "network", .path = &values[0], .placeholder = "lan|wifi|FILE",
+         .help = "for a preview: in place of the title's network"},
+        {.name = "convert", .text = &values[1], .placeholder = "MODE",
+         .help = "for a preview: which media to convert, as in branchcast-pack"},
+        {.name = "quality", .text = &values[2], .placeholder = "N",
+         .help = "for a preview: of converted pictures; lower is better"},
+        {.name = "video-bitrate", .text = &values[3], .placeholder = "RATE",
+         .help = "for a preview: of converted pictures, in place of a quality"},
+        {.name = "cache", .path = &values[4], .placeholder = "DIR",
+         .help = "for a preview: where converted media is kept"},
+        {.name = "cache-size", .text = &values[5], .placeholder = "SIZE",
+         .help = "for a preview: the most that is kept there"},
+        {.name = "set", .list = &preview->overrides, .placeholder = "KEY=VALUE",
+         .help = "for a preview: override a key of the title; may be repeated"},
+    }};
+    /* clang-format on */
+    for (bc_parameter *option = preview->table; option->name; option++)
+        option->given = &preview->has_options;
+}
+
 bool bc_preview_is_title(const char *location)
 {
     static const char *const extensions[] = {".yaml", ".yml", ".json"};
@@ -111,29 +136,38 @@ static bc_status fail_command(const char *name, int exit_code, const char *said,
                    "no preview, since %s failed%s%s", name, *said ? ":\n" : "", said);
 }
 
+typedef struct arguments {
+    const char *words[2 * (BC_MAX_REPEATS + BC_PACKER_OPTIONS) + 16];
+    size_t count;
+} arguments;
+
+static void add_option(arguments *list, const char *option, const char *value)
+{
+    if (value) {
+        list->words[list->count++] = option;
+        list->words[list->count++] = value;
+    }
+}
+
 static bc_status pack(const bc_preview *preview, const char *title, int log, bc_error *error)
 {
-    char port[16];
+    char port[16], options[BC_PACKER_OPTIONS][32];
     snprintf(port, sizeof port, "%d", FIRST_PORT + getpid() % PORTS);
-    const char *argv[2 * BC_MAX_REPEATS + 16] = {"branchcast-pack", "-o", preview->package,
-                                                 "--port", port};
-    size_t count = 5;
-    for (size_t i = 0; i < preview->overrides.count; i++) {
-        argv[count++] = "--set";
-        argv[count++] = preview->overrides.items[i];
+    arguments list = {{"branchcast-pack"}, 1};
+    add_option(&list, "--output", preview->package);
+    add_option(&list, "--port", port);
+    add_option(&list, "--key-file", preview->key_file);
+    for (size_t i = 0; i < preview->overrides.count; i++)
+        add_option(&list, "--set", preview->overrides.items[i]);
+    for (size_t i = 0; i < BC_PACKER_OPTIONS; i++) {
+        snprintf(options[i], sizeof options[i], "--%s", preview->table[i].name);
+        add_option(&list, options[i], preview->values[i]);
     }
-    const char *const passed[][2] = {
-        {"--network", preview->network}, {"--key-file", preview->key_file}, {"--", title}};
-    for (size_t i = 0; i < BC_COUNT(passed); i++) {
-        if (passed[i][1]) {
-            argv[count++] = passed[i][0];
-            argv[count++] = passed[i][1];
-        }
-    }
+    add_option(&list, "--", title);
 
     pid_t packer;
     int exit_code = -1;
-    BC_TRY(start(argv, log, false, &packer, error));
+    BC_TRY(start(list.words, log, false, &packer, error));
     while (!has_ended(packer, &exit_code)) {
         if (bc_signals_interrupted()) {
             stop(packer);
@@ -141,7 +175,7 @@ static bc_status pack(const bc_preview *preview, const char *title, int log, bc_
         }
         poll(NULL, 0, CHECK_MS);
     }
-    return exit_code == BC_EXIT_DONE ? BC_OK : fail_command(argv[0], exit_code, "", error);
+    return exit_code == BC_EXIT_DONE ? BC_OK : fail_command(list.words[0], exit_code, "", error);
 }
 
 /* The sender is on the air once it has printed its link. */

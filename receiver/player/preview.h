@@ -8,16 +8,22 @@
 #include "support/cli/command.h"
 #include "support/error.h"
 
-/* Start with all zero, but for the options. */
+#define BC_PACKER_OPTIONS 6 /* that take one value */
+
+/* It points into itself, so it must not be moved. */
 typedef struct bc_preview {
-    bc_text_list overrides; /* these three go to the packer; the texts may be NULL */
-    const char *network;
-    const char *key_file;
+    bc_parameter table[BC_PACKER_OPTIONS + 2]; /* of options that go to the packer as typed */
+    bool has_options;
+    const char *values[BC_PACKER_OPTIONS]; /* in the table's order; NULL where not given */
+    bc_text_list overrides;
+    const char *key_file; /* for the command to set, or NULL */
 
     char folder[PATH_MAX]; /* temporary; empty until it is made */
     char package[PATH_MAX + 16];
     pid_t sender;
 } bc_preview;
+
+void bc_preview_init(bc_preview *preview);
 
 /* Whether an operand names a title file, rather than a link, a plan or a package. */
 bool bc_preview_is_title(const char *location);

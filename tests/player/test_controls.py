@@ -61,12 +61,12 @@ class Controls(broadcast.TestCase):
         self.assertEqual(list(temporary.iterdir()), [])
 
     def test_seeking_by_keys_and_resuming(self):
-        make((self.directory / "film.mp4", f"{H264} {AAC} -t 4"),
+        make((self.directory / "film.mp4", f"{H264} {AAC} -t 8"),
              picture="testsrc2=s=64x48:r=30", sound="sine=r=48000")
         link = self.send(self.pack({
             "server": {"channels": 8, "channel_rate": 16}, "network": NETWORK,
             "portions": {"film": {"media": "film.mp4"}},
-            "clients": [{"name": "viewer", "path": ["film"] * 6, "capacity": 8}]})).link
+            "clients": [{"name": "viewer", "path": ["film"] * 3, "capacity": 8}]})).link
         saved = self.path("saved")
         player = Player(self.bed, link, "--resume", saved)
         player.wait_until_playing()

@@ -55,7 +55,8 @@ class Player(broadcast.TestCase):
         screen.wait_for("rgb", 0.5, 0.92)
         screen.press("s", "a")
         screen.wait_for("b", 0.5, 0.92)
-        self.assertEqual(screen.ask("get_property", "current-tracks/audio/src-id"), 0x101)
+        broadcast.wait_until(
+            lambda: screen.ask("get_property", "current-tracks/audio/src-id") == 0x101, "English")
         report = screen.finish()
         self.assertEqual((report["path"], report["finished"]), (path, True))
 
