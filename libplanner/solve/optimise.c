@@ -36,7 +36,7 @@
 #define BRIEF_PROOF_WORK   (20 * BC_WORK_MS) /* gives a small title a close bound */
 #define DECOMPOSITION_WORK (3000 * BC_WORK_MS)
 #define EXACT_COST_WORK    (4000 * BC_WORK_MS)
-#define SPATIAL_WORK       (1200 * BC_WORK_MS)
+#define SPATIAL_WORK       (1500 * BC_WORK_MS)
 
 /* From here on there is always a plan to return. */
 static bc_status start(bc_solver *solver)
@@ -141,12 +141,12 @@ static bc_status close_gap(bc_solver *solver, bc_envelopes *envelopes)
         bc_solver_allow(solver, work);
         BC_TRY(bc_spatial_branch_and_bound(solver, envelopes, gap, true));
     }
-    bc_solver_allow(solver, work);
+    bc_solver_allow(solver, work * 2 / 3);
     if (!is_within(solver, 1.5 * gap))
         BC_TRY(bc_spatial_branch_and_bound(solver, envelopes, gap, false));
     return is_within(solver, WIDE_GAP)
                ? BC_OK
-               : bc_bound_by_decomposition(solver, envelopes, work / 2, NULL);
+               : bc_bound_by_decomposition(solver, envelopes, work / 3, NULL);
 }
 
 static bc_status run(bc_solver *solver, bc_envelopes *envelopes)

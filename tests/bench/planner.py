@@ -1,26 +1,28 @@
 """The planner: how good and how quick its plans are, and the paper's experiments.
 
-usage: ./run bench planner [table | figures | methods]
+usage: ./run bench planner [table | baseline | networks | video [CLIP] | mip | figures | methods]
 
-table    the titles in tests/titles against their references, and search against the paper's method
-figures  redraws Figs. 5 to 13 and Table II in docs/figures
-methods  round-robin and the paper's methods against the optimum, on the titles of Figs. 5 to 8
+table     the titles in tests/titles against their references and their bounds
+baseline  the speed of search against the paper's method
+networks  the same titles' bounds on real networks
+video     a sweep over channels and capacities, on a short clip
+mip       recomputes the small titles' optima with CBC
+figures   redraws Figs. 5 to 13 and Table II in docs/figures
+methods   round-robin and the paper's methods against the optimum, on the titles of Figs. 5 to 8
 """
 import argparse
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import planner_figures
-from planner_runs import references, run, stored
+import planner_mip
+import planner_networks
+from planner_runs import judge, references, run, stored
 
 EQUAL = 1e-6
 SEARCH_LIMIT_S = 1
 SPEED_UP = 50
-
-
-def judge(line, met):
-    print(f"{line}  {'ok' if met else 'MISSED'}", flush=True)
-    return met
+MIP_LIMIT_S = 120
 
 
 def small_titles():
@@ -41,17 +43,17 @@ def small_titles():
 def large_title(name, method, most_s):
     result = run(stored("large", name), method)
     excess = result.delay_s / references("large")[name] - 1
-    gap = 1 - result.plan["lower_bound"] / result.delay_s
-    met = excess <= 0.005 and result.wall_s <= most_s and result.peak_bytes <= 1e9
+    met = (excess <= 0.005 and result.bound_ratio >= 0.8 and result.wall_s <= most_s
+           and result.peak_bytes <= 1e9)
     return judge(f"{name:18} {method:7} {result.delay_s:10.6g} {excess:+8.2%} "
-                 f"{'proven' if result.plan['optimal'] else f'{gap:.1%}':>7} "
+                 f"{'proven' if result.plan['optimal'] else f'{result.bound_ratio:.3f}':>7} "
                  f"{result.plan['lps_solved']:6} {result.wall_s:6.2f} {result.cpu_s:6.2f} "
                  f"{result.peak_bytes / 1e6:4.0f}",
                  met and (result.plan["optimal"] or not name.startswith("fig7")))
 
 
 def large_titles():
-    print(f"\n{'title':18} {'method':7} {'delay, s':>10} {'vs. ref.':>8} {'gap':>7} {'LPs':>6} "
+    print(f"\n{'title':18} {'method':7} {'delay, s':>10} {'vs. ref.':>8} {'bound':>7} {'LPs':>6} "
           f"{'wall s':>6} {'CPU s':>6} {'MB':>4}")
     for name in references("large"):
         most_s = 60 if name == "table2-tenfold" else 10 if name.startswith("fig7") else 15
@@ -63,7 +65,6 @@ def large_titles():
 
 def against_the_paper():
     """The baseline is cut off once it has had over fifty times as long as the search took."""
-    print()
     names = ("table2-q16", "fig12-width4")
     ours = {name: run(stored("large", name), "search", SEARCH_LIMIT_S) for name in names}
     with ThreadPoolExecutor(2) as pool:
@@ -77,8 +78,11 @@ def against_the_paper():
                     ratio >= SPEED_UP and paper.delay_s > search.delay_s * (1 + EQUAL))
 
 
-def table():
-    return all([*small_titles(), *large_titles(), *against_the_paper()])
+def against_cbc():
+    for name, reference_s in references("small").items():
+        optimum_s = planner_mip.optimum_s(stored("small", name), MIP_LIMIT_S)
+        yield judge(f"{name:18} CBC {optimum_s or 'not proven'}, reference {reference_s}",
+                    optimum_s and abs(optimum_s / reference_s - 1) < EQUAL)
 
 
 def methods():
@@ -101,8 +105,17 @@ def methods():
 
 
 if __name__ == "__main__":
-    jobs = {"table": table, "figures": planner_figures.draw_all, "methods": methods}
+    jobs = {"table": lambda: [*small_titles(), *large_titles()],
+            "baseline": against_the_paper,
+            "networks": planner_networks.reference_titles,
+            "video": lambda: planner_networks.video_sweep(options.clip),
+            "mip": against_cbc,
+            "figures": lambda: [planner_figures.draw_all()],
+            "methods": lambda: [methods()]}
     parser = argparse.ArgumentParser(description=__doc__, usage=argparse.SUPPRESS,
                                      formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("job", nargs="?", choices=jobs, default="table")
-    sys.exit(0 if jobs[parser.parse_args().job]() else 1)
+    parser.add_argument("clip", nargs="?")
+    options = parser.parse_args()
+    verdicts = list(jobs[options.job]())
+    sys.exit(0 if all(verdicts) else 1)

@@ -24,6 +24,15 @@ class Run:
     def delay_s(self):
         return self.plan["weighted_delay"]
 
+    @property
+    def bound_ratio(self):
+        return self.plan["lower_bound"] / self.delay_s
+
+
+def judge(line, met):
+    print(f"{line}  {'ok' if met else 'MISSED'}", flush=True)
+    return met
+
 
 def references(folder):
     """The best delay known for each title of a folder, by name."""
@@ -68,7 +77,7 @@ def faults(title, plan):
 
 
 def run(title, method="auto", limit_s=None):
-    """Plans a title on an ideal network, timing the whole command. A faulty plan is an error."""
+    """Plans a title, timing the whole command. On an ideal network, it checks the plan."""
     with tempfile.TemporaryDirectory() as folder:
         source, result, log = (Path(folder, name) for name in ("title.json", "plan.json", "log"))
         source.write_text(json.dumps(title))
@@ -82,6 +91,6 @@ def run(title, method="auto", limit_s=None):
         if process.returncode:
             raise RuntimeError(log.read_text())
         plan = json.loads(result.read_text())
-    for fault in faults(title, plan):
+    for fault in faults(title, plan) if title.get("network") == "ideal" else ():
         raise RuntimeError(f"{method} made a faulty plan: {fault}")
     return Run(plan, wall_s, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024)
