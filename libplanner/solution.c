@@ -102,8 +102,7 @@ static bc_status apportion(bc_solution *solution, bc_plan *copy, bc_forecast *sc
     return BC_OK;
 }
 
-/* Gives each download of `copy` its median time at twice the loss, and finds the delay they need.
- */
+/* Gives each download of `copy` its median time at twice the loss, and finds the delay needed. */
 static bc_status forecast_twice_loss(bc_solution *solution, bc_plan *copy, bc_forecast *scratch)
 {
     const bc_network *network = &copy->timing.network;

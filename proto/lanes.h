@@ -37,8 +37,7 @@ double bc_lanes_delay(const bc_workload *workload, const uint32_t *lane_of, doub
  */
 bc_status bc_lanes_schedule(const bc_workload *workload, uint32_t *lane_of, double *delay_s);
 
-/* Keeps the lanes of the first `placed` jobs, and gives each later job the lane that is free first.
- */
+/* Keeps the lanes of the first `placed` jobs. Each later job takes the lane that is free first. */
 void bc_lanes_extend(const bc_workload *workload, uint32_t placed, uint32_t *lane_of);
 
 /*

@@ -3,7 +3,8 @@
  *
  *   problem -> model/ -> local/greedy -> local/search, exact/ or paper/ -> finish/ -> plan
  *
- * The searches size segments with lp/, and bound/ says how far they are from the optimum.
+ * The searches size segments with lp/, and bound/ says how far they are from the optimum. On a real
+ * network they use smooth costs; exact/spatial then works on with the exact ones.
  */
 #include "libplanner/optimiser.h"
 
@@ -128,8 +129,7 @@ static bc_status search(bc_solver *solver, bc_envelopes *envelopes)
     return bc_search_trim(solver);
 }
 
-/* For a small title outside the paper's model. Either tree may be the stronger, so both get a turn.
- */
+/* For a small title outside the paper's model. Either tree may be the stronger, so both run. */
 static bc_status close_gap(bc_solver *solver, bc_envelopes *envelopes)
 {
     bc_method method = solver->control->method;

@@ -7,5 +7,5 @@ bc_add_module(bc_solve_fixture SOURCES enumerate.c enumerate_packets.c fixture.c
 bc_add_test(solve_properties SOURCES properties.c USES bc_solve_fixture)
 bc_add_test(solve_bounds SOURCES bounds.c USES bc_solve_fixture)
 bc_add_test(solve_cases SOURCES cases.c USES bc_solve_fixture)
-bc_add_test(solve_networks SOURCES networks.c USES bc_solve_fixture)
+bc_add_test(solve_networks SOURCES networks.c USES bc_solve_fixture LABELS plain)
 bc_add_test(solve_references SOURCES references.c USES bc_planner LABELS plain)

@@ -4,8 +4,7 @@
 
 #include "tests/solve/fixture.h"
 
-/* The paper's LP for every allocation and schedule. With `in_turn`, schedules are round-robin only.
- */
+/* The paper's LP for every allocation and schedule, or with `in_turn` for round-robin only. */
 double enumerate_optimum_s(const fixture *f, bool in_turn);
 
 /* The same for one allocation. */

@@ -68,7 +68,7 @@ static double least_delay_s(const packet_enumeration *e, const struct fixture_cl
 static void evaluate(packet_enumeration *e)
 {
     const fixture *f = e->f;
-    double delays_s[FIXTURE_CLIENTS], total_s = 0, weight = 0;
+    double delays_s[FIXTURE_CLIENTS] = {0}, total_s = 0, weight = 0;
     for (uint32_t i = 0; i < fixture_client_count(f); i++)
         delays_s[i] = least_delay_s(e, &f->clients[i]);
     for (uint32_t i = 0; i < fixture_client_count(f); i++) {

@@ -236,8 +236,7 @@ static void guess_multipliers(decomposition *d)
     d->price_step = 0.5;
 }
 
-/* Rounds the averaged choices to an allocation: each spare channel goes where its usage is highest.
- */
+/* Rounds the averaged choices to an allocation: each channel goes where its usage is highest. */
 static void round_usage(const decomposition *d, uint32_t *counts)
 {
     const bc_model *model = &d->solver->model;

@@ -129,8 +129,7 @@ static bc_status branch(table_search *s, size_t index)
     return BC_OK;
 }
 
-/* The boxes assume a cap on the delay, so they prove at most that cap. It is raised until it is
- * slack. */
+/* The boxes assume a cap on the delay, and prove no more than that, so it rises until slack. */
 static bc_status solve_lp(table_search *s, bc_delay_cell *cell)
 {
     bc_solver *solver = s->context->solver;

@@ -27,8 +27,7 @@ bool bc_single_path_fits(bc_solver *solver, const bc_model_path *path,
 bool bc_single_path_limit_ranges(bc_solver *solver, const bc_model_path *path,
                                  bc_channel_range *ranges, double delay_s);
 
-/* The same, but it keeps to a candidate's boxes, and narrows them. Each portion has its most
- * segments. */
+/* The same within a candidate's boxes, which it narrows. Each portion has its most segments. */
 bool bc_single_path_limit_boxes(bc_solver *solver, const bc_model_path *path,
                                 const bc_channel_range *ranges, double delay_s,
                                 bc_candidate *candidate);

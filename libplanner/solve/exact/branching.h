@@ -16,8 +16,7 @@ uint64_t bc_ranges_tighten(const bc_model *model, bc_channel_range *ranges, bool
 /* The portion whose range is widest for its weight, or BC_NONE if all are settled. */
 uint32_t bc_ranges_choose_portion(const bc_model *model, const bc_channel_range *ranges);
 
-/* The longest that a cohort may wait in a plan as good as the best, if the others wait `delays_s`.
- */
+/* The longest a cohort may wait in a plan as good as the best, if the others wait `delays_s`. */
 double bc_most_delay_s(const bc_solver *solver, uint32_t cohort, const double *delays_s);
 
 /*

@@ -79,8 +79,7 @@ static uint32_t count_segments(const bc_packet_schedule *schedule, uint32_t firs
     return end - first;
 }
 
-/* Takes each path alone. `is_promising` says whether all found schedules that could beat the best.
- */
+/* Takes each path alone. `is_promising` says whether each found a schedule that is good enough. */
 static bc_status bound_paths(packet_planner *planner, const bc_channel_range *ranges,
                              double *bounds_s, bool *is_promising)
 {

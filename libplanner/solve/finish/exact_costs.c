@@ -127,9 +127,7 @@ static void snap_portion(bc_solver *solver, bc_candidate *best, bc_candidate *wo
     bc_candidate_update_costs(work, portion);
 }
 
-/* A line is a poor guide to a segment of a few packets, so it bisects on the delay with exact
- * costs.
- */
+/* A line is a poor guide to a segment of a few packets, so this bisects with exact costs. */
 static bc_status snap_subproblem(bc_solver *solver, bc_candidate *best, bc_candidate *work,
                                  const bc_subproblem *subproblem)
 {

@@ -1,5 +1,4 @@
-/* The starting candidate, with no LP: the optimised broadcast of linear media, applied to each
- * path. */
+/* The starting candidate: the optimised broadcast of linear media, applied to each path. */
 #ifndef BC_LIBPLANNER_SOLVE_LOCAL_GREEDY_H
 #define BC_LIBPLANNER_SOLVE_LOCAL_GREEDY_H
 

@@ -63,8 +63,7 @@ bc_linear_segment *bc_rows_line(const bc_rows *rows, uint32_t job);
 
 void bc_rows_add_constraint(bc_rows *rows, const bc_constraint *constraint);
 
-/* Takes the segments from the LP's solution. If a load is out of its limits, adds rows and returns
- * false. */
+/* Takes the cuts from the LP. If a load is out of its limits, adds rows and returns false. */
 bool bc_rows_read_cuts(bc_rows *rows, bc_candidate *candidate);
 
 /* Uncrosses the cuts and sets the dual costs. Returns the largest relative move. */

@@ -188,8 +188,7 @@ static void describe_portions(bc_model *model)
     }
 }
 
-/* Each client lists every segment of its path, so the number of clients limits how finely a portion
- * is cut. */
+/* Each client lists every segment of its path, so many clients limit how finely to cut. */
 static uint32_t most_segments_anywhere(const bc_model *model)
 {
     uint64_t spare = model->channels - model->portion_count, most_clients = 0, plays = 1;

@@ -7,8 +7,7 @@
 
 #include "libplanner/solve/model/model.h"
 
-/* Segments in a subproblem. An LP with no preemptive schedules is far quicker, so it can take in
- * more. */
+/* Segments in a subproblem. With every download pinned, an LP is quicker and can take more. */
 #define BC_SUBPROBLEM_NARROW 128
 #define BC_SUBPROBLEM_WIDE   512
 
