@@ -92,6 +92,7 @@ void bc_core_fail(bc_core *core, const bc_error *cause);
 bc_status bc_core_error(const bc_core *core, bc_error *error);
 
 /* What only the host can know. */
+void bc_core_fail_join(bc_core *core, const bc_error *cause); /* with an origin, only a warning */
 void bc_core_count_kernel_drops(bc_core *core, uint64_t packets);
 void bc_core_set_socket_buffer(bc_core *core, uint64_t size_bytes);
 

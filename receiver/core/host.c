@@ -13,6 +13,15 @@ void bc_core_fail(bc_core *core, const bc_error *cause)
     bc_core_fail_unless_ok(core, cause->status);
 }
 
+void bc_core_fail_join(bc_core *core, const bc_error *cause)
+{
+    if (!core->groups.has_fallback)
+        bc_core_fail(core, cause);
+    else if (!core->has_failed_join)
+        bc_viewing_report(&core->viewing, BC_EVENT_WARNING, cause);
+    core->has_failed_join = true;
+}
+
 void bc_core_delegate_decoding(bc_core *core)
 {
     core->delegates_decoding = true;

@@ -9,6 +9,7 @@
 #include "proto/plan_file.h"
 #include "proto/url.h"
 #include "support/array.h"
+#include "support/clock.h"
 
 #define FIRST_BACKOFF_S   0.25
 #define LONGEST_BACKOFF_S 8.0
@@ -180,7 +181,7 @@ static void count_fault(bc_origin *origin, fault_kind kind, const char *text, do
     double pause_s = origin->faults >= MOST_FAULTS
                          ? GIVEN_UP_S
                          : fmin(ldexp(FIRST_BACKOFF_S, (int)origin->faults - 1), LONGEST_BACKOFF_S);
-    double draw = bc_random_unit(&origin->random);
+    double draw = bc_origin_draw(origin);
     origin->asked_retry_s = origin->now_s + fmin(least_pause_s * (1 + draw / 2), GIVEN_UP_S);
     origin->retry_s = fmax(origin->asked_retry_s, origin->now_s + pause_s * (1 + draw) / 2);
 }
@@ -302,6 +303,12 @@ bc_origin_request *bc_origin_take_end(bc_origin *origin, uint64_t id, const bc_e
 }
 
 /* ---- Time ----------------------------------------------------------------------------------- */
+
+double bc_origin_draw(bc_origin *origin)
+{
+    origin->random.state += (uint64_t)bc_ns(origin->now_s);
+    return bc_random_unit(&origin->random);
+}
 
 double bc_origin_watch(bc_origin *origin)
 {

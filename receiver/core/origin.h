@@ -88,6 +88,9 @@ void bc_origin_note_wrong_bytes(bc_origin *origin);
 /* Says once that playback has had to wait for the origin. */
 void bc_origin_note_slow(bc_origin *origin);
 
+/* A random number in [0, 1), which differs between viewers even if their clocks began alike. */
+double bc_origin_draw(bc_origin *origin);
+
 /* Times requests out. Returns how long until it should be called again, or INFINITY. */
 double bc_origin_watch(bc_origin *origin);
 

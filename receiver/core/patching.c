@@ -138,9 +138,13 @@ static void repair(scan *self, const wanted_block *block)
     double fetch_s = run_s * shortfall->symbols / run.missing;
     if (shortfall->due_s > fetch_s) {
         self->next_s = fmin(self->next_s, shortfall->due_s - fetch_s);
-        /* Until a packet shows where the carousel is, any symbol may be about to come. */
-        self->has_early_repair |= is_hearing;
-        if (!is_hearing || origin->now_s < self->patching->early_repair_s)
+        /*
+         * Until a packet shows where the carousel is, any symbol may be about to come. And while an
+         * outage lasts, the origin is needed by the viewers who cannot wait.
+         */
+        bool may_be_early = is_hearing && !self->patching->downloads->queues.groups->is_silent;
+        self->has_early_repair |= may_be_early;
+        if (!may_be_early || origin->now_s < self->patching->early_repair_s)
             return;
         self->patching->early_repair_s = INFINITY;
     }
@@ -328,8 +332,7 @@ static bc_status scan_ahead(bc_patching *patching)
         if (!self.has_early_repair)
             patching->early_repair_s = INFINITY;
         else if (isinf(patching->early_repair_s))
-            patching->early_repair_s =
-                origin->now_s + 2 * EARLY_REPAIR_S * bc_random_unit(&origin->random);
+            patching->early_repair_s = origin->now_s + 2 * EARLY_REPAIR_S * bc_origin_draw(origin);
     }
     patching->next_scan_s = origin->now_s + fmax(LEAST_SCAN_S, self.next_s);
     if (origin->retry_s > origin->now_s)

@@ -119,6 +119,22 @@ static bc_event *post(bc_playout *playout, bc_event_type type, const bc_receptio
     return event;
 }
 
+/* When what a deadline needs came in, or NAN. With an origin, a missing piece shows as a gap. */
+static double ready_time_s(const bc_playout *playout, const deadline *due)
+{
+    if (due->is_gap)
+        return playout->gap_filled_s;
+    return playout->viewing->has_origin ? -INFINITY : due->reception->ready_s;
+}
+
+/* A viewer who seeks while paused is given the first bytes, so as to see where that led. */
+static bool is_previewing(const bc_playout *playout, const deadline *due)
+{
+    const bc_viewing *viewing = playout->viewing;
+    return !playout->has_begun && viewing->stats.seeks > 0 && due->reception &&
+           viewing->position_s < playout->choice_limit_s && !isnan(ready_time_s(playout, due));
+}
+
 /* Returns whether the segment is in, after any stall that it has caused. */
 static bool meet_deadline(bc_playout *playout, const deadline *due)
 {
@@ -128,9 +144,7 @@ static bool meet_deadline(bc_playout *playout, const deadline *due)
     if (entry && isnan(entry->deadline_s))
         entry->deadline_s = playout->time_s - playout->stalled_s;
 
-    double ready_s = due->is_gap ? playout->gap_filled_s : reception->ready_s;
-    if (!due->is_gap && viewing->has_origin)
-        ready_s = -INFINITY; /* a missing piece shows as a gap */
+    double ready_s = ready_time_s(playout, due);
     bool is_ready = !isnan(ready_s);
     double until_s = is_ready ? ready_s : viewing->now_s;
     if (until_s > playout->time_s) {
@@ -195,8 +209,10 @@ bool bc_playout_run(bc_playout *playout, double stop_s)
         if (!move_to(playout, fmin(next.position_s, fmin(limit_s, stop_s))))
             return false;
 
-        bool is_held = viewing->position_s >= limit_s;
+        bool is_held = viewing->position_s >= limit_s && !is_previewing(playout, &next);
         if (!is_held && viewing->position_s >= next.position_s && next.reception) {
+            if (playout->is_paused)
+                hold_until(playout, viewing->now_s);
             if (!pass_branch(playout) || !meet_deadline(playout, &next))
                 return false;
             if (next.is_gap)
@@ -231,7 +247,10 @@ void bc_playout_stall_until_now(bc_playout *playout)
 
 double bc_playout_time_at(const bc_playout *playout, double position_s)
 {
-    if (playout->is_stalled || position_s >= hold_limit_s(playout))
+    bool ends_wait = !playout->has_begun && playout->viewing->position_s < position_s &&
+                     position_s <= playout->viewing->start_s &&
+                     position_s < playout->choice_limit_s;
+    if (playout->is_stalled || (position_s >= hold_limit_s(playout) && !ends_wait))
         return INFINITY;
     double time_s = playout->player_lag_s + fmax(playout->time_s, playout->epoch_s + position_s);
     if (position_s < playout->branch_s)

@@ -30,8 +30,7 @@ void bc_core_set_time(bc_core *core, int64_t now_ns)
 {
     if (!core->has_clock) {
         core->first_ns = core->epoch_ns = core->now_ns = now_ns;
-        core->origin.random.state =
-            (uint64_t)now_ns; /* no two viewers arrive in the same instant */
+        core->origin.random.state = (uint64_t)now_ns;
     }
     core->has_clock = true;
     core->now_ns = BC_MAX(core->now_ns, now_ns);

@@ -54,6 +54,7 @@ struct bc_core {
     bool has_ended;
     bool has_given_end; /* a read has returned BC_END */
     bool has_failed;
+    bool has_failed_join;
 };
 
 bool bc_core_is_over(const bc_core *core);

@@ -43,7 +43,7 @@ static void fail_join(multicast_transport *multicast, const bc_membership *chang
 {
     bc_error error;
     bc_socket_explain_join(change, multicast->interface.name, cause, &error);
-    bc_core_fail(multicast->base.host->core, &error);
+    bc_core_fail_join(multicast->base.host->core, &error);
 }
 
 static void fail_reading(multicast_transport *multicast, const char *cause)

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Makes a short film with two endings, broadcasts it, and lets four viewers tune in and choose."""
+"""Makes a short film with two endings, broadcasts it, and lets five viewers tune in and choose."""
 
 import argparse
 import contextlib
@@ -19,6 +19,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import web_server
 
 SOURCE = Path(__file__).resolve().parents[2]
 BIN = Path(os.environ.get("BC_BIN", SOURCE / "build" / "bin")).resolve()
@@ -68,6 +70,7 @@ class Viewer:
     arrival_s: float
     client: str
     choice: str | None  # with no answer, the heavier ending plays
+    is_instant: bool = False  # starts at once, from the HTTP origin
 
     @property
     def path(self) -> list[str]:
@@ -79,6 +82,7 @@ VIEWERS = [
     Viewer("B", 1.3, "tv", "storm"),
     Viewer("C", 2.9, "phone", "storm"),
     Viewer("D", 3.7, "tv", None),
+    Viewer("E", 4.4, "phone", "storm", is_instant=True),
 ]
 
 
@@ -170,7 +174,7 @@ def pack() -> None:
         "whatever the audience.\n")
 
 
-def watch(link: str) -> None:
+def watch(link: str, origin: str) -> None:
     """Lets the viewers arrive one by one, and waits until all have seen an ending."""
     with contextlib.ExitStack() as stack:
         began_s = time.monotonic()
@@ -179,6 +183,9 @@ def watch(link: str) -> None:
             time.sleep(max(began_s + viewer.arrival_s - time.monotonic(), 0))
             answer = ["--choices", viewer.choice, "--choose-before", "0.5"] if viewer.choice else []
             intent = f"choose {viewer.choice} just in time" if viewer.choice else "not choose"
+            if viewer.is_instant:
+                answer += ["--origin", origin, "--instant"]
+                intent = f"start at once by HTTP and {intent}"
             say(f"     {viewer.arrival_s:.1f} s: viewer {viewer.name} tunes in on a "
                 f"{viewer.client}, and will {intent}")
             receivers.append(stack.enter_context(running(
@@ -215,22 +222,27 @@ def check(viewer: Viewer, report: dict[str, Any], sources: dict[str, list[str]])
 def judge() -> int:
     say("4. Checking the bytes, decoding them with ffmpeg, and comparing with the MP4 files:\n")
     sources = {scene.name: frames(f"{scene.name}.mp4") for scene in SCENES}
-    say(f"     {'':<37}{' startup delay ':-^28}")
-    say("     viewer  capacity  path               ideal  promised  measured  stalls  pictures")
-    stalled = 0
+    say(f"     {'':<37}{' startup delay ':-^37}")
+    say("     viewer  capacity  path               ideal  promised  measured  started  stalls"
+        "  pictures")
+    stalled, unicast_share = 0, 0.0
     for viewer in VIEWERS:
         report = json.loads(Path(f"{viewer.name}.json").read_text())
         count = check(viewer, report, sources)
         stalled += report["stalls"] > 0
         say(f"     {viewer.name:<6}  {report['capacity']:<8}  {', '.join(report['path']):<16}"
             f"{report['ideal_delay']:6.2f} s{report['promised_delay']:8.2f} s"
-            f"{report['measured_delay']:8.2f} s{report['stalls']:8}  {count} identical")
+            f"{report['measured_delay']:8.2f} s{report['started_after']:7.2f} s"
+            f"{report['stalls']:8}  {count} identical")
+        if viewer.is_instant:
+            unicast_share = report["unicast_bytes"] / report["bytes"]
     say("\n   Ideal is the paper's model. Promised allows for loss, joins and jitter.\n"
-        "   Measured is the earliest start at which this viewing would not have stalled.\n")
+        "   Measured is the earliest start at which this viewing would not have stalled.\n"
+        f"   The instant start took {unicast_share:.0%} of this short film by HTTP.\n")
     if stalled:
         say(f"Every picture was right, but {stalled} of the viewers stalled. Is this machine busy?")
         return EXIT_STALLED
-    say("Every viewer started as promised, never stalled, and saw the ending they had asked for.")
+    say("Every viewer started in time, never stalled, and saw the ending they had asked for.")
     if (BIN / "branchcast-play").exists():
         say("To watch and choose yourself: ./run demo --play")
     return 0
@@ -253,7 +265,8 @@ def run(options: argparse.Namespace) -> int:
         say(f"     {link}\n")
         if options.play:
             return play(link)
-        watch(link)
+        with web_server.serving(Path("show")) as origin:
+            watch(link, origin)
     return judge()
 
 
@@ -282,6 +295,7 @@ def main() -> int:
     elif not options.loopback:
         enter_namespace()
 
+    os.environ["no_proxy"] = "127.0.0.1"
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with tempfile.TemporaryDirectory(prefix="branchcast-demo-") as scratch:
         if options.keep:

@@ -96,7 +96,7 @@ static void viewers_who_share_an_outage_do_not_ask_together(void **state)
     virtual_host host;
     for (uint64_t seed = 0; seed < 8; seed++) {
         start(&host, *state, seed, false);
-        host_run(&host, 85);
+        host_run(&host, 95);
         host.is_silent = true;
         host_run(&host, 5);
         host.is_silent = false;
@@ -188,6 +188,37 @@ static void the_viewing_fails_only_when_both_have_failed_for_long(void **state)
     host_close(&host);
 }
 
+/* Heads, bodies and ends in any order, for any request. The reader checks every byte. */
+static void nonsense_from_the_server_does_no_harm(void **state)
+{
+    static const uint8_t zeros[200000];
+    const int codes[] = {0, 200, 206, 206, 206, 304, 503};
+    virtual_host host;
+    for (uint64_t seed = 0; seed < 20; seed++) {
+        start(&host, *state, seed, true);
+        host.latency_s = seed % 2 ? 0.02 : 3;
+        for (int i = 0; i < 200; i++) {
+            host_run(&host, 0.01);
+            bc_random *random = &host.random;
+            bc_http_request *request = &host.responses[bc_random_below(random, 4)].request;
+            bc_http_response head = {codes[bc_random_below(random, 7)], request->offset_bytes};
+            uint32_t act = bc_random_below(random, 10);
+            if (act < 4)
+                bc_receiver_response_head(host.receiver, host.now_ns, request->id, &head,
+                                          sizeof head);
+            else if (act < 8)
+                bc_receiver_response_body(host.receiver, host.now_ns, request->id, zeros,
+                                          bc_random_below(random, sizeof zeros) >> act);
+            else if (act == 8 && request->id != 0) {
+                bc_receiver_response_end(host.receiver, host.now_ns, request->id, NULL);
+                request->id = 0;
+            }
+        }
+        host_await_playback(&host);
+        host_close(&host);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -200,6 +231,7 @@ int main(void)
         cmocka_unit_test(a_distant_origin_with_little_to_spare_is_enough),
         cmocka_unit_test(an_origin_slower_than_playback_is_named_once),
         cmocka_unit_test(a_failing_origin_gets_few_tries_and_the_promise_holds),
+        cmocka_unit_test(nonsense_from_the_server_does_no_harm),
         cmocka_unit_test(the_viewing_fails_only_when_both_have_failed_for_long),
     };
     return cmocka_run_group_tests(tests, pack, unpack);

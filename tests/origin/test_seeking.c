@@ -202,6 +202,28 @@ static void a_short_seek_within_what_is_held_is_quick(void **state)
     host_close(&host);
 }
 
+static void a_seek_while_paused_gives_the_first_bytes_and_no_more(void **state)
+{
+    (void)state;
+    virtual_host host;
+    for (int has_origin = 0; has_origin < 2; has_origin++) {
+        init(&host, FIXED, has_origin);
+        host.settings.read_ahead_s = 0.5;
+        assert_ok(host_open(&host, false, NULL));
+        host_run(&host, 5);
+        bc_receiver_pause(host.receiver, true);
+        uint64_t earlier_bytes = host_stats(&host).delivered_bytes;
+        host_seek(&host, 50);
+        host_run(&host, 40);
+        bc_stats stats = host_stats(&host);
+        require(stats.phase == BC_PHASE_PAUSED && stats.position_s == 50);
+        assert_near((double)(stats.delivered_bytes - earlier_bytes) / 25000, 0.5, 0.05);
+        bc_receiver_pause(host.receiver, false);
+        assert_int_equal(host_finish(&host).stalls, 0);
+        host_close(&host);
+    }
+}
+
 static void bad_positions_and_states_are_refused(void **state)
 {
     (void)state;
@@ -239,6 +261,7 @@ int main(void)
         cmocka_unit_test(any_mixture_of_outages_seeks_and_choices_gives_the_same_bytes),
         cmocka_unit_test(a_saved_viewing_resumes_with_its_choices),
         cmocka_unit_test(a_short_seek_within_what_is_held_is_quick),
+        cmocka_unit_test(a_seek_while_paused_gives_the_first_bytes_and_no_more),
         cmocka_unit_test(bad_positions_and_states_are_refused),
     };
     return cmocka_run_group_tests(tests, pack, unpack);

@@ -1,6 +1,8 @@
 """branchcast-recv against real and faulty web servers."""
 
 import shutil
+import socket
+import subprocess
 import time
 import unittest
 
@@ -117,13 +119,48 @@ class Faults(Case):
         other = origins.Mock(self.bed, self.pack({**TITLE, "title": "Another"}))
         sender = self.send(self.package)
         sender.stop()
-        good, stale = (self.receive(sender.link, "--instant", "--seek", 2, "--timeout", 2,
-                                    "--origin", mock.url.replace("//", "//me:secret@"))
-                       for mock in (moved, other))
+        links = [f"{sender.link}?origin=http://me:secret@127.0.0.1:{mock.server_port}"
+                 for mock in (moved, other)]
+        # Nor can the receivers join, as another program has the port.
+        self.enterContext(socket.socket(type=socket.SOCK_DGRAM)).bind(("127.0.0.1", 5000))
+        good, stale = (self.receive(link, "--seek", 2, "--timeout", 2) for link in links)
         self.played(good, STREAM[200_000:])
+        self.assertEqual(good.stderr.count("cannot join"), 1)
         self.assertFalse([1 for _, headers in mirror.requests if "Authorization" in headers])
         self.assertIn("another version", stale.finish(1)["error"])
         self.assertFalse(stale.output_path.exists())
+        for receiver in good, stale:
+            self.assertNotIn("secret", receiver.stderr + receiver.report_path.read_text())
+
+
+class Video(broadcast.TestCase):
+    def pictures(self, path):
+        listing = subprocess.check_output(["ffmpeg", "-v", "error", "-nostdin", "-xerror", "-i",
+                                           path, "-an", "-f", "framemd5", "-"], text=True,
+                                          timeout=60)
+        return [line.split()[-1] for line in listing.splitlines() if not line.startswith("#")]
+
+    def test_a_seek_starts_at_the_key_frame_before_by_any_transport(self):
+        clip = self.directory / "clip.mp4"
+        subprocess.run(["ffmpeg", "-v", "error", "-nostdin", "-f", "lavfi", "-i",
+                        "testsrc=size=160x120:rate=25:duration=2.4", "-f", "lavfi", "-i",
+                        "sine=duration=2.4", "-pix_fmt", "yuv420p", "-c:v", "libx264", "-g", "20",
+                        "-preset", "veryfast", "-sc_threshold", "0", clip], check=True, timeout=60)
+        title = broadcast.two_endings(
+            portions={name: {"media": clip.name} for name in ("opening", "happy", "sad")})
+        del title["bitrate"]
+        package = self.pack(title)
+        origin = ["--origin", origins.Mock(self.bed, package).url]
+        self.send(package)
+        receivers = [self.receive(package, "--seek", 2.2, "--read-ahead", 5, *flags)
+                     for flags in ([], origin, [*origin, "--source", "127.0.0.9"])]
+        for receiver in receivers:
+            self.assertIn(receiver.wait(None), STALLED_OR_NOT, receiver.stderr)
+            self.assertAlmostEqual(receiver.finish(None)["start_position"], 1.6, delta=0.002)
+            self.assertTrue(receiver.output == receivers[0].output)
+        self.assertEqual(receivers[2].finish(None)["multicast_bytes"], 0)
+        whole = self.pictures(clip)
+        self.assertEqual(self.pictures(receivers[0].output_path), whole[40:] + whole)
 
 
 class Version1(broadcast.TestCase):

@@ -4,6 +4,7 @@
 #include <string.h>
 #include <sys/resource.h>
 
+#include "receiver/core/saved_state.h"
 #include "support/array.h"
 #include "tests/receiver/fake_sender.h"
 
@@ -125,6 +126,21 @@ static bc_status view_choosing(const fake_sender *sender)
     return view_without_io(sender, &settings);
 }
 
+/* It resumes at the very start, so the stream is the whole one. */
+static bc_status view_resumed(const fake_sender *sender)
+{
+    uint32_t first = 0;
+    bc_saved_state saved = {.capacity = 2, .chooses = true, .path = &first, .path_length = 1};
+    memcpy(saved.digest, sender->plan->digest, sizeof saved.digest);
+    char text[256];
+    bc_saved_state_format(&saved, text, sizeof text);
+    bc_settings settings;
+    bc_settings_init(&settings, sizeof settings);
+    settings.resume = text;
+    settings.origin = "http://origin/";
+    return view_without_io(sender, &settings);
+}
+
 static bc_status view_blocking(const fake_sender *sender)
 {
     bc_settings settings;
@@ -184,6 +200,7 @@ static void test_memory_while_choosing(void **state)
         void *sender = &titles[i];
         fake_sender_set_up(&sender);
         fail_each_allocation(sender, view_choosing);
+        fail_each_allocation(sender, view_resumed);
         fake_sender_tear_down(&sender);
     }
 }
