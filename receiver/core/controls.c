@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "receiver/core/core.h"
-#include "receiver/core/seek.h"
+#include "receiver/core/playback/seek.h"
 #include "receiver/core/state.h"
 #include "support/array.h"
 

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "receiver/core/core.h"
-#include "receiver/core/seek.h"
+#include "receiver/core/playback/seek.h"
 #include "receiver/core/setup.h"
 
 static bc_status take_start_settings(bc_core *core, const bc_link *link,

@@ -5,7 +5,7 @@
 
 #include "proto/plan_file.h"
 #include "proto/policy.h"
-#include "receiver/core/seek.h"
+#include "receiver/core/playback/seek.h"
 #include "support/array.h"
 #include "support/clock.h"
 

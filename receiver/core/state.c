@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "receiver/core/seek.h"
+#include "receiver/core/playback/seek.h"
 #include "support/array.h"
 #include "support/clock.h"
 

@@ -2,11 +2,11 @@
 #ifndef BC_RECEIVER_STATE_H
 #define BC_RECEIVER_STATE_H
 
-#include "receiver/core/choices.h"
-#include "receiver/core/output.h"
-#include "receiver/core/patching.h"
-#include "receiver/core/plan_fetch.h"
-#include "receiver/core/saved_state.h"
+#include "receiver/core/origin/patching.h"
+#include "receiver/core/playback/output.h"
+#include "receiver/core/playback/saved_state.h"
+#include "receiver/core/reception/plan_fetch.h"
+#include "receiver/core/scheduling/choices.h"
 
 typedef struct bc_core bc_core;
 

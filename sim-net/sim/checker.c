@@ -1,6 +1,6 @@
 #include "sim-net/sim/checker.h"
 
-#include "receiver/core/timeline.h"
+#include "receiver/core/playback/timeline.h"
 
 /* Where the viewer has no choice, the audit need not take the receiver's word for the path. */
 static bc_status expect_fixed_path(bc_sim_checker *checker, const bc_settings *settings,
