@@ -90,7 +90,11 @@ uint64_t bc_timing_burst_slots(const bc_timing *timing)
 double bc_timing_block_decode_s(const bc_timing *timing, const bc_code *code)
 {
     const bc_erasure_scheme *scheme = bc_erasure_find_scheme(code->scheme);
-    double decode_bps = timing->network.decode_bps;
+    const bc_network *network = &timing->network;
+    bool needs_no_repair = network->loss == 0 && network->worst_loss == 0 && network->burst_s == 0;
+    if (needs_no_repair && code->total_symbols == code->source_symbols)
+        return 0;
+    double decode_bps = network->decode_bps;
     return scheme && decode_bps > 0 ? scheme->decode_s(code, timing->symbol_bytes, decode_bps) : 0;
 }
 
