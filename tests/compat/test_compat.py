@@ -1,4 +1,4 @@
-"""What release 1.0 stored, sent and offered must go on working. Never change the files in v1."""
+"""What each release stored, sent and offered must go on working. Never change its folder."""
 
 import hashlib
 import json
@@ -8,8 +8,7 @@ import unittest
 
 import broadcast
 
-V1 = broadcast.SOURCE / "tests/compat/v1"
-SAMPLES = ("paths", "graph")
+COMPAT = broadcast.SOURCE / "tests/compat"
 
 
 def output_of(*argv, **options):
@@ -35,59 +34,80 @@ def symbols_of(library):
     return set(output_of("nm", "-D", "--defined-only", "-j", path, text=True).split())
 
 
-def stored(name):
-    return json.loads((V1 / name).read_text())
+def key_options(folder, name):
+    key = folder / f"{name}.key"
+    return ["--key-file", key] if key.exists() else []
 
 
-class Version1(broadcast.TestCase):
+def replay(link, capture):
+    with capture.open("rb") as packets:
+        return output_of(broadcast.BIN.parent / "tests/bin/replay", link, stdin=packets)
+
+
+def simulate(folder):
+    return json.loads(broadcast.run("sim", folder / "graph", "--receivers", 3, "--json",
+                                    *key_options(folder, "graph")).stdout)
+
+
+class Release:
+    """The tests of one release's `folder`."""
+
+    def stored(self, name):
+        return json.loads((self.folder / name).read_text())
+
     def assert_keeps(self, kind, present):
         """`present` maps each part of a released interface to the names that it has now."""
         for part, names in present.items():
-            released = set(stored("interface.json")[kind][part])
+            released = set(self.stored("interface.json")[kind][part])
             self.assertEqual(released - names, set(), part)
 
     def test_titles_plan_no_worse_and_keep_their_json(self):
-        for name in SAMPLES:
-            plan = json.loads(broadcast.run("plan", V1 / f"{name}.yaml", "--json").stdout)
-            self.assertLess(plan["weighted_delay"], 1.01 * stored("samples.json")[name]["delay"])
+        for name in self.stored("samples.json"):
+            plan = json.loads(broadcast.run("plan", self.folder / f"{name}.yaml", "--json").stdout)
+            released_s = self.stored("samples.json")[name]["delay"]
+            self.assertLess(plan["weighted_delay"], 1.01 * released_s)
             self.assert_keeps("fields", {f"plan of {name}": field_names(plan)})
 
     def test_packages_are_sent_and_received_whole(self):
-        for name in SAMPLES:
-            sample = stored("samples.json")[name]
-            self.assertEqual(self.send(V1 / name).link, sample["link"])
-            for location in (sample["link"], V1 / name / "plan.bcp"):
-                receiver = self.receive(location)
+        for name in self.stored("samples.json"):
+            sample = self.stored("samples.json")[name]
+            self.assertEqual(self.send(self.folder / name).link, sample["link"])
+            for location in (sample["link"], self.folder / name / "plan.bcp"):
+                receiver = self.receive(location, *key_options(self.folder, name))
                 report = receiver.finish(None)
                 self.assertEqual(hashlib.sha256(receiver.output).hexdigest(), sample["sha256"])
                 self.assertAlmostEqual(report["promised_delay"], sample["promised_delay"])
                 self.assert_keeps("fields", {"report": field_names(report)})
 
     def test_a_stored_plan_is_simulated(self):
-        results = json.loads(broadcast.run("sim", V1 / "graph", "--receivers", 3, "--json").stdout)
+        results = simulate(self.folder)
         self.assertEqual((results["stalled"], results["corrupt"]), (0, 0))
         self.assert_keeps("fields", {"simulation": field_names(results)})
 
     def test_the_capture_plays(self):
-        sample = stored("samples.json")["paths"]
-        with (V1 / "paths.pcap").open("rb") as capture:
-            stream = output_of(broadcast.BIN.parent / "tests/bin/replay", sample["link"],
-                               stdin=capture)
+        sample = self.stored("samples.json")["paths"]
+        stream = replay(sample["link"], self.folder / "paths.pcap")
         self.assertEqual(hashlib.sha256(stream).hexdigest(), sample["sha256"])
 
     def test_commands_keep_their_flags(self):
         self.assert_keeps("flags", {command: flags_of(command)
-                                    for command in stored("interface.json")["flags"]})
+                                    for command in self.stored("interface.json")["flags"]})
 
     def test_libraries_keep_their_symbols_and_export_only_ours(self):
-        present = {library: symbols_of(library) for library in ("receiver", "planner")}
+        present = {library: symbols_of(library)
+                   for library in self.stored("interface.json")["symbols"]}
         self.assert_keeps("symbols", present)
         for library, names in present.items():
-            main_header, = broadcast.SOURCE.glob(f"*/include/branchcast/{library}.h")
+            main_header, = [*broadcast.SOURCE.glob(f"*/include/branchcast/{library}.h"),
+                            *broadcast.SOURCE.glob(f"*/{library}/include/branchcast/{library}.h")]
             headers = [broadcast.SOURCE / "support/include/branchcast/status.h",
                        *main_header.parent.glob("*.h")]
             text = "".join(header.read_text() for header in headers)
             self.assertEqual(names, set(re.findall(r"\nBC_API [^(]*?(bc_\w+)\(", text)))
+
+
+class Version1(Release, broadcast.TestCase):
+    folder = COMPAT / "v1"
 
 
 if __name__ == "__main__":
