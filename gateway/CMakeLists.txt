@@ -1,4 +1,4 @@
-set(assets card.html index.html player.html icons.svg logo.svg player.css style.css
+set(assets card.html index.html player.html logo.svg player.css style.css
            choices.js connection.js controls.js dom.js figures.js main.js menu.js player.js
            screen.js status.js timeline.js)
 list(TRANSFORM assets PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/web/)

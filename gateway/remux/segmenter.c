@@ -4,7 +4,7 @@
 
 /* Tables come every 0.4 s, and clock references every 0.1 s, so a segment is under 2.5 s. */
 #define CUT_AT_KEY_FRAME_S 0.95
-#define CUT_AT_TABLES_S    (BC_HLS_TARGET_S + 0.05)
+#define CUT_AT_TABLES_S    (BC_HLS_TARGET_S - 0.1)
 #define CUT_ANYWHERE_S     (BC_HLS_TARGET_S + 0.39)
 
 #define LEAST_DURATION_S 0.001

@@ -6,7 +6,9 @@
 /* A browser needs the next portion this long before it shows it, or it stops to wait. */
 #define DECODER_LEAD_S 0.4
 
-#define MOST_LISTED_CLIENTS 100
+/* For the menu of paths. */
+#define MOST_LISTED_CLIENTS  100
+#define MOST_LISTED_PORTIONS 12
 
 static json_t *list_tracks(bc_receiver *receiver)
 {
@@ -22,6 +24,17 @@ static json_t *list_tracks(bc_receiver *receiver)
     return tracks;
 }
 
+static json_t *list_path(bc_receiver *receiver, size_t client)
+{
+    json_t *path = json_array();
+    const char *portion;
+    for (size_t i = 0; i < MOST_LISTED_PORTIONS &&
+                       bc_receiver_client_path(receiver, client, i, &portion) == BC_OK;
+         i++)
+        bc_json_append(&path, bc_json_text(portion));
+    return path;
+}
+
 static json_t *list_clients(bc_receiver *receiver)
 {
     json_t *clients = json_array();
@@ -29,7 +42,8 @@ static json_t *list_clients(bc_receiver *receiver)
     for (size_t i = 0; i < MOST_LISTED_CLIENTS &&
                        bc_receiver_client(receiver, i, &client, sizeof client) == BC_OK;
          i++)
-        bc_json_append(&clients, bc_json_text(client.name));
+        bc_json_append(&clients, json_pack("{s:o, s:o}", "name", bc_json_text(client.name), "path",
+                                           list_path(receiver, i)));
     return clients;
 }
 

@@ -18,8 +18,7 @@ function setButton(id, icon, label) {
   if (button.getAttribute("aria-label") === label) return;
   button.setAttribute("aria-label", label);
   button.title = `${label} (${button.getAttribute("aria-keyshortcuts")})`;
-  button.querySelectorAll("use").forEach((use) =>
-    use.setAttribute("href", `/assets/icons.svg#${icon}`));
+  button.querySelectorAll("use").forEach((use) => use.setAttribute("href", `#icon-${icon}`));
 }
 
 /**

@@ -36,13 +36,13 @@ function radioGroup(heading, entries, chosen, onChange) {
 
 /** @param {ViewingMessage} viewing */
 function pathLinks(viewing) {
-  const current = new URLSearchParams(location.search).get("client");
-  return make("fieldset", make("legend", "Start again as"), ...viewing.clients.map((name) => {
-    const link = make("a", make("bdi", name));
+  const links = viewing.clients.map(({ name, path }) => {
+    const link = make("a", make("bdi", name), make("small", path.join(" → ")));
     link.href = `?${new URLSearchParams({ client: name })}`;
-    if (name === (current || viewing.client)) link.setAttribute("aria-current", "true");
+    if (name === viewing.client && !viewing.chooses) link.setAttribute("aria-current", "true");
     return link;
-  }));
+  });
+  return make("fieldset", make("legend", "Start again as"), ...links);
 }
 
 export class Menu {

@@ -12,7 +12,7 @@ interface ViewingMessage {
   id: string;
   title: string | null;
   client: string | null;
-  clients: string[];
+  clients: { name: string; path: string[] }[];
   tracks: TrackInfo[];
   chooses: boolean;
   instant: boolean;

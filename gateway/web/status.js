@@ -5,9 +5,12 @@ import { announce, clockTime, find, findAs, make, now, setText } from "./dom.js"
 const NOTICE_S = 8;
 const MOST_WAY_PORTIONS = 12;
 
-/** @param {string} text */
+/**
+ * A message that holds a command gets no full stop.
+ * @param {string} text
+ */
 function sentence(text) {
-  return text.charAt(0).toUpperCase() + text.slice(1) + (text.includes("--") ? "" : ".");
+  return text.charAt(0).toUpperCase() + text.slice(1) + (/--|[.?]$/.test(text) ? "" : ".");
 }
 
 export class Status {

@@ -28,6 +28,16 @@ bc_status bc_receiver_client(bc_receiver *receiver, size_t index, bc_client_info
     return BC_OK;
 }
 
+bc_status bc_receiver_client_path(bc_receiver *receiver, size_t client, size_t index,
+                                  const char **portion)
+{
+    const bc_plan *plan = bc_receiver_plan(receiver);
+    if (!plan || client >= plan->client_count || index >= plan->clients[client].path_length)
+        return plan ? BC_END : BC_AGAIN;
+    *portion = plan->portions[plan->clients[client].path[index]].name;
+    return BC_OK;
+}
+
 bc_status bc_receiver_portion(bc_receiver *receiver, size_t index, bc_portion_info *portion,
                               size_t size)
 {

@@ -27,6 +27,10 @@ typedef struct bc_client_info {
 BC_API bc_status bc_receiver_client(bc_receiver *receiver, size_t index, bc_client_info *client,
                                     size_t size);
 
+/* The portions of a client's path. One that chooses at each branch has none. */
+BC_API bc_status bc_receiver_client_path(bc_receiver *receiver, size_t client, size_t index,
+                                         const char **portion);
+
 typedef struct bc_portion_info {
     const char *name;
     double duration_s;
