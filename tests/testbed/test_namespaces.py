@@ -63,6 +63,8 @@ class Namespaces(samples.TestCase):
 
     def test_bad_input_is_refused_before_anything_runs(self):
         self.assert_refused("ideal", self.write_title(title(network="ideal")), "--receivers=1")
+        self.assert_refused("--key-file", self.pack(title(), "--key-file", self.path("key")),
+                            "--receivers=1")
         self.assert_refused("at most 1,023 hosts", self.write_title(title()), "--receivers=1023")
 
 

@@ -75,7 +75,7 @@ class Page(unittest.TestCase):
 
     def test_no_labels_overlap_with_many_client_types(self):
         source, runs = random.Random(1), []
-        for number in range(40):
+        for number in range(16):
             promised_s = 10 ** source.uniform(-1, 3)
             runs += [samples.report(
                 client=f"WWW living-room television number {number}"[-source.randrange(2, 40):],

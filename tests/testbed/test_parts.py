@@ -107,8 +107,11 @@ class Judging(unittest.TestCase):
             self.assertEqual((verdict.outcome, verdict.exit_status), (outcome, status), fields)
 
     def test_causes_are_named_only_when_they_exceed_the_plan(self):
-        network = {"loss": 0.05, "burst": 0.1, "leave_latency": 0.02, "jitter": 0.03}
+        network = {"loss": 0.05, "worst_loss": 0.25, "burst": 0.1, "leave_latency": 0.02,
+                   "jitter": 0.03}
+        self.assertIn("decode_rate", str(judge(results(samples.report(decodes_slowly=True)))))
         for fields, words in (({"conditions": {"loss": 0.3}}, "30%, far over the 5%"),
+                              ({"conditions": {"loss": 0.3}}, "past the reserve of 25%"),
                               ({"conditions": {"outage": 2}}, "network.burst"),
                               ({"conditions": {"leave_latency": [0, 2]}}, "Leaves took 2 s"),
                               ({"conditions": {"link_factor": 0.5}}, "only 50%"),

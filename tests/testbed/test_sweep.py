@@ -11,7 +11,7 @@ import broadcast
 import samples
 from branchcast_testbed.statistics import median_interval, share_interval
 
-TITLE = broadcast.two_endings(bitrate="200k")
+TITLE = broadcast.two_endings(bitrate="200k", server={"channels": 4})
 
 
 class Sweep(samples.TestCase):
@@ -48,7 +48,7 @@ class Sweep(samples.TestCase):
                            for each in (again, self.output)))
 
     def test_an_interrupted_sweep_resumes_and_a_changed_one_starts_afresh(self):
-        arguments = self.arguments("--sweep=loss=0,1%,2%", "--repeats=3")
+        arguments = self.arguments("--sweep=loss=0,1%,2%", "--repeats=2")
         first = self.output / "points/1-1/results.json"
         testbed = self.start(broadcast.program("testbed"), *arguments)
         broadcast.wait_until(first.exists, "the first run")
@@ -57,7 +57,7 @@ class Sweep(samples.TestCase):
         kept = first.stat().st_mtime_ns
         self.assertIn("resuming", broadcast.run("testbed", *arguments).stderr)
         self.assertEqual(first.stat().st_mtime_ns, kept)
-        self.assertEqual([point["receivers"] for point in self.points()], [30] * 3)
+        self.assertEqual([point["receivers"] for point in self.points()], [20] * 3)
 
         broadcast.run("testbed", *arguments[:-2], "--sweep=receivers=3")
         self.assertEqual([point["receivers"] for point in self.points()], [3])

@@ -75,10 +75,17 @@ def _linear_ticks(low: float, high: float) -> list[float]:
 
 def _logarithmic_ticks(low: float, high: float) -> list[float]:
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    factors = (1, 2, 5) if high <= 2000 * low else (1,)
+    factors = (1, 2, 5) if high <= 2e4 * low else (1,)
     ticks = [factor * 10.0**power for power in powers[::len(powers) // 10 + 1]
              for factor in factors]
     return [tick for tick in ticks if low * 0.999 <= tick <= high * 1.001]
+
+
+def _rounded_out(values: Sequence[float]) -> list[float]:
+    """The ticks of a logarithmic axis just below and above these values."""
+    ticks = _logarithmic_ticks(min(values) / 10, max(values) * 10)
+    return [max((tick for tick in ticks if tick <= min(values)), default=min(values)),
+            min((tick for tick in ticks if tick >= max(values)), default=max(values))]
 
 
 def _tick_text(value: float) -> str:
@@ -175,8 +182,8 @@ def render_plot(plot: Plot) -> str:
     points = [point for each in plot.series for point in each.points]
     assert points, plot.name
     x, x_ticks = _scale(plot.x, [point.x for point in points], _LEFT + _INSET, _RIGHT - _INSET)
-    y, y_ticks = _scale(plot.y, [value for point in points
-                                 for value in (point.y, *(point.interval or ()))],
+    heights = [value for point in points for value in (point.y, *(point.interval or ()))]
+    y, y_ticks = _scale(plot.y, _rounded_out(heights) if plot.y.is_logarithmic else heights,
                         _BOTTOM - _INSET, _TOP + _INSET)
     elements = []
     for value, text in y_ticks:

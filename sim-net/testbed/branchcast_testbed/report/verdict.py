@@ -64,6 +64,10 @@ def _loss(results: Results, level: str) -> Iterator[Finding]:
                              f"{'far ' if loss >= _FAR_OVER * planned else ''}over the "
                              f"{format_share(planned)} that the plan withstands. Raise the title's "
                              "network.loss, or mend the network.")
+        if loss > results.planned.get("worst_loss", 1) > planned and not results.unicast_bytes:
+            yield Finding(level, "It was also past the reserve of "
+                                 f"{format_share(results.planned['worst_loss'])}, so receivers "
+                                 "waited for packets to come round again (network.worst_loss).")
 
 
 def _outage_s(results: Results) -> float:
@@ -89,6 +93,10 @@ def _causes(results: Results, level: str) -> Iterator[Finding]:
     if drops := sum(each.kernel_drops for each in results.viewings):
         yield Finding(level, f"Receivers' kernels dropped {format_count(drops, 'packet')} for want "
                              "of buffer. Raise net.core.rmem_max, or lighten the hosts' load.")
+    if slow := {each.host or f"viewing {each.number}": None
+                for each in results.viewings if each.decodes_slowly}:
+        yield Finding(level, "These hosts decoded more slowly than the plan allows for "
+                             f"(network.decode_rate): {format_names(list(slow))}.")
     latest = max(results.senders, key=lambda sender: sender.max_lateness_s, default=None)
     if latest and latest.max_lateness_s > results.planned.get("jitter", math.inf) + _SEND_TICK_S:
         yield Finding(level, f"Packets left {latest.host} up to "

@@ -71,6 +71,7 @@ class Viewing:
         self.unicast_bytes = fields.count("unicast_bytes")
         self.unicast_requests = fields.count("unicast_requests")
         self.multicast_bytes = fields.count("multicast_bytes")
+        self.decodes_slowly = fields.flag("decodes_slowly")
         self.plan_digest = fields.text("plan_digest")
         # Its promise is then not the plan's promise to its client.
         self.starts_elsewhere = fields.flag("instant") or bool(fields.number("start_position"))

@@ -42,6 +42,8 @@ class Simulation:
                       f"--bad-loss={conditions.bad_loss!r}"]
         if conditions.link_factor:
             words += [f"--link-factor={conditions.link_factor!r}"]
+        if conditions.outage_s or conditions.origin:  # Both act while the plan is being fetched.
+            words += ["--fetch-plan"]
         if self.watch_s is not None:
             words += [f"--play-limit={self.watch_s!r}"]
         return [operand(self.subject.location), *self.subject.planning, *words,
@@ -49,12 +51,12 @@ class Simulation:
                 f"--seed={conditions.seed}"]
 
     def _outage_arguments(self, arrival_s: float) -> list[str]:
-        """The simulator times an outage from the viewer's arrival, before it has the plan."""
+        """The simulator times an outage from the viewer's arrival."""
         start_s = max(arrival_s, self.conditions.outage_at_s)
         length_s = self.conditions.outage_at_s + self.conditions.outage_s - start_s
         if not self.conditions.outage_s or length_s <= 0:
             return ["--burst=0"]
-        return [f"--burst={length_s!r}", f"--burst-at={start_s - arrival_s!r}", "--fetch-plan"]
+        return [f"--burst={length_s!r}", f"--burst-at={start_s - arrival_s!r}"]
 
     def run(self, viewings: int, with_segments: bool) -> dict[str, Any]:
         """Returns the simulator's JSON. With an outage, it runs once for each range of arrivals."""
