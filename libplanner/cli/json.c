@@ -210,6 +210,7 @@ static void add_wire(json_t **root, const bc_plan *plan, const bc_summary *summa
     bc_json_set(root, "group", json_string(bc_address_format(&plan->group, group)));
     bc_json_set(root, "port", bc_json_count(plan->port));
     bc_json_set(root, "digest", json_string(digest));
+    bc_json_set(root, "encrypted", json_boolean(plan->encryption.kind != BC_CIPHER_NONE));
 }
 
 json_t *bc_describe_json(const bc_solution *solution, const bc_title *title)

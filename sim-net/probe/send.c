@@ -14,10 +14,10 @@
 /* Packets go out whole up to the interface's MTU, whatever the kernel has learned of the path. */
 static bool forbid_fragments(int fd, int ip_version)
 {
-    int mode = ip_version == 6 ? IPV6_PMTUDISC_PROBE : IP_PMTUDISC_PROBE;
-    return setsockopt(fd, ip_version == 6 ? IPPROTO_IPV6 : IPPROTO_IP,
-                      ip_version == 6 ? IPV6_MTU_DISCOVER : IP_MTU_DISCOVER, &mode,
-                      sizeof mode) == 0;
+    const int mode4 = IP_PMTUDISC_PROBE, mode6 = IPV6_PMTUDISC_PROBE;
+    if (ip_version == 6)
+        return setsockopt(fd, IPPROTO_IPV6, IPV6_MTU_DISCOVER, &mode6, sizeof mode6) == 0;
+    return setsockopt(fd, IPPROTO_IP, IP_MTU_DISCOVER, &mode4, sizeof mode4) == 0;
 }
 
 static double due_s(const bc_probe_packet *packet)
