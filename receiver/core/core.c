@@ -1,7 +1,6 @@
 #include "receiver/core/core.h"
 
 #include <math.h>
-#include <string.h>
 
 #include "receiver/core/setup.h"
 #include "support/array.h"
@@ -87,48 +86,60 @@ static bool has_played_out(const bc_core *core)
 /* The earliest item that the clock or the reader has yet to finish with. */
 static bc_cursor first_needed(const bc_core *core)
 {
-    if (core->playout.gap)
+    if (core->playout.gap && core->playout.gap_s <= core->viewing.position_s)
         return core->playlist.released;
     bool is_behind =
         core->has_store && bc_cursor_is_before(core->output.cursor, core->playout.next);
     return is_behind ? core->output.cursor : core->playout.next;
 }
 
+/* When the clock or the output next has something to do, given a position that matters too. */
+static double playback_wake_s(const bc_core *core, double due_s)
+{
+    const bc_playout *playout = &core->playout;
+    double wake_s = bc_output_wake_s(&core->output);
+    if (has_played_out(core))
+        return wake_s;
+    due_s = fmin(due_s, bc_choices_due_s(&core->choices));
+    due_s = fmin(due_s, bc_playout_next_deadline_s(playout));
+    double before_wait_s = nextafter(playout->choice_limit_s, -INFINITY);
+    if (core->viewing.position_s <= before_wait_s)
+        due_s = fmin(due_s, before_wait_s);
+
+    /* A packet that completes a piece asks for no advance, so a gap is tried just before it is due.
+     */
+    double last_try_s = bc_playout_time_at(playout, playout->gap_s) - BC_READ_TICK_S / 2;
+    if (core->viewing.has_origin && playout->gap && last_try_s > core->viewing.now_s)
+        wake_s = fmin(wake_s, last_try_s);
+    return fmin(wake_s, bc_playout_time_at(playout, due_s));
+}
+
+static void end_viewing(bc_core *core)
+{
+    core->has_ended = true;
+    bc_viewing_post(&core->viewing, BC_EVENT_END, BC_NONE);
+    bc_prefetches_release_oldest(&core->patching.option_heads, &core->downloads, SIZE_MAX);
+    bc_origin_cancel_all(&core->origin);
+}
+
 static bc_status play(bc_core *core, double *wake_s)
 {
-    bc_playout *playout = &core->playout;
     run_one_job(core);
     BC_TRY(bc_downloads_check(&core->downloads, wake_s));
     BC_TRY(bc_core_catch_up(core));
     BC_TRY(bc_output_prepare(&core->output));
-    if (playout->gap && playout->gap_filled_s == core->viewing.now_s) {
+    if (core->playout.gap && core->playout.gap_filled_s == core->viewing.now_s) {
         BC_TRY(bc_core_catch_up(core));
         BC_TRY(bc_output_prepare(&core->output));
     }
 
-    double due_s = bc_playlist_release_played(&core->playlist, first_needed(core));
-    if (!has_played_out(core)) {
-        due_s = fmin(due_s, bc_choices_due_s(&core->choices));
-        due_s = fmin(due_s, bc_playout_next_deadline_s(playout));
-        double before_wait_s = nextafter(playout->choice_limit_s, -INFINITY);
-        if (core->viewing.position_s <= before_wait_s)
-            due_s = fmin(due_s, before_wait_s);
-        *wake_s = fmin(*wake_s, bc_playout_time_at(playout, due_s));
-    } else if (!core->has_store || bc_output_is_drained(&core->output)) {
-        core->has_ended = true;
-        bc_viewing_post(&core->viewing, BC_EVENT_END, BC_NONE);
-    }
-    *wake_s = fmin(*wake_s, bc_output_wake_s(&core->output));
-    /* Packets may fill a gap without a word, so it is looked at once more before it is due. */
-    double last_look_s = bc_playout_time_at(playout, playout->gap_s) - BC_READ_TICK_S / 2;
-    if (core->viewing.has_origin && playout->gap && last_look_s > core->viewing.now_s)
-        *wake_s = fmin(*wake_s, last_look_s);
-    BC_TRY(bc_queues_start(&core->downloads.queues, wake_s));
-    if (core->has_ended) {
-        bc_prefetches_release_oldest(&core->patching.option_heads, &core->downloads, SIZE_MAX);
-        bc_origin_cancel_all(&core->origin);
+    double release_s = bc_playlist_release_played(&core->playlist, first_needed(core));
+    if (has_played_out(core) && (!core->has_store || bc_output_is_drained(&core->output))) {
+        end_viewing(core);
         return BC_OK;
     }
+    *wake_s = fmin(*wake_s, playback_wake_s(core, release_s));
+    BC_TRY(bc_queues_start(&core->downloads.queues, wake_s));
     return bc_patching_run(&core->patching, wake_s);
 }
 

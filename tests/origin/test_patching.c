@@ -126,6 +126,18 @@ static void with_no_multicast_it_plays_by_http_until_that_returns(void **state)
     host_close(&host);
 }
 
+static void what_has_played_is_released_though_the_reader_wants_more(void **state)
+{
+    virtual_host host;
+    host_init(&host, *state, 1);
+    host.settings.read_ahead_s = 1000;
+    host.is_silent = true;
+    assert_ok(host_open(&host, false, NULL));
+    host_run(&host, 100);
+    assert_at_most((double)host_stats(&host).spool_bytes, 80 * BYTES_PER_S);
+    host_close(&host);
+}
+
 static void a_distant_origin_with_little_to_spare_is_enough(void **state)
 {
     virtual_host host;
@@ -228,6 +240,7 @@ int main(void)
         cmocka_unit_test(loss_beyond_the_plan_is_made_good),
         cmocka_unit_test(viewers_who_share_an_outage_do_not_ask_together),
         cmocka_unit_test(with_no_multicast_it_plays_by_http_until_that_returns),
+        cmocka_unit_test(what_has_played_is_released_though_the_reader_wants_more),
         cmocka_unit_test(a_distant_origin_with_little_to_spare_is_enough),
         cmocka_unit_test(an_origin_slower_than_playback_is_named_once),
         cmocka_unit_test(a_failing_origin_gets_few_tries_and_the_promise_holds),

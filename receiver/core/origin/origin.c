@@ -1,6 +1,5 @@
 #include "receiver/core/origin/origin.h"
 
-#include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -92,7 +91,7 @@ bc_origin_request *bc_origin_request_range(bc_origin *origin, uint64_t offset_by
     return unused;
 }
 
-void bc_origin_cancel(bc_origin_request *request)
+static void cancel(bc_origin_request *request)
 {
     if (bc_origin_request_is_open(request))
         request->state = request->state == BC_REQUEST_NEW ? BC_REQUEST_FREE : BC_REQUEST_CANCELLED;
@@ -101,7 +100,7 @@ void bc_origin_cancel(bc_origin_request *request)
 void bc_origin_cancel_all(bc_origin *origin)
 {
     for (size_t i = 0; i < BC_MAX_REQUESTS; i++)
-        bc_origin_cancel(&origin->requests[i]);
+        cancel(&origin->requests[i]);
 }
 
 bool bc_origin_is_busy(const bc_origin *origin)
@@ -163,8 +162,8 @@ static void warn_once(bc_origin *origin, fault_kind kind, const char *text)
 }
 
 /*
- * The nth fault in a row is followed by a pause of between 1/2 and 1 times FIRST_BACKOFF_S *
- * 2^(n-1). It is random so that viewers who failed together do not come back together.
+ * The nth fault in a row is followed by a pause of U * 2^(n - 1) * FIRST_BACKOFF_S, where U is
+ * random in [1/2, 1), so that viewers who failed together do not come back together.
  */
 static void count_fault(bc_origin *origin, fault_kind kind, const char *text, double least_pause_s)
 {

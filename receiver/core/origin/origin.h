@@ -61,7 +61,6 @@ bc_status bc_origin_set_media(bc_origin *origin, const char *name, uint64_t size
 /* Returns the request, or NULL if too many are open or the origin is backed off. */
 bc_origin_request *bc_origin_request_range(bc_origin *origin, uint64_t offset_bytes,
                                            uint64_t size_bytes);
-void bc_origin_cancel(bc_origin_request *request);
 void bc_origin_cancel_all(bc_origin *origin);
 
 static inline bool bc_origin_request_is_open(const bc_origin_request *request)

@@ -335,6 +335,9 @@ static bc_status scan_ahead(bc_patching *patching)
             patching->early_repair_s = origin->now_s + 2 * EARLY_REPAIR_S * bc_origin_draw(origin);
     }
     patching->next_scan_s = origin->now_s + fmax(LEAST_SCAN_S, self.next_s);
+    for (size_t i = 0; i < BC_MAX_REQUESTS; i++)
+        if (origin->requests[i].state == BC_REQUEST_CANCELLED) /* its place is about to be free */
+            patching->next_scan_s = origin->now_s + BC_READ_TICK_S;
     if (origin->retry_s > origin->now_s)
         patching->next_scan_s = fmin(patching->next_scan_s, origin->retry_s);
     return BC_OK;
