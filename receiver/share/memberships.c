@@ -187,7 +187,7 @@ void bc_memberships_join(bc_memberships *memberships, bc_subscriber *subscriber,
     if (cause != 0) {
         bc_error error;
         bc_socket_explain_join(change, interface_name(memberships), cause, &error);
-        bc_core_fail(subscriber->core, &error);
+        bc_core_fail_join(subscriber->core, &error);
     }
 }
 

@@ -32,7 +32,7 @@ bc_status bc_memberships_init(bc_memberships *memberships, uv_loop_t *loop, cons
 /* It must have no subscribers left. */
 void bc_memberships_clear(bc_memberships *memberships);
 
-/* If the group cannot be joined, the subscriber's core fails. */
+/* If the group cannot be joined, the subscriber's core is told why. */
 void bc_memberships_join(bc_memberships *memberships, bc_subscriber *subscriber,
                          const bc_membership *change);
 

@@ -18,50 +18,41 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from string import Template
 from typing import Any
 
+import film
 import web_server
+from film import SCENES
 
 SOURCE = Path(__file__).resolve().parents[2]
 BIN = Path(os.environ.get("BC_BIN", SOURCE / "build" / "bin")).resolve()
 TIMEOUT_S = 90
 EXIT_STALLED = 3
+WEB_PORT = 8080
 
-TITLE = """\
+PROMPT = "Clouds ahead. Which way?"
+LABELS = {"sunrise": "Follow the shore", "storm": "Sail straight across"}
+TITLE = Template("""\
 title: The Crossing
-server: {channels: 10}
+server: {channels: 9}
 network: {jitter: 100ms}
 choice: at-branch
 start: opening
 portions:
-  opening: {media: opening.mp4, next: {sunrise: 2, storm: 1}, choose_by: 2s}
-  sunrise: {media: sunrise.mp4}
-  storm:   {media: storm.mp4}
+  opening:
+    media: opening.mp4
+    subtitles: {en: opening.en.srt, fr: opening.fr.srt}
+    prompt: $prompt
+    next: {sunrise: 2, storm: 1}
+    labels: {sunrise: $sunrise, storm: $storm}
+    choose_by: 2s
+  sunrise: {media: sunrise.mp4, subtitles: {en: sunrise.en.srt, fr: sunrise.fr.srt}}
+  storm:   {media: storm.mp4, subtitles: {en: storm.en.srt, fr: storm.fr.srt}}
 clients:
   - {name: phone, capacity: 2}
   - {name: tv,    capacity: 3}
-"""
-
-
-@dataclass(frozen=True)
-class Scene:
-    name: str
-    caption: str
-    duration_s: int
-    pitch_hz: int
-    picture: str  # an ffmpeg filter graph
-
-
-SCENES = [
-    Scene("opening", "The Crossing", 10, 220,
-          "life=s=128x72:r=30:seed=7:ratio=0.2:mold=12:life_color=0x58c4dd:death_color=0x1d5a80"
-          ":mold_color=0x0c2438,trim=3,setpts=PTS-STARTPTS,scale=640:360:flags=neighbor"),
-    Scene("sunrise", "Sunrise", 5, 330,
-          "gradients=s=640x360:r=30:seed=3:speed=0.03:c0=0xffb347:c1=0xd6336c"),
-    Scene("storm", "Storm", 5, 147,
-          "cellauto=s=160x90:r=30:rule=30:seed=5,scale=640:360:flags=neighbor,format=rgb24,"
-          "lutrgb=r=30+val/5:g=24+val/5:b=60+val/2.5"),
-]
+""").substitute(LABELS, prompt=PROMPT)
 
 
 @dataclass(frozen=True)
@@ -104,11 +95,11 @@ def call(*argv: str | Path) -> str:
 
 
 @contextlib.contextmanager
-def running(name: str, *argv: str | Path) -> Iterator["subprocess.Popen[str]"]:
+def running(name: str, *argv: str | Path,
+            stdin: int = subprocess.DEVNULL) -> Iterator["subprocess.Popen[str]"]:
     """Runs a program for the length of a block, with its messages in NAME.log."""
     with open(f"{name}.log", "w") as log, subprocess.Popen(
-            argv, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=log,
-            text=True) as process:
+            argv, stdin=stdin, stdout=subprocess.PIPE, stderr=log, text=True) as process:
         try:
             yield process
         finally:
@@ -121,7 +112,17 @@ def failure(name: str) -> DemoError:
 
 # ---- A private network --------------------------------------------------------------------------
 
-def enter_namespace() -> None:
+def listen() -> int:
+    """A socket on loopback. It stays in this network when the demo moves to a private one."""
+    try:
+        listener = socket.create_server(("127.0.0.1", WEB_PORT))
+    except OSError:
+        listener = socket.create_server(("127.0.0.1", 0))
+    listener.set_inheritable(True)
+    return listener.detach()
+
+
+def enter_namespace(*more_arguments: str) -> None:
     """Starts this script again in a network of its own."""
     unshare = ["unshare", "--map-root-user", "--net"]
     try:
@@ -131,7 +132,7 @@ def enter_namespace() -> None:
             f"this system does not allow a private network namespace.\n{error}\n"
             "Run the demo with --loopback to use this machine's loopback interface instead. "
             "No packet leaves the machine either way.") from None
-    os.execvp(unshare[0], [*unshare, sys.executable, *sys.argv, "--inside"])
+    os.execvp(unshare[0], [*unshare, sys.executable, *sys.argv, "--inside", *more_arguments])
 
 
 def raise_loopback() -> None:
@@ -142,24 +143,22 @@ def raise_loopback() -> None:
 
 # ---- The steps ----------------------------------------------------------------------------------
 
-def film(scene: Scene, with_caption: bool) -> None:
-    caption = (f",drawtext=text={scene.caption}:fontsize=48:fontcolor=white:x=(w-tw)/2:y=(h-th)/2"
-               ":box=1:boxcolor=black@0.55:boxborderw=16")
+def shoot(scene: film.Scene) -> None:
     call("ffmpeg", "-v", "error", "-y",
-         "-f", "lavfi", "-i", scene.picture + (caption if with_caption else ""),
-         "-f", "lavfi", "-i", f"sine={scene.pitch_hz}:beep_factor=2:sample_rate=48000,volume=0.3",
-         "-t", str(scene.duration_s), "-c:v", "libx264", "-preset", "veryfast", "-crf", "27",
-         "-pix_fmt", "yuv420p", "-g", "60", "-c:a", "aac", "-ac", "2", f"{scene.name}.mp4")
+         "-filter_complex", f"{film.picture(scene)}[picture];{film.sound(scene)}[sound]",
+         "-map", "[picture]", "-map", "[sound]", "-t", str(scene.duration_s),
+         "-c:v", "libx264", "-preset", "veryfast", "-pix_fmt", "yuv420p", "-g", "25",
+         "-b:v", "900k", "-maxrate", "900k", "-bufsize", "600k", "-nal-hrd", "cbr",
+         "-c:a", "aac", "-ac", "2", f"{scene.name}.mp4")
+    for language in scene.lines:
+        Path(f"{scene.name}.{language}.srt").write_text(film.subtitles(scene, language), "utf-8")
 
 
 def make_title() -> None:
     say("1. Making three H.264/AAC files with ffmpeg, and a title for them:\n")
     say("".join(f"     {line}\n" for line in TITLE.splitlines()))
     for scene in SCENES:
-        try:
-            film(scene, with_caption=True)
-        except DemoError:  # as when there is no font
-            film(scene, with_caption=False)
+        shoot(scene)
     Path("title.yaml").write_text(TITLE)
 
 
@@ -182,7 +181,7 @@ def watch(link: str, origin: str) -> None:
         for viewer in VIEWERS:
             time.sleep(max(began_s + viewer.arrival_s - time.monotonic(), 0))
             answer = ["--choices", viewer.choice, "--choose-before", "0.5"] if viewer.choice else []
-            intent = f"choose {viewer.choice} just in time" if viewer.choice else "not choose"
+            intent = f'choose "{LABELS[viewer.choice]}"' if viewer.choice else "not choose"
             if viewer.is_instant:
                 answer += ["--origin", origin, "--instant"]
                 intent = f"start at once by HTTP and {intent}"
@@ -191,7 +190,8 @@ def watch(link: str, origin: str) -> None:
             receivers.append(stack.enter_context(running(
                 viewer.name, BIN / "branchcast-recv", link, "--client", viewer.client, *answer,
                 "--output", f"{viewer.name}.ts", "--report", f"{viewer.name}.json")))
-        say(f"\n   They watch in real time, for {SCENES[0].duration_s + SCENES[1].duration_s} s.\n")
+        say(f"\n   They watch in real time, for {SCENES[0].duration_s + SCENES[1].duration_s} s, "
+            f'and answer "{PROMPT}" just in time.\n')
         for viewer, receiver in zip(VIEWERS, receivers):
             if receiver.wait(TIMEOUT_S) not in (0, EXIT_STALLED):
                 raise failure(viewer.name)
@@ -243,14 +243,31 @@ def judge() -> int:
         say(f"Every picture was right, but {stalled} of the viewers stalled. Is this machine busy?")
         return EXIT_STALLED
     say("Every viewer started in time, never stalled, and saw the ending they had asked for.")
-    if (BIN / "branchcast-play").exists():
-        say("To watch and choose yourself: ./run demo --play")
+    say("To watch and choose yourself: ./run demo --web in a browser, or --play in a window.")
     return 0
 
 
 def play(link: str) -> int:
     say("\n4. Opening the player. Choose an ending with 1, 2 or a click. Space pauses, q quits.\n")
     return subprocess.call([BIN / "branchcast-play", link, "--overlay", "--choice-time", "6"])
+
+
+def serve(link: str, origin: str, listener: int) -> int:
+    """Runs the gateway until Ctrl-C. It takes its socket as it would from systemd."""
+    activate = ["sh", "-c", 'LISTEN_PID=$$ LISTEN_FDS=1 exec "$@" 3<&0 </dev/null', "sh"]
+    with running("branchcast-gateway", *activate, BIN / "branchcast-gateway", link,
+                 "--origin", origin, stdin=listener) as gateway:
+        url = gateway.stdout.readline().strip() if gateway.stdout else ""
+        if not url:
+            raise failure("branchcast-gateway")
+        say(f"4. Serving it to browsers: branchcast-gateway LINK. Open this:\n\n"
+            f"     {url}titles/0/\n\n"
+            "   Choose an ending with a click, 1 or 2. Press c for subtitles, and o to see the\n"
+            "   lanes. Other players can open index.m3u8 there. Ctrl-C stops the demo.")
+        with contextlib.suppress(KeyboardInterrupt):
+            if gateway.wait() != 0:
+                raise failure("branchcast-gateway")
+    return 0
 
 
 def run(options: argparse.Namespace) -> int:
@@ -266,19 +283,24 @@ def run(options: argparse.Namespace) -> int:
         if options.play:
             return play(link)
         with web_server.serving(Path("show")) as origin:
+            if options.web:
+                return serve(link, origin, options.listener)
             watch(link, origin)
     return judge()
 
 
 def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="./run demo", description=__doc__,
-                                     epilog="example: ./run demo --play")
-    parser.add_argument("--play", action="store_true", help="watch and choose in a window")
+                                     epilog="example: ./run demo --web")
+    watching = parser.add_mutually_exclusive_group()
+    watching.add_argument("--play", action="store_true", help="watch and choose in a window")
+    watching.add_argument("--web", action="store_true", help="watch and choose in your browser")
     parser.add_argument("--loopback", action="store_true",
                         help="use this machine's loopback interface, not a private namespace")
     parser.add_argument("--keep", metavar="DIR", type=Path,
                         help="leave the film, the package and the reports in this new folder")
     parser.add_argument("--inside", action="store_true", help=argparse.SUPPRESS)
+    parser.add_argument("--listener", type=int, help=argparse.SUPPRESS)
     return parser.parse_args()
 
 
@@ -290,10 +312,14 @@ def main() -> int:
         raise DemoError(f"the programs are not in {BIN}; build them with ./run build")
     if options.play and not (BIN / "branchcast-play").exists():
         raise DemoError("the player was not built; install libmpv-dev, and build again")
+    if options.web and not (BIN / "branchcast-gateway").exists():
+        raise DemoError("the gateway was not built; install libmicrohttpd-dev, and build again")
+    if options.web and not options.inside:
+        options.listener = listen()
     if options.inside:
         raise_loopback()
     elif not options.loopback:
-        enter_namespace()
+        enter_namespace(*["--listener", str(options.listener)] if options.web else [])
 
     os.environ["no_proxy"] = "127.0.0.1"
     signal.signal(signal.SIGTERM, signal.default_int_handler)
