@@ -52,14 +52,14 @@ typedef struct bc_portion {
 /* Segment i is sent on channel i. On an ideal network it has no bytes, code or digest. */
 typedef struct bc_segment {
     uint32_t portion;
-    double start_s;    /* when its first byte is needed, from the start of the portion */
-    double duration_s; /* until the next segment's start, or the portion's end */
+    uint32_t first_root; /* in version 2, among the plan's `roots` */
+    double start_s;      /* when its first byte is needed, from the start of the portion */
+    double duration_s;   /* until the next segment's start, or the portion's end */
     uint64_t offset_bytes;
     uint64_t size_bytes;
     bc_code code;
     bc_cost cost;
     uint8_t digest[BC_DIGEST_BYTES]; /* in version 1, of its first block; zero until packed */
-    uint32_t first_root;             /* in version 2, among the plan's `roots` */
 } bc_segment;
 
 /* A node of a hash tree (proto/hash_tree.h). */

@@ -56,7 +56,7 @@ typedef struct polynomial {
 static void init_field(galois_field *field, uint32_t element_bytes)
 {
     uint32_t modulus = element_bytes == 1 ? GF8_MODULUS : BC_GF16_MODULUS;
-    field->order = (UINT32_C(1) << 8 * element_bytes) - 1;
+    field->order = element_bytes == 1 ? UINT8_MAX : BC_GF16_ORDER;
     for (uint32_t log = 0, power = 1; log < field->order; log++) {
         field->exp[log] = field->exp[log + field->order] = (uint16_t)power;
         field->log[power] = (uint16_t)log;

@@ -23,7 +23,7 @@ typedef struct example {
 
 static bc_segment segment(uint32_t portion, double start_s, double ready_s)
 {
-    return (bc_segment){portion, start_s, .cost = {ready_s - 0.5, ready_s + 1, ready_s},
+    return (bc_segment){portion, .start_s = start_s, .cost = {ready_s - 0.5, ready_s + 1, ready_s},
                         .code = {.blocks = 1, .source_symbols = 1, .total_symbols = 1}};
 }
 
