@@ -130,15 +130,23 @@ static AVRational mean_frame_rate(const bc_cut *cut, const bc_video_stream *vide
     return (AVRational){(int)fmin(ceil(rate_hz), 240), 1};
 }
 
+/* The rule of time_in_sequence() in media/picture_list.c. Variable 0 is the shift, and 1 the step.
+ */
+static void append_sequence(filter_chain *chain, const bc_cut *cut, const bc_video_stream *video)
+{
+    append(chain, ",setpts='st(1,PTS+ld(0)-PREV_OUTPTS);");
+    append(chain, "if(between(ld(1),%lld,%lld),PREV_OUTPTS+max(ld(1),%lld),",
+           ticks(-BC_MAX_BACKSTEP_S), ticks(cut->max_step_s), ticks(video->frame_s / 4));
+    append(chain, "st(2,if(N,PREV_OUTPTS+%lld,%lld));", ticks(video->frame_s),
+           ticks(video->start_s));
+    append(chain, "if(isnan(PTS),0,st(0,ld(2)-PTS));ld(2))'");
+}
+
 static void append_range(filter_chain *chain, const bc_cut *cut, const bc_video_stream *video)
 {
     append(chain, ",settb=1/%d", BC_TS_TICKS_PER_S);
-    /* As in media/picture_list.c: from the first picture on, with a frame for each jump. */
     if (cut->is_sequential)
-        append(chain,
-               ",setpts='if(N,PREV_OUTPTS+if(between(PTS-PREV_INPTS,1,%lld),PTS-PREV_INPTS,%lld),%"
-               "lld)'",
-               ticks(cut->max_step_s), ticks(video->frame_s), ticks(video->start_s));
+        append_sequence(chain, cut, video);
     if (isfinite(cut->keep_from_s))
         append(chain, ",trim=start_pts=%lld", ticks(cut->keep_from_s));
     if (isfinite(cut->keep_to_s))

@@ -10,8 +10,8 @@ typedef struct listing {
     const bc_video_stream *video;
     double recent_s[2 * BC_MAX_REORDER]; /* the times of the latest pictures that are shown */
     size_t shown_count;
-    double latest_s;  /* the greatest time so far */
-    double decoded_s; /* of the packet before, on the file's clock */
+    double latest_s; /* the greatest time so far */
+    double shift_s;  /* from the file's timestamps to times in sequence */
     bool has_key;
 } listing;
 
@@ -38,14 +38,19 @@ static void time_in_sequence(listing *state, bc_picture *picture)
         list->count = 0; /* what came before cannot be decoded */
     state->has_key |= picture->key != BC_KEY_NONE;
 
-    double decoded_s = bc_demuxer_seconds(state->demuxer, state->demuxer->packet->dts);
-    double step_s = decoded_s - state->decoded_s;
     const bc_picture *before = list->count > 0 ? &list->pictures[list->count - 1] : NULL;
-    if (!(step_s > 0 && step_s <= bc_demuxer_max_step_s(state->demuxer)))
-        step_s = before && before->duration_s > 0 && isnan(step_s) ? before->duration_s
-                                                                   : state->video->frame_s;
-    state->decoded_s = isnan(decoded_s) ? state->decoded_s + step_s : decoded_s;
-    picture->time_s = before ? before->time_s + step_s : state->video->start_s;
+    double frame_s = state->video->frame_s;
+    double decoded_s = bc_demuxer_seconds(state->demuxer, state->demuxer->packet->dts);
+    double step_s = before ? decoded_s + state->shift_s - before->time_s : NAN;
+    if (before && step_s >= -BC_MAX_BACKSTEP_S && step_s <= bc_demuxer_max_step_s(state->demuxer)) {
+        picture->time_s = before->time_s + fmax(step_s, frame_s / 4);
+        return;
+    }
+    if (before && before->duration_s > 0 && isnan(decoded_s))
+        frame_s = before->duration_s; /* it may be a field */
+    picture->time_s = before ? before->time_s + frame_s : state->video->start_s;
+    if (!before || !isnan(decoded_s))
+        state->shift_s = picture->time_s - decoded_s;
 }
 
 /* Returns BC_AGAIN if the list has to be made in sequence. */
@@ -92,7 +97,7 @@ bc_status bc_picture_list_read(bc_picture_list *list, bc_demuxer *demuxer,
                                double from_s, double to_s, const bc_reporter *reporter,
                                bc_error *error)
 {
-    const listing blank = {list, demuxer, video, .latest_s = -INFINITY, .decoded_s = NAN};
+    const listing blank = {list, demuxer, video, .latest_s = -INFINITY, .shift_s = NAN};
     listing state = blank;
     BC_TRY(bc_demuxer_seek(demuxer, container, video->index, from_s, error));
     bc_status status = read_pictures(&state, from_s, to_s, reporter, error);

@@ -9,6 +9,9 @@
 /* The most pictures that may be decoded before one and shown after it, as in H.264 and HEVC. */
 #define BC_MAX_REORDER 16
 
+/* A timestamp that goes back by less is a stray one, and does not move those after it. */
+#define BC_MAX_BACKSTEP_S 0.5
+
 typedef struct bc_picture {
     double time_s;     /* when it is shown */
     double duration_s; /* 0 if the file does not say */

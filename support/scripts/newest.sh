@@ -2,12 +2,13 @@
 # shellcheck shell=bash disable=SC2154
 
 # mpv is left to the system, since conda-forge's holds FFmpeg back by a release.
-newest_packages=(ffmpeg libuv msgpack-c isa-l openssl jansson yaml coin-or-clp libcurl libmicrohttpd
-    zlib expat)
+newest_packages=(ffmpeg libuv msgpack-c isa-l openssl jansson yaml coin-or-clp libcurl libmicrohttpd)
+newest_modules=(libavformat libavcodec libavutil libuv msgpack-c libisal libcrypto jansson yaml-0.1
+    clp coinutils libcurl libmicrohttpd)
 
 # check_newest [CTEST_OPTION...]
 check_newest() {
-    local prefix=$PWD/build-newest/libraries action=create
+    local prefix=$PWD/build-newest/libraries action=create module
     command -v micromamba >/dev/null || {
         echo "run: this job needs micromamba on the PATH" >&2
         return 1
@@ -19,10 +20,13 @@ check_newest() {
     micromamba "$action" --yes --quiet --prefix "$prefix" --override-channels \
         --channel conda-forge "${newest_packages[@]}" >&2
 
-    # Of its programs, only FFmpeg's are to hide the system's.
+    # What came along with those packages, such as GLib and Python, must not hide the system's.
     mkdir -p build-newest/tools
     ln -sf "$prefix"/bin/{ffmpeg,ffprobe} build-newest/tools
-    export PATH=$PWD/build-newest/tools:$PATH PKG_CONFIG_PATH=$prefix/lib/pkgconfig
+    for module in "${newest_modules[@]}"; do
+        sed '/^Requires.private/d' "$prefix/lib/pkgconfig/$module.pc" >"build-newest/tools/$module.pc"
+    done
+    export PATH=$PWD/build-newest/tools:$PATH PKG_CONFIG_PATH=$PWD/build-newest/tools
     ffmpeg -version | sed -n 1p
 
     configure build-newest -DBC_TESTS=ON -DBC_ASSERTIONS=ON -DBC_WERROR=ON \

@@ -87,7 +87,8 @@ def check_pictures(seen, source, first, count):
             assert error < distance(picture, other) + 1, f"picture {k} is its neighbour"
         assert abs(picture.shape / own.shape - 1) < 0.01, f"shape {picture.shape}, not {own.shape}"
         late_s = (picture.time_s - seen[0].time_s) - (own.time_s - source[first].time_s)
-        assert abs(late_s) < 0.005, f"picture {k} is {late_s:.3f} s late"
+        is_stray = k > 0 and own.time_s <= source[first + k - 1].time_s
+        assert abs(late_s) < 0.005 or is_stray, f"picture {k} is {late_s:.3f} s late"
 
 
 def check_sound(out, source, out_start_s, source_start_s, duration_s):
