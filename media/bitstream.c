@@ -24,6 +24,7 @@
 #define MPEG4_VOP     0xb6
 
 #define START_CODE_BYTES 3
+#define MAX_HEADER_BYTES 2048 /* of a picture, before its first slice */
 
 /* Steps through the units of a packet, which have either start codes or lengths before them. */
 typedef struct unit_reader {
@@ -137,6 +138,19 @@ bool bc_bitstream_is_damaged(const AVCodecParameters *codec, const AVPacket *pac
     while (reader.length_bytes > 0 && next_unit(&reader))
         continue;
     return reader.is_damaged || packet->flags & AV_PKT_FLAG_CORRUPT;
+}
+
+/* H.264, HEVC and MPEG-2 wrap them differently, but all start them thus, before the first slice. */
+const uint8_t *bc_bitstream_captions(const AVPacket *packet, size_t *size_bytes)
+{
+    static const uint8_t identifier[] = {'G', 'A', '9', '4', 3};
+    const uint8_t *at = memmem(packet->data, (size_t)FFMIN(packet->size, MAX_HEADER_BYTES),
+                               identifier, sizeof identifier);
+    if (!at)
+        return NULL;
+    const uint8_t *entries = at + sizeof identifier + 2; /* after the count, and a reserved byte */
+    *size_bytes = 3 * (size_t)(entries[-2] & 0x1f);
+    return *size_bytes > 0 && entries + *size_bytes <= packet->data + packet->size ? entries : NULL;
 }
 
 /* ---- Changes -------------------------------------------------------------------------------- */

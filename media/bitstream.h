@@ -25,6 +25,9 @@ typedef struct bc_hdr_metadata {
 bc_key_kind bc_bitstream_key_kind(const AVCodecParameters *codec, const AVPacket *packet);
 bool bc_bitstream_is_damaged(const AVCodecParameters *codec, const AVPacket *packet);
 
+/* The three-byte cc_data entries of ATSC A/53, part 4, that a picture holds; or NULL. */
+const uint8_t *bc_bitstream_captions(const AVPacket *packet, size_t *size_bytes);
+
 /*
  * These take a key frame with start codes, do nothing for a codec that they do not concern, and
  * return an FFmpeg error code.

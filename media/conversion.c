@@ -183,8 +183,10 @@ static bc_status take_video(const bc_conversion *conversion, bc_media_portion *p
     /* Without true timestamps, the portion's length was an estimate. */
     double last_s =
         portion->start_s + clip->delay_s + clip->pictures.last_s - clip->pictures.first_s;
-    if (status == BC_OK && last_s + 1e-3 >= portion->end_s)
-        portion->end_s = last_s + clip->frame_s;
+    const bc_cut *cut = &portion->cut;
+    if (status == BC_OK &&
+        ((is_moving && cut->is_sequential && cut->reaches_end) || last_s + 1e-3 >= portion->end_s))
+        bc_media_portion_end_after(portion, last_s + clip->frame_s);
     return status;
 }
 

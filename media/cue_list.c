@@ -106,10 +106,8 @@ static size_t read_entity(const char *text, plain_text *out)
 static size_t read_override(const char *text, bc_markup markup, plain_text *out)
 {
     if (text[0] == '\\' && text[1] && strchr(markup == BC_MARKUP_ASS ? "Nnh{}" : "Nh", text[1])) {
-        put(out, text[1] == 'h'   ? NO_BREAK_SPACE
-                 : text[1] == 'N' ? '\n'
-                 : text[1] == 'n' ? ' '
-                                  : (uint32_t)text[1]);
+        bool is_space = text[1] == 'h' || text[1] == 'n';
+        put(out, is_space ? ' ' : text[1] == 'N' ? '\n' : (uint32_t)text[1]);
         return 2;
     }
     size_t length = bracket_bytes(text, '{', '}');

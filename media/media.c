@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "media/captions.h"
 #include "media/conversion.h"
 #include "media/loss_check.h"
 #include "media/subtitle_stream.h"
@@ -65,8 +66,10 @@ static bc_status find_portion(bc_media *media, bc_media_portion *portion,
     if (portion->is_first_of_file) {
         bc_reporter before = *reporter;
         before.share = 0;
-        BC_TRY(
-            bc_subtitle_streams_read(&portion->file->probe, &before, &portion->file->cues, error));
+        bc_media_file *file = portion->file;
+        BC_TRY(bc_subtitle_streams_read(&file->probe, &before, &file->cues, error));
+        BC_TRY(bc_captions_read(&file->probe, &media->demuxers.video, &before, &file->captions,
+                                error));
     }
     return bc_media_portion_find(portion, &media->demuxers, reporter, error);
 }
@@ -234,6 +237,7 @@ void bc_media_destroy(bc_media *media)
     for (size_t i = 0; i < media->file_count; i++) {
         bc_probe_clear(&media->files[i].probe);
         bc_cue_list_clear(&media->files[i].cues);
+        bc_cue_list_clear(&media->files[i].captions);
     }
     for (size_t i = 0; i < BC_COUNT(media->silences); i++)
         bc_audio_stream_clear(&media->silences[i]);

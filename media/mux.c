@@ -7,9 +7,10 @@
 #include "proto/cue.h"
 #include "support/array.h"
 
-#define CUE_LEAD_S      1.0
-#define MIN_ENTRY_TICKS (BC_TS_TICKS_PER_S / 2) /* between the key frames that the plan lists */
-#define NEVER           INT64_MAX
+#define CUE_LEAD_S        1.0
+#define MAX_REPEATED_CUES 1024
+#define MIN_ENTRY_TICKS   (BC_TS_TICKS_PER_S / 2) /* between the key frames that the plan lists */
+#define NEVER             INT64_MAX
 
 typedef struct mux {
     const bc_mux_input *input;
@@ -110,6 +111,8 @@ static bc_status repeat_cues(mux *state, double time_s, int64_t due_ticks)
     const bc_listed_cue *cues = state->cues->cues;
     while (state->oldest_cue < state->next_cue && cues[state->oldest_cue].end_s <= time_s)
         state->oldest_cue++;
+    if (state->next_cue - state->oldest_cue > MAX_REPEATED_CUES)
+        state->oldest_cue = state->next_cue - MAX_REPEATED_CUES;
     for (size_t i = state->oldest_cue; i < state->next_cue; i++)
         if (cues[i].end_s > time_s)
             BC_TRY(write_cue(state, i, due_ticks));

@@ -81,8 +81,7 @@ static bc_status find_pictures(bc_media_portion *portion, bc_demuxer *demuxer,
             error, BC_ERR_INPUT,
             "%s is video, and `duration` is for still images; cut it with `from` and `to`",
             source->file);
-    if (is_single &&
-        (is_image || bc_container_is(&probe->container, "gif") || probe->video.frame_s >= 1))
+    if (is_single && (is_image || bc_container_is(&probe->container, "gif")))
         return bc_fail(error, BC_ERR_INPUT,
                        "%s is a still image; say how long to show it, as in `duration: 5s`",
                        source->file);
@@ -103,6 +102,16 @@ static bc_status find_pictures(bc_media_portion *portion, bc_demuxer *demuxer,
     return BC_OK;
 }
 
+void bc_media_portion_end_after(bc_media_portion *portion, double picture_end_s)
+{
+    portion->end_s = picture_end_s;
+    for (size_t i = 0; i < portion->file->probe.audio_count; i++) {
+        const bc_audio_clip *clip = &portion->audio[i].original;
+        if (clip->end_s > picture_end_s + slack_s(clip->stream))
+            portion->end_s = fmax(portion->end_s, clip->end_s);
+    }
+}
+
 static bc_status find_sound(bc_media_portion *portion, bc_demuxer_set *demuxers,
                             const bc_reporter *reporter, bc_error *error)
 {
@@ -119,9 +128,8 @@ static bc_status find_sound(bc_media_portion *portion, bc_demuxer_set *demuxers,
         BC_TRY(bc_audio_clip_find(clip, &demuxers->audio[i % BC_TS_MAX_AUDIO_TRACKS],
                                   &probe->container, &probe->audio[i], portion->start_s, to_s,
                                   reporter, error));
-        if (clip->end_s > picture_end_s + slack_s(clip->stream))
-            portion->end_s = fmax(portion->end_s, clip->end_s);
     }
+    bc_media_portion_end_after(portion, picture_end_s);
     return BC_OK;
 }
 
@@ -210,7 +218,7 @@ static bc_status find_cues(bc_media_portion *portion, const bc_reporter *reporte
     const bc_media_source *source = &portion->source;
     const bc_probe *probe = &portion->file->probe;
     portion->subtitle_labels =
-        bc_array_new(source->subtitle_count + probe->subtitle_count, sizeof(bc_stream_label));
+        bc_array_new(source->subtitle_count + probe->subtitle_count + 1, sizeof(bc_stream_label));
     if (!portion->subtitle_labels)
         return bc_fail_memory(error);
     for (size_t i = 0; i < source->subtitle_count; i++)
@@ -219,6 +227,11 @@ static bc_status find_cues(bc_media_portion *portion, const bc_reporter *reporte
         return bc_fail_memory(error);
     for (size_t i = 0; i < probe->subtitle_count; i++)
         portion->subtitle_labels[portion->subtitle_count++] = probe->subtitles[i].label;
+    if (!take_cues(portion, &portion->file->captions, portion->subtitle_count, 0))
+        return bc_fail_memory(error);
+    if (portion->file->captions.count > 0)
+        portion->subtitle_labels[portion->subtitle_count++] =
+            bc_stream_label_make(NULL, "Closed captions");
     bc_cue_list_sort(&portion->cues);
     return BC_OK;
 }

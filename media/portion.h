@@ -12,6 +12,7 @@
 typedef struct bc_media_file {
     bc_probe probe;
     bc_cue_list cues; /* of its own subtitle streams */
+    bc_cue_list captions;
     bool has_digest;
     uint8_t digest[BC_DIGEST_BYTES];
 } bc_media_file;
@@ -70,6 +71,9 @@ void bc_demuxer_set_close(bc_demuxer_set *demuxers);
 /* Finds the portion's ends, pictures, sound and cues. `source` and `file` must be set. */
 bc_status bc_media_portion_find(bc_media_portion *portion, bc_demuxer_set *demuxers,
                                 const bc_reporter *reporter, bc_error *error);
+
+/* Ends the portion where its picture does, or where sound that outlasts it does. */
+void bc_media_portion_end_after(bc_media_portion *portion, double picture_end_s);
 
 void bc_media_portion_clear(bc_media_portion *portion);
 

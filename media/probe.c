@@ -17,6 +17,7 @@ typedef struct trial {
     AVFrame *frame;
     bool has_frame;
     bool is_encrypted;
+    bool has_captions;
     unsigned packet_count;
     int adts_channels;
 } trial;
@@ -85,6 +86,7 @@ static void try_packet(probing *state, trial *it, AVPacket *packet)
     if (packet) {
         it->is_encrypted = av_packet_get_side_data(packet, AV_PKT_DATA_ENCRYPTION_INFO, NULL);
         it->adts_channels = bc_adts_channels(packet);
+        it->has_captions |= bc_bitstream_captions(packet, &(size_t){0}) != NULL;
         it->packet_count++;
     }
     /* Sound is decoded whole, with nothing skipped or hidden, to find the length of a frame. */
@@ -278,6 +280,7 @@ static bc_status describe(probing *state, bc_error *error)
         bc_video_stream_describe(&probe->video, state->context, video, it->declared, it->frame);
     else if (it && !(video->disposition & AV_DISPOSITION_ATTACHED_PIC))
         return refuse_stream(state, video, error);
+    probe->has_captions = bc_probe_has_video(probe) && it && it->has_captions;
     BC_TRY(list_audio(state, error));
     if (!bc_probe_has_video(probe) && probe->audio_count == 0)
         return bc_fail(error, BC_ERR_INPUT, "%s holds neither picture nor sound",

@@ -27,6 +27,7 @@ typedef struct bc_probe {
     size_t audio_count;
     bc_subtitle_stream *subtitles;
     size_t subtitle_count;
+    bool has_captions; /* closed captions within the pictures; they may all be blank */
 } bc_probe;
 
 /*

@@ -15,7 +15,7 @@
 typedef enum likeness {
     SAME_LANGUAGE_AND_NAME,
     SAME_LANGUAGE,
-    UNKNOWN_LANGUAGE,
+    ONE_IS_UNLABELLED,
     LIKENESS_COUNT
 } likeness;
 
@@ -27,8 +27,8 @@ typedef struct track_list {
 
 static bool is_alike(const bc_stream_label *a, const bc_stream_label *b, likeness how)
 {
-    if (how == UNKNOWN_LANGUAGE)
-        return !a->language[0] || !b->language[0];
+    if (how == ONE_IS_UNLABELLED)
+        return (!a->language[0] && !a->name[0]) || (!b->language[0] && !b->name[0]);
     return bc_language_is_same(a->language, b->language) &&
            (how == SAME_LANGUAGE || strcmp(a->name, b->name) == 0);
 }

@@ -7,7 +7,7 @@
 #include "support/array.h"
 #include "support/encoding.h"
 
-#define FIELDS_BEFORE_TEXT 8 /* in the ASS event that every decoder of FFmpeg's gives */
+#define FIELDS_BEFORE_TEXT 8
 
 typedef struct stream_reader {
     AVCodecContext *decoder; /* NULL for a stream of another kind */
@@ -15,7 +15,7 @@ typedef struct stream_reader {
     size_t open_from; /* the first cue that may have no end yet, which the next packet gives it */
 } stream_reader;
 
-static const char *event_text(const char *event)
+const char *bc_subtitle_event_text(const char *event)
 {
     for (int i = 0; i < FIELDS_BEFORE_TEXT && strchr(event, ','); i++)
         event = strchr(event, ',') + 1;
@@ -54,8 +54,8 @@ static bool read_packet(stream_reader *reader, AVPacket *packet, bc_cue_list *cu
     bool is_added = true;
     for (unsigned i = 0; i < subtitle.num_rects && is_added; i++)
         if (subtitle.rects[i]->ass)
-            is_added =
-                add_cue(cues, reader->track, start_s, end_s, event_text(subtitle.rects[i]->ass));
+            is_added = add_cue(cues, reader->track, start_s, end_s,
+                               bc_subtitle_event_text(subtitle.rects[i]->ass));
     avsubtitle_free(&subtitle);
     return is_added;
 }

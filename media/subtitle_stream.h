@@ -5,6 +5,9 @@
 #include "media/cue_list.h"
 #include "media/probe.h"
 
+/* The text of the ASS event that every subtitle decoder of FFmpeg's gives. */
+const char *bc_subtitle_event_text(const char *event);
+
 /*
  * Adds the cues of all the probe's subtitle streams, in one pass over the file. Their times are on
  * the file's clock, and their tracks are indexes into the probe's list.
