@@ -1,6 +1,10 @@
 bc_add_module(bc_media
-  SOURCES audio.c audio_clip.c audio_stream.c bitstream.c cache.c captions.c container.c conversion.c
-          cue_list.c curve.c cut.c decoder.c demuxer.c ffmpeg_command.c ffmpeg_pool.c language.c
-          loss_check.c media.c mux.c picture_list.c portion.c probe.c program.c reporter.c
-          subtitle_file.c subtitle_stream.c ts_writer.c video.c video_stream.c
+  SOURCES curve.c loss_check.c media.c portion.c program.c reporter.c
+          read/audio_clip.c read/audio_stream.c read/bitstream.c read/container.c read/cut.c
+          read/decoder.c read/demuxer.c read/language.c read/picture_list.c read/probe.c
+          read/video_stream.c
+          subtitles/captions.c subtitles/cue_list.c subtitles/subtitle_file.c
+          subtitles/subtitle_stream.c
+          convert/cache.c convert/conversion.c convert/ffmpeg_command.c convert/ffmpeg_pool.c
+          mux/audio_reader.c mux/mux.c mux/ts_writer.c mux/video_reader.c
   USES bc_proto bc_base PkgConfig::BC_AV)

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "media/decoder.h"
+#include "media/read/decoder.h"
 #include "support/units.h"
 
 /* Each end of the sound is good to a frame or a packet. Clocks that drift account for the share. */

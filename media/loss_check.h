@@ -2,7 +2,7 @@
 #ifndef BC_MEDIA_LOSS_CHECK_H
 #define BC_MEDIA_LOSS_CHECK_H
 
-#include "media/mux.h"
+#include "media/mux/mux.h"
 
 /* Fails with BC_ERR_INPUT if the stream lacks any of what the file has between the portion's ends.
  */

@@ -5,10 +5,10 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "media/captions.h"
-#include "media/conversion.h"
+#include "media/convert/conversion.h"
 #include "media/loss_check.h"
-#include "media/subtitle_stream.h"
+#include "media/subtitles/captions.h"
+#include "media/subtitles/subtitle_stream.h"
 #include "support/array.h"
 
 struct bc_media {

@@ -1,11 +1,13 @@
 /*
  * Media import: turns ranges of video, sound and image files into the MPEG-TS of proto/ts.h.
  *
- *   probe       what each file holds, and how a player shows it
- *   portion     the pictures, sound and cues between each portion's ends, and what bars copying
- * them program     the tracks and codecs that all portions are to share conversion  ffmpeg makes
- * what cannot be copied, into the cache mux         copies the frames, from the file or from the
- * cache, into packets loss_check  sets what came out against what went in
+ *   read/       what each file holds, how a player shows it, and what bars copying it
+ *   subtitles/  cues, from the file and from beside it
+ *   portion     the pictures, sound and cues between one portion's ends
+ *   program     the tracks and codecs that all portions are to share
+ *   convert/    ffmpeg makes what cannot be copied, into the cache
+ *   mux/        copies the frames, from the file or from the cache, into packets
+ *   loss_check  sets what came out against what went in
  *
  * No more than a frame of each stream is held, and no file but those named is opened. FFmpeg's log
  * belongs to the process, and these calls silence it.

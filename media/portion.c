@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "media/subtitle_file.h"
+#include "media/subtitles/subtitle_file.h"
 #include "proto/cue.h"
 #include "proto/limits.h"
 #include "support/array.h"

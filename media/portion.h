@@ -3,10 +3,10 @@
 #ifndef BC_MEDIA_PORTION_H
 #define BC_MEDIA_PORTION_H
 
-#include "media/audio_clip.h"
-#include "media/cache.h"
-#include "media/cue_list.h"
-#include "media/video.h"
+#include "media/convert/cache.h"
+#include "media/mux/video_reader.h"
+#include "media/read/audio_clip.h"
+#include "media/subtitles/cue_list.h"
 
 /* What the portions that are cut from one file share. */
 typedef struct bc_media_file {

@@ -1,0 +1,17 @@
+/* Runs ffmpeg, with no shell and several at a time, and puts what each writes in the cache. */
+#ifndef BC_MEDIA_CONVERT_FFMPEG_POOL_H
+#define BC_MEDIA_CONVERT_FFMPEG_POOL_H
+
+#include "media/convert/ffmpeg_command.h"
+
+typedef struct bc_ffmpeg_task {
+    bc_ffmpeg_command command;
+    bc_cache_key key;
+    const bc_media_source *source;
+} bc_ffmpeg_task;
+
+/* On a failure, or if the caller cancels, the processes are ended. Finished streams are kept. */
+bc_status bc_ffmpeg_pool_run(const bc_ffmpeg_task *tasks, size_t count, const bc_cache *cache,
+                             const bc_media_hooks *hooks, bc_error *error);
+
+#endif
