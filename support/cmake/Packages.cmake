@@ -18,6 +18,7 @@ set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
 set(CPACK_DEBIAN_ENABLE_COMPONENT_DEPENDS ON)
 set(CPACK_DEBIAN_RECEIVER-DEV_PACKAGE_SECTION libdevel)
 set(CPACK_DEBIAN_PLANNER-DEV_PACKAGE_SECTION libdevel)
+set(CPACK_DEBIAN_IMPORT-DEV_PACKAGE_SECTION libdevel)
 set(CPACK_DEBIAN_DOC_PACKAGE_SECTION doc)
 set(CPACK_DEBIAN_DOC_PACKAGE_ARCHITECTURE all)
 
@@ -25,6 +26,12 @@ set(CPACK_DEBIAN_DOC_PACKAGE_ARCHITECTURE all)
 set(CPACK_DEBIAN_RECEIVER-DEV_PACKAGE_RECOMMENDS
     "libuv1-dev, libmsgpack-dev, libisal-dev, libssl-dev, libcurl4-openssl-dev")
 set(CPACK_DEBIAN_PLANNER-DEV_PACKAGE_RECOMMENDS "coinor-libclp-dev, libyaml-dev")
+set(CPACK_DEBIAN_IMPORT-DEV_PACKAGE_RECOMMENDS "libavformat-dev")
+
+# Whatever imports a title runs ffmpeg to convert its media.
+foreach(component PLANNER IMPORT SENDER)
+  set(CPACK_DEBIAN_${component}_PACKAGE_DEPENDS "ffmpeg (>= 7:5.1)")
+endforeach()
 
 set(CPACK_DEBIAN_PLAYER_PACKAGE_RECOMMENDS "fonts-dejavu-core")
 set(CPACK_DEBIAN_PLAYER_PACKAGE_SUGGESTS "branchcast-sender, fonts-noto")
@@ -43,6 +50,10 @@ cpack_add_component(gateway DESCRIPTION "The gateway and its web player, with a 
 cpack_add_component(planner DESCRIPTION "The planner: branchcast-plan and its library.")
 cpack_add_component(planner-dev DESCRIPTION "Headers for embedding the planner."
                     DEPENDS planner receiver-dev)
+cpack_add_component(import DESCRIPTION "The library that imports a title's video for the planner's."
+                    DEPENDS planner)
+cpack_add_component(import-dev DESCRIPTION "Headers for embedding media import."
+                    DEPENDS import planner-dev)
 cpack_add_component(sender DESCRIPTION "The packer and the sender, with a systemd unit.")
 cpack_add_component(testbed DESCRIPTION "The simulator and the testbed."
                     DEPENDS receiver planner sender)

@@ -52,7 +52,8 @@ class Installed(unittest.TestCase):
 
     def build_outside(self, *options):
         project = shutil.copytree(broadcast.SOURCE / "tests/install/outside", self.bed.path("app"))
-        shutil.copy(broadcast.SOURCE / "docs/examples/minimal.c", project)
+        for example in ("minimal.c", "plan_video.c"):
+            shutil.copy(broadcast.SOURCE / "docs/examples" / example, project)
         call("cmake", "-S", project, "-B", project / "build", "-G", "Ninja", *options)
         call("cmake", "--build", project / "build")
         return project / "build"
@@ -116,6 +117,22 @@ class Installed(unittest.TestCase):
     def test_find_package(self):
         build = self.build_outside(f"-DCMAKE_PREFIX_PATH={self.prefix}")
         self.assert_receives(build / "shared", build / "static")
+
+        call("cc", broadcast.SOURCE / "docs/examples/plan_video.c", "-o", build / "by_pkg_config",
+             *self.pkg_config("--cflags", "--libs", "branchcast-import"))
+        self.assert_plans_video(*(build / name for name in
+                                  ("plan_video", "plan_video_static", "by_pkg_config")))
+
+    def assert_plans_video(self, *programs):
+        call("ffmpeg", "-f", "lavfi", "-i", "testsrc2=s=64x48:d=2", self.bed.directory / "film.avi")
+        title = self.bed.write_title({
+            "server": {"channels": 3}, "portions": {"film": {"media": "film.avi", "from": 0.1}},
+            "clients": [{"name": "viewer", "path": ["film"], "capacity": 2}]})
+        delay_s = json.loads(call(self.command("plan"), title, "--json"))["weighted_delay"]
+        for program in programs:
+            said = call(program, title, env={**os.environ, "LD_LIBRARY_PATH": str(self.libraries)})
+            self.assertIn(b"is converted to H.264", said)
+            self.assertIn(f"viewers wait {delay_s:.3f} s".encode(), said)
 
     def test_fetch_content(self):
         repository = self.bed.path("repository")

@@ -1,4 +1,5 @@
 bc_add_test(media_ts SOURCES test_ts.c USES bc_media)
+bc_add_test(media_cues SOURCES test_cues.c USES bc_media bc_core)
 
 bc_add_program(media_splice SOURCES splice.c USES bc_planning bc_core)
 

@@ -1,11 +1,22 @@
 """Video from files to a decoder, through the real commands and sockets."""
 
+import ctypes
 import json
 import subprocess
 import unittest
 
 import broadcast
 from footage import AAC, H264, check_transport, checksums, make, packets
+
+
+class Track(ctypes.Structure):
+    _fields_ = [("kind", ctypes.c_int), ("pid", ctypes.c_uint32), ("language", ctypes.c_char_p),
+                ("name", ctypes.c_char_p), ("codec", ctypes.c_char_p)]
+
+
+class Cue(ctypes.Structure):
+    _fields_ = [("track", ctypes.c_size_t), ("start_s", ctypes.c_double),
+                ("end_s", ctypes.c_double), ("text", ctypes.c_char * 1024)]
 
 
 class Broadcasts(broadcast.TestCase):
@@ -38,6 +49,33 @@ class Broadcasts(broadcast.TestCase):
             self.assertTrue(receiver.finish()["finished"])
             player.wait()
             self.assertEqual((player.stdout + player.stderr).strip(), "")
+
+    def test_the_library_lists_tracks_and_delivers_cues(self):
+        make((self.directory / "film.mkv", f"{H264} {AAC} -t 0.5 -map 0 -map 1 -map 1 "
+                                           "-metadata:s:a:1 language=deu"))
+        text = "\n".join(["Grüße"] * 50)  # several transport packets
+        (self.directory / "film.srt").write_text(f"1\n00:00:00,100 --> 00:00:00,400\n{text}\n")
+        link = self.send(self.pack({
+            "server": {"channels": 4, "channel_rate": 2},
+            "portions": {"film": {"media": "film.mkv", "subtitles": {"de": "film.srt"}}},
+            "clients": [{"name": "viewer", "path": ["film", "film"], "capacity": 2}]})).link
+
+        library = ctypes.CDLL(broadcast.BIN.parent / "lib" / "libbranchcast-receiver.so")
+        size, pointer = ctypes.c_size_t, ctypes.byref
+        receiver, track, cue = ctypes.c_void_p(), Track(), Cue()
+        self.assertEqual(library.bc_receiver_open(link.encode(), None, pointer(receiver), None), 0)
+        self.addCleanup(library.bc_receiver_close, receiver)
+        buffer, tracks, cues = ctypes.create_string_buffer(4096), [], []
+        while library.bc_receiver_read(receiver, buffer, size(len(buffer)), pointer(size())) == 0:
+            while not library.bc_receiver_next_cue(receiver, pointer(cue),
+                                                   size(ctypes.sizeof(cue))):
+                cues.append((cue.track, round(cue.start_s, 3), cue.text.decode()))
+        while not library.bc_receiver_track(receiver, size(len(tracks)), pointer(track),
+                                            size(ctypes.sizeof(track))):
+            tracks.append((track.kind, track.pid, track.language, track.codec))
+        self.assertEqual(tracks, [(0, 0x100, b"", b"h264"), (1, 0x101, b"", b"aac"),
+                                  (1, 0x102, b"deu", b"aac"), (2, 0x120, b"de", b"text")])
+        self.assertEqual(cues, [(3, 0.1, text), (3, 0.6, text)])
 
     def pipe(self, link, argv):
         receiver = self.receive(link, "--output", "-", stdout=subprocess.PIPE)

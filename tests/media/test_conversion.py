@@ -29,7 +29,9 @@ FILES = {
     "odd.webm": "-s 65x49 -c:v libvpx -cpu-used 8 -c:a libopus",
     "mpeg4.avi": "-c:v mpeg4 -q:v 3 -bf 2 -c:a pcm_s16le",
     "once.ts": USUAL,
-    "hdr.mkv": f"-t 0.3 -an -vf {PQ} -pix_fmt yuv420p10le -c:v ffv1",
+    "hdr.mkv": f"-t 0.3 -an -vf {PQ} -pix_fmt yuv420p10le -c:v libx265 -preset ultrafast "
+               "-x265-params log-level=none:pools=none:max-cll=1000,400:master-display="
+               "G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(10000000,1)",
     "still%d.png": "-frames:v 1 -update 1 -s 65x49",
     "song.flac": "-vn",
 }
@@ -138,8 +140,10 @@ class Kinds(unittest.TestCase):
         self.assertAlmostEqual(out.loudness(1) / song.loudness(1), 1, delta=0.1)
 
     def test_high_dynamic_range_is_kept_unless_the_title_is_for_browsers(self):
-        splice("hdr.mkv")
-        self.assertRegex(describe("out.ts"), "(?s)codec_name=hevc.*yuv420p10le.*smpte2084")
+        splice(("hdr.mkv", 0.1, inf))
+        self.assertRegex(describe("out.ts", "-show_frames"),
+                         "(?s)red_x=34000/50000.*min_luminance=1/10000.*max_content=1000.*"
+                         "codec_name=hevc.*yuv420p10le.*smpte2084")
         self.assertIn("standard dynamic range", splice("hdr.mkv", convert="browser"))
         self.assertRegex(describe("out.ts"), "(?s)codec_name=h264.*yuv420p\n.*transfer=bt709")
         splice("eac3.mp4", options=["--convert", "browser"])
@@ -187,8 +191,9 @@ class Settings(unittest.TestCase):
 
     def test_an_interruption_ends_ffmpeg_and_leaves_nothing(self):
         environment = self.with_ffmpeg("echo half; echo $$ >pid.new; mv pid.new pid; exec sleep 60")
-        pack = subprocess.Popen([broadcast.program("pack"), write_title([self.CUT]), "-o", "package",
-                                 "--cache", "stopped"], env=environment, stderr=subprocess.DEVNULL)
+        argv = [broadcast.program("pack"), write_title([self.CUT]), "-o", "package"]
+        pack = subprocess.Popen([*argv, "--cache", "stopped"],
+                                env=environment, stderr=subprocess.DEVNULL)
         broadcast.wait_until(Path("pid").exists, "ffmpeg to start")
         pack.send_signal(signal.SIGINT)
         self.assertNotEqual(pack.wait(20), 0)

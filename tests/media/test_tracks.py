@@ -76,6 +76,22 @@ class Tracks(unittest.TestCase):
             self.assertEqual(cues(2 + i), CUES, i)
         check_transport(Path("out.ts").read_bytes())
 
+    def test_closed_captions_become_a_track(self):
+        # CEA-608, a pair of bytes to a picture: load "Hi", show it at 0.5 s, and erase it at 1 s.
+        pairs = {0: b"\x94\x20", 1: b"\xc8\xe9", 15: b"\x94\x2f", 30: b"\x94\x2c"}
+        make(("bare.h264", f"{H264} -bf 0 -bsf:v h264_metadata=aud=insert"))
+        stream = b""
+        for i, picture in enumerate(Path("bare.h264").read_bytes().split(b"\0\0\0\1\x09")[1:]):
+            captions = b"\xb5\x001GA94\x03\x41\xff\xfc" + pairs.get(i, b"\x80\x80") + b"\xff"
+            stream += (b"\0\0\0\1\x09" + picture[:1] + b"\0\0\1\x06\x04" + bytes([len(captions)])
+                       + captions + b"\x80" + picture[1:])
+        Path("captions.h264").write_bytes(stream)
+        call("ffmpeg", "-v", "error", "-i", "captions.h264", "-c", "copy", "captions.mp4")
+        splice("captions.mp4")
+        self.assertEqual(facts()["tracks"][1], ["text", None, "Closed captions"])
+        (start_s, end_s, text), = cues(1)
+        self.assertEqual((round(start_s, 2), round(end_s, 2), text), (0.5, 1, "Hi"))
+
     def test_a_seek_gets_the_cues_that_are_in_force(self):
         splice({"media": "plain.mp4", "subtitles": {"en": "clean.srt"}}, options=["--seek", 1.6])
         self.assertEqual(cues(2), CUES[1:])
