@@ -15,7 +15,7 @@
  */
 #define SOUND_SLACK_S 0.1
 
-#define LEAST_DURATION_S 1e-3
+#define LEAST_DURATION_S 0.999e-3 /* a millisecond, however it was rounded */
 
 void bc_demuxer_set_close(bc_demuxer_set *demuxers)
 {
@@ -139,16 +139,16 @@ static bc_status check_length(const bc_media_portion *portion, const bc_reporter
     const bc_media_source *source = &portion->source;
     const bc_probe *probe = &portion->file->probe;
     bool is_moving = portion->picture_kind == BC_PICTURE_MOVING;
-    double length_s =
-        (is_moving && portion->end_s <= portion->start_s ? portion->cut.end_s : portion->end_s) -
-        origin_s(probe);
-    if (portion->end_s - portion->start_s < LEAST_DURATION_S)
-        return isfinite(length_s) && length_s <= source->from_s + LEAST_DURATION_S
-                   ? bc_fail(error, BC_ERR_INPUT, "`from` is %s, but %s is only %s long",
-                             bc_format_time(source->from_s).text, source->file,
-                             bc_format_time(length_s).text)
-                   : bc_fail(error, BC_ERR_INPUT, "%s has nothing to play from %s on", source->file,
-                             bc_format_time(source->from_s).text);
+    double length_s = portion->end_s - origin_s(probe);
+    bool is_empty = portion->end_s - portion->start_s < LEAST_DURATION_S;
+    if (is_empty && is_moving && portion->cut.reaches_end)
+        return bc_fail(error, BC_ERR_INPUT, "`from` is %s, but the picture of %s is only %s long",
+                       bc_format_time(source->from_s).text, source->file,
+                       bc_format_time(length_s).text);
+    if (is_empty)
+        return bc_fail(error, BC_ERR_INPUT, "%s has nothing to play between `from` (%s) and %s",
+                       source->file, bc_format_time(source->from_s).text,
+                       isfinite(source->to_s) ? "`to`" : "its end");
     if (portion->end_s - portion->start_s > BC_MAX_DURATION_S)
         return bc_fail(error, BC_ERR_LIMIT, "%s is longer than the limit of %s", source->file,
                        bc_format_time(BC_MAX_DURATION_S).text);

@@ -67,10 +67,10 @@ def check_transport(stream):
             assert counter == (counters[pid] + (packet[3] >> 4 & 1)) % 16, f"a gap at byte {at}"
         counters[pid] = counter
         if pid == 0:
-            tables += clocks[-1:]
+            tables.append(len(clocks))
         if packet[3] & 0x20 and packet[4] >= 7 and packet[5] & 0x10:
             clocks.append(int.from_bytes(packet[6:11], "big") >> 7)
     assert all(0 <= step % 2**33 <= 9001 for step in steps(clocks)), "the clock jumps"
-    tables = clocks[:1] + tables + clocks[-1:]
+    tables = [clocks[min(next_clock, len(clocks) - 1)] for next_clock in [0, *tables, len(clocks)]]
     assert all(step % 2**33 <= 45000 for step in steps(tables)), "the tables are too rare"
     return set(counters)
