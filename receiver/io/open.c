@@ -95,9 +95,22 @@ static bc_status create_from_bytes(bc_receiver *self, const uint8_t *bytes, size
     return bc_core_create(&source, settings, store, &self->core, error);
 }
 
+static bool is_named_like_title(const char *path)
+{
+    const char *dot = strrchr(path, '.');
+    return dot && (strcasecmp(dot, ".yaml") == 0 || strcasecmp(dot, ".yml") == 0 ||
+                   strcasecmp(dot, ".json") == 0);
+}
+
 static bc_status create_from_file(bc_receiver *self, const char *path, const bc_settings *settings,
                                   bc_error *error)
 {
+    /* The address is not repeated, since it may hold credentials. */
+    if (strncasecmp(path, "http://", 7) == 0 || strncasecmp(path, "https://", 8) == 0)
+        return bc_fail(
+            error, BC_ERR_INPUT,
+            "a web address is not a link; give the branchcast:// link, a plan file or a "
+            "package's folder, and name the web server's folder as the origin (--origin)");
     struct stat info;
     char inner[PATH_MAX + sizeof BC_PLAN_FILE_NAME];
     if (stat(path, &info) == 0 && S_ISDIR(info.st_mode)) {
@@ -109,6 +122,12 @@ static bc_status create_from_file(bc_receiver *self, const char *path, const bc_
     BC_TRY(bc_file_read(path, BC_MAX_PLAN_BYTES, &bytes, &size_bytes, error));
     bc_status status = create_from_bytes(self, bytes, size_bytes, settings, &self->spool, error);
     free(bytes);
+    if (status == BC_ERR_DAMAGED && is_named_like_title(path))
+        return bc_fail(
+            error, BC_ERR_INPUT,
+            "%s seems to be a title, not a plan; pack it with branchcast-pack and send it, "
+            "or preview it with branchcast-play",
+            path);
     if (status != BC_OK && status != BC_ERR_MEMORY)
         bc_error_locate(error, "%s", path);
     return status;

@@ -126,6 +126,8 @@ class BadInput(viewing.TestCase):
         for args, message in [
             ([package, "--client", "optimst"], 'did you mean "optimist"'),
             ([package, "--path", "opening,hapy", "--capacity", 2], 'did you mean "happy"'),
+            (["https://example.invalid/show/plan.bcp"], "--origin"),
+            ([self.write_title(viewing.TITLE)], "pack it with branchcast-pack"),
             ([package, "--path", "opening,,sad", "--capacity", 2], "is empty"),
             ([package, "--path", "opening"], "--capacity"),
             ([package, "--path", "opening", "--client", "realist"], "not both"),
