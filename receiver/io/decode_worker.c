@@ -1,7 +1,14 @@
 #include "receiver/io/decode_worker.h"
 
+#include <time.h>
+
 #include "receiver/io/thread.h"
-#include "support/clock.h"
+
+/*
+ * A job's time includes waiting for the disk and for a core, since playback waits for those too.
+ * But for a job this short, one hold-up would pass for a slow host, so only its CPU time counts.
+ */
+#define SHORT_JOB_S 0.02
 
 void bc_decode_worker_init(bc_decode_worker *worker, void (*on_done)(void *context), void *context)
 {
@@ -11,11 +18,20 @@ void bc_decode_worker_init(bc_decode_worker *worker, void (*on_done)(void *conte
                                  .changed = PTHREAD_COND_INITIALIZER};
 }
 
+static double read_clock_s(clockid_t clock)
+{
+    struct timespec now;
+    clock_gettime(clock, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
 static void run_job(bc_decode_worker *worker, bc_decode_job *job)
 {
-    uint64_t start_ns = uv_hrtime();
+    double start_s = read_clock_s(CLOCK_MONOTONIC),
+           start_cpu_s = read_clock_s(CLOCK_THREAD_CPUTIME_ID);
     bc_decode_job_run(job);
-    double elapsed_s = bc_seconds((int64_t)(uv_hrtime() - start_ns));
+    double cpu_s = read_clock_s(CLOCK_THREAD_CPUTIME_ID) - start_cpu_s;
+    double elapsed_s = cpu_s < SHORT_JOB_S ? cpu_s : read_clock_s(CLOCK_MONOTONIC) - start_s;
     pthread_mutex_lock(&worker->lock);
     worker->elapsed_s = elapsed_s;
     worker->is_done = true;
