@@ -158,7 +158,8 @@ void bc_core_stats(const bc_core *core, bc_stats *stats)
     stats->position_s = bc_viewing_shown_position_s(&core->viewing);
     stats->wait_s = fmax(0, core->viewing.start_s - core->viewing.position_s);
     stats->is_unicast_only = core->groups.is_silent;
-    if (stats->unicast_bytes > 0)
+    /* With an origin, a stall may be in mid-segment. */
+    if (core->viewing.has_origin && stats->stalls > 0)
         stats->measured_delay_s =
             fmax(stats->measured_delay_s, core->began_s + stats->stall_time_s);
     /* Drops leave no gap in the carousel's order if they are last, or fill a whole cycle. */

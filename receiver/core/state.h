@@ -15,25 +15,24 @@ struct bc_core {
     bc_viewer viewer;
     bc_groups groups;
     bc_store store;
-    bool has_store;
     bc_key key; /* until the plan is in hand */
+    uint32_t session;
+    bool has_store;
     bool has_key;
     bool only_lends;
     bool delegates_decoding;
     double modelled_decode_bps;
     double read_ahead_s;
-    uint32_t session;
     bc_plan_fetch plan_fetch;
     bc_plan *own_plan;
     bc_origin origin;
-    bool wants_instant;
     double seek_s;        /* where to start, once the plan is in hand */
     bc_saved_state saved; /* has no path unless a viewing is being resumed */
 
     /* These are set up once the plan is in hand. */
     bool is_prepared;
-    bc_segment_store *segment_store;
     bool borrows_segment_store;
+    bc_segment_store *segment_store;
     bc_scheduler *scheduler;
     bc_downloads downloads;
     bc_playlist playlist;
@@ -42,14 +41,15 @@ struct bc_core {
     bc_choices choices;
     bc_patching patching;
 
-    bool has_clock;
     int64_t now_ns;
     int64_t first_ns;
     int64_t idle_ns;      /* of the latest advance; after the end, `now_ns` stands still */
     int64_t epoch_ns;     /* from which the viewing's time counts */
     int64_t may_start_ns; /* when the announcement's group has been left */
     double began_s;       /* when playback first did, or NAN */
+    bool has_clock;
     bool wants_start;
+    bool wants_instant;
     bool wants_pause;
     bool has_ended;
     bool has_given_end; /* a read has returned BC_END */

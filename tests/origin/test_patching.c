@@ -148,6 +148,30 @@ static void a_distant_origin_with_little_to_spare_is_enough(void **state)
     host_close(&host);
 }
 
+static void a_server_that_sends_ranges_in_parts_is_no_fault(void **state)
+{
+    virtual_host host;
+    start(&host, *state, 1, true);
+    host.is_silent = true;
+    host.longest_range_bytes = 10000;
+    host_run(&host, 30);
+    bc_stats stats = host_stats(&host);
+    require(stats.position_s > 29 && stats.stalls == 0 && stats.unicast_failures == 0);
+    host_close(&host);
+}
+
+static void a_copy_that_is_damaged_further_on_is_given_up(void **state)
+{
+    virtual_host host;
+    start(&host, *state, 1, true);
+    host_run(&host, 1);
+    host.corrupts = true;
+    host_finish(&host);
+    assert_int_equal(host.events[BC_EVENT_WARNING], 1);
+    assert_contains(host.latest[BC_EVENT_WARNING].message, "damaged copy");
+    host_close(&host);
+}
+
 static void an_origin_slower_than_playback_is_named_once(void **state)
 {
     virtual_host host;
@@ -170,6 +194,7 @@ static void a_failing_origin_gets_few_tries_and_the_promise_holds(void **state)
     virtual_host host;
     for (size_t i = 0; i < 3; i++) {
         host_init(&host, *state, i);
+        host.latency_s = 1;
         host.settings.instant = true;
         host.refusal = refusals[i];
         host.corrupts = true;
@@ -242,6 +267,8 @@ int main(void)
         cmocka_unit_test(with_no_multicast_it_plays_by_http_until_that_returns),
         cmocka_unit_test(what_has_played_is_released_though_the_reader_wants_more),
         cmocka_unit_test(a_distant_origin_with_little_to_spare_is_enough),
+        cmocka_unit_test(a_server_that_sends_ranges_in_parts_is_no_fault),
+        cmocka_unit_test(a_copy_that_is_damaged_further_on_is_given_up),
         cmocka_unit_test(an_origin_slower_than_playback_is_named_once),
         cmocka_unit_test(a_failing_origin_gets_few_tries_and_the_promise_holds),
         cmocka_unit_test(nonsense_from_the_server_does_no_harm),

@@ -111,8 +111,10 @@ static void seek_at_random(bool has_origin)
             assert_near(host_await_playback(&host), announced.duration_s, has_origin ? 0.1 : 0.011);
             watch(&host, draw(&host, 10));
         }
-        if (host_finish(&host).stalls > 0)
+        bc_stats stats = host_finish(&host);
+        if (stats.stalls > 0)
             fail_msg("seed %d stalled at %g s", (int)seed, host.latest[BC_EVENT_STALL].position_s);
+        assert_at_most(stats.measured_delay_s, promised_s + 1e-6);
         host_close(&host);
     }
 }

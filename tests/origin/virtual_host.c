@@ -92,6 +92,8 @@ static void take_request(virtual_host *host, const bc_http_request *request)
     if (request->cancel)
         return;
     *place = (response){.request = *request, .due_ns = host->now_ns + bc_ns(host->latency_s)};
+    if (host->longest_range_bytes)
+        place->request.size_bytes = BC_MIN(request->size_bytes, host->longest_range_bytes);
     host->first_request_s = fmin(host->first_request_s, host_stats(host).time_s);
 }
 
@@ -119,9 +121,9 @@ static bool send_part(virtual_host *host, response *reply)
     for (size_t i = 0; host->corrupts && i < count; i++)
         part[i] ^= 0x55;
     reply->sent_bytes += count;
-    host->served_bytes += count;
     if (!bc_receiver_response_body(host->receiver, host->now_ns, request->id, part, count))
         return false;
+    host->served_bytes += count;
     if (count == left)
         bc_receiver_response_end(host->receiver, host->now_ns, request->id, NULL);
     return count < left;
@@ -261,6 +263,8 @@ bc_stats host_finish(virtual_host *host)
     assert_int_equal(stats.phase, BC_PHASE_ENDED);
     require(!portion_at(host, host->step));
     require(stats.joined == 0 && stats.spool_bytes == 0);
+    if (stats.stalls == 0 && stats.seeks == 0)
+        assert_at_most(stats.measured_delay_s, host_promise(host).promised_delay_s + 1e-6);
     require(stats.max_joined <= host_promise(host).capacity);
     assert_int_equal(stats.unicast_bytes, host->served_bytes);
     return stats;

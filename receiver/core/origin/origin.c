@@ -20,6 +20,9 @@
 #define IDLE_S         4.0
 #define LEAST_RATE_BPS 64e3
 
+/* The rest of a range is asked for at once if a response has brought at least this much. */
+#define LEAST_PART_BYTES 1024
+
 typedef enum fault_kind {
     FAULT_TRANSFER,
     FAULT_BUSY,
@@ -140,8 +143,8 @@ bc_status bc_origin_next_request(bc_origin *origin, bc_http_request *request)
         .id = next->id,
         .cancel = next->state == BC_REQUEST_CANCELLED,
         .url = next->size_bytes ? origin->media_url : origin->plan_url,
-        .offset_bytes = next->offset_bytes,
-        .size_bytes = next->size_bytes,
+        .offset_bytes = next->offset_bytes + next->resumed_bytes,
+        .size_bytes = next->size_bytes - next->resumed_bytes,
     };
     next->state = request->cancel ? BC_REQUEST_FREE : BC_REQUEST_SENT;
     origin->viewing->stats.unicast_requests += !request->cancel;
@@ -251,7 +254,7 @@ bc_origin_request *bc_origin_take_head(bc_origin *origin, uint64_t id,
                     0);
     } else if (response->status_code != 200 && (response->status_code != 206 || !is_range)) {
         refuse_status(origin, request, response);
-    } else if (response->offset_bytes != request->offset_bytes) {
+    } else if (response->offset_bytes != request->offset_bytes + request->resumed_bytes) {
         count_fault(origin, FAULT_UNUSABLE, "it sends another range than the one asked for", 0);
     } else if (is_range && response->file_bytes &&
                response->file_bytes < origin->least_media_bytes) {
@@ -288,6 +291,15 @@ bc_origin_request *bc_origin_take_end(bc_origin *origin, uint64_t id, const bc_e
     bc_origin_request *request = find_request(origin, id);
     if (!request)
         return NULL;
+    /* A server may send less of a range than was asked for (RFC 9110, section 15.3.7). */
+    if (!failure && request->received_bytes < request->size_bytes &&
+        request->received_bytes >= request->resumed_bytes + LEAST_PART_BYTES) {
+        request->state = BC_REQUEST_NEW;
+        request->id = ++origin->last_id;
+        request->resumed_bytes = request->received_bytes;
+        request->sent_s = request->heard_s = origin->now_s;
+        return NULL;
+    }
     bool is_whole =
         request->state == BC_REQUEST_RECEIVING && request->received_bytes >= request->size_bytes;
     request->state = BC_REQUEST_FREE;
@@ -314,7 +326,9 @@ double bc_origin_watch(bc_origin *origin)
     double due_s = INFINITY;
     for (size_t i = 0; i < BC_MAX_REQUESTS; i++) {
         const bc_origin_request *request = &origin->requests[i];
-        double paced_s = request->sent_s + 8 * (double)request->received_bytes / LEAST_RATE_BPS;
+        double paced_s =
+            request->sent_s +
+            8 * (double)(request->received_bytes - request->resumed_bytes) / LEAST_RATE_BPS;
         if (bc_origin_request_is_open(request))
             due_s = fmin(due_s, fmin(request->heard_s, paced_s) + IDLE_S);
     }

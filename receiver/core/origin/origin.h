@@ -25,6 +25,7 @@ typedef struct bc_origin_request {
     uint64_t offset_bytes;
     uint64_t size_bytes; /* 0 for the plan; any other request is for the media file */
     uint64_t received_bytes;
+    uint64_t resumed_bytes; /* of those, in earlier responses that each gave only a part */
     double sent_s;
     double heard_s;
 } bc_origin_request;
@@ -72,7 +73,10 @@ bool bc_origin_is_busy(const bc_origin *origin); /* with any open request */
 bool bc_origin_has_request(const bc_origin *origin);
 bc_status bc_origin_next_request(bc_origin *origin, bc_http_request *request);
 
-/* A response. Each returns its request, or NULL if that is not open or has now failed. */
+/*
+ * A response. Each returns its request, or NULL if that is not open or has now failed. An end also
+ * gives NULL if the rest of the range has to be asked for.
+ */
 bc_origin_request *bc_origin_take_head(bc_origin *origin, uint64_t id,
                                        const bc_http_response *response);
 bc_origin_request *bc_origin_take_body(bc_origin *origin, uint64_t id, size_t size_bytes);

@@ -159,7 +159,7 @@ static void repair(scan *self, const wanted_block *block)
 static void consider(scan *self, wanted_block *block)
 {
     bc_patching *patching = self->patching;
-    bc_reception *reception = block->item->reception;
+    const bc_reception *reception = block->item->reception;
     const bc_downloads *downloads = patching->downloads;
     block->shortfall = bc_shortfall_of(downloads, reception, block->first.block, block->needed_s);
     patching->is_off_plan |=
@@ -167,7 +167,6 @@ static void consider(scan *self, wanted_block *block)
     if (patching->is_off_plan)
         block->shortfall = bc_shortfall_of(downloads, reception, block->first.block,
                                            block->needed_s - self->guard_s);
-    reception->is_behind |= block->shortfall.symbols > 0;
 
     /* In silence, waiting for the last few symbols would only mean asking for them one by one. */
     if (downloads->queues.groups->is_silent && block->shortfall.due_s < self->guard_s)

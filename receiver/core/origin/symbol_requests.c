@@ -4,9 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "proto/hash_tree.h"
 #include "support/array.h"
 
-#define LEAST_RANGE_BYTES (64.0 * 1024)
+#define LEAST_RANGE_BYTES BC_MAX_PIECE_BYTES
 #define MOST_RANGE_BYTES  (4.0 * 1024 * 1024)
 
 /* Two ranges this close are fetched as one. */
@@ -24,10 +25,11 @@ bc_status bc_symbol_requests_init(bc_symbol_requests *requests, bc_origin *origi
     *requests = (bc_symbol_requests){
         .origin = origin,
         .downloads = downloads,
-        .most_symbols = (uint32_t)ceil(range_bytes / plan->timing.symbol_bytes),
-        .partial_symbols = bc_array_new(BC_MAX_REQUESTS, plan->timing.symbol_bytes),
+        .most_symbols = (uint32_t)(range_bytes / BC_MAX_PIECE_BYTES) *
+                        (BC_MAX_PIECE_BYTES / plan->timing.symbol_bytes),
+        .buffers = malloc((size_t)BC_MAX_REQUESTS * BC_MAX_PIECE_BYTES),
     };
-    if (!bc_media_map_init(&requests->map, plan) || !requests->partial_symbols)
+    if (!bc_media_map_init(&requests->map, plan) || !requests->buffers)
         return bc_fail_memory(&origin->viewing->error);
     char name[BC_MEDIA_NAME_BYTES];
     return bc_origin_set_media(origin, bc_media_file_name(plan, name), requests->map.size_bytes);
@@ -36,7 +38,8 @@ bc_status bc_symbol_requests_init(bc_symbol_requests *requests, bc_origin *origi
 void bc_symbol_requests_clear(bc_symbol_requests *requests)
 {
     bc_media_map_clear(&requests->map);
-    free(requests->partial_symbols);
+    bc_hasher_clear(&requests->hasher);
+    free(requests->buffers);
     *requests = (bc_symbol_requests){0};
 }
 
@@ -93,6 +96,19 @@ static bc_origin_request *find_mergeable(const bc_symbol_requests *requests, bc_
     return NULL;
 }
 
+/* The piece that holds a source symbol, given by its offset in the file. */
+static bc_piece piece_at(const bc_symbol_requests *requests, uint64_t offset_bytes,
+                         uint32_t *segment, uint64_t *begin)
+{
+    bc_symbol_id id = bc_media_map_symbol(&requests->map, offset_bytes, segment);
+    bc_layout layout = bc_plan_layout(requests->map.plan, *segment);
+    bc_piece piece =
+        bc_layout_piece(&layout, id.block * layout.block_pieces + id.symbol / layout.piece_symbols);
+    *begin =
+        bc_media_map_offset(&requests->map, *segment, (bc_symbol_id){id.block, piece.first_symbol});
+    return piece;
+}
+
 static bool ask(bc_symbol_requests *requests, bc_byte_range range, bool is_streaming)
 {
     bc_origin_request *request = find_mergeable(requests, range);
@@ -102,10 +118,17 @@ static bool ask(bc_symbol_requests *requests, bc_byte_range range, bool is_strea
     }
     if (is_streaming && bc_symbol_requests_count_streaming(requests) >= MOST_STREAMING)
         return false;
+    uint32_t proof_bytes = 0, segment;
+    if (is_streaming && !requests->is_proven) {
+        proof_bytes = piece_at(requests, range.begin, &segment, &range.begin).size_bytes;
+        range.end = BC_MAX(range.end, range.begin + proof_bytes);
+    }
     request = bc_origin_request_range(requests->origin, range.begin, range.end - range.begin);
-    if (request)
-        requests->is_streaming[request - requests->origin->requests] = is_streaming;
-    return request != NULL;
+    if (!request)
+        return false;
+    requests->is_streaming[request - requests->origin->requests] = is_streaming;
+    requests->proof_bytes[request - requests->origin->requests] = proof_bytes;
+    return true;
 }
 
 uint32_t bc_symbol_requests_add(bc_symbol_requests *requests, uint32_t segment, uint32_t block,
@@ -136,26 +159,54 @@ bool bc_symbol_requests_touch(const bc_symbol_requests *requests, uint32_t segme
 
 /* ---- Responses ------------------------------------------------------------------------------ */
 
+static bc_status prove(bc_symbol_requests *requests, uint64_t offset_bytes, const uint8_t *bytes)
+{
+    uint32_t segment;
+    bc_piece piece = piece_at(requests, offset_bytes, &segment, &offset_bytes);
+    if (bc_segment_store_has_spool(requests->downloads->store))
+        BC_TRY(bc_piece_verify(requests->map.plan, segment, &piece, bytes, &requests->hasher,
+                               &requests->origin->viewing->error));
+    requests->is_proven = true;
+    return BC_OK;
+}
+
+static bc_status store(bc_symbol_requests *requests, bc_byte_range range, const uint8_t *bytes)
+{
+    size_t symbol_bytes = requests->map.plan->timing.symbol_bytes;
+    for (; range.begin < range.end; range.begin += symbol_bytes, bytes += symbol_bytes) {
+        uint32_t segment;
+        bc_symbol_id id = bc_media_map_symbol(&requests->map, range.begin, &segment);
+        BC_TRY(bc_downloads_input_unicast(requests->downloads, segment, id, bytes));
+    }
+    return BC_OK;
+}
+
 bc_status bc_symbol_requests_input(bc_symbol_requests *requests, const bc_origin_request *request,
                                    const uint8_t *bytes, size_t size_bytes)
 {
-    size_t symbol_bytes = requests->map.plan->timing.symbol_bytes;
-    uint8_t *partial =
-        requests->partial_symbols + (size_t)(request - requests->origin->requests) * symbol_bytes;
-    uint64_t end = request->received_bytes;
-    requests->recent[request->id % BC_RECENT_RANGES] =
-        (bc_byte_range){request->offset_bytes, request->offset_bytes + end};
+    size_t index = (size_t)(request - requests->origin->requests);
+    uint8_t *buffer = requests->buffers + index * BC_MAX_PIECE_BYTES;
+    uint64_t end = request->received_bytes, offset_bytes = request->offset_bytes;
     for (uint64_t at = end - size_bytes; at < end;) {
-        size_t filled = at % symbol_bytes, count = (size_t)BC_MIN(symbol_bytes - filled, end - at);
+        bool is_proof = at < requests->proof_bytes[index];
+        size_t unit =
+            is_proof ? requests->proof_bytes[index] : requests->map.plan->timing.symbol_bytes;
+        size_t filled = at % unit, count = (size_t)BC_MIN(unit - filled, end - at);
         if (bytes)
-            memcpy(partial + filled, bytes + (size_bytes - (end - at)), count);
+            memcpy(buffer + filled, bytes + (size_bytes - (end - at)), count);
         at += count;
-        if (filled + count < symbol_bytes)
+        if (filled + count < unit)
             break;
-        uint32_t segment;
-        bc_symbol_id id =
-            bc_media_map_symbol(&requests->map, request->offset_bytes + at - 1, &segment);
-        BC_TRY(bc_downloads_input_unicast(requests->downloads, segment, id, partial));
+        bc_status status = is_proof ? prove(requests, offset_bytes, buffer) : BC_OK;
+        if (status == BC_ERR_DAMAGED) {
+            bc_origin_note_wrong_bytes(requests->origin);
+            break;
+        }
+        BC_TRY(status);
+        requests->recent[request->id % BC_RECENT_RANGES] =
+            (bc_byte_range){offset_bytes, offset_bytes + at};
+        BC_TRY(
+            store(requests, (bc_byte_range){offset_bytes + at - unit, offset_bytes + at}, buffer));
     }
     return BC_OK;
 }

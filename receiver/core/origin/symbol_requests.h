@@ -2,6 +2,7 @@
 #ifndef BC_RECEIVER_SYMBOL_REQUESTS_H
 #define BC_RECEIVER_SYMBOL_REQUESTS_H
 
+#include "proto/digest.h"
 #include "proto/media_file.h"
 #include "receiver/core/origin/missing_symbols.h"
 #include "receiver/core/origin/origin.h"
@@ -23,8 +24,16 @@ typedef struct bc_symbol_requests {
     bc_media_map map;
     uint32_t most_symbols; /* in a request */
 
+    /*
+     * Until one piece from the origin has proved right, each streaming request starts with a whole
+     * piece, which is checked before it is stored. So a wrong origin cannot spoil an instant start.
+     */
+    bool is_proven;
+    bc_hasher hasher;
+
     /* For each of the origin's requests. */
-    uint8_t *partial_symbols;
+    uint8_t *buffers; /* of BC_MAX_PIECE_BYTES, for a symbol or a piece that is not whole yet */
+    uint32_t proof_bytes[BC_MAX_REQUESTS]; /* the size of that first piece, or 0 */
     bool is_streaming[BC_MAX_REQUESTS];
 
     bc_byte_range recent[BC_RECENT_RANGES]; /* what responses have brought, by request id */

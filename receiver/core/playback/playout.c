@@ -179,6 +179,7 @@ static void enter_segment(bc_playout *playout)
         post(playout, BC_EVENT_READY, item.reception);
     if (playout->next.index == 0 || !playout->has_begun)
         post(playout, BC_EVENT_PORTION, item.reception)->duration_s = item.portion->duration_s;
+    bc_downloads_note_entry(playout->playlist->downloads, item.reception, playout->time_s);
     playout->has_begun = true;
     playout->portion = item.portion->name;
     playout->next = bc_cursor_after(playout->next, &item);

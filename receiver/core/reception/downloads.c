@@ -45,16 +45,31 @@ void bc_downloads_clear(bc_downloads *downloads)
     *downloads = (bc_downloads){0};
 }
 
-/* measured delay = max over segments of (ready - offset), less any time the viewer has paused.
- * One that the origin has helped with may play before it is ready, and shows in the stalls instead.
+/* measured delay = max over segments of (playable - offset), less any time the viewer has paused.
  */
+static void note_playable(bc_downloads *downloads, double time_s, double held_s, double offset_s)
+{
+    bc_viewing *viewing = downloads->viewing;
+    viewing->stats.measured_delay_s =
+        fmax(viewing->stats.measured_delay_s, time_s - held_s - fmax(offset_s, viewing->start_s));
+}
+
 static void measure_delay(bc_downloads *downloads, const bc_reception *reception)
 {
-    double *measured_s = &downloads->viewing->stats.measured_delay_s;
     if (reception->state == BC_RECEPTION_READY && !isnan(reception->offset_s) &&
-        !reception->is_behind)
-        *measured_s =
-            fmax(*measured_s, reception->ready_s - reception->held_s - reception->offset_s);
+        isnan(reception->entered_s))
+        note_playable(downloads, reception->ready_s, reception->held_s, reception->offset_s);
+}
+
+void bc_downloads_note_entry(bc_downloads *downloads, bc_reception *reception, double time_s)
+{
+    if (bc_reception_has_been_ready(reception) || !isnan(reception->entered_s))
+        return;
+    reception->entered_s = time_s;
+    note_playable(downloads, time_s, downloads->viewing->held_s, reception->offset_s);
+    bc_download *entry = bc_queues_entry(&downloads->queues, reception);
+    if (entry)
+        entry->ready_s = time_s;
 }
 
 /* ---- References ----------------------------------------------------------------------------- */
@@ -71,6 +86,7 @@ static bc_status create_reception(bc_downloads *downloads, uint32_t segment)
         .segment = segment,
         .entry = UINT64_MAX,
         .ready_s = NAN,
+        .entered_s = NAN,
         .start_offset_s = NAN,
         .offset_s = NAN,
         .damage_count = bc_segment_store_damage(downloads->store, segment).count,
@@ -286,7 +302,7 @@ static void make_ready(bc_downloads *downloads, bc_reception *reception)
     reception->ready_s = downloads->viewing->now_s;
     bc_download *entry = bc_queues_entry(&downloads->queues, reception);
     if (entry)
-        entry->ready_s = reception->ready_s;
+        entry->ready_s = fmin(reception->entered_s, reception->ready_s);
     measure_delay(downloads, reception);
     bc_viewing_post_segment(downloads->viewing, BC_EVENT_SEGMENT, reception->segment);
 }

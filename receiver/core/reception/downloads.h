@@ -40,6 +40,9 @@ static inline void bc_downloads_queue(bc_downloads *downloads, uint32_t segment,
 /* Takes a data packet of this session. Sets `*is_urgent` if it completes a segment. */
 bc_status bc_downloads_input(bc_downloads *downloads, const bc_packet *packet, bool *is_urgent);
 
+/* Playback has gone into a segment, which so counts as playable even if it is not complete. */
+void bc_downloads_note_entry(bc_downloads *downloads, bc_reception *reception, double time_s);
+
 /* Takes a symbol from the origin, unless its segment is no longer wanted. */
 bc_status bc_downloads_input_unicast(bc_downloads *downloads, uint32_t segment, bc_symbol_id id,
                                      const uint8_t *symbol);

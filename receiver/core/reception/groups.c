@@ -114,11 +114,16 @@ static bc_status explain_silence(const bc_groups *groups, const bc_group_state *
                        "way has an MTU below %u bytes, pack the title with a smaller network.mtu; "
                        "otherwise check that no firewall drops that group",
                        groups->interface, text, groups->port, plan->timing.network.mtu);
+    char size[96] = "";
+    if (plan && groups->viewing->stats.multicast_bytes == 0)
+        snprintf(size, sizeof size, "; every link on the way needs an MTU of %u bytes",
+                 plan->timing.network.mtu);
     return bc_fail(error, BC_ERR_SILENCE,
                    "nothing has arrived from %s, port %u, on %s for %.1f s: check that the sender "
                    "is running on this network, that its TTL reaches here, and that no firewall or "
-                   "rp_filter drops its packets",
-                   text, groups->port, groups->interface, groups->viewing->now_s - state->heard_s);
+                   "rp_filter drops its packets%s",
+                   text, groups->port, groups->interface, groups->viewing->now_s - state->heard_s,
+                   size);
 }
 
 /* One warning serves all the lanes that are silent together. */

@@ -36,8 +36,8 @@ typedef struct bc_reception {
     uint32_t damage_count; /* of the store's, as far as it has been dealt with */
 
     /* With an origin. */
-    bool is_behind;  /* multicast alone was found to be too late for it */
-    double listen_s; /* how soon its packets will flow; see shortfall.h */
+    double entered_s; /* when playback went into it, if that was before it was ready; or NAN */
+    double listen_s;  /* how soon its packets will flow; see shortfall.h */
     uint64_t unicast_bytes;
 } bc_reception;
 
