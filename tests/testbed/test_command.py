@@ -21,7 +21,7 @@ class Command(samples.TestCase):
                 ("t -o d --receivers 2 --ttl 3", "--ttl needs --inventory"),
                 ("t -o d --inventory i --outage 1s", "cannot go with --inventory"),
                 ("-o d --seed 1 --from r", "cannot go with --from"),
-                ("t -o d --simulate --ipv6", "cannot go with --simulate"),
+                ("t -o d --simulate --ttl 2", "cannot go with --simulate"),
                 ("t -o d --simulate --set channels", "is not KEY=VALUE"),
                 ("t -o d --simulate --loss 1% --host-loss 0,1%", "either --loss or --host-loss"),
                 ("t -o d --simulate --repeats 2", "--repeats needs --sweep"),

@@ -63,8 +63,10 @@ class Namespaces(samples.TestCase):
 
     def test_bad_input_is_refused_before_anything_runs(self):
         self.assert_refused("ideal", self.write_title(title(network="ideal")), "--receivers=1")
-        self.assert_refused("--key-file", self.pack(title(), "--key-file", self.path("key")),
-                            "--receivers=1")
+        package, wrong = self.pack(title(), "--key-file", self.path("key")), self.path("key")
+        wrong.write_text("ab" * 32)
+        self.assert_refused("--key-file", package, "--receivers=1")
+        self.assert_refused("key", package, "--receivers=1", "--key-file", wrong)
         self.assert_refused("at most 1,023 hosts", self.write_title(title()), "--receivers=1023")
 
 

@@ -1,4 +1,4 @@
-"""--sweep, in the simulator, and the comparison of results."""
+"""--sweep, and the comparison of results."""
 
 import csv
 import json
@@ -33,7 +33,9 @@ class Sweep(samples.TestCase):
         plan = samples.plan(self.title, "--set=server.channels=8", "--set=clients.capacity=3")
         self.assertIn(points[1]["promised_delay"], [client["delay"] for client in plan["clients"]])
         self.assertGreater(points[3]["simulated_delay"], 1.1 * points[1]["simulated_delay"])
-        self.assertIsNone(points[1]["measured_delay"])
+        self.assertTrue(points[1]["simulated"])
+        self.assertEqual(points[1]["measured_delay"], points[1]["simulated_delay"])
+        self.assertNotIn("measured", (self.output / "figures/delay.svg").read_text())
         self.assertRegex(done.stderr, "2 of 4 runs done, about .* left")
         with (self.output / "sweep.csv").open() as file:
             row = list(csv.DictReader(file))[3]
@@ -63,6 +65,16 @@ class Sweep(samples.TestCase):
         self.assertEqual([point["receivers"] for point in self.points()], [3])
         self.assertEqual((self.output / "earlier-1/points/1-1/results.json").stat().st_mtime_ns,
                          kept)
+
+    def test_real_sockets_as_an_ordinary_user(self):
+        self.output = self.path("sweep")
+        self.start("unshare", "--map-user=1000", "--map-group=1000", broadcast.program("testbed"),
+                   self.pack(TITLE, "--set=network.jitter=1s", "--set=portions.duration=0.2"),
+                   "--sweep=receivers=1,2", "--arrivals=0", "-o", self.output).wait()
+        self.assertEqual([point["receivers"] for point in self.points()], [1, 2])
+        for point in self.points():
+            for name in ("measured_delay", "simulated_delay"):
+                self.assertTrue(0 < point[name] < point["promised_delay"], point)
 
     def test_bad_sweeps_are_refused_before_anything_runs(self):
         title, many = self.write_title(TITLE), ",".join(map(str, range(1, 22)))

@@ -22,7 +22,7 @@ from .report.results import Results
 from .report.summary import summarise
 from .report.verdict import judge
 from .run.runner import run_experiment
-from .run.subject import open_subject, read_subject
+from .run.subject import check_key, open_subject, read_subject
 from .sweep import outputs as study_outputs
 from .sweep.compare import compare
 from .sweep.sweep import run_sweep
@@ -83,6 +83,8 @@ def _work(options: argparse.Namespace, version: str) -> int:
         raise BadInput(f"{options.title}: no such title file or package")
     if options.loss_trace:
         read_loss_trace(options.loss_trace)
+    if not (options.files or options.calibrate):
+        check_key(options)
     job = (_read if options.files else calibrate if options.calibrate else
            _sweep if options.sweep else _run)
     with lock_directory(options.output):

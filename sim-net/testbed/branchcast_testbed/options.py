@@ -125,8 +125,8 @@ PLAN_OPTIONS = [
     Option("time-limit", "TIME", "plan a title for at most this long", _time(0), _ANY),
 ]
 ADDRESS_OPTIONS = [
-    Option("group", "ADDRESS", "the first multicast group", routes=_REAL, calibrates=True),
-    Option("port", "N", "the UDP port", _whole(1, 65535), _REAL, calibrates=True),
+    Option("group", "ADDRESS", "the first multicast group", calibrates=True),
+    Option("port", "N", "the UDP port", _whole(1, 65535), calibrates=True),
 ]
 _LOSS_OPTIONS = [
     Option("loss", "P", "drop this share of packets on each receiver's link (default 0); "
@@ -160,7 +160,7 @@ OPTIONS = [
            "200 simulated, 4 to calibrate); with --inventory they are dealt out over its hosts "
            "(default: one for each)", _whole(1, MAX_VIEWINGS), calibrates=True),
     Option("senders", "N", "share the channels among this many hosts (default 1)",
-           _whole(1, 256), ("namespaces",)),
+           _whole(1, 256), _LOCAL),
     Option("seed", "N", "of arrivals, client types, choices and spells of loss (default 1)",
            _whole(0, 2**52), calibrates=True),
     Option("arrivals", "TIME", "viewers arrive over this long (default: the longest "
@@ -168,7 +168,7 @@ OPTIONS = [
     Option("watch", "TIME", "each viewer leaves after this much playback (default: at the end)",
            _time(0.001)),
     Option("timeout", "TIME", "end a viewing after this long (default: five times what it should "
-           "take, and 30s)", _time(0.001), _REAL),
+           "take, and 30s)", _time(0.001)),
     Option("sweep", "KEY=V1,V2,...", "run for each of these values of a key of --set, or of loss, "
            "receivers, origin or another condition; twice for two keys", _assignment, repeats=True),
     Option("repeats", "N", "runs at each point of a sweep (default 1)", _whole(1, 100)),
@@ -182,9 +182,8 @@ OPTIONS = [
     Option("origin", "", "serve the package over HTTP too, for repair", routes=_LOCAL),
     Option("origin-url", "URL", "the package's folder on your own web server", routes=_REMOTE),
     Option("instant", "", "viewers start at once, from the origin"),
-    Option("key-file", "FILE", "encrypt the title with this key, which only receivers get", _path,
-           _REAL),
-    Option("ipv6", "", "broadcast over IPv6", routes=_REAL, calibrates=True),
+    Option("key-file", "FILE", "encrypt the title with this key, which only receivers get", _path),
+    Option("ipv6", "", "broadcast over IPv6", calibrates=True),
     *ADDRESS_OPTIONS,
     Option("inventory", "FILE", "run on the groups [senders] and [receivers] of this Ansible "
            "inventory", _path, _REMOTE, calibrates=True),

@@ -41,7 +41,6 @@ class Plan:
     longest_download_s: float
     portions: dict[str, Portion]
     clients: list[Client]
-    is_encrypted: bool
 
     @staticmethod
     def from_json(fields: dict[str, Any]) -> "Plan":
@@ -56,8 +55,7 @@ class Plan:
                            tuple(each["next"]))
              for name, each in portions.items()},
             [Client(each["name"], each["capacity"], each["weight"], each["delay"],
-                    each["ideal_delay"], tuple(each["path"])) for each in fields["clients"]],
-            bool(fields.get("encrypted")))
+                    each["ideal_delay"], tuple(each["path"])) for each in fields["clients"]])
 
     @property
     def ip_version(self) -> int:

@@ -29,10 +29,6 @@ def _check_fit(options: argparse.Namespace, plan: Plan, senders: int) -> None:
     if options.mtu and options.mtu < plan.packet_bytes:
         raise BadInput(f"the title's packets of {plan.packet_bytes} bytes do not fit --mtu "
                        f"{options.mtu}; plan it with --set network.mtu={options.mtu}")
-    if plan.is_encrypted and not options.key_file:
-        raise BadInput(f"{options.title} is encrypted; give its key with --key-file")
-    if options.key_file and not options.key_file.is_file():
-        raise BadInput(f"{options.key_file}: no such key file")
 
 
 def _with_defaults(options: argparse.Namespace, plan: Plan, hosts: int) -> argparse.Namespace:

@@ -15,7 +15,7 @@ _ARRIVAL_GROUPS = 8
 # The testbed's own network, as --calibrate finds it on an idle machine. A join waits two or three
 # of the kernel's timer ticks for its report to be sent. The rest are the programs' own timers.
 _BRIDGE = ["--perfect", "--jitter=1ms", "--join-latency=12ms", "--send-tick=2ms", "--read-tick=5ms",
-           "--link-queue=50ms"]
+           "--link-queue=50ms", "--origin-latency=2ms", "--origin-rate=1G"]
 
 
 @dataclass(frozen=True)

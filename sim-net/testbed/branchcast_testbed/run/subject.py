@@ -11,6 +11,7 @@ from typing import Any
 
 from ..baselines.describe import describe_baselines
 from ..console import Console
+from ..errors import BadInput
 from ..options import ADDRESS_OPTIONS, PLAN_OPTIONS, misuse, to_arguments
 from ..plan import Plan, describe_plan
 from ..programs import operand, program_json, run_program
@@ -57,6 +58,18 @@ def read_subject(options: argparse.Namespace) -> Subject:
     words = to_arguments(options, PLAN_OPTIONS)
     return Subject(location, words, program_json("branchcast-plan", operand(location), *words),
                    describe_overrides(options))
+
+
+def check_key(options: argparse.Namespace) -> None:
+    """Refuses a package whose key is missing or wrong, before any host finds that out."""
+    package = package_of(options)
+    if not package or options.route == "simulator":
+        return
+    if options.key_file:
+        run_program("branchcast-sim", operand(package), f"--key-file={options.key_file}",
+                    "--check-bytes", "--perfect", "--receivers=1", "--play-limit=1ms")
+    elif program_json("branchcast-plan", operand(package))["encrypted"]:
+        raise BadInput(f"{package} is encrypted; give its key with --key-file")
 
 
 @contextlib.contextmanager

@@ -16,7 +16,7 @@ from ..report.terminal import finding_lines, table_lines
 from ..report.verdict import AGREEMENT
 from ..units import format_count, format_names, format_share, format_time
 from .plots import format_setting, sweep_plots
-from .points import ESTIMATED, Point
+from .points import ESTIMATED, Point, as_shown
 
 _DELAYS = ("ideal", "promised", "simulated", "measured")
 _FAULTS = ("failed", "incomplete", "corrupt")
@@ -64,7 +64,8 @@ class Study:
             yield Finding("warning", "The sweep is not finished. The same command resumes it.")
         gaps: dict[str, float] = {
             self.name(point): point["measured_delay"] / point["simulated_delay"] - 1
-            for point in self.points if point["measured_delay"] and point["simulated_delay"]}
+            for point in map(as_shown, self.points)
+            if point["measured_delay"] and point["simulated_delay"]}
         if apart := [f"({name}: {gap:+.1%})" for name, gap in gaps.items() if abs(gap) > AGREEMENT]:
             yield Finding("warning", "Measured and simulated medians differ by over "
                                      f"{format_share(AGREEMENT)} at {format_names(apart)}.")
@@ -81,7 +82,8 @@ class Study:
                 *([*(format_setting(key, point["settings"][key]) for key in self.keys),
                    f"{point['receivers']:,}",
                    *(format_time(point[f"{name}_delay"]) for name in _DELAYS),
-                   f"{point['stalled']:,}", point["outcome"]] for point in self.points)]
+                   f"{point['stalled']:,}", point["outcome"]]
+                  for point in map(as_shown, self.points))]
 
 
 def _csv_row(point: Point) -> dict[str, object]:

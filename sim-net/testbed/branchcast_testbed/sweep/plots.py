@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from ..report import plot
 from ..report.plot import COLOURS, GREY, Axis, Plot, Series, Style, spans_decades
 from ..units import format_rate, format_share, format_time
-from .points import Point
+from .points import Point, as_shown
 from .settings import unit_of
 
 _AXIS_NAMES = {"server.channels": "server channels", "clients.capacity": "client capacity",
@@ -118,16 +118,13 @@ def _heights(series: Sequence[Series]) -> list[float]:
 
 
 def sweep_plots(keys: Sequence[str], points: Sequence[Point]) -> Iterator[Plot]:
-    layout = _Layout(keys, points)
-    # For a simulated point, `stall_rate` repeats `simulated_stall_rate`.
-    real = _Layout(keys, [point if point["measured_delay"] is not None else
-                          {**point, "stall_rate": None} for point in points])
+    layout = _Layout(keys, [as_shown(point) for point in points])
     figures = [
         ("delay", "Start-up delay", "delay (s)", layout.series(_DELAYS),
          "Medians over the viewings. Bars are 95% confidence intervals."),
         ("stalls", "Stall rate", "viewings with a stall (%)",
-         real.series([Curve("simulated_stall_rate", "simulated", replace(_SIMULATED, dash="7 3")),
-                      Curve("stall_rate", "measured", _MEASURED)], 100),
+         layout.series([Curve("simulated_stall_rate", "simulated", replace(_SIMULATED, dash="7 3")),
+                        Curve("stall_rate", "measured", _MEASURED)], 100),
          "Bars are 95% confidence intervals."),
         ("baselines", "Delay at the same bandwidth", "promised delay (s)",
          layout.series(_BASELINES),

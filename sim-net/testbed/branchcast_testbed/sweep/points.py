@@ -22,7 +22,8 @@ ESTIMATED = ("measured_delay", "simulated_delay", "stall_rate", "simulated_stall
 def empty_point(settings: dict[str, Any], outcome: str, error: str | None = None) -> Point:
     """`outcome` is `pending` or `failed`."""
     return {"settings": settings, "outcome": outcome, "error": error, "repeats": 0,
-            "plan_digest": None, **dict.fromkeys(COUNTS, 0), **dict.fromkeys(FIGURES),
+            "simulated": False, "plan_digest": None,
+            **dict.fromkeys(COUNTS, 0), **dict.fromkeys(FIGURES),
             **dict.fromkeys(f"{name}_interval" for name in ESTIMATED)}
 
 
@@ -37,7 +38,7 @@ def _delay(name: str, delays_s: Sequence[float | None]) -> dict[str, float | Int
 
 
 def measured_point(settings: dict[str, Any], runs: Sequence[Results]) -> Point:
-    """What the simulator found is never given as measured."""
+    """As in the simulator's own JSON, a simulated run's delay is also its `measured_delay`."""
     first = runs[0]
     assert all(run.plan_digest == first.plan_digest for run in runs)
     viewings = [each for run in runs for each in run.viewings]
@@ -50,8 +51,7 @@ def measured_point(settings: dict[str, Any], runs: Sequence[Results]) -> Point:
         figures = {**_delay("simulated_delay", delays_s),
                    **_rate("simulated_stall_rate", stalled, len(viewings))}
     else:
-        figures = {**_delay("measured_delay", delays_s),
-                   **_delay("simulated_delay",
+        figures = {**_delay("simulated_delay",
                             [each for run in companions for each in run.delays_s]),
                    **_rate("simulated_stall_rate", sum(run.stalled for run in companions),
                            sum(run.viewings for run in companions))}
@@ -60,6 +60,7 @@ def measured_point(settings: dict[str, Any], runs: Sequence[Results]) -> Point:
     unicast_bytes = sum(run.unicast_bytes for run in runs)
     return {
         **empty_point(settings, worst.outcome), **figures,
+        "simulated": first.source == "simulator", **_delay("measured_delay", delays_s),
         **_rate("stall_rate", stalled, len(viewings)),
         "error": next((text for level, text in worst.findings if level == "bad"), worst.headline)
         if worst.outcome in ("corrupt", "incomplete") else None,
@@ -77,6 +78,11 @@ def measured_point(settings: dict[str, Any], runs: Sequence[Results]) -> Point:
         "unicast_share": unicast_bytes / played_bytes if played_bytes else None}
 
 
+def as_shown(point: Point) -> Point:
+    """For people, who take "measured" to mean on real sockets."""
+    return {**point, "measured_delay": None, "stall_rate": None} if point["simulated"] else point
+
+
 def read_point(fields: Fields, keys: Sequence[str]) -> Point:
     """Checks a point of a sweep.json that anyone may have written."""
     given = fields.child("settings")
@@ -89,7 +95,7 @@ def read_point(fields: Fields, keys: Sequence[str]) -> Point:
         raise fields.refusal("outcome", "one of a sweep's outcomes")
     intervals = {name: fields.numbers(f"{name}_interval", 0) for name in ESTIMATED}
     return {**empty_point(settings, outcome, fields.text("error")),
-            "plan_digest": fields.text("plan_digest"),
+            "simulated": fields.flag("simulated"), "plan_digest": fields.text("plan_digest"),
             **{name: fields.count(name) for name in ("repeats", *COUNTS)},
             **{name: fields.number(name, 0) for name in FIGURES},
             **{f"{name}_interval": (min(ends), max(ends))
