@@ -3,8 +3,7 @@
  * verified, decrypted pieces come out, from any position.
  *
  * It belongs to no one viewing. Segments are reference-counted, so viewings on one thread may share
- * a store. It has no thread or clock: it hands out decode jobs, which its owner runs where it
- * likes.
+ * a store. It has no thread or clock: it hands out decode jobs, for its owner to run anywhere.
  *
  *     collecting --(every block has enough symbols)--> complete --(block 0 is verified)--> playable
  *         ^                                                |                                  |
@@ -89,6 +88,7 @@ bool bc_segment_store_has_piece(const bc_segment_store *store, uint32_t segment,
 bc_status bc_segment_store_decode_soon(bc_segment_store *store, uint32_t segment, uint32_t block,
                                        bc_error *error);
 
+/* The wrong hashes that have been found in a segment since it was first retained. */
 bc_damage bc_segment_store_damage(const bc_segment_store *store, uint32_t segment);
 
 /* ---- Decoding ------------------------------------------------------------------------------- */

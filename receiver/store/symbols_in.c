@@ -3,8 +3,7 @@
 
 #include "receiver/store/store_state.h"
 
-/* The nth write buffer that is open at once gets 16 MiB / (n + 7): 2 MiB at most, 56 MiB for 256.
- */
+/* Each write buffer gets less than the one before: 2 MiB at first, and 56 MiB for 256 in all. */
 #define WRITE_BUFFER_BYTES(open) (((size_t)16 << 20) / ((open) + 8))
 
 bc_status bc_segment_store_flush(bc_segment_store *store, uint32_t segment, bc_error *error)
