@@ -83,11 +83,11 @@ def audience(bed, options):
 
 
 def overload(bed, _):
-    outcome = run(bed, bed.write_title(SHORT_TITLE), "--receivers=10", "--loss=30%")
+    outcome = run(bed, bed.write_title(SHORT_TITLE), "--receivers=10", "--loss=50%")
     is_plain = all(words in outcome.page.read_text()
-                   for words in ("The promise was broken", "30%, far over the 1%"))
+                   for words in ("The promise was broken", "50%, far over the 1%"))
     status = outcome.done.returncode
-    return [line("30% loss where 1% is planned",
+    return [line("50% loss where 1% is planned",
                  f"{outcome.results['stalled']} stalled, exit {status}",
                  "said, exit 3", is_plain and status == 3 and not outcome.results["corrupt"])]
 
