@@ -148,7 +148,7 @@ def shoot(scene: film.Scene) -> None:
          "-filter_complex", f"{film.picture(scene)}[picture];{film.sound(scene)}[sound]",
          "-map", "[picture]", "-map", "[sound]", "-t", str(scene.duration_s),
          "-c:v", "libx264", "-preset", "veryfast", "-pix_fmt", "yuv420p", "-g", "25",
-         "-b:v", "900k", "-maxrate", "900k", "-bufsize", "600k", "-nal-hrd", "cbr",
+         "-b:v", "900k", "-maxrate", "900k", "-bufsize", "600k", "-x264-params", "filler=1",
          "-c:a", "aac", "-ac", "2", f"{scene.name}.mp4")
     for language in scene.lines:
         Path(f"{scene.name}.{language}.srt").write_text(film.subtitles(scene, language), "utf-8")
