@@ -17,6 +17,10 @@ typedef struct bc_catalog_entry {
     size_t portion_count;
 
     bc_error failure; /* its status is BC_OK unless the title has proved unusable */
+
+    /* When the log may next have a line of each kind about its viewings. */
+    uint64_t warning_due_ms;
+    uint64_t failure_due_ms;
 } bc_catalog_entry;
 
 /* Set the first two fields, and the rest to zero. Close it even if this fails. */

@@ -78,12 +78,13 @@ static void summarise(const bc_catalog_entry *title, char *text, size_t size_byt
         snprintf(text, size_bytes, "Not on the air yet");
         return;
     }
-    bool is_instant = title->settings.instant && promise->origin;
-    snprintf(text, size_bytes, "%s%s · %s · starts %s%s", promise->is_media ? "" : "Data · ",
+    char start[48] = "at once";
+    if (!title->settings.instant || !promise->origin)
+        snprintf(start, sizeof start, "in %.1f s", promise->promised_delay_s);
+    snprintf(text, size_bytes, "%s%s · %s · starts %s", promise->is_media ? "" : "Data · ",
              isnan(promise->duration_s) ? "You choose the way"
                                         : bc_format_time(promise->duration_s).text,
-             bc_format_rate(promise->bitrate_bps).text, is_instant ? "at once" : "in ",
-             is_instant ? "" : bc_format_time(promise->promised_delay_s).text);
+             bc_format_rate(promise->bitrate_bps).text, start);
 }
 
 void bc_pages_index(bc_exchange *exchange, bc_catalog_entry *titles, size_t title_count)

@@ -10,6 +10,8 @@
 /* How long a request waits for the plan of a link. */
 #define PLAN_TIMEOUT_MS 5000
 
+#define LOG_INTERVAL_MS 10000
+
 static void add_stats(bc_session_totals *totals, bc_receiver *receiver)
 {
     if (!receiver)
@@ -61,13 +63,25 @@ static void serve(bc_viewer_session *session)
         bc_exchange_wake(session->exchange);
 }
 
+/* What befalls one viewing befalls them all, so a title's lines are spaced out. */
+static void log_event(bc_viewer_session *session, const bc_event *event)
+{
+    bool is_failure = event->type == BC_EVENT_ERROR;
+    uint64_t *due_ms =
+        is_failure ? &session->title->failure_due_ms : &session->title->warning_due_ms;
+    uint64_t now_ms = uv_now(session->sessions->loop);
+    if (now_ms < *due_ms)
+        return;
+    *due_ms = now_ms + LOG_INTERVAL_MS;
+    bc_console_warn("title %zu: %s%s", session->title->number,
+                    is_failure ? "a viewing has failed: " : "", event->message);
+}
+
 static void take_event(bc_viewer_session *session, const bc_event *event)
 {
-    if (event->type == BC_EVENT_ERROR && session->has_begun) {
-        session->sessions->totals.failures++;
-        bc_console_warn("title %zu: a viewing has failed: %s", session->title->number,
-                        event->message);
-    }
+    session->sessions->totals.failures += event->type == BC_EVENT_ERROR;
+    if (event->type == BC_EVENT_ERROR || event->type == BC_EVENT_WARNING)
+        log_event(session, event);
     if (session->protocol->on_event)
         session->protocol->on_event(session, event);
 }
@@ -146,8 +160,9 @@ static bc_status read_body(void *context, uint64_t offset_bytes, void *bytes, si
 static void end(void *context)
 {
     bc_viewer_session *session = context;
+    bool was_only_a_look = strcmp(session->exchange->method, "HEAD") == 0;
     session->exchange = NULL;
-    if (!session->has_begun || session->protocol->read)
+    if (!session->has_begun || session->protocol->read || was_only_a_look)
         close_session(session);
 }
 

@@ -231,8 +231,10 @@ static void on_event(bc_viewer_session *session, const bc_event *event)
 {
     web_session *self = (web_session *)session;
     self->state_due_ms = 0;
-    if (session->has_begun && self->output.size_bytes < MOST_BACKLOG_BYTES &&
-        (event->type == BC_EVENT_WARNING || event->type == BC_EVENT_NOTICE))
+    /* Other warnings are for whoever runs the gateway, and go only to its log. */
+    bool is_off_air = event->type == BC_EVENT_WARNING &&
+                      (event->status == BC_ERR_SILENCE || event->status == BC_ERR_STALE);
+    if (is_off_air && self->output.size_bytes < MOST_BACKLOG_BYTES)
         put_text(self, "notice", event->message);
 }
 

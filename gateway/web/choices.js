@@ -5,8 +5,9 @@ import { announce, find, make, now, setText } from "./dom.js";
 /** A choice appears this long before an option closes. */
 const NOTICE_S = 10;
 
-/** After an early answer, the next choice waits for its own scene, but gives at least this. */
+/** It spares the film's opening, and a scene that has had its choice, but gives at least this. */
 const LEAST_NOTICE_S = 4;
+const OPENING_S = 2.5;
 
 /** An answer stays on screen this long. */
 const LINGER_S = 0.8;
@@ -55,7 +56,8 @@ export class Choices {
     if (this.isOpen && !this.player.isReplaying) return true;
     const closings = choice.options.filter((each) => each.open).map((each) => each.closes_at);
     const left = Math.min(choice.closes_at, ...closings) - this.position;
-    return left <= (this.position < this.answered.closesAt ? LEAST_NOTICE_S : NOTICE_S) &&
+    const isEarly = this.position < Math.max(this.answered.closesAt, OPENING_S);
+    return left <= (isEarly ? LEAST_NOTICE_S : NOTICE_S) &&
       (this.player.phase !== "waiting" || left <= (this.player.wait || 0) + 1);
   }
 

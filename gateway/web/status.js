@@ -57,7 +57,8 @@ export class Status {
   countDown() {
     const { wait, viewing, position } = this.player;
     const isCounting = wait > 0 && viewing !== null && !viewing.instant;
-    if (isCounting && this.longestWait === 0) announce(`Starts in ${Math.ceil(wait)} seconds.`);
+    if (isCounting && this.longestWait === 0 && wait > 1 && find("choice").hidden)
+      announce(`Starts in ${Math.ceil(wait)} seconds.`);
     if (isCounting) {
       this.longestWait = Math.max(this.longestWait, wait);
       findAs("arc", SVGElement).style.strokeDashoffset = String(wait / this.longestWait);

@@ -74,6 +74,15 @@ class Player(unittest.TestCase):
                            f"Math.abs({VIDEO}.currentTime - 1.5 - {(after_s + before_s) / 2}) < "
                            f"{(before_s - after_s) / 2}")
 
+    def await_pitch(self, pitch_hz):
+        if isinstance(self.page, browsers.Firefox):
+            # It analyses nothing without a sound device, so this shows only that it plays on.
+            time_s = self.page.evaluate(f"{VIDEO}.currentTime")
+            self.page.wait_for(f"{VIDEO}.currentTime > {time_s + 0.5}")
+            return
+        self.page.evaluate(f"if (!window.pitch) {LISTENER}")
+        self.page.wait_for(f"pitch() == {pitch_hz}")
+
     def test_pause_seek_subtitles_sound_and_full_screen(self):
         page = self.page
         page.resize(800, 540)
@@ -88,19 +97,18 @@ class Player(unittest.TestCase):
         page.click("#menu fieldset:first-child label:last-child")
         page.wait_for("document.querySelector('#subtitles').textContent == 'Fisch & Chips'")
         self.assertEqual(page.evaluate(f"{VIDEO}.currentTime"), paused_at)
-        page.evaluate(LISTENER)
         page.evaluate(f"{VIDEO}.muted = false")
         page.click("#play")
-        page.wait_for("pitch() == 400")
+        self.await_pitch(400)
         page.click("#menu fieldset:nth-child(2) label:last-child")
-        page.wait_for("pitch() == 1500")
+        self.await_pitch(1500)
         page.click("#show-menu")
 
         x, y = page.centre("#seek")
         page.click_at(x * 3 // 2, y)
         self.await_playing(29.5, 38)
         page.wait_for("document.querySelector('#subtitles').textContent == '1 < 2'")
-        page.wait_for("pitch() == 1500")
+        self.await_pitch(1500)
         page.press("ArrowLeft")
         self.await_playing(19.5, 29)
 

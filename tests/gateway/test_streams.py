@@ -101,6 +101,17 @@ class Video(gateways.TestCase):
         self.assertEqual(*footage.checksums(file, Path(self.files["plain"])))
         self.assertGreater(gateway.metric("unicast_bytes_total"), 0)
 
+    def test_hls_shows_its_start_first_and_ends_when_left_idle(self):
+        gateway = self.gateway(self.link, "--key-file", self.key, "--idle-timeout", "2")
+        self.assertEqual(gateway.ask("/titles/0/index.m3u8", method="HEAD"), (200, ""))
+        self.assertEqual(gateway.metric("viewers"), 0)
+        playlist = gateway.get("/titles/0/index.m3u8").decode().split()[-1].removeprefix("../..")
+        text = gateway.get(playlist).decode()
+        self.assertTrue("\n0.ts" in text and ("\n3.ts" not in text or "ENDLIST" in text), text)
+        self.assertEqual(gateway.ask(playlist.replace("media.m3u8", "99.ts"))[0], 404)
+        broadcast.wait_until(lambda: gateway.metric("viewers") == 0, "the viewing to end", 20)
+        self.assertEqual(gateway.ask(playlist)[0], 404)
+
     def test_a_missing_key_stops_it(self):
         for location in (self.package, self.link):
             done = broadcast.run("gateway", location, "--listen", "127.0.0.1:0", status=2)
@@ -145,6 +156,15 @@ class Sharing(gateways.TestCase):
         self.assertEqual(gateway.metric("stalls_total"), 0)
         broadcast.wait_until(lambda: gateway.metric("groups") + gateway.metric("spool_bytes") == 0,
                              "the groups and segments to be let go", 5)
+
+    def test_a_program_shares_a_title_through_the_installed_calls(self):
+        title = broadcast.two_endings(0.5)
+        program = self.start(broadcast.BIN.parent / "tests" / "bin" / "shared_viewings",
+                             self.send(self.pack(title)).link)
+        program.wait()
+        size_bytes = len(broadcast.expected_stream(title, ["opening", "happy"]))
+        self.assertEqual(sorted(program.stdout.splitlines()),
+                         [f"optimist: {size_bytes} bytes", f"realist: {size_bytes} bytes"])
 
     def test_it_serves_several_titles_of_either_format_under_loss(self):
         title = broadcast.two_endings(0.5, network={"jitter": "250ms", "loss": "10%"})
