@@ -139,7 +139,10 @@ static bc_status close_gap(bc_solver *solver, bc_envelopes *envelopes)
     double gap = method == BC_METHOD_EXACT ? SPATIAL_GAP / 5 : SPATIAL_GAP;
     if (bc_has_short_segments(solver)) {
         bc_solver_allow(solver, work);
-        BC_TRY(bc_spatial_branch_and_bound(solver, envelopes, gap, true));
+        /* For one path on one lane, the packet search is exact and quick enough for a proof. */
+        bool is_one_lane = solver->model.path_count == 1 && solver->model.paths[0].capacity == 1;
+        BC_TRY(bc_spatial_branch_and_bound(solver, envelopes, is_one_lane ? OPTIMAL_GAP / 2 : gap,
+                                           true));
     }
     bc_solver_allow(solver, work * 2 / 3);
     if (!is_within(solver, 1.5 * gap))

@@ -144,7 +144,7 @@ static void more_channels_or_lanes_never_hurt_a_short_video(void **state)
     for (uint32_t i = 1; i < BC_COUNT(curve); i++)
         curve[i] =
             (bc_curve_point){curve[i - 1].offset_bytes + (i % 25 == 2 ? 12000 : 900), 0.04 * i};
-    const uint32_t channels[] = {4, 8, 12, 32}, capacities[] = {2, 4, 16};
+    const uint32_t channels[] = {4, 8, 12, 32}, capacities[] = {1, 2, 4, 16};
     double with_fewer_lanes_s[BC_COUNT(channels)] = {INFINITY, INFINITY, INFINITY, INFINITY};
     for (size_t s = 0; s < BC_COUNT(capacities); s++) {
         for (size_t k = 0; k < BC_COUNT(channels); k++) {

@@ -4,7 +4,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "proto/layout.h"
 #include "support/array.h"
 
 #define FINEST_STEP 3e-4 /* of the load: narrower steps of hold(l) are merged */
@@ -45,8 +44,8 @@ const bc_point_list *bc_envelopes_holds(bc_envelopes *envelopes, uint32_t downlo
         bc_solver_spend(envelopes->solver, COST_WORK);
         if (bc_repair_choose(problem->repair, size_bytes, risk, &code)) {
             last.y = bc_timing_cost(&problem->timing, size_bytes, &code).hold_s;
-            bc_layout layout = bc_layout_make(&problem->timing, size_bytes, &code);
-            end_bytes = fmax(end_bytes, (double)code.blocks * layout.block_media_bytes);
+            end_bytes =
+                fmax(end_bytes, (double)bc_costs_full_bytes(&problem->timing, size_bytes, &code));
         } else {
             end_bytes = fmax(end_bytes, ceil(load_s / byte_s));
         }

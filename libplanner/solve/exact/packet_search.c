@@ -4,11 +4,11 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "libplanner/solve/exact/single_lane.h"
 #include "support/array.h"
 
 #define BUCKETS    4096
 #define MOST_LANES 64
-#define ROUNDING   1e-9 /* seconds, of time or of load */
 
 /* A state from which the path cannot be finished, nor with lanes that are free any later. */
 typedef struct dead_end {
@@ -71,10 +71,11 @@ static bool is_dead_end(packet_search *s, bc_path_state at)
         const double *free_s = &s->dead_free_s[(size_t)(next - 1) * s->path.capacity];
         bc_solver_spend(s->solver, 8);
         if (end->visit != at.visit || end->count != at.count ||
-            end->from_s < at.from_s - ROUNDING || end->from_s > at.from_s + ROUNDING)
+            end->from_s < at.from_s - BC_PACKET_ROUNDING_S ||
+            end->from_s > at.from_s + BC_PACKET_ROUNDING_S)
             continue;
         uint32_t lane = 0;
-        while (lane < s->path.capacity && free_s[lane] <= sorted_s[lane] + ROUNDING)
+        while (lane < s->path.capacity && free_s[lane] <= sorted_s[lane] + BC_PACKET_ROUNDING_S)
             lane++;
         if (lane == s->path.capacity)
             return true;
@@ -96,15 +97,6 @@ static bc_status add_dead_end(packet_search *s, bc_path_state at)
     return BC_ERR_INFEASIBLE;
 }
 
-/* The offset in playback by which the next segment must give up its lane. */
-static double due_s(const packet_search *s, bc_path_state at)
-{
-    const bc_model *model = &s->solver->model;
-    const bc_visit *visit = &s->path.visits[at.visit];
-    return visit->offset_s + bc_problem_time_at(model->problem, visit->portion, at.from_s) +
-           model->costs.grace_s;
-}
-
 static bc_status explore(packet_search *s, bc_path_state at);
 
 /*
@@ -115,8 +107,9 @@ static bc_status download(packet_search *s, bc_path_state at, uint32_t lane, dou
                           bc_path_state next, bool is_exact)
 {
     double was_free_s = s->free_s[lane], was_delay_s = s->schedule.delay_s;
-    double delay_s = was_free_s + hold_s - due_s(s, at);
-    if (delay_s > s->query->delay_s + ROUNDING)
+    double delay_s = was_free_s + hold_s -
+                     bc_packet_due_s(&s->solver->model, &s->path.visits[at.visit], at.from_s);
+    if (delay_s > s->query->delay_s + BC_PACKET_ROUNDING_S)
         return BC_ERR_INFEASIBLE;
     s->free_s[lane] += hold_s;
     bc_status status = could_finish(s, next) ? BC_OK : BC_ERR_INFEASIBLE;
@@ -160,7 +153,7 @@ static bc_status try_lane(packet_search *s, bc_path_state at, uint32_t lane)
         next = (bc_path_state){at.visit, at.count + 1, end_s, NULL};
     }
     const bc_graph_point *rest =
-        &steps->points[bc_point_list_find(steps, end_s - at.from_s - ROUNDING)];
+        &steps->points[bc_point_list_find(steps, end_s - at.from_s - BC_PACKET_ROUNDING_S)];
     bc_status status = download(s, at, lane, rest->y, next, true);
     if (status != BC_ERR_INFEASIBLE || is_fixed || rest == steps->points ||
         at.count + 1 >= query->ranges[portion].most)
@@ -185,7 +178,7 @@ static bc_status explore(packet_search *s, bc_path_state at)
                 next = lane;
         if (next == BC_NONE)
             return add_dead_end(s, at);
-        tried_s = s->free_s[next] + ROUNDING;
+        tried_s = s->free_s[next] + BC_PACKET_ROUNDING_S;
         bc_status status = try_lane(s, at, next);
         if (status != BC_ERR_INFEASIBLE)
             return status;
@@ -240,7 +233,9 @@ bc_status bc_packet_search(bc_envelopes *envelopes, const bc_packet_query *query
     bc_status status = find_costs(s, envelopes);
     s->work_limit = solver->work + query->work;
     bc_solver_spend(solver, 2000);
-    if (status == BC_OK)
+    if (status == BC_OK && path.capacity == 1)
+        status = bc_single_lane_search(solver, query, s->steps, s->least_hold, &s->schedule);
+    else if (status == BC_OK)
         status = explore(s, (bc_path_state){0});
     if (status == BC_OK)
         *found = s->schedule;

@@ -164,8 +164,7 @@ static void fill_packets(bc_solver *solver, bc_segmentation *segmentation)
         uint64_t size_bytes = (uint64_t)fmax(1, round(bc_segment_load_s(&segments[i]) / byte_s));
         bc_code code;
         if (bc_repair_choose(problem->repair, size_bytes, segmentation->risk, &code))
-            size_bytes = (uint64_t)code.blocks *
-                         bc_layout_make(&problem->timing, size_bytes, &code).block_media_bytes;
+            size_bytes = bc_costs_full_bytes(&problem->timing, size_bytes, &code);
         segments[i + 1].from_s = fmin(segments[i].from_s + (double)size_bytes * byte_s,
                                       segments[segmentation->count].from_s);
         bc_solver_spend(solver, COST_WORK / 2);

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "proto/layout.h"
 #include "support/array.h"
 
 #define SAMPLE_RATIO 1.5 /* wide enough that the steps barely perturb a slope */
@@ -88,4 +89,18 @@ double bc_costs_load_s(const bc_costs *costs, double hold_s)
 {
     uint32_t i = find_interval(costs, costs->holds_s, hold_s);
     return costs->loads_s[i] + (hold_s - costs->holds_s[i]) / slope_of(costs, i);
+}
+
+/* A larger segment may need longer proofs, so the room that its blocks have is only a limit. */
+uint64_t bc_costs_full_bytes(const bc_timing *timing, uint64_t size_bytes, const bc_code *code)
+{
+    uint64_t high =
+        (uint64_t)code->blocks * bc_layout_make(timing, size_bytes, code).block_media_bytes;
+    for (uint64_t trial = high; size_bytes < high; trial = (size_bytes + high + 1) / 2) {
+        if (bc_layout_source_symbols(timing, trial, code->blocks) <= code->source_symbols)
+            size_bytes = trial;
+        else
+            high = trial - 1;
+    }
+    return size_bytes;
 }

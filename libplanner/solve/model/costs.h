@@ -40,4 +40,7 @@ double bc_costs_hold_s(const bc_costs *costs, double load_s);
 double bc_costs_slope(const bc_costs *costs, double load_s);
 double bc_costs_load_s(const bc_costs *costs, double hold_s);
 
+/* The largest size that needs no more packets than `size_bytes`, whose code this is. */
+uint64_t bc_costs_full_bytes(const bc_timing *timing, uint64_t size_bytes, const bc_code *code);
+
 #endif
