@@ -49,6 +49,7 @@ typedef struct bc_media_portion {
     bc_cut cut;          /* of a moving picture; of the others, only `pictures`, once converted */
     bc_video_clip video; /* the file's pictures, until converted ones take their place */
     bc_converted_stream converted_video;
+    const bc_video_stream *size_model; /* whose size a picture of odd size is scaled to; or NULL */
 
     bc_portion_audio *audio;                       /* for each of the probe's sound tracks */
     size_t audio_of_track[BC_TS_MAX_AUDIO_TRACKS]; /* the one that each of the title's plays */

@@ -250,6 +250,24 @@ static void note_sound_change(const bc_probe *probe, const bc_probe *first,
                          first->container.file, other->ch_layout.nb_channels, other->sample_rate);
 }
 
+/*
+ * An odd size is made even, and like another portion's if one is a pixel away. FFmpeg's H.264
+ * decoder would crop the larger of two such pictures to the smaller, taking that for the
+ * container's size.
+ */
+static const bc_video_stream *find_size_model(const bc_media_portion *portions, size_t count,
+                                              const bc_video_stream *own)
+{
+    for (size_t i = 0; i < count && (own->width % 2 || own->height % 2); i++) {
+        const bc_video_stream *other = &portions[i].file->probe.video;
+        if (portions[i].picture_kind == BC_PICTURE_MOVING && other->width % 2 == 0 &&
+            other->height % 2 == 0 && abs(other->width - own->width) <= 1 &&
+            abs(other->height - own->height) <= 1)
+            return other;
+    }
+    return NULL;
+}
+
 bc_status bc_ts_program_choose(bc_ts_program *program, bc_media_portion *portions, size_t count,
                                const bc_media_settings *settings, const bc_media_hooks *hooks,
                                bc_error *error)
@@ -260,6 +278,7 @@ bc_status bc_ts_program_choose(bc_ts_program *program, bc_media_portion *portion
         bc_media_portion *portion = &portions[i];
         const bc_probe *probe = &portion->file->probe;
         bc_reporter reporter = bc_reporter_of(&portion->source, hooks, i, count);
+        portion->size_model = find_size_model(portions, count, &probe->video);
         if (probe->audio_count > 1)
             match_audio(program, portion, &reporter);
         if (!match_subtitles(program, portion, &reporter))

@@ -66,9 +66,10 @@ void bc_ffmpeg_command_clear(bc_ffmpeg_command *command)
     *command = (bc_ffmpeg_command){0};
 }
 
-static void add_start(bc_ffmpeg_command *command)
+static void add_start(bc_ffmpeg_command *command, bool keeps_clock)
 {
-    add(command, "ffmpeg -nostdin -nostats -loglevel error -progress pipe:2 -copyts");
+    add(command, "ffmpeg -nostdin -nostats -loglevel error -progress pipe:2 %s",
+        keeps_clock ? "-copyts" : "");
 }
 
 /* The prefix keeps the name from being taken for an option or a protocol. */
@@ -154,6 +155,16 @@ static void append_range(filter_chain *chain, const bc_cut *cut, const bc_video_
         append(chain, ",trim=end_pts=%lld", ticks(cut->keep_to_s));
 }
 
+/*
+ * At a change of size, ffmpeg starts its filters again, and a sequence would lose its place. They
+ * can be kept if the first that touches the picture is the scaler.
+ */
+static bool keeps_filters(const bc_media_portion *portion)
+{
+    return portion->picture_kind == BC_PICTURE_MOVING && portion->cut.is_sequential &&
+           portion->file->probe.container.may_jump && !portion->file->probe.video.is_turned;
+}
+
 static void append_tags(filter_chain *chain, bc_colour colour)
 {
     append(chain, ",setparams=color_primaries=%d:color_trc=%d:colorspace=%d:range=%d",
@@ -161,8 +172,9 @@ static void append_tags(filter_chain *chain, bc_colour colour)
 }
 
 /* Gives 4:2:0 of even size and limited range. Scaling keeps the shape, by that of the pixels. */
-static void append_format(filter_chain *chain, const bc_video_stream *video, bool keeps_hdr)
+static void append_format(filter_chain *chain, const bc_media_portion *portion, bool keeps_hdr)
 {
+    const bc_video_stream *video = &portion->file->probe.video, *model = portion->size_model;
     const AVPixFmtDescriptor *pixels = av_pix_fmt_desc_get(video->pixels);
     bool is_rgb = pixels && pixels->flags & (AV_PIX_FMT_FLAG_RGB | AV_PIX_FMT_FLAG_PAL);
     bool is_hdr = bc_video_stream_is_hdr(video);
@@ -174,7 +186,12 @@ static void append_format(filter_chain *chain, const bc_video_stream *video, boo
     if (!is_rgb)
         append_tags(chain, colour);
 
-    append(chain, ",scale=w=ceil(iw/2)*2:h=ceil(ih/2)*2:interl=-1:out_range=tv");
+    if (model || keeps_filters(portion))
+        append(chain, ",scale=w=%d:h=%d", model ? model->width : FFALIGN(video->width, 2),
+               model ? model->height : FFALIGN(video->height, 2));
+    else
+        append(chain, ",scale=w=ceil(iw/2)*2:h=ceil(ih/2)*2");
+    append(chain, ":interl=-1:out_range=tv");
     if (is_rgb)
         append(chain, ":out_color_matrix=%s", is_hdr ? "bt2020" : "smpte170m");
     append(chain, ",format=%s",
@@ -201,9 +218,11 @@ static encoding add_moving(bc_ffmpeg_command *command, const bc_media_portion *p
                         !video->is_turned;
     filter_chain chain = {""};
     append_range(&chain, cut, video);
+    append_format(&chain, portion, !settings->for_browsers);
     if (video->is_interlaced && !keeps_fields && !video->is_turned)
         append(&chain, ",bwdif=mode=send_frame");
-    append_format(&chain, video, !settings->for_browsers);
+    if (keeps_filters(portion))
+        add(command, "-reinit_filter 0");
     add_input(command, &probe->container, video->index, cut->key_s);
     add(command, "-vf %s", chain.text + 1);
     command->picture_count = cut->pictures.count;
@@ -237,7 +256,7 @@ static encoding add_still(bc_ffmpeg_command *command, const bc_media_portion *po
                    ",scale=%d:%d:force_original_aspect_ratio=decrease:force_divisible_by=2:flags="
                    "lanczos",
                    side, side);
-        append_format(&chain, image, false);
+        append_format(&chain, portion, false);
         add_input(command, &probe->container, image->index, -INFINITY);
     }
 
@@ -286,7 +305,7 @@ void bc_ffmpeg_command_for_video(bc_ffmpeg_command *command, const bc_media_port
                                  const bc_ts_program *program, const bc_media_settings *settings)
 {
     bool is_moving = portion->picture_kind == BC_PICTURE_MOVING;
-    add_start(command);
+    add_start(command, true);
     encoding how = is_moving ? add_moving(command, portion, program, settings)
                              : add_still(command, portion, program);
     add_encoder(command, how, program->video_codec, settings);
@@ -308,15 +327,19 @@ void bc_ffmpeg_command_for_audio(bc_ffmpeg_command *command, const bc_media_port
         rate_hz = track_rate_hz;
 
     filter_chain chain = {""};
+    /* Where ffmpeg can mend jumps, counting from 0, it does: a filter would start again at a change
+     * of format. */
+    bool ffmpeg_mends_jumps = clip->is_sequential && clip->container->may_jump;
     if (clip->is_sequential)
-        append(&chain, ",asetpts=(N/SR+%lld/1000000)/TB", micros(stream->start_s));
+        append(&chain, ",asetpts=(%s+%lld/1000000)/TB", ffmpeg_mends_jumps ? "T" : "N/SR",
+               micros(stream->start_s));
     append(&chain, ",atrim=start=%lldus:end=%lldus", micros(portion->start_s - AUDIO_MARGIN_S),
            micros(portion->end_s + AUDIO_MARGIN_S));
     append(&chain, ",aresample=%d:async=1:min_hard_comp=0.05,aformat=channel_layouts=%s", rate_hz,
            layout_name);
 
     int bps = layout.nb_channels * (AUDIO_BPS_PER_CHANNEL / 1000) * (BC_MIN(rate_hz, 48000) / 48);
-    add_start(command);
+    add_start(command, !ffmpeg_mends_jumps);
     add_input(command, clip->container, stream->index,
               clip->is_sequential ? -INFINITY : portion->start_s - SEEK_MARGIN_S);
     add(command, "-af %s -c:a aac -b:a %d", chain.text + 1, bps);

@@ -35,6 +35,7 @@ typedef struct listing {
     double lead_in_s;  /* early enough for the spare frame */
     double previous_s; /* the time of the packet before that is heard, or NAN */
     double previous_end_s;
+    double shift_s; /* from timestamps to times, once the clock has jumped */
     bool was_hidden;
     bool was_damaged;
 } listing;
@@ -86,13 +87,17 @@ static bc_status take_packet(listing *state, bc_error *error)
     if (is_hidden && !is_first)
         return BC_OK;
 
-    double time_s = bc_audio_packet_time_s(state->demuxer);
+    double file_s = bc_audio_packet_time_s(state->demuxer);
+    double time_s = file_s + state->shift_s;
     double step_s = time_s - state->previous_s;
-    if (clip->is_sequential)
-        time_s = is_first ? clip->stream->start_s : state->previous_end_s;
-    else if (isnan(time_s) || step_s < -2 * MAX_WOBBLE_S ||
-             step_s > bc_demuxer_max_step_s(state->demuxer))
+    bool jumps = isnan(time_s) || step_s < -2 * MAX_WOBBLE_S ||
+                 step_s > bc_demuxer_max_step_s(state->demuxer);
+    if (jumps && !clip->is_sequential)
         return BC_AGAIN;
+    if (clip->is_sequential && (jumps || is_first || !clip->container->may_jump)) {
+        time_s = is_first ? clip->stream->start_s : state->previous_end_s;
+        state->shift_s = isnan(file_s) ? state->shift_s : time_s - file_s;
+    }
     if (time_s >= state->end_s + WINDOW_PACKETS * clip->stream->frame_s)
         return BC_END;
 

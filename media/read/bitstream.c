@@ -16,6 +16,7 @@
 #define HEVC_DELIMITER 35
 #define HEVC_SEI       39
 
+#define SEI_BUFFERING_PERIOD  0
 #define SEI_MASTERING_DISPLAY 137
 #define SEI_LIGHT_LEVEL       144
 
@@ -171,7 +172,10 @@ static int insert_before(AVPacket *packet, const uint8_t *unit, const uint8_t *b
     return 0;
 }
 
-/* FFmpeg adds them to the IDR pictures of an MP4, but not to every key frame of every file. */
+/*
+ * FFmpeg adds them to the IDR pictures of an MP4, but not to every key frame of every file, and not
+ * before a buffering period, which cannot be read without them.
+ */
 int bc_bitstream_add_parameter_sets(const AVCodecParameters *codec, AVPacket *packet)
 {
     if (!has_nal_units(codec) || codec->extradata_size == 0)
@@ -184,7 +188,9 @@ int bc_bitstream_add_parameter_sets(const AVCodecParameters *codec, AVPacket *pa
             return 0;
         if (!first && unit_type(&reader) != (is_h264 ? H264_DELIMITER : HEVC_DELIMITER))
             first = reader.unit;
-        if (is_slice(&reader))
+        bool is_buffering_period =
+            is_h264 && unit_type(&reader) == H264_SEI && reader.unit[1] == SEI_BUFFERING_PERIOD;
+        if (is_slice(&reader) || is_buffering_period)
             break;
     }
     return first ? insert_before(packet, first, codec->extradata, codec->extradata_size) : 0;

@@ -13,6 +13,7 @@ typedef struct bc_container {
     char format[32]; /* the demuxer's name; empty until the file has been opened */
     int skip_bytes;
     bool is_seekable; /* seeking by time lands where it should */
+    bool may_jump;    /* its format lets the clock jump, and ffmpeg mends that */
     double start_s;   /* of its earliest stream; all times are on the file's own clock */
 } bc_container;
 

@@ -40,6 +40,9 @@ static bc_status reopen(bc_demuxer *demuxer, const bc_container *container, int 
     if ((unsigned)index >= context->nb_streams)
         return bc_fail_changed(container, error);
 
+    /* An MP4's index says where each frame is, so reading ahead only fetches other streams. */
+    if (bc_container_is(container, "mov"))
+        context->pb->direct = 1;
     demuxer->stream = context->streams[index];
     for (unsigned i = 0; i < context->nb_streams; i++)
         if (context->streams[i] != demuxer->stream)
@@ -125,5 +128,5 @@ double bc_demuxer_seconds(const bc_demuxer *demuxer, int64_t timestamp)
 
 double bc_demuxer_max_step_s(const bc_demuxer *demuxer)
 {
-    return demuxer->context->iformat->flags & AVFMT_TS_DISCONT ? MAX_TS_PAUSE_S : MAX_PAUSE_S;
+    return demuxer->container->may_jump ? MAX_TS_PAUSE_S : MAX_PAUSE_S;
 }

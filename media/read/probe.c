@@ -155,8 +155,13 @@ static bc_status list_audio(probing *state, bc_error *error)
     for (unsigned i = 0; i < state->stream_count; i++) {
         const AVStream *stream = state->context->streams[i];
         const trial *it = &state->trials[i];
-        if (stream->codecpar->codec_type != AVMEDIA_TYPE_AUDIO || is_absent(state, stream))
+        if (stream->codecpar->codec_type != AVMEDIA_TYPE_AUDIO)
             continue;
+        if (is_absent(state, stream)) {
+            bc_reporter_note(state->reporter, "%s lists sound as stream %u, but holds none of it",
+                             probe->container.file, i);
+            continue;
+        }
         if (!it->has_frame || it->frame->sample_rate <= 0) {
             unreadable = stream;
             continue;
@@ -248,6 +253,7 @@ static void describe_container(probing *state)
         context->start_time == AV_NOPTS_VALUE ? 0 : (double)context->start_time / AV_TIME_BASE;
     container->is_seekable =
         !(context->iformat->flags & (AVFMT_GENERIC_INDEX | AVFMT_NOTIMESTAMPS));
+    container->may_jump = context->iformat->flags & AVFMT_TS_DISCONT;
     probe->end = bc_container_end(container, state->video ? state->video->id : -1);
     if (bc_probe_has_video(probe))
         probe->declared_s = declared_s(context, state->video);

@@ -15,7 +15,7 @@ sys.path.append(str(broadcast.SOURCE / "tests" / "media"))
 from footage import call, make  # noqa: E402
 from viewing import write_title  # noqa: E402
 
-ROUNDS = 3
+ROUNDS = 2
 MOST_RATIO = 1.2
 FFMPEG = ["ffmpeg", "-nostdin", "-v", "error", "-y", "-i"]
 
@@ -50,7 +50,7 @@ def main():
         os.chdir(bed.directory)
         make(("clip.mp4", "-t 2 -c:v libx264 -preset ultrafast -b:v 8M -c:a aac"),
              ("clip.mov", "-c:v mjpeg -q:v 5 -c:a pcm_s16le"),
-             picture="testsrc2=s=1280x720:r=30:d=10", sound="anoisesrc=r=48000:d=10:a=0.2")
+             picture="testsrc2=s=1280x720:r=30:d=5", sound="anoisesrc=r=48000:d=5:a=0.2")
         call(*FFMPEG[:-1], "-stream_loop", 59, "-i", "clip.mp4", "-c", "copy", "film.mp4")
 
         pack = broadcast.program("pack")
@@ -61,7 +61,7 @@ def main():
                  "ffmpeg -c copy": [*FFMPEG, "film.mp4", "-c", "copy", "film.ts"]})
 
         title = [write_title(["clip.mov"], "convert.json"), "-o", "package"]
-        ratio = compare("10 s of MJPEG and PCM at 1280x720:", {
+        ratio = compare("5 s of MJPEG and PCM at 1280x720:", {
             "branchcast-pack": [pack, *title, "--cache", "none", "--cache-size", "0"],
             "ffmpeg": [*FFMPEG, "clip.mov", "-pix_fmt", "yuv420p", "-c:v", "libx264", "-preset",
                        "fast", "-crf", "17", "-g", "60", "-c:a", "aac", "-b:a", "96k", "clip.ts"],

@@ -29,6 +29,7 @@ FILES = {
     "odd.webm": "-s 65x49 -c:v libvpx -cpu-used 8 -c:a libopus",
     "mpeg4.avi": "-c:v mpeg4 -q:v 3 -bf 2 -c:a pcm_s16le",
     "once.ts": USUAL,
+    "other.ts": f"{USUAL} -s 96x72 -ar 44100 -ac 2",
     "hdr.mkv": f"-t 0.3 -an -vf {PQ} -pix_fmt yuv420p10le -c:v libx265 -preset ultrafast "
                "-x265-params log-level=none:pools=none:max-cll=1000,400:master-display="
                "G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(10000000,1)",
@@ -105,6 +106,8 @@ class Kinds(unittest.TestCase):
     def test_other_codecs_odd_sizes_and_timestamps_that_are_missing(self):
         found = self.check(("plain.mp4", 0, 1), ("odd.webm", 0, inf), ("mpeg4.avi", 0.5, 1.5))
         self.assertEqual({name for _, name in found}, {"odd.webm", "mpeg4.avi"})
+        widths = re.findall(r"\nwidth=(\d+)", describe("out.ts", "-show_frames"))
+        self.assertEqual(set(widths), {"64"})
 
     def test_edit_lists_and_rotation(self):
         patch_mp4("plain.mp4", "trimmed.mp4", [(0, 1)])
@@ -116,12 +119,13 @@ class Kinds(unittest.TestCase):
         self.assertEqual([round(duration_s, 2) for duration_s in durations()], [1, 1.1, 0.5])
 
     def test_recordings_that_were_joined_end_to_end(self):
-        Path("twice.ts").write_bytes(Path("once.ts").read_bytes() * 2)
+        Path("twice.ts").write_bytes(Path("once.ts").read_bytes() + Path("other.ts").read_bytes())
         self.assertIn("timestamps are missing or jump", splice("twice.ts"))
         out, once = watch("out.ts", "once.ts")
         self.assertEqual(len(out.pictures), 120)
-        self.assertLess(max(map(distance, out.pictures, once.pictures * 2)), 2)
+        self.assertLess(max(map(distance, out.pictures, once.pictures * 2)), 4)
         self.assertAlmostEqual(out.sound_s, 4, delta=0.1)
+        self.assertGreater(out.loudness(3.5), once.loudness(1.5) / 2)
 
     def test_a_still_image_and_sound_alone(self):
         name = "-it's a:$(true) %d.png"

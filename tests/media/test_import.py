@@ -13,7 +13,8 @@ from viewing import durations, facts, splice
 USUAL = f"{H264} {AAC}"
 FILES = {
     "plain.mp4": USUAL,
-    "fast.mp4": f"{USUAL} -vf hue=h=30 -movflags faststart",
+    "fast.mp4": f"{USUAL} -vf hue=h=30 -movflags faststart -maxrate 400k -bufsize 400k "
+                "-nal-hrd vbr",
     "fragments.mp4": f"{USUAL} -vf hue=h=60 -movflags frag_keyframe+delay_moov",
     "matroska.mkv": f"{USUAL} -vf hue=h=90",
     "baseline.mkv": f"{USUAL} -vf hue=h=120 -profile:v baseline",

@@ -1,5 +1,6 @@
 """What ffmpeg shows and plays for a file, and whether a stream shows the same as its sources."""
 
+import functools
 import json
 import math
 import re
@@ -39,8 +40,32 @@ class Viewing:
         return math.sqrt(sum(sample * sample for sample in window) / (WINDOW_S * RATE))
 
 
+@functools.cache
+def ffmpeg_is_threaded():
+    version = subprocess.run(["ffmpeg", "-version"], capture_output=True, text=True).stdout
+    return not re.match(r"ffmpeg version n?[56]\.", version)
+
+
 def watch(*paths, silent=(), blind=()):
-    """Decodes files in one run of ffmpeg. Name those that have no sound, or no picture."""
+    """Decodes files. Name those that have no sound, or no picture."""
+    if not ffmpeg_is_threaded():
+        return watch_together(paths, silent, blind, r"{} @ \w+\] ")
+
+    # From FFmpeg 7 on, filters' log lines mingle, and all pixels get the first picture's shape.
+    found = [watch_together([path], silent, blind, "")[0] for path in paths]
+    for path, viewing in zip(paths, found):
+        if Path(path).name == "out.ts" or not Path(path).suffix:
+            frames = json.loads(subprocess.check_output(
+                ["ffprobe", "-v", "quiet", "-select_streams", "v", "-of", "json", "-show_entries",
+                 "frame=width,height,sample_aspect_ratio", path]))["frames"]
+            for picture, frame in zip(viewing.pictures, frames):
+                num, den = map(int, frame.get("sample_aspect_ratio", "1:1").split(":"))
+                picture.shape = num / den * frame["width"] / frame["height"]
+    return found
+
+
+def watch_together(paths, silent, blind, prefix):
+    """One run for all, since ffmpeg starts slowly. `prefix` tells its filters' log lines apart."""
     argv = ["ffmpeg", "-nostdin", "-nostats", "-y"]
     for path in paths:
         argv += ["-threads", "1", "-i", f"file:{path}"]
@@ -60,14 +85,14 @@ def watch(*paths, silent=(), blind=()):
     found = []
     for i, path in enumerate(paths):
         pixels = b"" if path in blind else Path(f"{path}.gray").read_bytes()
-        facts = re.findall(rf"v{i} @ \w+\] n: *\d+ pts: *\S+ pts_time:(\S+) .*? "
-                           r"sar:(\d+)/(\d+) s:(\d+)x(\d+)", log)
+        facts = re.findall(prefix.format(f"v{i}") + r"n: *\d+ pts: *\S+ pts_time:(\S+) "
+                           r"(?:(?!channels:).)*? sar:(\d+)/(\d+) s:(\d+)x(\d+)", log)
         size = WIDTH * HEIGHT
         assert len(pixels) == len(facts) * size, f"cannot follow ffmpeg's log for {path}"
         pictures = [Picture(float(time), (int(num) / int(den) or 1) * int(width) / int(height),
                             pixels[k * size:(k + 1) * size])
                     for k, (time, num, den, width, height) in enumerate(facts)]
-        start = re.search(rf"a{i} @ \w+\] n:0 pts:\S+ pts_time:(\S+)", log)
+        start = re.search(prefix.format(f"a{i}") + r"n:0 pts:\S+ pts_time:(\S+)", log)
         sound = array("h", b"" if path in silent else Path(f"{path}.pcm").read_bytes())
         found.append(Viewing(pictures, sound, float(start[1]) if start else 0))
     return found
