@@ -3,6 +3,8 @@
 #ifndef BC_GATEWAY_REMUX_CODEC_H
 #define BC_GATEWAY_REMUX_CODEC_H
 
+#include <libavutil/rational.h>
+
 #include "gateway/remux/demuxer.h"
 
 typedef struct bc_codec_config {
@@ -11,6 +13,7 @@ typedef struct bc_codec_config {
     char media_type[64]; /* with the codecs parameter of RFC 6381; empty if no browser plays it */
     int width;
     int height;
+    AVRational pixel_aspect; /* 0 if it is not given */
     int sample_rate;
     int channels;
     size_t header_bytes; /* that each frame has in a transport stream, and not in MP4 */

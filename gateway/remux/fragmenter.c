@@ -44,6 +44,7 @@ static bc_status describe_stream(const bc_codec_config *config, AVStream *stream
     parameters->codec_tag = config->codec == AV_CODEC_ID_HEVC ? MKTAG('h', 'v', 'c', '1') : 0;
     parameters->width = config->width;
     parameters->height = config->height;
+    parameters->sample_aspect_ratio = stream->sample_aspect_ratio = config->pixel_aspect;
     parameters->sample_rate = config->sample_rate;
     av_channel_layout_default(&parameters->ch_layout, config->channels);
     if (config->extradata.size_bytes == 0)

@@ -73,8 +73,8 @@ class Video(gateways.TestCase):
         self.check_fragments(list(read_records(records)))
         self.assertEqual(gateway.metric("stalls_total"), 0)
 
-    def check_fragments(self, records):
-        """Each initialization segment starts an MP4 file, which holds one portion's frames."""
+    def save_fragments(self, records):
+        """Returns the picture's MP4 files and the sound's: one for each initialization segment."""
         files = {}
         for message, media in records:
             if message["type"] == "init":
@@ -82,7 +82,10 @@ class Video(gateways.TestCase):
             if media:
                 with files[message["pid"]][-1].open("ab") as file:
                     file.write(media)
-        video, audio = files[0x100], files[0x101]
+        return files[0x100], files[0x101]
+
+    def check_fragments(self, records):
+        video, audio = self.save_fragments(records)
         sources = [Path(self.files[name]) for name in ("opening", "wide")]
         self.assertEqual(*(footage.checksums(*paths) for paths in (video, sources)))
         times = sorted(packet["pts"] for file in video for packet in footage.packets(file)[0])
@@ -90,6 +93,31 @@ class Video(gateways.TestCase):
         layouts = [footage.call("ffprobe", "-v", "warning", "-of", "csv=p=0", "-show_entries",
                                 "stream=sample_rate,channels", file) for file in audio]
         self.assertEqual(layouts, [b"48000,2\n", b"44100,1\n"])
+
+    def test_other_codecs_keep_their_shape_and_layout_as_mp4(self):
+        hevc = "-c:v libx265 -x265-params log-level=none"
+        options = [f"{footage.H264} -vf setsar=2 -c:a ac3 -ac 6", f"{hevc} -vf setsar=3 -c:a eac3",
+                   f"{footage.H264} -c:a libmp3lame -ar 22050 -ac 2"]
+        sources = [self.path("film").with_suffix(".mkv") for _ in options]
+        footage.make(*zip(sources, options))
+        packages = [self.pack({"server": {"channels": 2, "channel_rate": 4},
+                               "portions": {"film": {"media": str(source)}},
+                               "clients": [{"name": "viewer", "path": ["film"], "capacity": 2}]},
+                              "--port", 7000 + i) for i, source in enumerate(sources)]
+        self.send(*packages)
+        gateway = self.gateway(*packages)
+
+        def describe(*files):
+            entries = "stream=codec_name,width,sample_aspect_ratio,sample_rate,channels"
+            text = b"".join(footage.call("ffprobe", "-v", "warning", "-of", "csv=p=0",
+                                         "-show_entries", entries, file) for file in files)
+            return [line.rstrip(b",") for line in text.split()]
+
+        for i, source in enumerate(sources):
+            records = read_records(gateway.open(f"/titles/{i}/play", "POST"))
+            video, audio = self.save_fragments(records)
+            self.assertEqual(describe(*video, *audio), describe(source))
+            self.assertIn(b"pasp", video[0].read_bytes())  # where browsers look for the shape
 
     def test_an_origin_starts_a_viewing_anywhere_with_no_multicast(self):
         nginx = origins.Nginx(self.bed, self.package)
