@@ -126,8 +126,8 @@ static bc_status find_sound(bc_media_portion *portion, bc_demuxer_set *demuxers,
     for (size_t i = 0; i < probe->audio_count; i++) {
         bc_audio_clip *clip = &portion->audio[i].original;
         BC_TRY(bc_audio_clip_find(clip, &demuxers->audio[i % BC_TS_MAX_AUDIO_TRACKS],
-                                  &probe->container, &probe->audio[i], portion->start_s, to_s,
-                                  reporter, error));
+                                  &probe->container, &probe->audio[i],
+                                  (bc_time_range){portion->start_s, to_s}, reporter, error));
     }
     bc_media_portion_end_after(portion, picture_end_s);
     return BC_OK;

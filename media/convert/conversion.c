@@ -168,8 +168,9 @@ static bc_status take_video(const bc_conversion *conversion, bc_media_portion *p
 
     const bc_video_stream stream = {.start_s = BC_CONVERTED_START_S, .frame_s = clip->frame_s};
     bc_picture_list list = {0};
-    bc_status status = bc_picture_list_read(&list, &conversion->demuxers->video, clip->container,
-                                            &stream, -INFINITY, INFINITY, reporter, error);
+    bc_status status =
+        bc_picture_list_read(&list, &conversion->demuxers->video, clip->container, &stream,
+                             (bc_time_range){-INFINITY, INFINITY}, reporter, error);
     clip->pictures = list.count > 0 && !list.is_sequential
                          ? bc_picture_range_of(&list, -INFINITY, INFINITY)
                          : (bc_picture_range){0};
@@ -212,7 +213,7 @@ static bc_status take_audio(const bc_conversion *conversion, const bc_media_port
     stream->frame_s = (double)BC_AAC_FRAME_SAMPLES / stream->codec->sample_rate;
     double end_s = BC_CONVERTED_START_S + portion->end_s - portion->start_s;
     return bc_audio_clip_find(&audio->converted_clip, demuxer, container, stream,
-                              BC_CONVERTED_START_S, end_s, reporter, error);
+                              (bc_time_range){BC_CONVERTED_START_S, end_s}, reporter, error);
 }
 
 static bc_status take_results(const bc_conversion *conversion, bc_media_portion *portion,

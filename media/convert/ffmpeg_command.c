@@ -20,6 +20,17 @@
 #define AUDIO_MARGIN_S        0.25 /* beyond each end, for the spare frame and the encoder's start */
 #define PIXELS_PER_SAMPLE     8    /* that cost as much to encode */
 
+/* From FFmpeg 8 on, its own scaler maps tones. Before that it takes zimg, which a build may lack.
+ */
+#if LIBAVUTIL_VERSION_MAJOR >= 60
+#define TONE_MAP                                                                                   \
+    ",scale=out_transfer=bt709:out_primaries=bt709:out_color_matrix=bt709:intent=perceptual"
+#else
+#define TONE_MAP                                                                                   \
+    ",zscale=t=linear:npl=100,format=gbrpf32le,zscale=p=bt709,tonemap=hable:desat=0,"              \
+    "zscale=t=bt709:m=bt709:r=tv"
+#endif
+
 #define SEEK_MARGIN_S 1.0
 #define LEAST_SEEK_S  3.0
 
@@ -199,10 +210,8 @@ static void append_format(filter_chain *chain, const bc_media_portion *portion, 
     colour.range = AVCOL_RANGE_MPEG;
     append_tags(chain, colour);
     if (is_hdr && !keeps_hdr)
-        append(chain,
-               ",zscale=t=linear:npl=100,format=gbrpf32le,zscale=p=bt709,tonemap=hable:desat=0,"
-               "zscale=t=bt709:m=bt709:r=tv,format=yuv420p,"
-               "sidedata=delete:MASTERING_DISPLAY_METADATA,sidedata=delete:CONTENT_LIGHT_LEVEL");
+        append(chain, TONE_MAP ",format=yuv420p,sidedata=delete:MASTERING_DISPLAY_METADATA,"
+                               "sidedata=delete:CONTENT_LIGHT_LEVEL");
 }
 
 static encoding add_moving(bc_ffmpeg_command *command, const bc_media_portion *portion,

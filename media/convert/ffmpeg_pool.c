@@ -124,7 +124,7 @@ static bc_status read_pipe(process *it, int pipe, bc_error *error)
             it->line_length = 0;
             take_line(it);
         } else if (it->line_length + 1 < sizeof it->line) {
-            it->line[it->line_length++] = av_isgraph(bytes[i]) ? bytes[i] : ' ';
+            it->line[it->line_length++] = (char)(av_isgraph(bytes[i]) ? bytes[i] : ' ');
         }
     }
     return BC_OK;

@@ -226,17 +226,16 @@ static bool lay_on_grid(bc_audio_clip *clip, const packet_list *list, double sta
 
 bc_status bc_audio_clip_find(bc_audio_clip *clip, bc_demuxer *demuxer,
                              const bc_container *container, const bc_audio_stream *stream,
-                             double start_s, double end_s, const bc_reporter *reporter,
-                             bc_error *error)
+                             bc_time_range range, const bc_reporter *reporter, bc_error *error)
 {
     *clip = (bc_audio_clip){.container = container, .stream = stream, .grid_s = -stream->frame_s};
     packet_list list = {0};
     const listing blank = {clip,
                            demuxer,
                            &list,
-                           start_s,
-                           end_s,
-                           .lead_in_s = start_s - MAX_WOBBLE_S - 2 * stream->frame_s,
+                           range.start_s,
+                           range.end_s,
+                           .lead_in_s = range.start_s - MAX_WOBBLE_S - 2 * stream->frame_s,
                            .previous_s = NAN,
                            .previous_end_s = NAN};
     bc_status status = list_packets(blank, reporter, error);
@@ -247,7 +246,7 @@ bc_status bc_audio_clip_find(bc_audio_clip *clip, bc_demuxer *demuxer,
     }
     if (stream->obstacle[0])
         clip->obstacle = stream->obstacle;
-    if (status == BC_OK && !clip->obstacle && !lay_on_grid(clip, &list, start_s))
+    if (status == BC_OK && !clip->obstacle && !lay_on_grid(clip, &list, range.start_s))
         status = bc_fail_memory(error);
     free(list.times_s);
     return status;

@@ -32,11 +32,10 @@ typedef struct bc_audio_clip {
     const char *obstacle; /* why it cannot be copied, to follow "since"; or NULL */
 } bc_audio_clip;
 
-/* Times are on the file's clock. Clear the clip whether or not this succeeds. */
+/* Clear the clip whether or not this succeeds. */
 bc_status bc_audio_clip_find(bc_audio_clip *clip, bc_demuxer *demuxer,
                              const bc_container *container, const bc_audio_stream *stream,
-                             double start_s, double end_s, const bc_reporter *reporter,
-                             bc_error *error);
+                             bc_time_range range, const bc_reporter *reporter, bc_error *error);
 void bc_audio_clip_clear(bc_audio_clip *clip);
 
 /* A packet's pts, or else its dts, or else NAN. */

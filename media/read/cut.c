@@ -201,8 +201,9 @@ bc_status bc_cut_find(bc_cut *cut, bc_demuxer *demuxer, const bc_probe *probe, d
     to_s += video->start_s;
 
     bc_picture_list list = {0};
-    bc_status status = bc_picture_list_read(&list, demuxer, &probe->container, video,
-                                            cut->listed_from_s, to_s, reporter, error);
+    bc_status status =
+        bc_picture_list_read(&list, demuxer, &probe->container, video,
+                             (bc_time_range){cut->listed_from_s, to_s}, reporter, error);
     cut->is_sequential = list.is_sequential;
     if (status == BC_OK && list.is_sequential) {
         cut->listed_from_s = -INFINITY;

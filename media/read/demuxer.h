@@ -7,6 +7,12 @@
 
 #include "media/read/container.h"
 
+/* On the file's clock. Either end may be infinite. */
+typedef struct bc_time_range {
+    double start_s;
+    double end_s;
+} bc_time_range;
+
 /* Start with all zero. It keeps its file open, since many portions may be cut from it. */
 typedef struct bc_demuxer {
     const bc_container *container;

@@ -94,13 +94,12 @@ static bc_status read_pictures(listing *state, double from_s, double to_s,
 
 bc_status bc_picture_list_read(bc_picture_list *list, bc_demuxer *demuxer,
                                const bc_container *container, const bc_video_stream *video,
-                               double from_s, double to_s, const bc_reporter *reporter,
-                               bc_error *error)
+                               bc_time_range range, const bc_reporter *reporter, bc_error *error)
 {
     const listing blank = {list, demuxer, video, .latest_s = -INFINITY, .shift_s = NAN};
     listing state = blank;
-    BC_TRY(bc_demuxer_seek(demuxer, container, video->index, from_s, error));
-    bc_status status = read_pictures(&state, from_s, to_s, reporter, error);
+    BC_TRY(bc_demuxer_seek(demuxer, container, video->index, range.start_s, error));
+    bc_status status = read_pictures(&state, range.start_s, range.end_s, reporter, error);
     if (status != BC_AGAIN)
         return status;
 
@@ -108,5 +107,5 @@ bc_status bc_picture_list_read(bc_picture_list *list, bc_demuxer *demuxer,
     list->count = 0;
     list->is_sequential = true;
     BC_TRY(bc_demuxer_seek(demuxer, container, video->index, -INFINITY, error));
-    return read_pictures(&state, from_s, to_s, reporter, error);
+    return read_pictures(&state, range.start_s, range.end_s, reporter, error);
 }

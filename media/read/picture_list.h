@@ -34,10 +34,9 @@ typedef struct bc_picture_list {
     bool is_sequential;
 } bc_picture_list;
 
-/* Lists from a key frame before `from_s` until every picture before `to_s` and one more are in. */
+/* Lists from a key frame before the range until every picture in it and one more are in. */
 bc_status bc_picture_list_read(bc_picture_list *list, bc_demuxer *demuxer,
                                const bc_container *container, const bc_video_stream *video,
-                               double from_s, double to_s, const bc_reporter *reporter,
-                               bc_error *error);
+                               bc_time_range range, const bc_reporter *reporter, bc_error *error);
 
 #endif

@@ -1,5 +1,6 @@
 #include "media/read/probe.h"
 
+#include <assert.h>
 #include <libavutil/parseutils.h>
 #include <stdlib.h>
 
@@ -275,6 +276,7 @@ static void describe_container(probing *state)
 static bc_status describe(probing *state, bc_error *error)
 {
     bc_probe *probe = state->probe;
+    assert(state->trials);
     probe->audio = bc_array_new(state->stream_count, sizeof *probe->audio);
     probe->subtitles = bc_array_new(state->stream_count, sizeof *probe->subtitles);
     if (!probe->audio || !probe->subtitles)

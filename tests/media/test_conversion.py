@@ -47,6 +47,9 @@ def setUpModule():
 
 def patch_mp4(source, result, edits=None, rotate=False):
     """Gives each track these (start, duration) edits, or turns the picture, as a phone does."""
+    whole = Path(source).read_bytes()
+    movie_scale, = struct.unpack_from(">I", whole, whole.rindex(b"mvhd") + 16)
+
     def rebuild(data, track):
         boxes = b""
         while data:
@@ -62,11 +65,12 @@ def patch_mp4(source, result, edits=None, rotate=False):
                 scale, = struct.unpack_from(">I", track, track.index(b"mdhd") + 16)
                 delay, = struct.unpack_from(">i", body, 12)
                 body = struct.pack(">II", 0, len(edits)) + b"".join(
-                    struct.pack(">III", round(duration_s * 1000), delay + round(start_s * scale),
-                                65536) for start_s, duration_s in edits)
+                    struct.pack(">III", round(duration_s * movie_scale),
+                                delay + round(start_s * scale), 65536)
+                    for start_s, duration_s in edits)
             boxes += struct.pack(">I4s", len(body) + 8, kind) + body
         return boxes
-    Path(result).write_bytes(rebuild(Path(source).read_bytes(), None))
+    Path(result).write_bytes(rebuild(whole, None))
 
 
 def conversions(notes):

@@ -14,6 +14,7 @@ import broadcast
 SPLICE = broadcast.BIN.parent / "tests" / "bin" / "media_splice"
 WIDTH, HEIGHT, RATE = 32, 24, 8000
 WINDOW_S = 0.1
+MOST_LEVELS = 5  # the RMS error of one generation; x264 alone reaches 4 on some of these pictures
 
 
 @dataclass
@@ -107,7 +108,7 @@ def check_pictures(seen, source, first, count):
     for k, picture in enumerate(seen):
         own = source[first + k]
         error = distance(picture, own)
-        assert error < 4, f"picture {k} of {count} is off by {error:.1f} levels"
+        assert error < MOST_LEVELS, f"picture {k} of {count} is off by {error:.1f} levels"
         for other in source[max(first + k - 1, 0):first + k + 2]:
             assert error < distance(picture, other) + 1, f"picture {k} is its neighbour"
         assert abs(picture.shape / own.shape - 1) < 0.01, f"shape {picture.shape}, not {own.shape}"
