@@ -13,8 +13,10 @@
 #define LEAST_SNAP_S 0.1
 #define MOST_SNAP_S  1.0
 
-#define TYPING_ERROR_S 0.001 /* 1.067 means the picture at 32/30 s */
-#define MAX_STILL_S    3600.0
+/* A millisecond, however it was rounded: 1.067 means the picture at 32/30 s. */
+#define TYPING_ERROR_S 0.00105
+
+#define MAX_STILL_S 3600.0
 
 /* The pictures on each side of a moment. */
 typedef struct neighbours {
@@ -24,7 +26,7 @@ typedef struct neighbours {
 
 static double slack_s(const bc_video_stream *video)
 {
-    return fmin(TYPING_ERROR_S + video->unit_s / 2, fmin(video->frame_s / 4, 2 * TYPING_ERROR_S));
+    return fmin(TYPING_ERROR_S, video->frame_s / 4);
 }
 
 /* A file may start with pictures that cannot be decoded. Players never show them. */

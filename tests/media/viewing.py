@@ -132,7 +132,7 @@ def check_joined(out, portions, durations_s):
     position, offset_s = 0, 0
     for number, ((source, from_s, to_s), duration_s) in enumerate(zip(portions, durations_s)):
         times = [picture.time_s - source.pictures[0].time_s for picture in source.pictures]
-        wanted = [k for k, time in enumerate(times) if from_s - 0.0015 <= time < to_s - 0.0015]
+        wanted = [k for k, time in enumerate(times) if from_s <= time + 0.00105 < to_s]
         seen = out.pictures[position:position + len(wanted)]
         try:
             assert len(seen) == len(wanted), f"{len(seen)} pictures, not {len(wanted)}"
