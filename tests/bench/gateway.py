@@ -29,6 +29,9 @@ CHANNELS = 12
 CLIP_S = 4
 WALKS = 3
 
+# The viewing is asked for after this, so a first frame counted from here is never flattered.
+LOADED_S = "performance.getEntriesByType('navigation')[0].domInteractive / 1000"
+
 # A viewer that has started stalls if its media comes later than this after it should play.
 CUSHION_S = 0.3
 
@@ -180,19 +183,23 @@ def browser(bed, name):
     loop_title.walk(page, url)  # the browser is still starting up
     with gateway.open("/titles/0/stream.ts") as response:
         promised_s = float(response.headers["Branchcast-Promised-Delay"])
-    first_s, right, waits, at_joins, dropped = [], 0, 0, 0, 0
+    first_s, right, waits, at_joins, dropped = [], 0, 0, 0, []
     for _ in range(WALKS):
         seen, joins = loop_title.walk(page, url)
-        first_s.append(seen["frames"][0]["at"])
+        first_s.append(seen["frames"][0]["at"] - page.evaluate(LOADED_S))
         right += page.texts("#way li") == loop_title.WAY
         waits += len(seen["waits"])
         at_joins += loop_title.dropped_at_joins(seen, joins)
-        dropped += seen["frames"][-1]["dropped"]
+        frames = seen["frames"]
+        dropped += [b["time"] for a, b in zip(frames, frames[1:])
+                    for _ in range(b["dropped"] - a["dropped"])]
     print(f"{name}: {WALKS} walks, of which {right} took the branches that were clicked")
-    print(f"  first frame, from asking for the page   {statistics.median(first_s):.2f} s "
+    print(f"  first frame, from the page being read   {statistics.median(first_s):.2f} s "
           f"(at most {max(first_s):.2f} s), against a promise of {promised_s:.2f} s")
     print(f"  waits in {WALKS * len(joins)} joins                       {waits}")
-    print(f"  pictures dropped at joins               {at_joins} ({dropped} in all)")
+    print(f"  pictures dropped at joins               {at_joins} ({len(dropped)} in all)")
+    if dropped:
+        print(f"  they were near {sorted({round(each, 1) for each in dropped})}; joins: {joins}")
 
 
 def main():
