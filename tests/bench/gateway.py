@@ -207,7 +207,7 @@ def main():
                                      formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", default=["audience", "chromium"])
     parser.add_argument("--viewers", type=int, default=200)
-    parser.add_argument("--duration", type=int, default=60)
+    parser.add_argument("--duration", type=int, default=40)
     options = parser.parse_args()
     if unknown := set(options.parts) - {"audience", "chromium", "firefox"}:
         parser.error(f"there is no part {unknown.pop()!r}")
