@@ -13,6 +13,12 @@
 #define PMT_ENTRY_BYTES  5
 #define CRC_BYTES        4
 
+/*
+ * Where a portion reorders more pictures than the one before, the splicer puts decoding times a
+ * tick apart. MP4 would make that the pictures' duration, so they keep the last real one.
+ */
+#define LEAST_DURATION 10
+
 /* For a stream's only frame. */
 #define DEFAULT_DURATION (BC_TS_CLOCK_HZ / 25)
 
@@ -126,8 +132,10 @@ static bc_status begin_frame(bc_pes_demuxer *demuxer, bc_elementary_stream *stre
         dts = read_stamp(demuxer, pes + PES_HEADER_BYTES + STAMP_BYTES);
 
     bc_coded_frame *frame = &stream->frame;
-    if (stream->has_frame && dts > frame->dts)
+    if (stream->has_frame && dts - frame->dts >= LEAST_DURATION)
         frame->duration = dts - frame->dts;
+    else if (stream->has_frame && frame->is_key)
+        frame->dts = dts - frame->duration;
     BC_TRY(give_frame(demuxer, stream));
     stream->has_frame = true;
     frame->pts = pts;
