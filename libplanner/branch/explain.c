@@ -123,12 +123,15 @@ void bc_explain_shortage(const bc_assignment *assignment, uint32_t channels, dou
 
 void bc_explain_dead_end(const bc_graph *graph, uint32_t node, bc_error *error)
 {
-    double rate = graph->problem->timing.channel_rate;
+    const bc_timing *timing = &graph->problem->timing;
+    double rate = timing->channel_rate;
+    bool is_slow = graph->lanes * rate * (1 - timing->network.loss) <= 1;
     bc_error_set(error, BC_ERR_INFEASIBLE,
                  "found no number of channels that would do for choice at the branch: with "
                  "capacity %u and channel_rate %s, a receiver %shas too little time during %s to "
-                 "fetch what may follow it. Raise the capacity, channel_rate or choose_by",
+                 "fetch what may follow it. Raise the capacity, channel_rate or choose_by%s",
                  graph->lanes, bc_format_number(rate, 4).text,
-                 graph->lanes * rate <= 1 ? "downloads no faster than it plays, and " : "",
-                 describe_branch(graph, node).text);
+                 is_slow ? "downloads no faster than it plays, and " : "",
+                 describe_branch(graph, node).text,
+                 is_slow && graph->lanes * rate > 1 ? ", or lower network.loss" : "");
 }
