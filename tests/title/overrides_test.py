@@ -42,11 +42,12 @@ class Overrides(broadcast.TestCase):
                          dict(pair.split("=") for pair in pairs))
 
     def test_a_bandwidth_takes_the_place_of_channels(self):
-        edited = title(server={"bandwidth": 4})
+        edited = title(server={"bandwidth": 4}, network="ideal")
         for client in edited["clients"]:
             del client["capacity"]
             client["bandwidth"] = 2
-        self.assert_same(title(), settings("server.bandwidth=4", "clients.bandwidth=2"), edited)
+        self.assert_same(title(network="ideal"),
+                         settings("server.bandwidth=4", "clients.bandwidth=2"), edited)
 
     def test_a_key_changes_a_preset(self):
         self.assert_same(title(network="ideal"), settings("network.loss=1%"),
