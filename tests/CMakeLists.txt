@@ -7,12 +7,17 @@ function(bc_describe_test name labels)
     "BC_BIN=${PROJECT_BINARY_DIR}/bin;BC_SOURCE=${PROJECT_SOURCE_DIR};XDG_CACHE_HOME=${PROJECT_BINARY_DIR}/tests/cache;PYTHONDONTWRITEBYTECODE=1;PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/harness")
 endfunction()
 
+add_custom_target(thread_tests) # all that the ThreadSanitizer build needs
+
 # bc_add_test(NAME SOURCES ... [USES ...] [LABELS ...])
 #
 # A cmocka program, test_NAME. Like every test, it runs in a network namespace of its own.
 function(bc_add_test name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;USES;LABELS")
   bc_add_program(test_${name} SOURCES ${arg_SOURCES} USES ${arg_USES} bc_harness)
+  if("threads" IN_LIST arg_LABELS)
+    add_dependencies(thread_tests test_${name})
+  endif()
   add_test(NAME ${name} COMMAND ${BC_ISOLATE} $<TARGET_FILE:test_${name}>)
   bc_describe_test(${name} "${arg_LABELS}")
 endfunction()

@@ -9,7 +9,7 @@ import unittest
 
 import broadcast
 
-COMMANDS = ["plan", "pack", "send", "recv", "play", "sim", "testbed"]
+COMMANDS = ["plan", "pack", "send", "recv", "play", "sim", "testbed", "gateway"]
 TITLE = broadcast.two_endings(0.3)
 STREAM = broadcast.expected_stream(TITLE, ["opening", "happy"])
 

@@ -7,10 +7,6 @@ foreach(call malloc calloc realloc aligned_alloc strdup strndup free)
   target_link_options(test_receiver_shortage PRIVATE LINKER:--wrap=${call})
 endforeach()
 
-# All that the ThreadSanitizer build needs for the tests labelled `threads`.
-add_custom_target(thread_tests)
-add_dependencies(thread_tests test_receiver_threads)
-
 add_library(bc_receiver_shim MODULE shim.c)
 
 bc_add_script_test(receiver_command test_command.py)
