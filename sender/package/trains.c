@@ -144,13 +144,20 @@ void bc_package_read_ahead(const bc_package *package, const bc_train *train)
     const bc_code *code = &package->plan->segments[channel].code;
     uint64_t window =
         (uint64_t)WINDOW_SYMBOLS * (package->plan->timing.format >= 2 ? code->blocks : 1);
-    uint64_t cycle = bc_code_cycle_slots(code), end = train->first_slot + train->packets;
-    bool wraps = end >= cycle;
-    if (cycle <= window || (!wraps && train->first_slot / window == end / window))
+    uint64_t cycle = bc_code_cycle_slots(code);
+    if (cycle <= window)
         return;
 
-    /* On entering one window, ask for the next. The cycle's last window may be very short. */
-    uint64_t next = ((wraps ? 0 : end) / window + 1) * window;
+    /*
+     * Early in one window, ask for the next. Each channel does so at a place of its own, or alike
+     * ones would all ask within one period and hold up the trains behind them.
+     */
+    uint64_t end = (train->first_slot + train->packets) % cycle;
+    uint64_t first = end < train->first_slot ? 0 : train->first_slot;
+    uint64_t place = channel % (window / 2);
+    uint64_t next = (end + window - 1 - place) / window * window;
+    if (next == (first + window - 1 - place) / window * window)
+        return;
     if (next < cycle)
         advise_slots(package, channel, next, BC_MIN(next + window, cycle));
     if (next + window >= cycle)
