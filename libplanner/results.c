@@ -22,9 +22,8 @@ void bc_solution_summary(const bc_solution *solution, bc_summary *summary, size_
         .channels = plan->segment_count,
         .channel_rate = timing->channel_rate,
         .bitrate_bps = timing->bitrate_bps,
-        .payload_bps = plan->segment_count * (timing->bitrate_bps * timing->channel_rate),
-        .wire_bps =
-            plan->segment_count * bc_timing_wire_bps(timing, plan->group.version == 6 ? 6 : 4),
+        .payload_bps = bc_plan_bandwidth(plan) * timing->bitrate_bps,
+        .wire_bps = bc_plan_wire_bps(plan, plan->group.version == 6 ? 6 : 4),
         .portion_count = plan->portion_count,
         .client_count = plan->client_count,
         .twice_loss_delay_s = solution->twice_loss_delay_s,

@@ -165,8 +165,7 @@ bc_status bc_solution_create(bc_plan *plan, const bc_limit_terms *terms, bc_solu
         return bc_fail_memory(error);
     }
     (*solution)->plan = plan;
-    const bc_limit_terms used = {.server_bandwidth =
-                                     plan->segment_count * plan->timing.channel_rate};
+    const bc_limit_terms used = {.server_bandwidth = bc_plan_bandwidth(plan)};
     if (work_out(*solution, terms ? terms : &used) == BC_OK)
         return BC_OK;
     bc_solution_destroy(*solution);

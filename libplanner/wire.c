@@ -51,6 +51,6 @@ double bc_wire_announcement_bps(const bc_plan *plan, uint64_t plan_bytes, int ip
 double bc_wire_total_bps(const bc_plan *plan, const bc_title *title)
 {
     uint64_t plan_bytes = bc_wire_plan_bytes(plan) + title->media_plan_bytes + PACKING_BYTES;
-    return plan->segment_count * bc_timing_wire_bps(&plan->timing, ip_version_of(title)) +
+    return bc_plan_wire_bps(plan, ip_version_of(title)) +
            bc_wire_announcement_bps(plan, plan_bytes, ip_version_of(title));
 }

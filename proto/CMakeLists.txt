@@ -9,8 +9,8 @@ bc_add_module(bc_proto
           plan/card.c plan/document_read.c plan/document_write.c plan/msgpack_check.c plan/plan.c
           plan/plan_media_file.c plan/plan_read.c plan/plan_write.c plan/policy_file.c
           plan/prompt.c plan/prompt_file.c plan/story_file.c
-          schedule/download_list.c schedule/lanes.c schedule/lease_terms.c schedule/policy.c
-          schedule/timing.c schedule/unicast.c
+          schedule/distances.c schedule/download_list.c schedule/lanes.c schedule/lease_terms.c
+          schedule/lookahead.c schedule/policy.c schedule/timing.c schedule/unicast.c
           story/condition.c story/story.c story/walk.c
           ts.c
           wire/announcement.c wire/layout.c wire/link.c wire/media_file.c wire/packet.c

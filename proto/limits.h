@@ -10,6 +10,7 @@
 #define BC_MAX_CLIENTS     16384
 #define BC_MAX_CHANNELS    16384
 #define BC_MAX_CAPACITY    256   /* lanes that a receiver uses; any more stay idle */
+#define BC_MAX_GROUPS      512   /* that one viewing holds, where channels share lanes */
 #define BC_MAX_PATH_LENGTH 16384 /* portions on one path */
 #define BC_MAX_SUCCESSORS  256   /* of one portion */
 #define BC_MAX_NAME_BYTES  255   /* of a title, portion or client */

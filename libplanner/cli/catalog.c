@@ -25,8 +25,7 @@ static totals add_up(const bc_catalog_planning *planning)
         const bc_claim *claim = &planning->claims[i];
         const bc_plan *plan = claim->solution->plan;
         sum.delay_s += claim->weight / sum.weight * bc_plan_weighted_delay_s(plan);
-        sum.channels_bps +=
-            plan->segment_count * bc_timing_wire_bps(&plan->timing, source->first_group.version);
+        sum.channels_bps += bc_plan_wire_bps(plan, source->first_group.version);
         sum.wire_bps += claim->wire_bps;
         sum.channels += plan->segment_count;
     }

@@ -6,6 +6,7 @@
 
 #include "libplanner/story/state_graph.h"
 #include "support/array.h"
+#include "support/tournament.h"
 
 /* With no story, each portion that is reached is one node. */
 static bc_status copy_graph(bc_state_graph *graph, const bc_plan *plan)
@@ -38,49 +39,26 @@ static bc_status copy_graph(bc_state_graph *graph, const bc_plan *plan)
     return has_memory ? BC_OK : BC_ERR_MEMORY;
 }
 
-/*
- * A tournament among the nodes that are waiting: entry count + i is node i or BC_NONE, and each one
- * before those is the earlier of its two children. Entry 1 is the winner.
- */
-typedef struct tournament {
-    uint32_t *entries;
-    size_t count;
-    const double *starts_s;
-} tournament;
-
-static void set_waiting(tournament *queue, uint32_t node, bool is_waiting)
-{
-    size_t at = queue->count + node;
-    queue->entries[at] = is_waiting ? node : BC_NONE;
-    while ((at /= 2) > 0) {
-        uint32_t a = queue->entries[2 * at], b = queue->entries[2 * at + 1];
-        queue->entries[at] =
-            a == BC_NONE || (b != BC_NONE && queue->starts_s[b] < queue->starts_s[a]) ? b : a;
-    }
-}
-
 /* Dijkstra's method. It leaves each node's parent on its quickest walk. False when out of memory.
  */
 static bool time_nodes(bc_state_graph *graph, const bc_plan *plan, double *starts_s)
 {
     size_t count = graph->node_count;
-    tournament queue = {bc_array_new(2 * count, sizeof(uint32_t)), count, starts_s};
-    if (!queue.entries)
+    bc_tournament queue;
+    if (!bc_tournament_init(&queue, starts_s, count))
         return false;
-    memset(queue.entries, 0xff, 2 * count * sizeof(uint32_t));
     for (uint32_t node = 1; node < count; node++)
         starts_s[node] = INFINITY;
-    for (uint32_t node = 0; node != BC_NONE; node = queue.entries[1]) {
+    for (uint32_t node = 0; node != BC_NONE; node = bc_tournament_take(&queue)) {
         const bc_state_node *from = &graph->nodes[node];
         double end_s = starts_s[node] + plan->portions[from->portion].duration_s;
-        set_waiting(&queue, node, false);
         for (uint32_t link = 0; link < from->link_count; link++) {
             uint32_t to = graph->links[from->first_link + link].portion;
             if (end_s >= starts_s[to])
                 continue;
             starts_s[to] = end_s;
             graph->nodes[to].parent = node;
-            set_waiting(&queue, to, true);
+            bc_tournament_add(&queue, to);
         }
     }
     free(queue.entries);

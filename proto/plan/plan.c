@@ -60,11 +60,32 @@ void bc_plan_destroy(bc_plan *plan)
     free(plan->card.poster);
     free(plan->roots);
     free(plan->policies);
+    free(plan->lookahead.timings);
+    free(plan->lookahead.earliest_s);
     free(plan->clients);
     free(plan->segments);
     free(plan->portions);
     free(plan->title);
     free(plan);
+}
+
+/* In lanes. */
+static double sum_shares(const bc_plan *plan)
+{
+    double shares = 0;
+    for (uint32_t i = 0; i < plan->segment_count; i++)
+        shares += bc_plan_lane_share(plan, i);
+    return shares;
+}
+
+double bc_plan_bandwidth(const bc_plan *plan)
+{
+    return sum_shares(plan) * plan->timing.channel_rate;
+}
+
+double bc_plan_wire_bps(const bc_plan *plan, int ip_version)
+{
+    return sum_shares(plan) * bc_timing_wire_bps(&plan->timing, ip_version);
 }
 
 bool bc_plan_allocate_roots(bc_plan *plan)

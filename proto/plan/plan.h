@@ -75,7 +75,7 @@ typedef struct bc_client {
     uint32_t capacity;
     double weight;
     double delay_s; /* the promise */
-    uint32_t *path; /* portions; empty for a client that follows a bc_policy */
+    uint32_t *path; /* portions; empty for a client that follows a bc_policy, or looks ahead */
     uint32_t path_length;
     uint32_t
         *lane_of; /* a lane for each download of the path, as in proto/schedule/download_list.h */
@@ -121,6 +121,24 @@ typedef struct bc_policy {
     bc_branch *branches;   /* one for each portion; all zero if no walk reaches it */
 } bc_policy;
 
+/*
+ * In place of policies, an at-branch plan may look ahead (proto/schedule/lookahead.h). Each channel
+ * then has a rate of its own. The plan's `channel_rate` is that of a lane, which several channels
+ * may share: a receiver can take any whose rates add up to its capacity times that.
+ */
+typedef struct bc_lookahead {
+    bc_timing *timings; /* for each channel; NULL unless the plan looks ahead */
+
+    /* These follow from the rest of the plan. The last five are the most that any walk takes. */
+    double *earliest_s; /* for each portion: its start, or INFINITY */
+    double delay_s;
+    double bandwidth; /* in units of the bit rate */
+    uint32_t capacity;
+    uint32_t groups;
+    double buffer_s;
+    uint64_t buffer_bytes;
+} bc_lookahead;
+
 /* For lists of titles (proto/plan/card.h). Either may be NULL. */
 typedef struct bc_card {
     char *description;
@@ -147,6 +165,7 @@ typedef struct bc_plan {
     uint32_t client_count;
     bc_policy *policies; /* by rising capacity */
     uint32_t policy_count;
+    bc_lookahead lookahead;
     bc_plan_track *tracks;
     uint32_t track_count;
     bc_story *story; /* NULL unless the title keeps state, or has a branch that asks nothing */
@@ -158,6 +177,29 @@ typedef struct bc_plan {
 
 /* Accepts NULL, and a plan that is partly built from zeroed arrays. */
 void bc_plan_destroy(bc_plan *plan);
+
+static inline bool bc_plan_looks_ahead(const bc_plan *plan)
+{
+    return plan->lookahead.timings != NULL;
+}
+
+/* That of one channel, which differs from the plan's in its rate and its trains alone. */
+static inline const bc_timing *bc_plan_timing(const bc_plan *plan, uint32_t channel)
+{
+    return bc_plan_looks_ahead(plan) ? &plan->lookahead.timings[channel] : &plan->timing;
+}
+
+/* How much of a lane a channel takes: at most 1. */
+static inline double bc_plan_lane_share(const bc_plan *plan, uint32_t channel)
+{
+    return bc_plan_timing(plan, channel)->channel_rate / plan->timing.channel_rate;
+}
+
+/* The payload of all channels together, in units of the bit rate. */
+double bc_plan_bandwidth(const bc_plan *plan);
+
+/* The same in bit/s, with their headers. `ip_version` is 4 or 6. */
+double bc_plan_wire_bps(const bc_plan *plan, int ip_version);
 
 static inline bc_layout bc_plan_layout(const bc_plan *plan, uint32_t segment)
 {

@@ -13,6 +13,7 @@
 #include "proto/plan/policy_file.h"
 #include "proto/plan/prompt_file.h"
 #include "proto/plan/story_file.h"
+#include "proto/schedule/lookahead.h"
 #include "proto/ts.h"
 #include "support/array.h"
 
@@ -90,8 +91,10 @@ static void read_code(bc_reader *reader, const bc_node *array, const bc_timing *
 /* How much of the plan's growing arrays is allocated, and how many roots have been read. */
 typedef struct array_sizes {
     size_t segment_room;
+    size_t timing_room;
     size_t root_room;
     uint32_t root_count;
+    bool looks_ahead;
 } array_sizes;
 
 static void read_roots(bc_reader *reader, const bc_node *node, bc_plan *plan, uint32_t segment,
@@ -121,13 +124,19 @@ static void read_segment(bc_reader *reader, const bc_node *node, bc_plan *plan, 
     segment->start_s = bc_read_real(reader, bc_node_item(array, 0), NULL, 0, BC_MAX_DURATION_S);
     segment->size_bytes = bc_read_uint(reader, bc_node_item(array, 1), NULL, 1, BC_MAX_TITLE_BYTES);
     read_code(reader, array, &plan->timing, segment);
+    if (sizes->looks_ahead)
+        plan->lookahead.timings[index] = bc_timing_at_rate(
+            &plan->timing,
+            bc_read_real(reader, bc_node_item(array, 8), NULL,
+                         BC_MIN_RATE_BPS / plan->timing.bitrate_bps, plan->timing.channel_rate));
     if (reader->status != BC_OK)
         return;
     if (plan->timing.format >= 2)
         read_roots(reader, bc_node_item(array, 2), plan, index, sizes);
     else
         bc_read_fixed_bytes(reader, bc_node_item(array, 2), NULL, segment->digest, BC_DIGEST_BYTES);
-    segment->cost = bc_timing_cost(&plan->timing, segment->size_bytes, &segment->code);
+    segment->cost =
+        bc_timing_cost(bc_plan_timing(plan, index), segment->size_bytes, &segment->code);
     bc_reader_require(reader, segment->cost.hold_s <= BC_MAX_PLAN_TIME_S,
                       "a segment takes too long to send");
 }
@@ -141,7 +150,9 @@ static void read_segments(bc_reader *reader, const bc_node *map, bc_plan *plan, 
         bc_read_array(reader, map, "segments", BC_MAX_CHANNELS - plan->segment_count, &count);
     bc_reader_require(reader, count > 0, "a portion has no segment");
     if (!bc_array_reserve(&plan->segments, &sizes->segment_room, plan->segment_count + count,
-                          sizeof(bc_segment)))
+                          sizeof(bc_segment)) ||
+        (sizes->looks_ahead && !bc_array_reserve(&plan->lookahead.timings, &sizes->timing_room,
+                                                 plan->segment_count + count, sizeof(bc_timing))))
         bc_reader_fail(reader, BC_ERR_MEMORY, "out of memory");
     if (reader->status != BC_OK)
         return;
@@ -188,7 +199,8 @@ static void read_portions(bc_reader *reader, const bc_node *root, bc_plan *plan)
         bc_read_array(reader, root, "portions", BC_MAX_PORTIONS, &plan->portion_count);
     plan->portions = bc_reader_allocate(reader, &plan->portion_count, sizeof(bc_portion));
     bc_reader_require(reader, plan->portion_count > 0, "it has no portion");
-    array_sizes sizes = {0};
+    array_sizes sizes = {.looks_ahead = reader->version >= 3 && bc_node_find(root, "look_ahead") &&
+                                        read_kind(reader, root, "look_ahead", 0, 1)};
     uint64_t title_bytes = 0;
     for (uint32_t i = 0; i < plan->portion_count; i++) {
         const bc_node *map = bc_read_map(reader, bc_node_item(array, i), NULL);
@@ -233,9 +245,13 @@ static void check_client(bc_reader *reader, const bc_plan *plan, const bc_client
     }
     bc_reader_require(reader, downloads == client->download_count,
                       "a client's lanes do not match its path");
-    bc_reader_require(reader,
-                      client->path_length > 0 || bc_plan_find_policy(plan, client->capacity),
-                      "a client has neither a path nor a policy");
+    if (bc_plan_looks_ahead(plan))
+        bc_reader_require(reader, client->path_length == 0,
+                          "it looks ahead, but a client has a path");
+    else
+        bc_reader_require(reader,
+                          client->path_length > 0 || bc_plan_find_policy(plan, client->capacity),
+                          "a client has neither a path nor a policy");
 }
 
 static void read_clients(bc_reader *reader, const bc_node *root, bc_plan *plan)
@@ -287,6 +303,23 @@ static void read_encryption(bc_reader *reader, const bc_node *root, bc_encryptio
                         sizeof encryption->key_check);
 }
 
+static void verify_lookahead(bc_reader *reader, bc_plan *plan)
+{
+    bc_reader_require(reader,
+                      plan->choice == BC_CHOICE_AT_BRANCH && plan->start != BC_NONE &&
+                          plan->policy_count == 0,
+                      "it looks ahead, but is not a walk from a start");
+    if (reader->status != BC_OK)
+        return;
+    bc_error fault;
+    bc_status status = bc_lookahead_measure(plan, &fault);
+    if (status == BC_OK)
+        status = bc_lookahead_check_clients(plan, &fault);
+    if (status != BC_OK)
+        bc_reader_fail(reader, status == BC_ERR_INFEASIBLE ? BC_ERR_DAMAGED : status, "%s",
+                       fault.message);
+}
+
 static void read_plan(bc_reader *reader, const bc_node *root, bc_plan *plan)
 {
     plan->title = bc_read_text(reader, root, "title", BC_MAX_NAME_BYTES);
@@ -303,6 +336,8 @@ static void read_plan(bc_reader *reader, const bc_node *root, bc_plan *plan)
     bc_story_read(reader, root, plan);
     bc_policies_read(reader, root, plan);
     read_clients(reader, root, plan);
+    if (bc_plan_looks_ahead(plan))
+        verify_lookahead(reader, plan);
 }
 
 bc_status bc_plan_decode(const uint8_t *bytes, size_t size_bytes, bc_plan **plan, bc_error *error)

@@ -13,7 +13,7 @@
 
 uint32_t bc_plan_oldest_version(const bc_plan *plan)
 {
-    if (plan->timing.network.on_demand || plan->story)
+    if (plan->timing.network.on_demand || plan->story || bc_plan_looks_ahead(plan))
         return 3;
     return plan->timing.format >= 2 ? 2 : 1;
 }
@@ -54,7 +54,7 @@ static void write_encryption(bc_writer *writer, const bc_encryption *encryption)
 static void write_segment(bc_writer *writer, const bc_plan *plan, uint32_t index)
 {
     const bc_segment *segment = &plan->segments[index];
-    bc_write_array(writer, NULL, 8);
+    bc_write_array(writer, NULL, 8U + bc_plan_looks_ahead(plan));
     bc_write_real(writer, NULL, segment->start_s);
     bc_write_uint(writer, NULL, segment->size_bytes);
     if (plan->timing.format >= 2)
@@ -67,6 +67,8 @@ static void write_segment(bc_writer *writer, const bc_plan *plan, uint32_t index
     bc_write_uint(writer, NULL, segment->code.blocks);
     bc_write_uint(writer, NULL, segment->code.source_symbols);
     bc_write_uint(writer, NULL, segment->code.total_symbols);
+    if (bc_plan_looks_ahead(plan))
+        bc_write_real(writer, NULL, bc_plan_timing(plan, index)->channel_rate);
 }
 
 static void write_portion(bc_writer *writer, const bc_plan *plan, const bc_portion *portion)
@@ -115,13 +117,16 @@ static void write_plan(bc_writer *writer, const bc_plan *plan)
     bool is_encrypted = plan->encryption.kind != BC_CIPHER_NONE;
     bc_write_map(writer, NULL,
                  12U + (plan->start != BC_NONE) + (plan->track_count > 0) + is_encrypted +
-                     bc_card_key_count(&plan->card) + (plan->story != NULL));
+                     bc_card_key_count(&plan->card) + (plan->story != NULL) +
+                     bc_plan_looks_ahead(plan));
     bc_write_text(writer, "title", plan->title ? plan->title : "");
     bc_card_write(writer, &plan->card);
     bc_write_bytes(writer, "group", plan->group.bytes, plan->group.version == 6 ? 16 : 4);
     bc_write_uint(writer, "port", plan->port);
     write_timing(writer, &plan->timing);
     bc_write_uint(writer, "choice", plan->choice);
+    if (bc_plan_looks_ahead(plan))
+        bc_write_uint(writer, "look_ahead", 1);
     if (plan->start != BC_NONE)
         bc_write_uint(writer, "start", plan->start);
     if (plan->track_count > 0)

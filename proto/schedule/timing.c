@@ -56,9 +56,19 @@ bc_timing bc_timing_make(const bc_network *network, double bitrate_bps, double c
     uint32_t element_bytes = bc_erasure_find_scheme(BC_SCHEME_FFT_RS)->element_bytes;
     timing.symbol_bytes =
         bc_timing_largest_symbol_bytes(network->mtu) / element_bytes * element_bytes;
-    double fitting = fmax(1, floor(BC_TRAIN_S / bc_timing_slot_s(&timing)));
-    timing.train_packets = (uint32_t)fmin(fitting, bc_timing_longest_train(timing.symbol_bytes));
-    return timing;
+    timing.train_packets = bc_timing_longest_train(timing.symbol_bytes);
+    return bc_timing_at_rate(&timing, channel_rate);
+}
+
+bc_timing bc_timing_at_rate(const bc_timing *timing, double channel_rate)
+{
+    bc_timing changed = *timing;
+    changed.channel_rate = channel_rate;
+    if (!timing->network.ideal) {
+        double fitting = fmax(1, floor(BC_TRAIN_S / bc_timing_slot_s(&changed)));
+        changed.train_packets = (uint32_t)fmin(fitting, timing->train_packets);
+    }
+    return changed;
 }
 
 double bc_timing_slot_s(const bc_timing *timing)

@@ -80,6 +80,9 @@ uint32_t bc_timing_longest_train(uint32_t symbol_bytes);
 /* Fills in defaults, and chooses one symbol size and train length for IPv4 and IPv6. */
 bc_timing bc_timing_make(const bc_network *network, double bitrate_bps, double channel_rate);
 
+/* That of a slower channel of the same plan, whose trains may be shorter. */
+bc_timing bc_timing_at_rate(const bc_timing *timing, double channel_rate);
+
 /* The time from one packet of a channel to the next, on average. */
 double bc_timing_slot_s(const bc_timing *timing);
 

@@ -265,7 +265,7 @@ static void describe(const bc_follower *follower)
         const bc_plan *plan = each->package->plan;
         lingering += isfinite(each->leaves_s);
         *(isfinite(each->leaves_s) ? &lingering_bps : &listed_bps) +=
-            plan->segment_count * bc_timing_wire_bps(&plan->timing, plan->group.version);
+            bc_plan_wire_bps(plan, plan->group.version);
     }
     char old[128] = "";
     if (lingering > 0)

@@ -19,7 +19,7 @@ static void describe(const bc_plan *plan, const char *directory)
     }
     char first[BC_ADDRESS_TEXT_BYTES], last[BC_ADDRESS_TEXT_BYTES];
     bc_address last_group = bc_address_add(&plan->group, plan->segment_count);
-    double wire_bps = plan->segment_count * bc_timing_wire_bps(&plan->timing, plan->group.version);
+    double wire_bps = bc_plan_wire_bps(plan, plan->group.version);
 
     bc_console_print("Packed \"%s\" into %s\n", plan->title, directory);
     bc_console_print("  size      %s, from %s of media\n", bc_format_size(coded_bytes).text,

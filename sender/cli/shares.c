@@ -21,7 +21,7 @@
 double bc_shares_package_bps(const bc_package *package)
 {
     const bc_plan *plan = package->plan;
-    return plan->segment_count * bc_timing_wire_bps(&plan->timing, plan->group.version) +
+    return bc_plan_wire_bps(plan, plan->group.version) +
            bc_wire_announcement_bps(plan, package->plan_file_bytes, plan->group.version);
 }
 

@@ -26,7 +26,7 @@ static bc_pacer started_at(bc_pacer pacer, int64_t start_ns)
 
 bc_pacer bc_pacer_for_channel(const bc_plan *plan, uint32_t channel, int64_t start_ns)
 {
-    const bc_timing *timing = &plan->timing;
+    const bc_timing *timing = bc_plan_timing(plan, channel);
     bc_pacer pacer = {
         .object = channel + 1,
         .train_packets = timing->train_packets,
@@ -60,7 +60,8 @@ void bc_pacer_await_requests(bc_pacer *pacer, const bc_plan *plan)
         pacer->longest_ns = bc_ns(trains * pacer->period_ns / BC_NS_PER_S);
     } else {
         pacer->download_ns = bc_ns(plan->segments[pacer->object - 1].cost.hold_s);
-        pacer->longest_ns = bc_ns(bc_lease_terms_make(&plan->timing).longest_s);
+        pacer->longest_ns =
+            bc_ns(bc_lease_terms_make(bc_plan_timing(plan, pacer->object - 1)).longest_s);
     }
 }
 

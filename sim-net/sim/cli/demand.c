@@ -130,7 +130,7 @@ void bc_sim_demand_print(const bc_sim_demand *demand, const bc_plan *plan)
     printf("\nOn demand, a viewing alone had the sender send %s.\n",
            bc_format_size((uint64_t)demand->alone_bytes).text);
     const bc_sim_run_load *load = &demand->run_load;
-    double fixed_bps = bc_timing_wire_bps(&plan->timing, plan->group.version) * plan->segment_count;
+    double fixed_bps = bc_plan_wire_bps(plan, plan->group.version);
     if (demand->has_run_load)
         printf("Together they took %s in %s, or %s of a fixed %s, and made %" PRIu64 " requests.\n",
                bc_format_size(load->wire_bytes).text, bc_format_time(load->span_s).text,

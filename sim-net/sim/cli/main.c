@@ -144,7 +144,7 @@ static bc_status find_limit(const bc_sim_input *input, double *limit_s, bc_error
         return BC_OK;
     }
     const bc_plan *plan = input->plan;
-    bc_limit_terms terms = {.server_bandwidth = plan->segment_count * plan->timing.channel_rate};
+    bc_limit_terms terms = {.server_bandwidth = bc_plan_bandwidth(plan)};
     double *clients_s = bc_array_new(plan->client_count, sizeof *clients_s);
     bool is_found = clients_s && bc_limit_delays(plan, &terms, clients_s, limit_s) == BC_OK;
     free(clients_s);

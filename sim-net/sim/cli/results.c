@@ -180,7 +180,7 @@ static json_t *describe_run(const bc_sim_scenario *scenario, const bc_sim_summar
     json_t *command = json_array();
     for (; *argv; argv++)
         bc_json_append(&command, bc_json_text(*argv));
-    double wire_bps = bc_timing_wire_bps(&plan->timing, plan->group.version) * plan->segment_count;
+    double wire_bps = bc_plan_wire_bps(plan, plan->group.version);
     char digest[BC_DIGEST_TEXT_BYTES];
     bc_digest_format(plan->digest, digest);
 
