@@ -20,6 +20,7 @@ typedef enum kind {
     DEFERRED,
     LOOP,
     FOUR,
+    BRIEF,
     KINDS
 } kind;
 
@@ -42,6 +43,7 @@ static const char *const titles[KINDS] = {
              "           d: {duration: 900}}\n"
              "clients: [{name: a, path: [a], capacity: 4}, {name: b, path: [b], capacity: 4},\n"
              "          {name: c, path: [c], capacity: 4}, {name: d, path: [d], capacity: 4}]\n",
+    [BRIEF] = FILM(5, 2, 2),
 };
 static bc_plan *plans[KINDS];
 
@@ -276,6 +278,40 @@ static void loss_that_it_does_not_cause_sheds_nothing(void **state)
     }
 }
 
+static void an_outage_as_long_as_a_carousel_s_cycle_is_not_taken_for_a_queue(void **state)
+{
+    (void)state;
+    bc_sim_scenario scenario = bc_sim_scenario_make(plans[BRIEF]);
+    scenario.conditions.loss = 0.4;
+    scenario.conditions.single_burst = true;
+    scenario.conditions.burst_at_s = 0.3;
+    for (uint64_t i = 0; i < 100; i++) {
+        scenario.conditions.burst_s = 0.1 + 0.008 * (double)i;
+        view(&scenario, i);
+        assert_int_equal(seen.outcome.failure, BC_OK);
+        assert_int_equal(seen.change_count, 0);
+    }
+}
+
+static void random_loss_behind_tcp_s_queue_neither_trips_nor_sheds_for_long(void **state)
+{
+    (void)state;
+    for (uint64_t i = 0; i < 12; i++) {
+        bc_sim_scenario scenario = behind_link(SHORT, (double[]){1, 1.5, 5}[i % 3]);
+        scenario.conditions.link_queue_s = i % 2 ? 0.2 : 0.6;
+        scenario.conditions.loss = 0.35;
+        scenario.conditions.has_download = true;
+        view(&scenario, i);
+        assert_int_equal(seen.outcome.failure, BC_OK);
+        double short_s = 0;
+        for (const bc_lane_change *each = seen.changes; each < seen.changes + seen.change_count;
+             each++)
+            short_s += each->lanes < 2 ? -each->time_s : each->time_s;
+        assert_int_equal(seen.change_count % 2, 0);
+        assert_at_most(short_s, 10);
+    }
+}
+
 static void where_one_lane_is_too_much_it_leaves_and_says_why(void **state)
 {
     (void)state;
@@ -422,6 +458,8 @@ int main(void)
         cmocka_unit_test(tcp_beside_it_gets_what_playback_leaves),
         cmocka_unit_test(lanes_go_when_the_link_halves_and_come_back_with_it),
         cmocka_unit_test(loss_that_it_does_not_cause_sheds_nothing),
+        cmocka_unit_test(an_outage_as_long_as_a_carousel_s_cycle_is_not_taken_for_a_queue),
+        cmocka_unit_test(random_loss_behind_tcp_s_queue_neither_trips_nor_sheds_for_long),
         cmocka_unit_test(where_one_lane_is_too_much_it_leaves_and_says_why),
         cmocka_unit_test(four_receivers_share_a_bottleneck),
         cmocka_unit_test(auto_takes_the_lanes_that_help_and_that_fit),

@@ -10,6 +10,10 @@
 #define MEASURING_ERROR 0.75
 #define WARY_NATS       3
 
+#define AMBIENT_NATS       8
+#define AMBIENT_DEVIATIONS 3
+#define AMBIENT_S          120.0 /* for which it is remembered while the queue stays level */
+
 #define TRIAL_NATS        6
 #define ACQUITTAL_NATS    4
 #define TRIAL_ROUNDS      2
@@ -95,6 +99,48 @@ static bool is_one_lane(const bc_sample *sample, const bc_offer *offer)
     return sample->load_bps < 1.5 * offer->lane_bps;
 }
 
+/* ---- Ambient loss: what a queue with room did not drop, whoever keeps it standing ------------ */
+
+static void measure_ambient(bc_congestion *control, const bc_offer *offer, double now_s)
+{
+    bc_sample room = bc_meter_sum_with_room(&control->meter);
+    bc_sample *ambient = &control->ambient;
+    if (now_s > control->ambient_s + AMBIENT_S ||
+        (room.packets >= TRIAL_PACKETS && bc_sample_loss(&room) < bc_sample_loss(ambient) / 3))
+        *ambient = (bc_sample){0};
+    if (room.packets >= fmin(ambient->packets, TRIAL_PACKETS) &&
+        bc_sample_surprise_nats(&room, offer->planned_loss + NARROW_LOSS) > AMBIENT_NATS) {
+        *ambient = room;
+        control->ambient_s = now_s;
+    }
+}
+
+/* The most loss that is not put down to a queue, where `usual` would be without ambient loss. */
+static double excused_loss(const bc_congestion *control, double usual)
+{
+    const bc_sample *ambient = &control->ambient;
+    if (ambient->packets == 0)
+        return usual;
+    double loss = bc_sample_loss(ambient);
+    loss += AMBIENT_DEVIATIONS * sqrt(loss * (1 - loss) / (ambient->packets + ambient->lost));
+    return fmax(usual, loss + TOLERATED_LOSS);
+}
+
+/* A cut may come before the queue has shown room. It is undone if the queue has outlasted it. */
+static bool undoes_cut(bc_congestion *control, const bc_offer *offer, double now_s)
+{
+    if (control->uncut_bps <= control->budget_bps || now_s > control->cut_s + CALM_S ||
+        control->ambient.packets == 0)
+        return false;
+    bc_sample since = bc_meter_sum(&control->meter, 2 * CUT_SPAN_S);
+    if (since.span_s < 2 * CUT_SPAN_S || since.least_delay_s < BC_LEAST_QUEUE_S ||
+        bc_sample_surprise_nats(&control->cause, excused_loss(control, 0)) > WARY_NATS)
+        return false;
+    control->budget_bps = control->uncut_bps;
+    enter(control, BC_CONGESTION_WATCHING, control->budget_bps, offer, now_s);
+    return true;
+}
+
 /* ---- Cutting -------------------------------------------------------------------------------- */
 
 /*
@@ -124,6 +170,10 @@ static void watch_breaker(bc_congestion *control, const bc_sample *cause, const 
 static void cut(bc_congestion *control, const bc_sample *cause, const bc_offer *offer, double now_s)
 {
     watch_breaker(control, cause, offer, now_s);
+    if (control->is_convicted || offer->is_starved || control->ambient.packets > 0)
+        control->uncut_bps = 0;
+    else if (control->uncut_bps < control->budget_bps || now_s > control->cut_s + CALM_S)
+        control->uncut_bps = control->budget_bps;
     double delivered_bps = (cause->bits + cause->http_bits) / cause->span_s;
     /* The link carried the others until a moment ago, whatever a short measurement says. */
     double earlier_bps = cause->load_bps - offer->newcomers_bps;
@@ -152,9 +202,9 @@ static double heavy_loss(const bc_offer *offer)
 static bool cuts_at_once(bc_congestion *control, const bc_offer *offer, double now_s)
 {
     const bc_meter *meter = &control->meter;
-    bc_loss_test queued = {isfinite(control->budget_bps) ? heavy_loss(offer)
-                                                         : offer->planned_loss + TOLERATED_LOSS,
-                           CUT_NATS, CUT_SPAN_S, true};
+    double tolerated =
+        isfinite(control->budget_bps) ? heavy_loss(offer) : offer->planned_loss + TOLERATED_LOSS;
+    bc_loss_test queued = {excused_loss(control, tolerated), CUT_NATS, CUT_SPAN_S, true};
     bc_loss_test heavy = {heavy_loss(offer), TRIAL_NATS, CUT_SPAN_S, false};
     bc_sample cause = offer->is_starved ? bc_meter_sum(meter, CUT_SPAN_S) : (bc_sample){0};
     if (!(cause.span_s >= CUT_SPAN_S && bc_sample_has_queue(&cause)) &&
@@ -176,7 +226,9 @@ static bool gives_way(bc_congestion *control, const bc_offer *offer, double now_
     const bc_meter *meter = &control->meter;
     bc_sample cause;
     double tolerated = NARROW_LOSS + (isfinite(control->budget_bps) ? 0 : offer->planned_loss);
-    if (!bc_meter_finds(meter, (bc_loss_test){tolerated, YIELD_NATS, CUT_SPAN_S, true}, &cause))
+    bc_loss_test test = {excused_loss(control, tolerated),
+                         control->ambient.packets > 0 ? CUT_NATS : YIELD_NATS, CUT_SPAN_S, true};
+    if (!bc_meter_finds(meter, test, &cause))
         return false;
     double lanes = cause.load_bps / offer->lane_bps;
     bool is_sure = isfinite(control->budget_bps) ||
@@ -387,6 +439,7 @@ static void watch(bc_congestion *control, const bc_offer *offer, double now_s)
 void bc_congestion_run(bc_congestion *control, const bc_offer *offer, double now_s)
 {
     control->is_wary = false;
+    measure_ambient(control, offer, now_s);
     if (control->phase == BC_CONGESTION_PROBING)
         judge_probe(control, offer, now_s);
     else if (cuts_at_once(control, offer, now_s) || gives_way(control, offer, now_s))
@@ -395,7 +448,7 @@ void bc_congestion_run(bc_congestion *control, const bc_offer *offer, double now
         judge_less(control, offer, now_s);
     else if (control->phase == BC_CONGESTION_FULL)
         judge_full(control, offer, now_s);
-    else
+    else if (!undoes_cut(control, offer, now_s))
         watch(control, offer, now_s);
 }
 

@@ -53,6 +53,10 @@ typedef struct bc_congestion {
     bool is_wary;    /* of loss that has only just begun */
     bool is_tripped; /* even one lane overloads the link; the caller clears this */
 
+    bc_sample ambient; /* loss past the plan that came while the queue had room */
+    double ambient_s;  /* when that was last measured */
+    double uncut_bps;  /* the budget before cuts that ambient loss may yet explain, or 0 */
+
     bc_sample suspect; /* the loss on trial */
     double less_bps;   /* what the trial leaves to multicast */
     unsigned rounds;

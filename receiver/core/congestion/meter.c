@@ -37,6 +37,7 @@ void bc_sample_add(bc_sample *sum, const bc_sample *more)
 {
     sum->least_delay_s =
         sum->packets > 0 ? fmin(sum->least_delay_s, more->least_delay_s) : more->least_delay_s;
+    sum->most_delay_s = fmax(sum->most_delay_s, more->most_delay_s);
     sum->span_s += more->span_s;
     sum->packets += more->packets;
     sum->lost += more->lost;
@@ -105,12 +106,24 @@ static void watch_for_room(bc_meter *meter, double now_s, double lost, double de
         meter->drained_s = now_s;
 }
 
-static void begin_flow(const bc_meter *meter, bc_flow *flow, double now_s, const bc_code *code,
+/* The queue is shorter than it has been seen before, so earlier delays were understated. */
+static void lower_zero(bc_meter *meter, double by_s)
+{
+    meter->lowered_s += by_s;
+    if (meter->lowered_s < BC_LEAST_QUEUE_S)
+        return;
+    meter->lowered_s = 0;
+    meter->rebased = meter->end;
+}
+
+static void begin_flow(bc_meter *meter, bc_flow *flow, double now_s, const bc_code *code,
                        bc_symbol_id id)
 {
     *flow = (bc_flow){
         .counts.next_slot = UINT64_MAX, .due_s = now_s, .aligning = now_s < meter->stale_s};
     bc_loss_counter_add(&flow->counts, code, id, false);
+    if (!flow->aligning || meter->delay_s == 0)
+        lower_zero(meter, INFINITY);
 }
 
 /* A new flow may never see the queue empty, so its first packets take their delay from the others.
@@ -140,7 +153,10 @@ bool bc_meter_add(bc_meter *meter, bc_flow *flow, double now_s, const bc_timing 
     bc_loss_counter_add(&flow->counts, code, id, false);
     double lost = (double)flow->counts.lost_packets - (double)before.lost_packets;
     double step_s = (lost + 1) * slot_s, gap_s = now_s - flow->heard_s;
-    if (before.packets == 0 || step_s > gap_s + train_s + MOST_EARLY_S ||
+    /* Slot numbers wrap, so a longer silence may hide a whole cycle, which would look like delay.
+     */
+    double half_cycle_s = slot_s * (double)bc_code_cycle_slots(code) / 2;
+    if (before.packets == 0 || gap_s > half_cycle_s || step_s > gap_s + train_s + MOST_EARLY_S ||
         gap_s > step_s + train_s + MOST_LATE_S) {
         begin_flow(meter, flow, now_s, code, id);
         lost = 0;
@@ -149,7 +165,10 @@ bool bc_meter_add(bc_meter *meter, bc_flow *flow, double now_s, const bc_timing 
         return false;
     } else {
         flow->due_s += step_s * (1 + FORGETTING);
-        flow->due_s = flow->aligning ? flow->due_s : BC_MIN(now_s, flow->due_s);
+        if (!flow->aligning && now_s < flow->due_s) {
+            lower_zero(meter, flow->due_s - now_s);
+            flow->due_s = now_s;
+        }
         lost = flow->heard_s >= meter->outage_s ? lost : 0;
     }
     flow->heard_s = now_s;
@@ -159,6 +178,7 @@ bool bc_meter_add(bc_meter *meter, bc_flow *flow, double now_s, const bc_timing 
         return false;
 
     open->least_delay_s = open->packets > 0 ? BC_MIN(open->least_delay_s, delay_s) : delay_s;
+    open->most_delay_s = BC_MAX(open->most_delay_s, delay_s);
     open->packets++;
     open->lost += lost;
     open->bits += 8.0 * (IP_AND_UDP_BYTES + BC_PACKET_HEADER_BYTES + timing->symbol_bytes);
@@ -190,8 +210,26 @@ bc_sample bc_meter_sum(const bc_meter *meter, double span_s)
     return sum;
 }
 
+bc_sample bc_meter_sum_with_room(const bc_meter *meter)
+{
+    uint64_t first = meter->end - BC_MIN(meter->end - meter->rebased, BC_METER_SAMPLES);
+    double full_s = 0;
+    for (uint64_t i = first; i < meter->end; i++)
+        full_s = BC_MAX(full_s, meter->samples[i % BC_METER_SAMPLES].least_delay_s);
+    bc_sample sum = {0};
+    bool had_room = true; /* a loss is counted a little late, perhaps in the next sample */
+    for (uint64_t i = first; i < meter->end; i++) {
+        const bc_sample *sample = &meter->samples[i % BC_METER_SAMPLES];
+        bool has_room = sample->most_delay_s < full_s - BC_LEAST_QUEUE_S;
+        if (has_room && had_room)
+            bc_sample_add(&sum, sample);
+        had_room = has_room;
+    }
+    return sum;
+}
+
 /* Of n packets, a share q > p is lost with probability below exp(-n KL(q, p)): Chernoff's bound. */
-static double surprise_nats(const bc_sample *sample, double p)
+double bc_sample_surprise_nats(const bc_sample *sample, double p)
 {
     double q = bc_sample_loss(sample);
     return q > p ? sample->lost * log(q / p) + sample->packets * log((1 - q) / (1 - p)) : 0;
@@ -207,7 +245,7 @@ bool bc_meter_finds(const bc_meter *meter, bc_loss_test test, bc_sample *found)
             break; /* whatever came before is over */
         if (sum.span_s < test.span_s || (test.needs_queue && !bc_sample_has_queue(&sum)))
             continue;
-        double nats = surprise_nats(&sum, test.above);
+        double nats = bc_sample_surprise_nats(&sum, test.above);
         if (nats > most) {
             most = nats;
             *found = sum;

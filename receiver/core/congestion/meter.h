@@ -31,6 +31,7 @@ typedef struct bc_sample {
     double http_bits; /* that came meanwhile */
     double load_bps;  /* of the groups that were joined, at most */
     double least_delay_s;
+    double most_delay_s;
     double total_delay_s;
     double total_train_s; /* what the sender's trains account for of that */
     double longest_silence_s;
@@ -41,7 +42,9 @@ typedef struct bc_sample {
 typedef struct bc_meter {
     bc_sample samples[BC_METER_SAMPLES]; /* a ring */
     uint64_t end;
-    uint64_t first; /* those before were taken under another load */
+    uint64_t first;   /* those before were taken under another load */
+    uint64_t rebased; /* and before this, delays were measured from another zero */
+    double lowered_s; /* how far the zero has moved since */
     bc_sample open;
     double opened_s;
     double heard_s;
@@ -79,6 +82,12 @@ void bc_meter_restart(bc_meter *meter, double from_s);
 /* The latest samples that span `span_s`, or all that there are. */
 bc_sample bc_meter_sum(const bc_meter *meter, double span_s);
 
+/*
+ * Of the samples in the ring, under whatever load, those taken while the queue had room: each of
+ * their packets waited less than every packet of some other sample. Their loss was not overflow.
+ */
+bc_sample bc_meter_sum_with_room(const bc_meter *meter);
+
 /* What to look for in the latest samples. */
 typedef struct bc_loss_test {
     double above;  /* a share of packets */
@@ -91,6 +100,9 @@ typedef struct bc_loss_test {
 bool bc_meter_finds(const bc_meter *meter, bc_loss_test test, bc_sample *found);
 
 void bc_sample_add(bc_sample *sum, const bc_sample *more);
+
+/* A loss of `p` would lose as much as this with probability below exp(-nats). */
+double bc_sample_surprise_nats(const bc_sample *sample, double p);
 
 /* Whether every packet waited, and for longer than their jitter explains. */
 bool bc_sample_has_queue(const bc_sample *sample);
