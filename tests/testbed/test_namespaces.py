@@ -40,7 +40,7 @@ class Namespaces(samples.TestCase):
 
     def test_a_bad_network_is_blamed_plainly(self):
         outcome = self.outcome(self.pack(title(network="lan", server={"channels": 6})),
-                               "--receivers=2", "--loss=40%", "--no-adapt",
+                               "--receivers=2", "--loss=40%",
                                "--outage=300ms", "--outage-at=0.3", "--leave-latency=2s",
                                "--arrivals=0", status=3)
         self.assertEqual(outcome.results["corrupt"], 0)

@@ -131,6 +131,18 @@ class Judging(unittest.TestCase):
         within = results(samples.report(), network=network, conditions={"loss": 0.05})
         self.assertEqual({finding.level for finding in judge(within).findings}, {"good"})
 
+    def test_a_link_is_blamed_only_if_it_may_have_been_full(self):
+        for source, reason, cap, drops, is_blamed in (
+                ("namespaces", "congestion", {}, {}, False),
+                ("simulator", "congestion", {}, {"link_drops": 0}, False),
+                ("reports", "congestion", {}, {}, True), ("reports", "others", {}, {}, False),
+                ("namespaces", "congestion", {"link_factor": 0.9}, {"link_drops": 1}, True)):
+            run = samples.report(stalls=1, lost_packets=200, **drops,
+                                 lane_changes=[{"time": 1, "lanes": 1, "reason": reason}])
+            causes = judge(results(run, source=source, network={"loss": 0.05},
+                                   conditions={"loss": 0.4, **cap})).causes
+            self.assertCountEqual(causes, ["loss"] + ["link"] * is_blamed, (source, reason))
+
     def test_the_machine_is_blamed_only_on_evidence(self):
         fields = {"source": "namespaces", "network": {"loss": 0.05, "jitter": 0.03}, "simulated": {
             "clients": [{"name": "kids", "receivers": 1, "delays": [1.0]}]}}

@@ -52,12 +52,13 @@ class _Evidence:
         return max(0.0, value - self.planned.get(key, math.inf))
 
     def link(self) -> Iterator[Cause]:
+        """A receiver's word counts unless its link is known to have no cap, or to have no drops."""
         factor, rate_bps = self.imposed.get("link_factor"), self.imposed.get("link_rate_bps")
-        shed = [each for each in self.viewings if each.lane_changes]
+        shed = [each for each in self.viewings if each.found_link_full and each.link_drops != 0]
         shedding = f" {format_count(len(shed), 'viewing')} shed lanes to fit." * bool(shed)
         waited_s = fmean(each.stall_time_s for each in shed) if shed else 0.0
         if not (factor or rate_bps):
-            if shed:
+            if shed and self.results.source not in ("namespaces", "simulator"):
                 yield Cause("link", waited_s * len(shed) / len(self.viewings),
                             f"Receivers found their links full.{shedding} Widen the links, or "
                             "lower the clients' capacity.")

@@ -103,6 +103,8 @@ class Viewing:
         self.waits = fields.count("waits")
         self.lane_changes = [(each.number("time"), each.count("lanes"), each.text("text"))
                              for each in fields.children("lane_changes")]
+        self.found_link_full = any(each.text("reason") == "congestion"
+                                   for each in fields.children("lane_changes"))
         self.size_bytes = fields.count("bytes")
         self.played_s = fields.number("played", 0)  # from the simulator, which may carry no bytes
         self.unicast_bytes = fields.count("unicast_bytes")
