@@ -44,6 +44,7 @@ typedef struct bc_context {
     const int64_t *clock_ns; /* the title's */
     int64_t epoch_ns;        /* when the viewing started, or BC_NEVER_NS */
     double now_s;            /* since then; 0 before */
+    double lanes_held;       /* the sum of bc_plan_lane_share() over the channels it listens to */
     bc_stats stats;
     bc_backoff backoff;
     bc_error error;              /* setting this ends the viewing */

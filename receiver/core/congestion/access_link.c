@@ -200,7 +200,8 @@ bool bc_access_link_input(bc_link_member *member, bc_slot *slot, double now_s, b
 {
     bc_access_link *link = member->link;
     const bc_plan *plan = member->memberships->plan;
-    if (!link || !bc_meter_add(&link->control.meter, &slot->flow, now_s, &plan->timing,
+    if (!link || !bc_meter_add(&link->control.meter, &slot->flow, now_s,
+                               bc_plan_timing(plan, slot->wanted - 1),
                                &plan->segments[slot->wanted - 1].code, id))
         return false;
     bc_sample *sample = bc_meter_latest(&link->control.meter);

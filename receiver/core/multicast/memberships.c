@@ -87,6 +87,16 @@ bc_slot *bc_memberships_find(bc_memberships *memberships, uint32_t object)
     return NULL;
 }
 
+/* Keeps a sum of shares of lanes as an object is joined or left. Rounding does not build up. */
+static void count_lanes(const bc_memberships *memberships, double *lanes, uint32_t object,
+                        bool is_joined)
+{
+    if (object == BC_OBJECT_ANNOUNCEMENT)
+        return;
+    double share = ldexp(floor(ldexp(bc_plan_lane_share(memberships->plan, object - 1), 32)), -32);
+    *lanes += is_joined ? share : -share;
+}
+
 /* Takes the first free slot from `index` on. NULL when out of memory. */
 static bc_slot *take_slot(bc_memberships *memberships, size_t index, uint32_t object)
 {
@@ -120,6 +130,7 @@ bc_status bc_memberships_join(bc_memberships *memberships, bc_subscriber *listen
                                 memberships->now_s, slot->listeners};
     slot->listeners = listener;
 
+    count_lanes(memberships, &context->lanes_held, object, true);
     bc_stats *stats = &context->stats;
     stats->joins++;
     stats->joined++;
@@ -136,6 +147,7 @@ void bc_memberships_leave(bc_memberships *memberships, bc_subscriber *listener)
     while (*link != listener)
         link = &(*link)->next;
     *link = listener->next;
+    count_lanes(memberships, &listener->context->lanes_held, slot->wanted, false);
     listener->context->stats.joined--;
     listener->context = NULL;
     if (!slot->listeners)
@@ -281,6 +293,7 @@ static bc_status describe(bc_memberships *memberships, uint32_t slot, uint32_t o
 
     memberships->slots[slot].joined = join ? object : BC_NONE;
     memberships->slots[slot].must_leave = false;
+    count_lanes(memberships, &memberships->lanes_held, object, join);
     if (object != BC_OBJECT_ANNOUNCEMENT)
         memberships->channels += join ? 1 : -1U;
     memberships->max_channels = BC_MAX(memberships->max_channels, memberships->channels);

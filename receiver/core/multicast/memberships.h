@@ -70,6 +70,7 @@ typedef struct bc_memberships {
     bool has_changes;
     uint32_t channels; /* that are joined */
     uint32_t max_channels;
+    double lanes_held; /* the sum of their bc_plan_lane_share() */
 } bc_memberships;
 
 /* Free `slots` and `leases.senders` at the end. */
