@@ -1,5 +1,6 @@
 #include "gateway/sessions/session.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -13,6 +14,7 @@
 #define LOG_INTERVAL_MS 10000
 
 #define REPLACES_HEADER "Branchcast-Replaces"
+#define KEEPS_HEADER    "Branchcast-Keeps"
 
 static void add_stats(bc_session_totals *totals, bc_receiver *receiver)
 {
@@ -52,18 +54,19 @@ static bool is_parked(const bc_viewer_session *session)
     return session->protocol->follows_screen && !session->exchange;
 }
 
-/* Its exchange is over. */
 static void park(bc_viewer_session *session)
 {
+    if (session->exchange)
+        bc_exchange_abort(session->exchange);
     session->exchange = NULL;
-    bc_receiver_pause(session->receiver, true);
+    bc_share_park(session->receiver);
     bc_session_keep(session, session->sessions->idle_timeout_s);
 }
 
 const char *bc_session_cause(bc_status status)
 {
-    if (status == BC_ERR_CONGESTION)
-        return "full";
+    if (status == BC_ERR_LINK_FULL || status == BC_ERR_CONGESTION)
+        return status == BC_ERR_LINK_FULL ? "full" : "narrow";
     return status == BC_ERR_SILENCE ? "off-air" : status == BC_ERR_STALE ? "repacked" : "fault";
 }
 
@@ -113,7 +116,7 @@ static void take_event(bc_viewer_session *session, const bc_event *event)
         bc_listing_count_choice(session->title->listing, session->asked_portion, event->portion);
     if (event->type == BC_EVENT_CHOICE)
         session->asked_portion = event->portion;
-    if (session->protocol->on_event)
+    if (session->has_begun && session->protocol->on_event)
         session->protocol->on_event(session, event);
 }
 
@@ -145,16 +148,16 @@ static bc_status open_receiver(bc_viewer_session *session, bc_error *error)
     settings.auto_capacity |= protocol->follows_screen && !settings.client && !settings.no_adapt;
     session->seek_s = settings.seek_s;
     if (status == BC_OK)
-        status = bc_share_open_receiver(session->title->share, &settings, on_wake, session,
-                                        &session->receiver, error);
+        status = bc_share_open_successor(session->title->share, &settings, session->seniority_s,
+                                         on_wake, session, &session->receiver, error);
     bc_query_clear(&query);
     return status;
 }
 
 /* ---- The request that opens a session ------------------------------------------------------- */
 
-/* The first of the sessions that a request says it replaces, from `*ids` on; or NULL. */
-static bc_viewer_session *next_replaced(bc_sessions *sessions, const char **ids)
+/* The first of the sessions that a header names, from `*ids` on; or NULL. */
+static bc_viewer_session *next_named(bc_sessions *sessions, const char **ids)
 {
     while (*ids && **ids) {
         size_t length = strcspn(*ids, ",");
@@ -166,27 +169,27 @@ static bc_viewer_session *next_replaced(bc_sessions *sessions, const char **ids)
     return NULL;
 }
 
-/* Returns whether there were any. */
-static bool close_replaced(bc_sessions *sessions, bc_exchange *exchange)
+/* Parks the sessions that a header names. Returns the greatest seniority among them. */
+static double hand_over(bc_sessions *sessions, const bc_exchange *exchange, const char *header)
 {
-    const char *ids = bc_exchange_header(exchange, REPLACES_HEADER);
-    bool were_any = false;
-    for (bc_viewer_session *replaced; (replaced = next_replaced(sessions, &ids)); were_any = true)
-        close_session(replaced);
-    return were_any;
+    const char *ids = bc_exchange_header(exchange, header);
+    double seniority_s = 0;
+    for (bc_viewer_session *earlier; (earlier = next_named(sessions, &ids));) {
+        park(earlier);
+        seniority_s = fmax(seniority_s, bc_share_hand_over(earlier->receiver));
+    }
+    return seniority_s;
 }
 
 static void begin(bc_viewer_session *session, bc_exchange *exchange)
 {
+    /* Only now, so that the segments which both need are not let go in between. */
+    const char *ids = bc_exchange_header(exchange, REPLACES_HEADER);
+    for (bc_viewer_session *replaced; (replaced = next_named(session->sessions, &ids));)
+        close_session(replaced);
+
     bc_promise promise;
     bc_receiver_promise(session->receiver, &promise, sizeof promise);
-    if (session->protocol->needs_video && !promise.is_media) {
-        bc_exchange_refuse(exchange, BC_HTTP_CONFLICT,
-                           "this title holds data, not video; fetch it as stream.ts");
-        return;
-    }
-    /* Only now, so that the segments which both need are not let go in between. */
-    close_replaced(session->sessions, exchange);
     char delay[32];
     snprintf(delay, sizeof delay, "%.3f", promise.promised_delay_s);
     bc_exchange_add_header(exchange, "Branchcast-Promised-Delay", delay);
@@ -197,26 +200,47 @@ static void begin(bc_viewer_session *session, bc_exchange *exchange)
 }
 
 /* A title that is not on the air gets a while to come on, as its sender may be just starting. */
+static bc_status await_receiver(bc_viewer_session *session, bc_error *error)
+{
+    bc_status air = bc_served_title_check_air(session->title, error);
+    bc_status status = air == BC_OK ? open_receiver(session, error) : BC_AGAIN;
+    if (status != BC_AGAIN ||
+        uv_now(session->sessions->loop) - session->opened_ms <= AIR_TIMEOUT_MS)
+        return status;
+    if (air >= 0)
+        bc_error_set(error, BC_ERR_SILENCE, "its plan has not reached the gateway");
+    bc_error_locate(error, "the title is not on the air");
+    bc_session_log_fault(session, false, error->message);
+    return error->status;
+}
+
+/* A stream's head waits for its admission, since after that it is too late for a 503. */
+static bc_status start(bc_viewer_session *session, bc_error *error)
+{
+    bc_status status = await_receiver(session, error);
+    if (status != BC_OK)
+        return status;
+    bc_promise promise;
+    bc_receiver_promise(session->receiver, &promise, sizeof promise);
+    if (session->protocol->needs_video && !promise.is_media)
+        return bc_fail(error, BC_ERR_STATE,
+                       "this title holds data, not video; fetch it as stream.ts");
+    if (!session->protocol->read || strcmp(session->exchange->method, "HEAD") == 0)
+        return BC_OK;
+    bc_receiver_start(session->receiver);
+    return BC_AGAIN;
+}
+
 static void respond(void *context, bc_exchange *exchange)
 {
     bc_viewer_session *session = context;
     bc_error error;
-    bc_status air = bc_served_title_check_air(session->title, &error);
-    bc_status status = air == BC_OK ? open_receiver(session, &error) : BC_AGAIN;
-    /* On a full link, the room that it needs may be held by the viewing that it replaces. */
-    if (status == BC_ERR_CONGESTION && close_replaced(session->sessions, exchange))
-        status = open_receiver(session, &error);
-    if (status == BC_OK) {
+    bc_status status =
+        session->receiver ? bc_share_admission(session->receiver, &error) : start(session, &error);
+    if (status == BC_OK)
         begin(session, exchange);
-    } else if (status != BC_AGAIN) {
+    else if (status != BC_AGAIN)
         bc_session_refuse(exchange, &error);
-    } else if (uv_now(session->sessions->loop) - session->opened_ms > AIR_TIMEOUT_MS) {
-        if (air >= 0)
-            bc_error_set(&error, BC_ERR_SILENCE, "its plan has not reached the gateway");
-        bc_error_locate(&error, "the title is not on the air");
-        bc_session_log_fault(session, false, error.message);
-        bc_session_refuse(exchange, &error);
-    }
 }
 
 static bc_status read_body(void *context, uint64_t offset_bytes, void *bytes, size_t size_bytes,
@@ -254,7 +278,7 @@ static bc_status make_id(bc_viewer_session *session, bc_error *error)
 }
 
 static bc_status create(bc_sessions *sessions, const bc_protocol *protocol, bc_served_title *title,
-                        bc_exchange *exchange, bc_error *error)
+                        bc_exchange *exchange, double seniority_s, bc_error *error)
 {
     if (bc_served_title_open(title) != BC_OK)
         return bc_fail(error, BC_ERR_IO, "%s", title->failure.message);
@@ -265,6 +289,7 @@ static bc_status create(bc_sessions *sessions, const bc_protocol *protocol, bc_s
                                    .sessions = sessions,
                                    .title = title,
                                    .exchange = exchange,
+                                   .seniority_s = seniority_s,
                                    .opened_ms = uv_now(sessions->loop)};
     bc_status status = make_id(session, error);
     if (status != BC_OK) {
@@ -280,16 +305,15 @@ static bc_status create(bc_sessions *sessions, const bc_protocol *protocol, bc_s
     return BC_OK;
 }
 
-/* A parked session gives way, the oldest first, and so does one that the request replaces. */
-static bool make_room(bc_sessions *sessions, const bc_exchange *exchange)
+/* A parked session gives way, the oldest first. */
+static bool make_room(bc_sessions *sessions)
 {
     unsigned viewers = 0;
     for (size_t i = 0; i < BC_PROTOCOL_COUNT; i++)
         viewers += sessions->viewers[i];
     if (viewers < sessions->max_viewers)
         return true;
-    const char *ids = bc_exchange_header(exchange, REPLACES_HEADER);
-    bc_viewer_session *spare = next_replaced(sessions, &ids);
+    bc_viewer_session *spare = NULL;
     for (bc_viewer_session *each = LIST_FIRST(&sessions->list); each; each = LIST_NEXT(each, link))
         if (is_parked(each))
             spare = each;
@@ -302,12 +326,14 @@ void bc_sessions_open(bc_sessions *sessions, const bc_protocol *protocol, bc_ser
                       bc_exchange *exchange)
 {
     bc_error error;
-    if (!make_room(sessions, exchange)) {
+    double seniority_s = fmax(hand_over(sessions, exchange, REPLACES_HEADER),
+                              hand_over(sessions, exchange, KEEPS_HEADER));
+    if (!make_room(sessions)) {
         bc_exchange_add_header(exchange, "Branchcast-Cause", "full");
         bc_exchange_refuse(exchange, BC_HTTP_UNAVAILABLE,
                            "the gateway has its limit of %u viewer%s; try again later",
                            sessions->max_viewers, sessions->max_viewers == 1 ? "" : "s");
-    } else if (create(sessions, protocol, title, exchange, &error) != BC_OK) {
+    } else if (create(sessions, protocol, title, exchange, seniority_s, &error) != BC_OK) {
         bc_session_refuse(exchange, &error);
     }
 }
@@ -338,7 +364,6 @@ void bc_sessions_tick(bc_sessions *sessions)
         if (!session->expires_ms || uv_now(sessions->loop) < session->expires_ms) {
             serve(session);
         } else if (session->protocol->follows_screen && session->exchange) {
-            bc_exchange_abort(session->exchange);
             park(session);
         } else {
             close_session(session);

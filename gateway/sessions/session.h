@@ -3,7 +3,7 @@
  *
  * A session ends when its viewer hangs up or has been idle too long. It has an id that cannot be
  * guessed, by which later requests find it. One that follows a screen is first parked for the idle
- * time-out: it is paused, and holds its segments for the viewer's next connection.
+ * time-out: it is paused, yields its lanes, and holds its segments for the next connection.
  */
 #ifndef BC_GATEWAY_SESSIONS_SESSION_H
 #define BC_GATEWAY_SESSIONS_SESSION_H
@@ -79,6 +79,7 @@ struct bc_viewer_session {
     char id[2 * BC_SESSION_ID_BYTES + 1];
     bc_exchange *exchange; /* that opened it, until that is over */
     bool has_begun;
+    double seniority_s;        /* on the link, from the sessions that it goes on from */
     double seek_s;             /* the position that it was asked to start at */
     const char *asked_portion; /* at whose end the latest choice opened, or NULL */
     uint64_t opened_ms;

@@ -7,7 +7,6 @@ static void begin(bc_viewer_session *session, bc_exchange *exchange)
 {
     bc_promise promise;
     bc_receiver_promise(session->receiver, &promise, sizeof promise);
-    bc_receiver_start(session->receiver);
     bc_exchange_add_header(exchange, "Accept-Ranges", "none");
     bc_exchange_stream(exchange, promise.is_media ? "video/mp2t" : "application/octet-stream",
                        BC_UNKNOWN_LENGTH);

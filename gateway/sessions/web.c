@@ -270,7 +270,6 @@ static void begin(bc_viewer_session *session, bc_exchange *exchange)
     self->is_due = true;
     self->reported_ms = uv_now(session->sessions->loop);
     bc_session_keep(session, session->sessions->idle_timeout_s);
-    bc_receiver_start(session->receiver);
     bc_exchange_add_header(exchange, "X-Accel-Buffering", "no"); /* for nginx in front */
     bc_exchange_stream(exchange, "application/octet-stream", BC_UNKNOWN_LENGTH);
 }

@@ -54,9 +54,10 @@ function post(url, signal, headers = {}) {
  */
 export function connect(onNews) {
   return {
-    open(query, replaces, onRecord, onEnd) {
+    open(query, { replaces, keeps }, onRecord, onEnd) {
       const aborter = new AbortController();
-      const headers = { "Branchcast-Replaces": replaces.join(",") };
+      const headers = { "Branchcast-Replaces": replaces.join(","),
+                        "Branchcast-Keeps": keeps.join(",") };
       post(`watch?${query}`, aborter.signal, headers).then(async (response) => {
         if (response && !response.ok) {
           const cause = causeOf(response.status, response.headers.get("Branchcast-Cause"));

@@ -23,6 +23,12 @@ function formatSize(bytes) {
   return bytes < 1e6 ? `${Math.round(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
 }
 
+/** @param {StateMessage} state */
+export function listLaneChanges(state) {
+  return state.lane_changes.map(({ time, lanes, text }) =>
+    [`${lanes} of ${state.lanes.length} lanes at ${formatTime(time)}`, text]);
+}
+
 export class Figures {
   /**
    * @param {import("./machine.js").Machine} machine
@@ -73,8 +79,7 @@ export class Figures {
       ["Pictures dropped", `${quality.droppedVideoFrames} of ${quality.totalVideoFrames}`],
       ["By multicast", formatSize(state.multicast_bytes)],
       ["From the origin", formatSize(state.unicast_bytes)],
-      ...state.lane_changes.map(({ time, lanes, text }) =>
-        [`${lanes} of ${state.lanes.length} lanes at ${formatTime(time)}`, text]),
+      ...listLaneChanges(state),
     ];
     find("numbers").replaceChildren(
       ...numbers.flatMap(([label, value]) => [make("dt", label), make("dd", value)]));

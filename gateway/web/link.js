@@ -14,8 +14,10 @@ const QUOTE_LIFE_S = 2;
 /**
  * @typedef {{cause: string, detail: string}} Fault words.js has the causes
  *
+ * @typedef {{replaces: string[], keeps: string[]}} Earlier the ids of viewings that one follows
+ *
  * @typedef {object} Network
- * @property {(query: URLSearchParams, replaces: string[],
+ * @property {(query: URLSearchParams, earlier: Earlier,
  *             onRecord: (message: Message, media: Uint8Array) => void,
  *             onEnd: (fault: Fault) => void) => () => void} open returns how to hang up
  * @property {(id: string, name: string, values: Record<string, number>,
@@ -26,11 +28,11 @@ const QUOTE_LIFE_S = 2;
 export class Link {
   /**
    * @param {{network: Network, now: () => number}} ports
-   * @param {{query: URLSearchParams, replaces: string[], from: number}} request
+   * @param {{query: URLSearchParams, earlier: Earlier, from: number}} request
    * @param {import("./reel.js").Run} run takes its media
    * @param {(message: Message) => void} onMessage is also told of the loss, as an error
    */
-  constructor({ network, now }, { query, replaces, from }, run, onMessage) {
+  constructor({ network, now }, { query, earlier, from }, run, onMessage) {
     this.network = network;
     this.now = now;
     this.run = run;
@@ -51,7 +53,7 @@ export class Link {
     this.reported = { at: -Infinity, paused: 0 };
     this.quoted = { position: NaN, wait: NaN, at: -Infinity };
     this.openedAt = this.heardAt = this.stateAt = now();
-    this.hangUp = network.open(query, replaces, (message, media) => this.take(message, media),
+    this.hangUp = network.open(query, earlier, (message, media) => this.take(message, media),
                                (fault) => this.lose(fault));
   }
 

@@ -1,7 +1,8 @@
 // Keeps a link to the gateway where the film needs one: after a loss, a seek or a change of way.
 //
 // The gateway keeps a viewing, and so its segments, for a while after its connection has gone. The
-// next link names those that it replaces, which are let go once it has taken hold of the same.
+// next link names those that it replaces, which are let go once it has taken hold of the same, and
+// the one that it keeps. It inherits their seniority at a gateway whose own link is full.
 
 import { Link } from "./link.js";
 import { SLACK_S } from "./reel.js";
@@ -113,8 +114,9 @@ export class Tuner {
       query.set("seek", from.toFixed(3));
       query.set("plan", story.edition.plan); // a catalog may have a newer version by now
     }
+    const earlier = { replaces: this.replaced, keeps: this.parked };
     /** @type {Link} */
-    const link = new Link(this.ports, { query, replaces: this.replaced, from }, this.reel.begin(),
+    const link = new Link(this.ports, { query, earlier, from }, this.reel.begin(),
                           (message) => this.take(message, link));
     this.link = link;
   }

@@ -20,6 +20,7 @@ const PASSING = {
 /** @type {Record<string, (detail: string) => string>} These need someone to act. */
 const LASTING = {
   "changed": () => "This title has changed since you began, so it must start again.",
+  "narrow": () => "The gateway's own connection is too slow for this film, so it has stopped.",
   "too-long": () => "This viewing has gone through too many scenes to be taken up again.",
   "forbidden": () => "The gateway does not serve this page's address. If it is behind a proxy, " +
     "that must pass on the Host header with its port.",

@@ -1,4 +1,4 @@
-/* Shares that adapt to one link together. */
+/* Shares that adapt to one link together, and their viewings' places on it. */
 #include <stdlib.h>
 
 #include "receiver/api/internal.h"
@@ -25,4 +25,25 @@ bc_status bc_share_use_link(bc_shared_title *share, bc_access_link *link, bc_err
     if (member->link)
         bc_access_link_attach(member, link ? link : &share->core->own_link);
     return BC_OK;
+}
+
+bc_status bc_share_admission(bc_receiver *receiver, bc_error *error)
+{
+    bc_lock_enter_now(receiver);
+    return bc_lock_leave(receiver, bc_viewing_admission(receiver->viewing, error));
+}
+
+void bc_share_park(bc_receiver *receiver)
+{
+    bc_lock_enter_now(receiver);
+    bc_viewing_park(receiver->viewing);
+    bc_lock_leave_changed(receiver, BC_OK);
+}
+
+double bc_share_hand_over(bc_receiver *receiver)
+{
+    bc_lock_enter_now(receiver);
+    double seniority_s = bc_viewing_hand_over(receiver->viewing);
+    bc_lock_leave_changed(receiver, BC_OK);
+    return seniority_s;
 }

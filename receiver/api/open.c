@@ -333,13 +333,22 @@ bc_receiver *bc_share_catalog(bc_shared_title *share)
     return share->first;
 }
 
-bc_status bc_share_open_receiver(bc_shared_title *share, const bc_settings *their_settings,
+bc_status bc_share_open_receiver(bc_shared_title *share, const bc_settings *settings,
                                  bc_wake_callback wake, void *context, bc_receiver **receiver,
                                  bc_error *error)
+{
+    return bc_share_open_successor(share, settings, 0, wake, context, receiver, error);
+}
+
+bc_status bc_share_open_successor(bc_shared_title *share, const bc_settings *their_settings,
+                                  double seniority_s, bc_wake_callback wake, void *context,
+                                  bc_receiver **receiver, bc_error *error)
 {
     *receiver = NULL;
     bc_settings settings;
     BC_TRY(take_settings(their_settings, &settings, error));
+    if (!(seniority_s >= 0 && isfinite(seniority_s)))
+        return bc_fail(error, BC_ERR_INPUT, "seniority_s must be a number, and 0 or more");
     BC_TRY(bc_receiver_error(share->first, error));
     if (!share->core->plan)
         return BC_AGAIN;
@@ -350,7 +359,7 @@ bc_status bc_share_open_receiver(bc_shared_title *share, const bc_settings *thei
                            ? bc_viewing_create(share->core, &settings, false, &self->viewing, error)
                            : bc_fail_memory(error);
     if (status == BC_OK)
-        status = bc_viewing_check_room(self->viewing, error);
+        status = bc_viewing_admit(self->viewing, seniority_s, error);
     bc_driver_wake(share->driver);
     return hand_over(self, status, receiver);
 }

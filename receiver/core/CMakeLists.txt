@@ -5,7 +5,7 @@ set(origin missing_symbols.c origin.c symbol_requests.c)
 set(store collector.c decode_job.c error_locator.c job_queue.c jobs.c pieces_out.c segment_store.c
           spool_area.c store_state.c symbols_in.c v1_decoder.c write_buffer.c)
 set(viewing controls.c history.c inspect.c listening.c phases.c saved_state.c seek.c setup.c
-            adaptation.c viewer.c
+            adaptation.c admission.c viewer.c
             lanes/downloads.c lanes/queues.c lanes/urgency.c
             patching/patching.c patching/shortfall.c
             playback/cue_queue.c playback/output.c playback/playout.c playback/timeline.c

@@ -46,11 +46,11 @@ class NarrowLink(samples.TestCase):
                                          json.loads(gateway.get("/titles.json"))["titles"]),
                              "both titles")
         self.assertEqual(gateway.open("/titles/0/stream.ts").status, 200)
-        self.assertEqual(gateway.open("/titles/1/stream.ts").status, 200)
-        gateway.process.wait_for("is full")
-        with gateway.open("/titles/1/stream.ts") as refusal:
-            self.assertEqual((refusal.status, refusal.headers["Branchcast-Cause"]), (503, "full"))
-            self.assertIn(b"viewers who came earlier", refusal.read())
+        for _ in "the first too many", "one who comes when the link's rate is known":
+            with gateway.open("/titles/1/stream.ts") as refusal:
+                self.assertEqual((refusal.status, refusal.headers["Branchcast-Cause"]),
+                                 (503, "full"))
+                self.assertIn(b"viewers who came earlier", refusal.read())
 
     def test_loss_within_the_plan_behind_another_flow_s_queue_sheds_nothing(self):
         title = self.write_title({**film(60, 6), "network": {"loss": "5%"}})

@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
+import { listLaneChanges } from "../../gateway/web/figures.js";
 import { TRANSITIONS } from "../../gateway/web/machine.js";
 import { Reel } from "../../gateway/web/reel.js";
 import { pastHole } from "../../gateway/web/track-buffer.js";
@@ -190,6 +191,7 @@ test("a seek tells its wait, may be given up, and costs nothing where the film i
     near(machine.position, position);
   }
   assert.ok(world.viewings.every(({ replaces }) => !replaces.includes("1")), "it is kept");
+  assert.deepEqual(world.viewings[1].keeps, ["1"]);
 });
 
 test("going back puts a choice again, and silence keeps the earlier answer", () => {
@@ -280,6 +282,26 @@ test("a choice that waits takes no default, and is no fault", () => {
   const world = asking(story({ waits: true }));
   world.run(200);
   assert.ok(world.machine.question && !(world.machine.delay > 0));
+});
+
+test("it waits for room on a full link, and stops where one lane is too much", () => {
+  const world = new World(story());
+  world.refusal = { cause: "full", detail: "" };
+  world.run(10);
+  assert.match(explain(world.machine.tuner.fault), /^Too many people/);
+  world.refusal = { cause: "narrow", detail: "" };
+  world.until(({ phase }) => phase === "failed", 5);
+  assert.match(explain(world.machine.failure), /too slow for this film/);
+  const attempts = world.viewings.length;
+  world.run(60);
+  assert.equal(world.viewings.length, attempts);
+});
+
+test("the panel has a row for each change of lanes", () => {
+  const lanes = [{}, {}, {}];
+  assert.deepEqual(listLaneChanges({ lanes, lane_changes: [
+    { time: 0.61, lanes: 1, text: "the link is full" }, { time: 31, lanes: 3, text: "room" }] }),
+  [["1 of 3 lanes at 0.61 s", "the link is full"], ["3 of 3 lanes at 31.0 s", "room"]]);
 });
 
 test("it keeps trying through a passing fault, and stops at a lasting one", () => {

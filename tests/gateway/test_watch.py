@@ -110,6 +110,14 @@ class Watch(gateways.TestCase):
         self.watch(gateway, Branchcast_Replaces=third[1]["id"])
         self.assertTrue(exists(fourth[1]))
 
+    def test_a_viewing_that_is_kept_loses_its_connection_and_stays(self):
+        gateway = self.gateway(self.walk)
+        first = self.watch(gateway)[1]
+        self.watch(gateway, Branchcast_Keeps=first["id"])
+        broadcast.wait_until(lambda: gateway.metric("connections") == 2, "it to be dropped")
+        self.assertEqual(gateway.ask(f"/viewings/{first['id']}/report?position=0&paused=1",
+                                     method="POST")[0], 204)
+
     def test_listed_paths_are_named_where_they_part(self):
         gateway = self.gateway(self.listed)
         ways = self.watch(gateway)[1]["ways"]

@@ -144,9 +144,9 @@ export class World {
 
   get connected() { return this.viewings.filter((viewing) => viewing.isConnected); }
 
-  open(query, replaces, onRecord, onEnd) {
+  open(query, earlier, onRecord, onEnd) {
     const viewing = new Viewing(this, query, onRecord, onEnd), { refusal } = this;
-    viewing.replaces = replaces;
+    Object.assign(viewing, earlier);
     if (refusal) Object.assign(viewing, { out: [() => onEnd(refusal)], tick() {} });
     return () => { viewing.isConnected = false; };
   }

@@ -194,7 +194,7 @@ static void run_seed(void)
     assert_ok(shared_add(title, newcomer, &settings));
     play_out(title);
     /* The link may still have been thought full, but not once the others are through. */
-    if (has_faults && bc_viewing_error(newcomer->viewing, NULL) == BC_ERR_CONGESTION) {
+    if (has_faults && bc_viewing_error(newcomer->viewing, NULL) == BC_ERR_LINK_FULL) {
         assert_ok(shared_add(title, newcomer, &settings));
         play_out(title);
     }

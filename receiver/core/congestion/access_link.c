@@ -4,13 +4,15 @@
 #include "support/array.h"
 
 #define NEWCOMER_S    10.0
+#define PROBATION_S   4.0  /* at most; long enough for a cut, and mostly for a trial */
+#define CARRIED_S     1.0  /* over which a delivered rate is measured */
 #define IDLE_S        45.0 /* with no viewing, after which a link's rate is no longer known */
 #define HTTP_OVERHEAD 1.05
 #define ROUNDING      (1 + 1e-9)
 
 void bc_access_link_init(bc_access_link *link)
 {
-    *link = (bc_access_link){.spare_bps = INFINITY};
+    *link = (bc_access_link){0};
     bc_congestion_init(&link->control);
     TAILQ_INIT(&link->claims);
 }
@@ -34,11 +36,17 @@ void bc_access_link_claim(bc_link_member *member, bc_link_claim *claim, double n
         bc_congestion_is_active(&link->control)) {
         bc_congestion_init(&link->control);
         link->offer = (bc_offer){0};
-        link->spare_bps = INFINITY;
     }
     claim->member = member;
-    claim->since_s = now_s;
-    TAILQ_INSERT_TAIL(&link->claims, claim, entry);
+    claim->since_s = now_s - claim->seniority_s;
+    claim->seniority_s = 0;
+    bc_link_claim *younger = TAILQ_FIRST(&link->claims);
+    while (younger && younger->since_s <= claim->since_s)
+        younger = TAILQ_NEXT(younger, entry);
+    if (younger)
+        TAILQ_INSERT_BEFORE(younger, claim, entry);
+    else
+        TAILQ_INSERT_TAIL(&link->claims, claim, entry);
     bc_access_link_invalidate(link);
 }
 
@@ -51,16 +59,45 @@ void bc_access_link_release(bc_link_claim *claim)
     claim->member = NULL;
 }
 
+void bc_access_link_park(bc_link_claim *claim, double now_s)
+{
+    if (claim->is_parked)
+        return;
+    claim->is_parked = true;
+    claim->parked_s = now_s;
+    if (claim->member) {
+        claim->seniority_s = now_s - claim->since_s;
+        bc_access_link_invalidate(claim->member->link);
+    }
+}
+
+double bc_access_link_take_seniority(bc_link_claim *claim, double now_s)
+{
+    double seniority_s = claim->seniority_s, away_s = now_s - claim->parked_s;
+    claim->seniority_s = 0;
+    return seniority_s > 0 && away_s < NEWCOMER_S ? seniority_s + away_s : 0;
+}
+
 static double lane_bps(const bc_link_member *member)
 {
     const bc_plan *plan = member->memberships->plan;
     return bc_timing_wire_bps(&plan->timing, plan->group.version);
 }
 
+static double load_bps(const bc_access_link *link)
+{
+    double sum_bps = 0;
+    const bc_link_member *each;
+    LIST_FOREACH(each, &link->members, entry)
+    if (each->memberships->plan)
+        sum_bps += each->memberships->channels * lane_bps(each);
+    return sum_bps;
+}
+
 static double http_bps(const bc_link_claim *claim)
 {
-    return claim->is_fetching ? HTTP_OVERHEAD * claim->member->memberships->plan->timing.bitrate_bps
-                              : 0;
+    double bitrate_bps = claim->member->memberships->plan->timing.bitrate_bps;
+    return claim->is_fetching && !claim->is_parked ? HTTP_OVERHEAD * bitrate_bps : 0;
 }
 
 static uint32_t whole_lanes(const bc_link_member *member, double rate_bps)
@@ -74,6 +111,7 @@ typedef struct dealer {
     bc_access_link *link;
     double limit_bps;
     double spent_bps;
+    double watched_bps; /* of that, on viewings that are not parked */
     bool is_short;
 } dealer;
 
@@ -89,7 +127,7 @@ static bool deal_to(dealer *self, bc_link_claim *claim, uint32_t most)
         if (*deal == self->link->deals)
             continue;
         /* The first lane is the breaker's to take away. */
-        bool is_first = self->spent_bps == 0 && !claim->has_origin;
+        bool is_first = self->spent_bps == 0 && !claim->has_origin && !claim->is_parked;
         if (self->spent_bps + cost_bps > self->limit_bps * ROUNDING && !is_first)
             return false;
         self->spent_bps += cost_bps;
@@ -103,30 +141,42 @@ static bool is_newcomer(const bc_access_link *link, const bc_link_claim *claim)
     return link->now_s < claim->since_s + NEWCOMER_S;
 }
 
-/* Leaves each claim's lanes in its `dealt`. One that wants fewer than it may have keeps the rest.
- */
+/* One that wants fewer lanes than it may have keeps the rest. Returns whether it has enough. */
+static bool deal_all_to(dealer *self, bc_link_claim *claim)
+{
+    if (!deal_to(self, claim, claim->capacity))
+        return false;
+    uint32_t fitting = whole_lanes(claim->member, self->limit_bps - http_bps(claim));
+    claim->dealt =
+        BC_MIN(claim->capacity, BC_MAX(claim->dealt, BC_MAX(fitting, !claim->has_origin)));
+    return true;
+}
+
+/* Leaves each claim's lanes in its `dealt`. */
 static dealer deal(bc_access_link *link, double limit_bps)
 {
-    dealer self = {link, limit_bps, 0, false};
+    dealer self = {.link = link, .limit_bps = limit_bps};
     bc_link_claim *claim;
     link->deals++;
     TAILQ_FOREACH(claim, &link->claims, entry)
     self.spent_bps += is_newcomer(link, claim) ? 0 : http_bps(claim);
     TAILQ_FOREACH(claim, &link->claims, entry)
-    (void)deal_to(&self, claim, !is_newcomer(link, claim));
+    (void)deal_to(&self, claim, !is_newcomer(link, claim) && !claim->is_parked);
     TAILQ_FOREACH(claim, &link->claims, entry)
     {
+        claim->is_crowded_out = false;
+        if (claim->is_parked)
+            continue;
         bool follows_others = is_newcomer(link, claim) && self.spent_bps > 0;
         self.spent_bps += is_newcomer(link, claim) ? http_bps(claim) : 0;
-        uint32_t fitting = whole_lanes(claim->member, limit_bps - http_bps(claim));
-        if (deal_to(&self, claim, claim->capacity))
-            claim->dealt =
-                BC_MIN(claim->capacity, BC_MAX(claim->dealt, BC_MAX(fitting, !claim->has_origin)));
-        else
-            self.is_short = true;
+        self.is_short |= !deal_all_to(&self, claim);
         claim->is_crowded_out = follows_others && claim->dealt == 0 &&
                                 (!claim->has_origin || self.spent_bps > limit_bps);
     }
+    self.watched_bps = self.spent_bps;
+    TAILQ_FOREACH(claim, &link->claims, entry)
+    if (claim->is_parked)
+        (void)deal_all_to(&self, claim);
     return self;
 }
 
@@ -140,7 +190,6 @@ static void deal_lanes(bc_access_link *link)
 {
     bc_congestion *control = &link->control;
     dealer dealt = deal(link, control->budget_bps);
-    link->spare_bps = control->budget_bps - dealt.spent_bps;
     link->offer.wants_more = dealt.is_short;
     bc_link_claim *claim;
     TAILQ_FOREACH(claim, &link->claims, entry)
@@ -177,6 +226,8 @@ static void run_control(bc_access_link *link, double now_s)
         offer->planned_loss = fmax(offer->planned_loss, network->loss);
         offer->leave_s = fmax(offer->leave_s, network->leave_s);
         offer->http_bps += http_bps(claim);
+        if (claim->is_parked)
+            continue;
         if (is_newcomer(link, claim))
             offer->newcomers_bps += claim->queues->context->stats.joined * lane_bps(claim->member);
         link->is_asking |= claim->is_asking;
@@ -196,6 +247,17 @@ void bc_access_link_run(bc_access_link *link, double now_s)
         run_control(link, now_s);
 }
 
+/* Loss within the plan is not held against the link. */
+static void note_carried(bc_access_link *link)
+{
+    bc_sample latest = bc_meter_sum(&link->control.meter, CARRIED_S);
+    double kept = 1 - fmin(bc_sample_loss(&latest), link->offer.planned_loss);
+    if (isfinite(link->control.budget_bps))
+        link->carried_bps = 0;
+    else if (latest.span_s >= CARRIED_S)
+        link->carried_bps = fmax(link->carried_bps, latest.bits / latest.span_s / kept);
+}
+
 bool bc_access_link_input(bc_link_member *member, bc_slot *slot, double now_s, bc_symbol_id id)
 {
     bc_access_link *link = member->link;
@@ -204,11 +266,8 @@ bool bc_access_link_input(bc_link_member *member, bc_slot *slot, double now_s, b
                                bc_plan_timing(plan, slot->wanted - 1),
                                &plan->segments[slot->wanted - 1].code, id))
         return false;
-    bc_sample *sample = bc_meter_latest(&link->control.meter);
-    const bc_link_member *each;
-    LIST_FOREACH(each, &link->members, entry)
-    if (each->memberships->plan)
-        sample->load_bps += each->memberships->channels * lane_bps(each);
+    bc_meter_latest(&link->control.meter)->load_bps = load_bps(link);
+    note_carried(link);
 
     uint64_t changes = *member->changes;
     bool was_active = bc_congestion_is_active(&link->control);
@@ -218,17 +277,32 @@ bool bc_access_link_input(bc_link_member *member, bc_slot *slot, double now_s, b
     return *member->changes != changes;
 }
 
-uint32_t bc_access_link_room(const bc_link_member *member)
+/* ---- Admission ------------------------------------------------------------------------------ */
+
+uint32_t bc_access_link_room(const bc_link_member *member, double seniority_s)
 {
-    const bc_access_link *link = member->link;
-    if (!link || isinf(link->control.budget_bps))
+    bc_access_link *link = member->link;
+    if (!link || isinf(link->control.budget_bps) || seniority_s >= NEWCOMER_S)
         return UINT32_MAX;
-    if (link->spare_bps >= link->control.budget_bps || TAILQ_EMPTY(&link->claims))
-        return UINT32_MAX; /* there is nobody to harm */
-    if (link->offer.wants_more)
+    dealer dealt = deal(link, link->control.budget_bps);
+    if (dealt.is_short)
         return 0;
+    if (dealt.watched_bps == 0)
+        return UINT32_MAX; /* there is nobody to harm */
     /* A title never takes more than all its channels. */
-    uint32_t lanes = whole_lanes(member, link->spare_bps);
+    uint32_t lanes = whole_lanes(member, link->control.budget_bps - dealt.watched_bps);
     uint32_t others = member->memberships->plan->segment_count - member->memberships->channels;
     return lanes >= others ? UINT32_MAX : lanes;
+}
+
+bool bc_access_link_is_on_probation(const bc_link_claim *claim, double now_s)
+{
+    if (!claim->member || now_s >= claim->since_s + PROBATION_S)
+        return false;
+    const bc_access_link *link = claim->member->link;
+    const bc_link_claim *oldest = TAILQ_FIRST(&link->claims);
+    while (oldest != claim && oldest->is_parked)
+        oldest = TAILQ_NEXT(oldest, entry);
+    return oldest != claim && isinf(link->control.budget_bps) &&
+           load_bps(link) > link->carried_bps + lane_bps(claim->member) / 2;
 }

@@ -4,7 +4,7 @@
  *
  * Viewings that have been there for ten seconds get a lane each. Then the oldest get
  * all that they want, so that a newcomer bears what it caused. A group costs the same however many
- * listen to it.
+ * listen to it. A parked viewing, which nobody watches, gets only what is left.
  */
 #ifndef BC_RECEIVER_CORE_CONGESTION_ACCESS_LINK_H
 #define BC_RECEIVER_CORE_CONGESTION_ACCESS_LINK_H
@@ -29,6 +29,9 @@ typedef struct bc_link_claim {
     bc_link_member *member; /* NULL while it is on no link */
     TAILQ_ENTRY(bc_link_claim) entry;
     double since_s;
+    double seniority_s; /* that it inherits; set this before claiming */
+    bool is_parked;
+    double parked_s;
 
     /* The viewing keeps these up to date. */
     const bc_queues *queues;
@@ -58,8 +61,8 @@ typedef struct bc_access_link {
     uint64_t deals;
     double now_s;
     double next_deal_s;
-    double spare_bps; /* of the budget */
-    bool is_asking;   /* any viewing, at `now_s` */
+    double carried_bps; /* the most multicast that it has delivered since it last proved narrow */
+    bool is_asking;     /* any viewing, at `now_s` */
 } bc_access_link;
 
 void bc_access_link_init(bc_access_link *link);
@@ -69,6 +72,13 @@ void bc_access_link_attach(bc_link_member *member, bc_access_link *link);
 
 void bc_access_link_claim(bc_link_member *member, bc_link_claim *claim, double now_s);
 void bc_access_link_release(bc_link_claim *claim);
+void bc_access_link_park(bc_link_claim *claim, double now_s);
+
+/* Of a parked claim, once: its time on the link, or 0 if others may have settled in its room. */
+double bc_access_link_take_seniority(bc_link_claim *claim, double now_s);
+
+/* Whether a newcomer has taken the link past what it is known to carry, and may yet be refused. */
+bool bc_access_link_is_on_probation(const bc_link_claim *claim, double now_s);
 
 /* Meters a packet of a segment. Returns whether the title must advance now. */
 bool bc_access_link_input(bc_link_member *member, bc_slot *slot, double now_s, bc_symbol_id id);
@@ -97,7 +107,10 @@ static inline void bc_access_link_invalidate(bc_access_link *link)
 /* Runs the control and deals the lanes, if that is due. */
 void bc_access_link_run(bc_access_link *link, double now_s);
 
-/* How many lanes of a title a new viewing could have at no cost to the others, or UINT32_MAX. */
-uint32_t bc_access_link_room(const bc_link_member *member);
+/*
+ * How many lanes of a title a new viewing could have at no cost to the others, or UINT32_MAX. One
+ * with enough seniority is not new.
+ */
+uint32_t bc_access_link_room(const bc_link_member *member, double seniority_s);
 
 #endif

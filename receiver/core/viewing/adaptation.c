@@ -261,7 +261,7 @@ static bc_status change_lanes(bc_adaptation *self)
 
 bc_status bc_adaptation_refuse(const bc_adaptation *self, bc_error *error)
 {
-    return bc_fail(error, BC_ERR_CONGESTION,
+    return bc_fail(error, BC_ERR_LINK_FULL,
                    "the link on %s is full, at about %s, with viewers who came earlier",
                    self->title->memberships.interface,
                    bc_format_rate(control_of(self)->budget_bps).text);
@@ -282,7 +282,7 @@ static bc_status check_breaker(const bc_adaptation *self)
                        bc_format_rate(control->cause.bits / control->cause.span_s).text,
                        100 * bc_sample_loss(&control->cause));
     bool has_given_up =
-        self->lanes == 0 && !self->claim.has_origin && !self->patching->requests &&
+        self->lanes == 0 && !self->claim.is_parked && !self->patching->requests &&
         self->timeout_s > 0 && bc_playout_is_stalled(playout) &&
         self->context->now_s >= fmax(playout->stall_began_s, self->shed_s) + self->timeout_s;
     return self->claim.is_refused || has_given_up

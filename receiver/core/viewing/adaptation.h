@@ -53,7 +53,7 @@ static inline void bc_adaptation_end(bc_adaptation *self)
  */
 bool bc_adaptation_blames_link(const bc_adaptation *self);
 
-/* Says that the link has no room for it, with BC_ERR_CONGESTION. */
+/* Says that the link has no room for it, with BC_ERR_LINK_FULL. */
 bc_status bc_adaptation_refuse(const bc_adaptation *self, bc_error *error);
 
 /* Call it before running playout, which may be about to pass a branch. */

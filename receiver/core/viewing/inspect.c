@@ -34,14 +34,6 @@ bc_status bc_viewing_error(const bc_viewing *viewing, bc_error *error)
     return viewing->context.error.status;
 }
 
-bc_status bc_viewing_check_room(const bc_viewing *viewing, bc_error *error)
-{
-    const bc_link_member *member = &viewing->title->link_member;
-    if (bc_access_link_room(member) >= viewing->adaptation.claim.capacity)
-        return BC_OK;
-    return bc_adaptation_refuse(&viewing->adaptation, error);
-}
-
 const bc_plan *bc_viewing_plan(const bc_viewing *viewing)
 {
     return viewing->context.plan;

@@ -16,7 +16,7 @@ static bc_status create_scheduler(bc_viewing *viewing)
         viewing->settings.auto_capacity && viewer->capacity == 0 && !viewing->only_looks;
     BC_TRY(bc_viewer_resolve(viewer, plan, error));
     if (finds_capacity)
-        BC_TRY(bc_capacity_find(viewer, plan, bc_access_link_room(member), error));
+        BC_TRY(bc_capacity_find(viewer, plan, bc_access_link_room(member, 0), error));
     return bc_scheduler_create(plan, viewer, member->link != NULL, &viewing->scheduler, error);
 }
 

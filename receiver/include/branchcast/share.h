@@ -50,12 +50,33 @@ BC_API bc_status bc_share_on_air(bc_shared_title *share, bc_error *error);
 /*
  * Opens a viewing. What `settings` says of the things that the share was given is ignored, but for
  * `ca_file`, which then serves all. Returns BC_AGAIN, with no receiver, while the plan is being
- * fetched. It fails with BC_ERR_CONGESTION if the link has proved narrow, and the viewing's lanes
+ * fetched. It fails with BC_ERR_LINK_FULL if the link has proved narrow, and the viewing's lanes
  * would not fit beside the others.
  */
 BC_API bc_status bc_share_open_receiver(bc_shared_title *share, const bc_settings *settings,
                                         bc_wake_callback wake, void *context,
                                         bc_receiver **receiver, bc_error *error);
+
+/*
+ * A link's rate is known only from an overload, so the first viewing too many fails with
+ * BC_ERR_LINK_FULL only once it has joined. This returns BC_AGAIN while that may yet happen: for at
+ * most 4 s, and not once playback has begun. Then it returns what bc_receiver_error() does. Ask
+ * after the viewing has been started, and has woken its host.
+ */
+BC_API bc_status bc_share_admission(bc_receiver *receiver, bc_error *error);
+
+/* Pauses a viewing that is kept only for its segments. It gets just the lanes that others leave. */
+BC_API void bc_share_park(bc_receiver *receiver);
+
+/*
+ * On a full link, those who came first are served first. For a viewing that goes on as another, the
+ * first call parks it and returns its seniority, and the second opens one that has that seniority.
+ * It is 0 if it has been handed over before, or the viewing has been parked for 10 s.
+ */
+BC_API double bc_share_hand_over(bc_receiver *receiver);
+BC_API bc_status bc_share_open_successor(bc_shared_title *share, const bc_settings *settings,
+                                         double seniority_s, bc_wake_callback wake, void *context,
+                                         bc_receiver **receiver, bc_error *error);
 
 /*
  * A share adapts to its link as a whole. Shares on one loop that are received through the same link

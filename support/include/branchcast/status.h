@@ -32,7 +32,8 @@ extern "C" {
     X(BC_ERR_SOLVER, -13, "the solver failed")                                                     \
     X(BC_ERR_CRYPTO, -14, "the cryptographic library failed")                                      \
     X(BC_ERR_KEY, -15, "the title's key is missing or wrong")                                      \
-    X(BC_ERR_CONGESTION, -16, "the link is too narrow, or is full")
+    X(BC_ERR_CONGESTION, -16, "the link is too narrow")                                            \
+    X(BC_ERR_LINK_FULL, -17, "other viewers fill the link")
 
 #define BC_STATUS_ENUMERATOR(name, value, text) name = (value),
 typedef enum bc_status {
