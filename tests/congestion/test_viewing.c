@@ -198,6 +198,21 @@ static void with_an_origin_it_plays_on_by_the_mixture_that_fits(void **state)
     }
 }
 
+static void an_origin_keeps_up_with_playback_beside_tcp(void **state)
+{
+    (void)state;
+    for (uint64_t i = 0; i < VIEWINGS; i++) {
+        bc_sim_scenario scenario = behind_link(SHORT, 0.72);
+        scenario.settings.origin = BC_SIM_ORIGIN_URL;
+        scenario.conditions.link_queue_s = 0.2;
+        scenario.conditions.has_download = true;
+        view(&scenario, i);
+        assert_int_equal(seen.outcome.failure, BC_OK);
+        assert_at_most(seen.outcome.stats.stall_time_s, 2);
+        assert_at_most(0.7 * 0.5e6, 8 * (double)seen.seconds[60].download_bytes / 60);
+    }
+}
+
 static void an_origin_that_is_slow_or_down_gives_way_to_a_lane(void **state)
 {
     (void)state;
@@ -454,6 +469,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_narrow_link_costs_one_announced_wait),
         cmocka_unit_test(with_an_origin_it_plays_on_by_the_mixture_that_fits),
+        cmocka_unit_test(an_origin_keeps_up_with_playback_beside_tcp),
         cmocka_unit_test(an_origin_that_is_slow_or_down_gives_way_to_a_lane),
         cmocka_unit_test(tcp_beside_it_gets_what_playback_leaves),
         cmocka_unit_test(lanes_go_when_the_link_halves_and_come_back_with_it),

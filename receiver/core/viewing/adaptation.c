@@ -6,13 +6,15 @@
 #include "support/array.h"
 #include "support/units.h"
 
-#define SETTLING_S  1.5  /* after a cut, to see whether another follows, and what loss is left */
-#define PROBE_LOSS  0.01 /* that a wait allows for, besides what has been measured */
-#define FETCHING_S  15.0 /* after a request, during which the origin keeps its part of the link */
-#define REVIEW_S    5.0
-#define SLOW_ORIGIN 0.55 /* of the playback rate, with the link to itself */
-#define DOUBT_S     120.0
-#define STARVED_S   1.0 /* of media in hand */
+#define SETTLING_S   1.5  /* after a cut, to see whether another follows, and what loss is left */
+#define PROBE_LOSS   0.01 /* that a wait allows for, besides what has been measured */
+#define FETCHING_S   15.0 /* after a request, during which the origin keeps its part of the link */
+#define REVIEW_S     5.0
+#define SLOW_ORIGIN  0.55 /* of the playback rate, with the link to itself */
+#define DOUBT_S      120.0
+#define STARVED_S    1.0 /* of media in hand */
+#define LOW_BUFFER_S 2.0
+#define GAUGE_S      1.0 /* between looks at whether that grows */
 
 static const bc_congestion *control_of(const bc_adaptation *self)
 {
@@ -216,6 +218,20 @@ static void update_claim(bc_adaptation *self)
                                                  self->context->plan->timing.bitrate_bps);
 }
 
+/* A buffer that is low but growing needs no help: the link has only just been cleared for it. */
+static void watch_buffer(bc_adaptation *self)
+{
+    bc_patching *patching = self->patching;
+    if (self->context->now_s < self->gauged_s + GAUGE_S)
+        return;
+    double buffered_s =
+        patching->is_narrow && self->claim.is_fetching ? bc_playout_buffered_s(self->playout) : NAN;
+    patching->is_outrun =
+        buffered_s < LOW_BUFFER_S && (patching->is_outrun || buffered_s <= self->buffered_s);
+    self->gauged_s = self->context->now_s;
+    self->buffered_s = buffered_s;
+}
+
 static bc_lane_reason find_reason(const bc_adaptation *self, const bc_congestion *control)
 {
     if (self->claim.lanes > self->lanes)
@@ -313,6 +329,7 @@ static bc_status follow_link(bc_adaptation *self, double *wake_s)
         bc_patching_invalidate(self->patching);
     self->queues->limit = claim->allowed;
     self->patching->is_narrow = isfinite(link->control.budget_bps);
+    watch_buffer(self);
     if (bc_congestion_is_active(&link->control))
         *wake_s = fmin(*wake_s, self->context->now_s + link->next_deal_s - link_s);
     return BC_OK;

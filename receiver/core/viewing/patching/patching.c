@@ -95,9 +95,13 @@ static uint32_t ask(const scan *self, const wanted_block *block, bc_symbol_run r
     bc_patching *patching = self->patching;
     patching->awaits_reply = true;
     if (patching->is_narrow) {
-        /* Replies that come side by side would hold up the one that is needed first. */
+        /*
+         * Replies that come side by side hold up the one that is needed first. But one at a time
+         * gets no more than another TCP flow does, which may be less than playback needs.
+         */
         double rate_bps = self->plan->timing.bitrate_bps, trip_s = patching->origin->latency_s;
-        if (!bc_origin_is_ready_for_more(patching->origin, patching->context, rate_bps))
+        if (!patching->is_outrun &&
+            !bc_origin_is_ready_for_more(patching->origin, patching->context, rate_bps))
             return 0;
         if (patching->downloads->queues.limit > 0)
             run.count =

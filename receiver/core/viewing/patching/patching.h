@@ -34,6 +34,7 @@ typedef struct bc_patching {
     bc_prefetches option_heads; /* first segments of a choice that is about to close */
 
     bool is_narrow;        /* the link has little room beyond what playback needs */
+    bool is_outrun;        /* and the buffer that the origin fills is low, and not growing */
     bool is_off_plan;      /* by an instant start, a seek, or multicast that has fallen short */
     double playlist_end_s; /* at the latest scan */
 
