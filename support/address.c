@@ -67,6 +67,21 @@ bc_address bc_address_add(const bc_address *first, uint32_t offset)
     return sum;
 }
 
+bc_address bc_address_from_socket(const struct sockaddr *socket_address)
+{
+    bc_address address = {0};
+    if (socket_address && socket_address->sa_family == AF_INET) {
+        address.version = 4;
+        memcpy(address.bytes, &((const struct sockaddr_in *)socket_address)->sin_addr, 4);
+    } else if (socket_address && socket_address->sa_family == AF_INET6) {
+        const struct in6_addr *v6 = &((const struct sockaddr_in6 *)socket_address)->sin6_addr;
+        size_t skipped_bytes = IN6_IS_ADDR_V4MAPPED(v6) ? 12 : 0;
+        address.version = skipped_bytes ? 4 : 6;
+        memcpy(address.bytes, v6->s6_addr + skipped_bytes, sizeof *v6 - skipped_bytes);
+    }
+    return address;
+}
+
 socklen_t bc_address_to_socket(const bc_address *address, uint16_t port,
                                struct sockaddr_storage *socket_address)
 {

@@ -31,6 +31,9 @@ uint32_t bc_address_counter(const bc_address *address);
 /* The address `offset` places after `first`. */
 bc_address bc_address_add(const bc_address *first, uint32_t offset);
 
+/* No address for NULL, or for another family. IPv4 in IPv6's form gives IPv4. */
+bc_address bc_address_from_socket(const struct sockaddr *socket_address);
+
 /* Returns the length of the socket address. */
 socklen_t bc_address_to_socket(const bc_address *address, uint16_t port,
                                struct sockaddr_storage *socket_address);

@@ -6,10 +6,17 @@
 void bc_receiver_input(bc_receiver *receiver, int64_t now_ns, const void *datagram,
                        size_t size_bytes)
 {
+    bc_receiver_input_from(receiver, now_ns, NULL, datagram, size_bytes);
+}
+
+void bc_receiver_input_from(bc_receiver *receiver, int64_t now_ns, const struct sockaddr *source,
+                            const void *datagram, size_t size_bytes)
+{
     if (receiver->title->driver)
         return;
+    const bc_address address = bc_address_from_socket(source);
     bc_lock_enter(receiver);
-    bc_title_core_input(receiver->title->core, now_ns, datagram, size_bytes);
+    bc_title_core_input_from(receiver->title->core, now_ns, &address, datagram, size_bytes);
     bc_lock_leave(receiver, BC_OK);
 }
 

@@ -21,6 +21,7 @@ typedef struct bc_playhead {
 typedef enum bc_warning {
     BC_WARNING_PLAN,
     BC_WARNING_LIST,
+    BC_WARNING_BEACON,
     BC_WARNING_JOIN,
     BC_WARNING_KERNEL_DROPS,
     BC_WARNING_SPOOL,

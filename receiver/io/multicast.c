@@ -170,11 +170,12 @@ static bool feed_batch(const lane *self)
     bool is_urgent = false;
     for (size_t i = 0; i < batch->count; i++) {
         const bc_message *message = &batch->messages[i];
+        const bc_address source = bc_address_from_socket((const struct sockaddr *)&message->source);
         size_t offset = 0;
         do {
             size_t size_bytes = BC_MIN(message->datagram_bytes, message->size_bytes - offset);
-            is_urgent |=
-                bc_title_core_input(host->title, host->now_ns, message->bytes + offset, size_bytes);
+            is_urgent |= bc_title_core_input_from(host->title, host->now_ns, &source,
+                                                  message->bytes + offset, size_bytes);
             offset += size_bytes;
         } while (offset < message->size_bytes);
     }

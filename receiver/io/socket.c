@@ -190,7 +190,9 @@ static void add_message(bc_socket *self, bc_datagram_batch *batch, struct msghdr
 static struct msghdr make_header(bc_message *message, struct iovec *vector, control *room)
 {
     *vector = (struct iovec){message->bytes, sizeof message->bytes};
-    return (struct msghdr){.msg_iov = vector,
+    return (struct msghdr){.msg_name = &message->source,
+                           .msg_namelen = sizeof message->source,
+                           .msg_iov = vector,
                            .msg_iovlen = 1,
                            .msg_control = room->bytes,
                            .msg_controllen = sizeof room->bytes};

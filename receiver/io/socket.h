@@ -13,6 +13,7 @@
 typedef struct bc_message {
     size_t size_bytes;
     size_t datagram_bytes;
+    struct sockaddr_storage source;
     uint8_t bytes[BC_MESSAGE_BYTES];
 } bc_message;
 

@@ -20,12 +20,17 @@
 
 static _Thread_local sigjmp_buf *volatile escape; /* set while a mapping is being read */
 
+static unsigned mapping_count;
+static struct sigaction host_action; /* for SIGBUS, which is ours while there is any mapping */
+
 static void on_bus_error(int number)
 {
     if (escape)
         siglongjmp(*escape, 1); /* NOLINT(bugprone-signal-handler,cert-sig30-c): it left memcpy() */
-    signal(number, SIG_DFL);
+    struct sigaction ours;
+    sigaction(number, &host_action, &ours);
     raise(number);
+    sigaction(number, &ours, NULL);
 }
 
 bc_mapped_media bc_mapped_media_make(const bc_package *package)
@@ -34,9 +39,7 @@ bc_mapped_media bc_mapped_media_make(const bc_package *package)
     for (uint32_t i = 0; i < package->plan->segment_count; i++)
         blocks += package->plan->segments[i].code.blocks;
     bc_mapped_media media = {package, .size_bytes = (size_t)package->map.size_bytes};
-    struct sigaction action = {.sa_handler = on_bus_error, .sa_flags = SA_NODEFER};
-    if (blocks <= MOST_BLOCKS && media.size_bytes == package->map.size_bytes &&
-        sigaction(SIGBUS, &action, NULL) == 0)
+    if (blocks <= MOST_BLOCKS && media.size_bytes == package->map.size_bytes)
         media.most_bytes = BC_MAX(blocks * BLOCK_BYTES, LEAST_BYTES);
     return media;
 }
@@ -45,6 +48,8 @@ void bc_mapped_media_release(bc_mapped_media *media)
 {
     if (media->bytes)
         munmap(media->bytes, media->size_bytes);
+    if (media->bytes && --mapping_count == 0)
+        sigaction(SIGBUS, &host_action, NULL);
     media->bytes = NULL;
     media->copied_bytes = 0;
 }
@@ -56,11 +61,15 @@ static bool map(bc_mapped_media *media)
     if (media->bytes || media->most_bytes == 0)
         return media->bytes != NULL;
     void *bytes = mmap(NULL, media->size_bytes, PROT_READ, MAP_SHARED, media->package->media, 0);
-    if (bytes == MAP_FAILED)
+    if (bytes == MAP_FAILED) {
         media->most_bytes = 0;
-    else
-        media->bytes = bytes;
-    return media->bytes != NULL;
+        return false;
+    }
+    media->bytes = bytes;
+    const struct sigaction action = {.sa_handler = on_bus_error, .sa_flags = SA_NODEFER};
+    if (mapping_count++ == 0)
+        sigaction(SIGBUS, &action, &host_action);
+    return true;
 }
 
 static const uint8_t *find_payload(const bc_mapped_media *media, const bc_train *train, uint32_t i)

@@ -3,8 +3,8 @@
  * file, so reading a train takes a system call for every block that it touches, and this takes
  * none.
  *
- * It catches SIGBUS for the process, which is how a mapping reports a disk error or a file cut
- * short.
+ * While any file is mapped, it catches SIGBUS, which is how a mapping reports a disk error or a
+ * file cut short, and passes on any other. So make every call from one thread.
  */
 #ifndef BC_SENDER_MAPPED_MEDIA_H
 #define BC_SENDER_MAPPED_MEDIA_H

@@ -22,6 +22,7 @@ typedef struct family {
     request_socket *socket; /* or NULL */
     bc_interface interface;
     uint64_t fresh_until_ms;
+    bool is_pinned; /* to the socket's address */
 } family;
 
 struct bc_request_listener {
@@ -152,6 +153,8 @@ bc_status bc_request_listener_find_interface(bc_request_listener *listener, int 
     if (uv_now(listener->loop) >= own->fresh_until_ms) {
         BC_TRY(bc_interface_find(listener->interface, ip_version, &own->interface, error));
         own->fresh_until_ms = uv_now(listener->loop) + FRESH_MS;
+        if (own->is_pinned)
+            own->interface.address = own->socket->interface.address;
         if (own->socket && has_moved(&own->socket->interface, &own->interface))
             (void)open_socket(listener, own, ip_version, NULL);
     }
@@ -171,6 +174,12 @@ bc_status bc_request_listener_beacon(bc_request_listener *listener, int ip_versi
     *beacon = (bc_beacon){own->socket->interface.address, own->socket->port, shard,
                           (uint32_t)(1000 * BC_LEAST_BEACON_PERIOD_S)};
     return BC_OK;
+}
+
+void bc_request_listener_pin(bc_request_listener *listener, int ip_version)
+{
+    family *own = &listener->families[ip_version == 6];
+    own->is_pinned = own->socket != NULL;
 }
 
 void bc_request_listener_add(bc_request_listener *listener, bc_request_handler *handler)

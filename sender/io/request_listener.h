@@ -47,6 +47,9 @@ bc_status bc_request_listener_find_interface(bc_request_listener *listener, int 
 bc_status bc_request_listener_beacon(bc_request_listener *listener, int ip_version, bc_shard shard,
                                      bc_beacon *beacon, bc_error *error);
 
+/* Keeps an open socket's address for good. A beacon must name its source, which a link may fix. */
+void bc_request_listener_pin(bc_request_listener *listener, int ip_version);
+
 void bc_request_listener_add(bc_request_listener *listener, bc_request_handler *handler);
 void bc_request_listener_remove(bc_request_listener *listener, bc_request_handler *handler);
 uint32_t bc_request_listener_count_handlers(const bc_request_listener *listener);

@@ -228,6 +228,8 @@ static bc_status await_requests(bc_sender *sender, bc_error *error)
     bc_beacon beacon;
     BC_TRY(bc_request_listener_beacon(listener, plan->group.version, sender->settings.shard,
                                       &beacon, error));
+    if (bc_address_is_source_specific(&plan->group))
+        bc_request_listener_pin(listener, plan->group.version);
     bc_carousel_await_requests(&sender->carousel, plan);
     sender->handler = (bc_request_handler){
         .session = bc_packet_session(plan->digest), .take = take_request, .context = sender};

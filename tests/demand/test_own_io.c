@@ -24,6 +24,7 @@ typedef struct rig {
     bool is_joined[CHANNELS + 1];
     int64_t now_ns;
     uint64_t trains;
+    bool is_cut_off;
 } rig;
 
 static void start_sender(rig *self, uint32_t shard, uint16_t port)
@@ -64,15 +65,23 @@ static int tear_down(void **state)
     return 0;
 }
 
+/* It comes from 10.0.0.`host`, or from an unknown address if that is 0. */
+static void send_beacon(rig *self, uint8_t host, bc_beacon beacon)
+{
+    uint8_t datagram[BC_MAX_BEACON_BYTES];
+    struct sockaddr_storage source;
+    bc_address_to_socket(&(bc_address){4, {10, 0, 0, host}}, 9, &source);
+    uint32_t session = bc_packet_session(self->package->plan->digest);
+    bc_receiver_input_from(self->receiver, self->now_ns, host ? (struct sockaddr *)&source : NULL,
+                           datagram, bc_beacon_write(&beacon, session, datagram));
+}
+
 static void send_from(rig *self, uint32_t shard)
 {
     static uint8_t datagrams[16 * BC_MAX_MTU];
-    if (self->is_joined[0] && (self->now_ns / TICK_NS + INT64_C(60) * shard) % 125 == 0) {
-        bc_beacon beacon = {{4, {10, 0, 0, 1}}, self->ports[shard], {shard, SHARDS}, 250};
-        uint32_t session = bc_packet_session(self->package->plan->digest);
-        bc_receiver_input(self->receiver, self->now_ns, datagrams,
-                          bc_beacon_write(&beacon, session, datagrams));
-    }
+    if (self->is_joined[0] && (self->now_ns / TICK_NS + INT64_C(60) * shard) % 125 == 0)
+        send_beacon(self, 1,
+                    (bc_beacon){{4, {10, 0, 0, 1}}, self->ports[shard], {shard, SHARDS}, 250});
     for (bc_train train; bc_carousel_take(&self->carousels[shard], self->now_ns, &train);) {
         size_t sizes_bytes[16];
         self->trains++;
@@ -99,12 +108,14 @@ static bc_stats run_for(rig *self, double duration_s)
 {
     for (int64_t end_ns = self->now_ns + bc_ns(duration_s); self->now_ns < end_ns;
          self->now_ns += TICK_NS) {
-        for (uint32_t shard = 0; shard < SHARDS; shard++)
+        for (uint32_t shard = 0; shard < SHARDS && !self->is_cut_off; shard++)
             send_from(self, shard);
         bc_receiver_advance(self->receiver, self->now_ns);
         bc_membership change;
-        while (bc_receiver_next_membership(self->receiver, &change, sizeof change) == BC_OK)
+        while (bc_receiver_next_membership(self->receiver, &change, sizeof change) == BC_OK) {
+            require(change.lane < 2); /* its capacity */
             self->is_joined[change.object] = change.join;
+        }
         bc_datagram datagram;
         while (bc_receiver_next_datagram(self->receiver, &datagram, sizeof datagram) == BC_OK)
             carry(self, &datagram);
@@ -141,6 +152,23 @@ static void senders_that_restart_elsewhere_are_found_within_seconds(void **state
     require(run_for(self, 70).phase == BC_PHASE_ENDED);
 }
 
+/* carry() fails the test on any request to another host than the sender. */
+static void no_beacon_turns_requests_to_another_host(void **state)
+{
+    rig *self = *state;
+    const bc_beacon forged = {{4, {10, 0, 0, 7}}, 53, {0, 1}, 250};
+    run_for(self, bc_seconds(TICK_NS));
+    for (int tick = 0; tick < 4000; tick++) {
+        self->is_cut_off = tick > 2000;
+        send_beacon(self, tick % 2 ? 66 : 0, forged);
+        if (!self->is_joined[0])
+            send_beacon(self, 7, forged); /* as by unicast, from a forged address */
+        run_for(self, bc_seconds(TICK_NS));
+    }
+    self->is_cut_off = false;
+    require(run_for(self, 70).phase == BC_PHASE_ENDED);
+}
+
 static void a_flood_of_forged_beacons_draws_few_requests(void **state)
 {
     rig *self = *state;
@@ -148,11 +176,7 @@ static void a_flood_of_forged_beacons_draws_few_requests(void **state)
     start_sender(self, 0, 4100);
     start_sender(self, 1, 4101);
     for (uint16_t port = 5000; port < 6500; port++) {
-        uint8_t datagram[BC_MAX_BEACON_BYTES];
-        bc_beacon beacon = {{4, {10, 0, 0, 1}}, port, {0, 1}, 250};
-        uint32_t session = bc_packet_session(self->package->plan->digest);
-        bc_receiver_input(self->receiver, self->now_ns, datagram,
-                          bc_beacon_write(&beacon, session, datagram));
+        send_beacon(self, 1, (bc_beacon){{4, {10, 0, 0, 1}}, port, {0, 1}, 250});
         run_for(self, bc_seconds(TICK_NS));
     }
     assert_at_most((double)(run_for(self, 0).requests - requests), 40);
@@ -165,6 +189,8 @@ int main(void)
                                         tear_down),
         cmocka_unit_test_setup_teardown(senders_that_restart_elsewhere_are_found_within_seconds,
                                         set_up, tear_down),
+        cmocka_unit_test_setup_teardown(no_beacon_turns_requests_to_another_host, set_up,
+                                        tear_down),
         cmocka_unit_test_setup_teardown(a_flood_of_forged_beacons_draws_few_requests, set_up,
                                         tear_down),
     };

@@ -126,7 +126,7 @@ static void an_outage_longer_than_a_lease_is_recovered_from(void **state)
         assert_at_most(outcome.stats.stall_time_s,
                        10 + 1.5 + 20); /* and a cycle, for what it missed */
         assert_at_most((double)outcome.stats.requests, 120);
-        assert_at_most(outcome.max_groups, outcome.capacity + 1);
+        assert_at_most(outcome.max_groups, outcome.capacity);
     }
     bc_plan_destroy(plan);
 }

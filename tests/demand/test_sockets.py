@@ -69,6 +69,17 @@ class OnDemand(viewing.TestCase, gateways.TestCase):
             with self.subTest(argv=receiver.argv):
                 self.assert_intact(receiver, TITLE)
 
+    def test_beacons_name_their_source_when_the_interface_gains_an_address(self):
+        server, viewer = self.host(), self.host()
+        senders = [self.serve(self.pack(TITLE, "--group", group), host=server)
+                   for group in ("ff35::8000:1", "ff15::100")]
+        server.ip("address add fd77::99/64 dev eth0 nodad")
+        changed_s = senders[0].latest()["time"]
+        broadcast.wait_until(lambda: senders[0].latest()["time"] > changed_s + 0.2, "a new look")
+        for receiver in [self.receive(sender.link, host=viewer) for sender in senders]:
+            self.assert_intact(receiver, TITLE)
+            self.assertNotIn("beacon", receiver.stderr)
+
     def test_across_a_router_that_forwards_multicast_one_way(self):
         server, router, viewer = self.host(), self.host(), self.host()
         viewer.ip("link delete eth0")

@@ -129,8 +129,6 @@ static void advance(drive *self)
     bc_membership change;
     while (bc_memberships_next_change(&self->title_core->memberships, &change) == BC_OK) {
         bc_promise promise = {.capacity = 1};
-        if (self->plan->timing.network.on_demand && change.lane > 0 && change.object == 0)
-            continue; /* the one more lane, for beacons */
         MUST(bc_viewing_promise(self->viewing, &promise) != BC_OK ||
              change.lane < promise.capacity);
         MUST(change.lane < BC_MAX_CAPACITY && change.object <= self->plan->segment_count);

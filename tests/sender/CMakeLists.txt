@@ -1,5 +1,5 @@
 bc_add_test(carousel SOURCES test_carousel.c sample.c USES bc_carousel)
-bc_add_test(package SOURCES test_package.c sample.c USES bc_pack)
+bc_add_test(package SOURCES test_package.c sample.c USES bc_pack bc_sender)
 
 add_library(sender_faults MODULE faults.c)
 set_target_properties(sender_faults PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)

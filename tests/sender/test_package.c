@@ -1,6 +1,7 @@
 /* Packing, and reading back what was packed. */
 #include <fcntl.h>
 #include <ftw.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -8,6 +9,7 @@
 
 #include "proto/erasure/erasure.h"
 #include "proto/wire/pattern.h"
+#include "sender/io/mapped_media.h"
 #include "sender/pack/pack.h"
 #include "sender/pack/source_writer.h"
 #include "support/array.h"
@@ -334,6 +336,40 @@ static void a_source_that_changes_under_the_packer_is_refused(void **state)
     bc_plan_destroy(plan);
 }
 
+static volatile sig_atomic_t bus_errors;
+
+static void count_bus_error(int number)
+{
+    bus_errors += number == SIGBUS;
+}
+
+static void a_mapping_takes_only_its_own_bus_errors_and_only_while_it_lasts(void **state)
+{
+    (void)state;
+    bc_package *package;
+    assert_ok(pack(small, (bc_progress_hook){0}));
+    assert_ok(open_and_verify(&package));
+    struct sigaction before, after;
+    sigaction(SIGBUS, &(struct sigaction){.sa_handler = count_bus_error}, &before);
+    bc_mapped_media media[] = {bc_mapped_media_make(package), bc_mapped_media_make(package)};
+    const bc_train train = {.object = 1, .packets = 1};
+    uint8_t datagram[BC_MAX_MTU];
+    size_t size_bytes;
+    for (size_t i = 0; i < BC_COUNT(media); i++)
+        assert_ok(bc_mapped_media_read_train(&media[i], &train, datagram, &size_bytes, NULL));
+    raise(SIGBUS);
+    bc_mapped_media_release(&media[0]);
+
+    char path[64];
+    snprintf(path, sizeof path, "/proc/self/fd/%d", package->media);
+    require(truncate(path, 0) == 0);
+    require(bc_mapped_media_read_train(&media[1], &train, datagram, &size_bytes, NULL) < 0);
+    bc_mapped_media_release(&media[1]);
+    sigaction(SIGBUS, &before, &after);
+    require(bus_errors == 1 && after.sa_handler == count_bus_error);
+    bc_package_close(package);
+}
+
 #define in_directory(test)                                                                         \
     cmocka_unit_test_setup_teardown(test, enter_new_directory, remove_directory)
 
@@ -346,6 +382,7 @@ int main(void)
         in_directory(any_changed_bit_or_length_is_refused),
         cmocka_unit_test(swapped_symbols_change_the_checksum),
         in_directory(a_pack_cancelled_at_any_point_leaves_the_old_package),
+        in_directory(a_mapping_takes_only_its_own_bus_errors_and_only_while_it_lasts),
         in_directory(a_source_that_changes_under_the_packer_is_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

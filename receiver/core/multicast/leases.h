@@ -24,7 +24,6 @@ typedef struct bc_leases {
     double beacon_period_s; /* 0 until one has come */
     double search_ends_s;   /* of the wait for every sender's beacon; 0 until it begins */
     double afresh_s;        /* before this, a new sender does not hasten the requests */
-    bool lacks_sender;      /* of a channel that is wanted: none is known, or it does not answer */
 } bc_leases;
 
 static inline bool bc_leases_apply(const bc_leases *leases)

@@ -18,7 +18,8 @@
 bc_status bc_memberships_init(bc_memberships *memberships, const bc_settings *settings,
                               bc_error *error)
 {
-    *memberships = (bc_memberships){.foreign_s = -INFINITY, .watched_s = INFINITY};
+    *memberships =
+        (bc_memberships){.foreign_s = -INFINITY, .watched_s = INFINITY, .search.slot = BC_NONE};
     snprintf(memberships->interface, sizeof memberships->interface, "%s",
              settings->interface ? settings->interface : "loopback");
     if (settings->source && !bc_address_parse(settings->source, &memberships->source))
@@ -152,7 +153,18 @@ void bc_memberships_leave(bc_memberships *memberships, bc_subscriber *listener)
     listener->context = NULL;
     if (!slot->listeners)
         slot->wanted = BC_NONE;
+    if (!slot->listeners && listener->slot == memberships->search.slot)
+        bc_memberships_search(memberships, NULL);
     memberships->has_changes = true;
+}
+
+void bc_memberships_search(bc_memberships *memberships, bc_slot *slot)
+{
+    bc_beacon_search *search = &memberships->search;
+    bc_slot *changed = slot ? slot : &memberships->slots[search->slot];
+    changed->must_leave = memberships->has_changes = true;
+    changed->searched_s = search->began_s = memberships->now_s;
+    search->slot = slot ? (uint32_t)(slot - memberships->slots) : BC_NONE;
 }
 
 /* ---- Silence -------------------------------------------------------------------------------- */
@@ -284,16 +296,24 @@ double bc_memberships_watch(bc_memberships *memberships)
 static bc_status describe(bc_memberships *memberships, uint32_t slot, uint32_t object, bool join,
                           bc_membership *change)
 {
-    *change = (bc_membership){.join = join, .lane = slot, .object = object};
+    bc_slot *self = &memberships->slots[slot];
+    const bc_beacon_search *search = &memberships->search;
     if (join)
-        memberships->slots[slot].group = bc_address_add(&memberships->first, object);
-    bc_address_to_socket(&memberships->slots[slot].group, memberships->port, &change->group);
+        self->holds_beacons = slot == search->slot;
+    *change = (bc_membership){.join = join,
+                              .lane = slot,
+                              .object = self->holds_beacons ? BC_OBJECT_ANNOUNCEMENT : object};
+    if (join)
+        self->group = self->holds_beacons && search->list_group.version
+                          ? search->list_group
+                          : bc_address_add(&memberships->first, change->object);
+    bc_address_to_socket(&self->group, memberships->port, &change->group);
     if (memberships->source.version)
         bc_address_to_socket(&memberships->source, 0, &change->source);
 
-    memberships->slots[slot].joined = join ? object : BC_NONE;
-    memberships->slots[slot].must_leave = false;
     count_lanes(memberships, &memberships->lanes_held, object, join);
+    self->joined = join ? object : BC_NONE;
+    self->must_leave = false;
     if (object != BC_OBJECT_ANNOUNCEMENT)
         memberships->channels += join ? 1 : -1U;
     memberships->max_channels = BC_MAX(memberships->max_channels, memberships->channels);

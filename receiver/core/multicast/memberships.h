@@ -36,7 +36,20 @@ typedef struct bc_slot {
     bool is_repeating; /* the latest symbol was held already */
     bool has_request;  /* that the host has yet to take */
     uint32_t request_ms;
+    double searched_s;  /* when it last came back from a search */
+    bool holds_beacons; /* in place of `joined` */
 } bc_slot;
+
+/* A silent slot holds the group of the beacons for a while, so that a search takes no more lanes.
+ */
+typedef struct bc_beacon_search {
+    uint32_t slot; /* or BC_NONE */
+    double began_s;
+    bool is_answered;      /* by a beacon of that slot's sender */
+    unsigned failures;     /* searches in a row that have heard nothing */
+    bc_address list_group; /* of the title's catalog, where beacons are more frequent; or none */
+    uint32_t list_session;
+} bc_beacon_search;
 
 typedef enum bc_heard {
     BC_HEARD_NOTHING,
@@ -61,6 +74,7 @@ typedef struct bc_memberships {
     double watched_s;      /* when that was last brought up to date; INFINITY if none is */
 
     bc_leases leases;
+    bc_beacon_search search;
     int request_refusal; /* the errno value with which the host last failed to send one, or 0 */
 
     bc_slot *slots;
@@ -90,6 +104,9 @@ bc_status bc_memberships_join(bc_memberships *memberships, bc_subscriber *listen
 
 /* Does nothing to a listener that is on no group. */
 void bc_memberships_leave(bc_memberships *memberships, bc_subscriber *listener);
+
+/* Lends a channel's slot to a search for beacons, or ends the search with NULL. */
+void bc_memberships_search(bc_memberships *memberships, bc_slot *slot);
 
 /* NULL if nobody listens to the object. */
 bc_slot *bc_memberships_find(bc_memberships *memberships, uint32_t object);

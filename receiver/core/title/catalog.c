@@ -52,6 +52,8 @@ static bc_status turn_to(bc_title_core *title, const bc_list_entry *entry, bc_er
     BC_TRY(bc_origin_set_folder(&title->origin, link.origin, BC_PLAN_FILE_NAME, error));
     for (bc_context *each = LIST_FIRST(&title->viewings); each; each = LIST_NEXT(each, link))
         bc_origin_reset_backoff(&title->origin, each);
+    title->memberships.search.list_group = title->list_fetch->link.group;
+    title->memberships.search.list_session = title->session;
     bc_title_core_end_list(title);
     title->memberships.leases.is_muted = false;
     title->changes++;
@@ -59,46 +61,46 @@ static bc_status turn_to(bc_title_core *title, const bc_list_entry *entry, bc_er
     return bc_title_core_aim(title, &link, error);
 }
 
-static bc_status fail_unlisted(const bc_list_fetch *fetch, bc_error *error)
+static void describe_unlisted(const bc_list_fetch *fetch, bc_error *error)
 {
     const bc_title_list *list = &fetch->collector.list;
     bc_suggestion suggestion = {.typed = fetch->link.title};
     for (uint32_t i = 0; i < list->count; i++)
         bc_suggestion_offer(&suggestion, list->entries[i].name);
     const char *hint = bc_suggestion_hint(&suggestion);
-    return bc_fail(error, BC_ERR_INPUT, "the catalog \"%s\" has no title \"%s\"%s", list->name,
-                   bc_text_excerpt(fetch->link.title).text,
-                   *hint ? hint : "; branchcast-recv --list shows its titles");
+    bc_error_set(error, BC_ERR_INPUT, "the catalog \"%s\" has no title \"%s\"%s", list->name,
+                 bc_text_excerpt(fetch->link.title).text,
+                 *hint ? hint : "; branchcast-recv --list shows its titles");
 }
 
 /* A title's own beacons are rare, so the senders are best learnt while the list's group is held. */
 static void turn_if_ready(bc_title_core *title, bool waits_for_beacons)
 {
     bc_list_fetch *fetch = title->list_fetch;
+    if (!fetch->link.title[0] || !fetch->is_current)
+        return;
+    bc_error error;
     const bc_list_entry *entry = bc_list_find(&fetch->collector.partial, fetch->link.title);
+    if (!entry && fetch->collector.missing == 0) {
+        describe_unlisted(fetch, &error);
+        bc_title_core_fail(title, &error);
+    }
     if (!entry)
         return;
     const bc_leases *leases = &title->memberships.leases;
     double now_s = title->memberships.now_s;
     fetch->found_s = fmin(fetch->found_s, now_s);
     bool knows_senders = leases->sender_count > 0 && leases->known_count == leases->sender_count;
-    bc_error error;
     if ((knows_senders || !waits_for_beacons || now_s >= fetch->found_s + BEACON_WAIT_S) &&
         turn_to(title, entry, &error) != BC_OK)
         bc_title_core_fail(title, &error);
 }
 
-static bc_status take_whole_list(bc_title_core *title, bc_error *error)
+static void report_new_list(bc_title_core *title)
 {
-    const bc_list_fetch *fetch = title->list_fetch;
-    if (fetch->link.title[0])
-        return bc_list_find(&fetch->collector.list, fetch->link.title)
-                   ? BC_OK
-                   : fail_unlisted(fetch, error);
     title->changes++;
     for (bc_context *each = LIST_FIRST(&title->viewings); each; each = LIST_NEXT(each, link))
         bc_context_report(each, BC_EVENT_NOTICE, BC_OK, "the catalog has a new list");
-    return BC_OK;
 }
 
 static void drop(bc_title_core *title, bc_error *cause)
@@ -118,18 +120,22 @@ static bool add_page(bc_title_core *title, const uint8_t *page, size_t size_byte
         bc_list_collector_add(&title->list_fetch->collector, page, size_bytes, &error);
     if (status == BC_ERR_DAMAGED || status == BC_ERR_STALE || status == BC_ERR_UNSUPPORTED)
         drop(title, &error);
-    else if (status < 0 || (status == BC_OK && take_whole_list(title, &error) != BC_OK))
+    else if (status < 0)
         bc_title_core_fail(title, &error);
+    else if (status == BC_OK && !title->list_fetch->link.title[0])
+        report_new_list(title);
     return status >= 0;
 }
 
 bool bc_title_core_take_list_packet(bc_title_core *title, const bc_packet *packet)
 {
-    bool is_of_use =
-        bc_packet_is_beacon(packet) || add_page(title, packet->payload, packet->payload_bytes);
-    if (is_of_use)
-        turn_if_ready(title, true);
-    return is_of_use;
+    if (!bc_packet_is_beacon(packet)) {
+        if (!add_page(title, packet->payload, packet->payload_bytes))
+            return false;
+        title->list_fetch->is_current = true;
+    }
+    turn_if_ready(title, true);
+    return true;
 }
 
 bool bc_title_core_take_list_file(bc_title_core *title, const uint8_t *bytes, size_t size_bytes)
@@ -155,6 +161,7 @@ void bc_title_core_take_list_download(bc_title_core *title, bc_context *owner)
         bc_origin_note_wrong_bytes(&title->origin, owner);
         return;
     }
+    title->list_fetch->is_current = true;
     title->list_fetch->downloaded_s = title->origin.now_s;
     bc_origin_reset_backoff(&title->origin, owner);
     turn_if_ready(title, false);

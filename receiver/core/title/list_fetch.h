@@ -11,6 +11,7 @@ typedef struct bc_list_fetch {
     uint64_t malformed; /* pages, or files from the origin, that were dropped */
     uint64_t stale;
     bc_error latest_drop;
+    bool is_current; /* the air or the origin has given a page of the newest, and not only a file */
     double downloaded_s; /* when the origin last gave the newest list */
     double found_s;      /* when a page first named the wanted title */
 } bc_list_fetch;

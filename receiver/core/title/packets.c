@@ -1,5 +1,6 @@
 /* Where a packet goes: it is checked and stored once, and counted for each lane that listens. */
 #include <inttypes.h>
+#include <string.h>
 
 #include "receiver/core/title/title.h"
 
@@ -10,6 +11,8 @@ typedef enum waste {
     SURPLUS,
     SURPLUS_SYMBOL,
 } waste;
+
+static const bc_address no_source;
 
 /* A packet of no use is no one lane's, so every viewing counts it. Returns false. */
 static bool discard(bc_title_core *title, waste kind)
@@ -67,17 +70,38 @@ static bool take_announcement(bc_title_core *title, bc_slot *slot, const bc_pack
     return is_news;
 }
 
-static bool take_beacon(bc_title_core *title, const bc_packet *packet)
+static bool refuse_beacon(bc_title_core *title, const bc_beacon *beacon, const bc_address *source)
 {
+    char named[BC_ADDRESS_TEXT_BYTES], actual[BC_ADDRESS_TEXT_BYTES];
+    bc_error warning;
+    bc_error_set(&warning, BC_ERR_DAMAGED,
+                 "a beacon that names %s is ignored, since it came from %s",
+                 bc_address_format(&beacon->address, named),
+                 source->version ? bc_address_format(source, actual)
+                                 : "an unknown address; use bc_receiver_input_from()");
+    for (bc_context *each = LIST_FIRST(&title->viewings); each; each = LIST_NEXT(each, link))
+        bc_context_warn_once(each, BC_WARNING_BEACON, &warning);
+    return discard(title, DAMAGED);
+}
+
+/* So that no host can turn requests to another, a beacon must be awaited, and name its source. */
+static bool take_beacon(bc_title_core *title, const bc_packet *packet, const bc_address *source)
+{
+    bc_memberships *memberships = &title->memberships;
     bc_beacon beacon;
     if (!bc_beacon_parse(packet, &beacon) ||
-        (beacon.port && beacon.address.version != title->memberships.first.version))
+        (beacon.port && beacon.address.version != memberships->first.version))
         return discard(title, DAMAGED);
+    bool is_searching = memberships->search.slot != BC_NONE;
+    if (!is_searching && !bc_memberships_find(memberships, BC_OBJECT_ANNOUNCEMENT))
+        return discard(title, SURPLUS);
+    if (beacon.port && memcmp(&beacon.address, source, sizeof *source) != 0)
+        return refuse_beacon(title, &beacon, source);
     uint64_t changes = title->changes;
     bool is_news = bc_title_core_take_beacon(title, &beacon);
     if (title->list_fetch)
         bc_title_core_take_list_packet(title, packet);
-    return is_news || title->changes != changes;
+    return is_news || is_searching || title->changes != changes;
 }
 
 static bool fits_plan(const bc_title_core *title, const bc_packet *packet)
@@ -108,17 +132,22 @@ static void count_symbol(const bc_title_core *title, const bc_subscriber *listen
     stats->surplus_packets += arrival == BC_ARRIVAL_SURPLUS;
 }
 
-bool bc_title_core_input_packet(bc_title_core *title, int64_t now_ns, const bc_packet *packet)
+static bool take_packet(bc_title_core *title, int64_t now_ns, const bc_address *source,
+                        const bc_packet *packet)
 {
     bc_title_core_set_time(title, now_ns);
     if (!packet)
         return discard(title, DAMAGED);
+    const bc_beacon_search *search = &title->memberships.search;
+    if (search->list_group.version && packet->session == search->list_session)
+        return bc_packet_is_beacon(packet) ? take_beacon(title, packet, source)
+                                           : discard(title, SURPLUS);
     if (packet->session != title->session) {
         title->memberships.foreign_s = title->memberships.now_s;
         return discard(title, FOREIGN);
     }
     if (bc_packet_is_beacon(packet))
-        return take_beacon(title, packet);
+        return take_beacon(title, packet, source);
     bc_slot *slot = bc_memberships_find(&title->memberships, packet->object);
     if (packet->object == BC_OBJECT_ANNOUNCEMENT)
         return slot ? take_announcement(title, slot, packet) : discard(title, SURPLUS);
@@ -144,11 +173,22 @@ bool bc_title_core_input_packet(bc_title_core *title, int64_t now_ns, const bc_p
                                                         title->memberships.now_s, packet->lease_ms);
     bool has_adapted =
         bc_access_link_input(&title->link_member, slot, bc_seconds(title->now_ns), packet->id);
-    return is_low || has_adapted || store->changes != changes;
+    return is_low || has_adapted || search->slot != BC_NONE || store->changes != changes;
+}
+
+bool bc_title_core_input_packet(bc_title_core *title, int64_t now_ns, const bc_packet *packet)
+{
+    return take_packet(title, now_ns, &no_source, packet);
 }
 
 bool bc_title_core_input(bc_title_core *title, int64_t now_ns, const uint8_t *datagram,
                          size_t size_bytes)
+{
+    return bc_title_core_input_from(title, now_ns, &no_source, datagram, size_bytes);
+}
+
+bool bc_title_core_input_from(bc_title_core *title, int64_t now_ns, const bc_address *source,
+                              const uint8_t *datagram, size_t size_bytes)
 {
     title->totals.packets++;
     title->totals.packet_bytes += size_bytes;
@@ -156,7 +196,7 @@ bool bc_title_core_input(bc_title_core *title, int64_t now_ns, const uint8_t *da
     bc_packet_verdict verdict = bc_packet_parse(datagram, size_bytes, &packet);
     if (verdict == BC_PACKET_STRAY)
         return discard(title, STRAY);
-    return bc_title_core_input_packet(title, now_ns, verdict == BC_PACKET_VALID ? &packet : NULL);
+    return take_packet(title, now_ns, source, verdict == BC_PACKET_VALID ? &packet : NULL);
 }
 
 void bc_title_core_fail_slot(bc_title_core *title, uint32_t slot, const bc_error *cause)

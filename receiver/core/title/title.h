@@ -91,7 +91,10 @@ bc_status bc_title_core_begin_list(bc_title_core *title, const bc_link *link, co
                                    bc_error *error);
 void bc_title_core_end_list(bc_title_core *title);
 
-/* Takes the contents of a catalog file. Returns whether they held the newest list. */
+/*
+ * Takes the contents of a catalog file, and returns whether they held the newest list. It may have
+ * been saved long ago, so no title is looked up in it until the air or the origin agrees.
+ */
 bool bc_title_core_take_list_file(bc_title_core *title, const uint8_t *bytes, size_t size_bytes);
 
 /* Takes a page, or a beacon that has been noted, and may end the list. False if it is dropped. */
@@ -104,8 +107,11 @@ void bc_title_core_take_list_download(bc_title_core *title, bc_context *owner);
 
 /*
  * These return true if the packet calls for an advance now, rather than at the wake-up last given.
- * The second takes a packet that has been parsed, or NULL for one that was damaged.
+ * The last two know no source, so they believe no beacon that names a host. The last takes a packet
+ * that has been parsed, or NULL for one that was damaged.
  */
+bool bc_title_core_input_from(bc_title_core *title, int64_t now_ns, const bc_address *source,
+                              const uint8_t *datagram, size_t size_bytes);
 bool bc_title_core_input(bc_title_core *title, int64_t now_ns, const uint8_t *datagram,
                          size_t size_bytes);
 bool bc_title_core_input_packet(bc_title_core *title, int64_t now_ns, const bc_packet *packet);

@@ -68,22 +68,13 @@ static bc_status check_on_air(bc_viewing *viewing, double *wake_s)
     return BC_OK;
 }
 
-/* Listens for beacons before the start, and whenever a channel's sender is not to be found. */
+/* Listens for beacons before the start. After it, the title lends a silent lane to that. */
 static bc_status find_senders(bc_viewing *viewing, double *wake_s)
 {
-    bc_memberships *memberships = &viewing->title->memberships;
-    bc_subscriber *listener = &viewing->announcement;
-    bool is_idle = viewing->phase == BC_VIEWING_IDLE;
-    bool is_needed = is_idle ? bc_viewing_awaits_senders(viewing, wake_s)
-                             : memberships->leases.lacks_sender &&
-                                   viewing->context.stats.joined > (listener->context != NULL);
-    if (!is_needed)
-        bc_memberships_leave(memberships, listener);
-    if (!is_needed || listener->context)
-        return BC_OK;
-    return bc_memberships_join(memberships, listener, &viewing->context,
-                               is_idle ? 0 : viewing->downloads.queues.lane_count,
-                               BC_OBJECT_ANNOUNCEMENT);
+    if (viewing->phase == BC_VIEWING_IDLE && bc_viewing_awaits_senders(viewing, wake_s))
+        return join_announcement(viewing);
+    bc_memberships_leave(&viewing->title->memberships, &viewing->announcement);
+    return BC_OK;
 }
 
 bool bc_viewing_awaits_senders(bc_viewing *viewing, double *wake_s)

@@ -53,6 +53,14 @@ BC_API void bc_receiver_input(struct bc_receiver *receiver, int64_t now_ns, cons
                               size_t size_bytes);
 
 /*
+ * The same, with the address that it came from. A title that is sent on demand needs that, since a
+ * beacon is believed only if it names its own source.
+ */
+BC_API void bc_receiver_input_from(struct bc_receiver *receiver, int64_t now_ns,
+                                   const struct sockaddr *source, const void *datagram,
+                                   size_t size_bytes);
+
+/*
  * Moves time on, and returns when to call again: perhaps at once, or INT64_MAX for never. Call it
  * also at first, after each batch of input or reads, and after any call that changes the viewing.
  * Then take the memberships, datagrams, events and bytes that it has produced. After a hold-up,
