@@ -59,6 +59,7 @@ static void destroy_title(bc_served_title *title)
     bc_served_card_clear(&title->card);
     LIST_REMOVE(title, link);
     free(title->location);
+    free(title->plan_file);
     free(title);
 }
 
@@ -109,6 +110,8 @@ static bc_status take_entry(bc_followed_catalog *followed, size_t index, bc_erro
     bc_catalog_title entry;
     BC_TRY(bc_catalog_title_at(followed->catalog, index, &entry, sizeof entry, error));
     bc_listing *listing = find_listed(library, followed->catalog, entry.name);
+    if (followed->only && listing != followed->only)
+        return BC_OK;
     if (!listing)
         listing = add_listing(library, followed->catalog, entry.name);
     bc_served_title *title = find_version(library, listing, entry.plan_digest);
@@ -126,6 +129,7 @@ static void take_list(bc_followed_catalog *followed)
     bc_catalog_describe(followed->catalog, &info, sizeof info, NULL);
     if (info.number == followed->number)
         return;
+    bool is_first = followed->number == 0;
     followed->number = info.number;
     for (size_t i = 0; i < library->listing_count; i++)
         if (library->listings[i]->catalog == followed->catalog)
@@ -136,6 +140,11 @@ static void take_list(bc_followed_catalog *followed)
     for (size_t i = 0; i < info.title_count; i++)
         if (take_entry(followed, i, &error) != BC_OK)
             bc_console_warn("cannot serve title %zu of that list: %s", i + 1, error.message);
+    if (is_first && followed->only && !followed->only->current)
+        bc_error_set(
+            &followed->failure, BC_ERR_INPUT,
+            "the catalog \"%s\" has no title \"%s\"; branchcast-recv --list shows its titles",
+            info.name, followed->only->listed_name);
 }
 
 static void on_news(bc_catalog *catalog, const char *warning, void *context)
@@ -147,8 +156,9 @@ static void on_news(bc_catalog *catalog, const char *warning, void *context)
         take_list(context);
 }
 
-static bc_status add_catalog(bc_library *library, const char *location, const bc_settings *settings,
-                             bc_error *error)
+/* `only_name` is NULL for all its titles. */
+static bc_status add_catalog(bc_library *library, const char *location, const char *only_name,
+                             const bc_settings *settings, bc_error *error)
 {
     bc_followed_catalog *followed = malloc(sizeof *followed);
     if (!followed || !bc_array_reserve(&library->catalogs, &library->catalog_room,
@@ -159,15 +169,21 @@ static bc_status add_catalog(bc_library *library, const char *location, const bc
     *followed = (bc_followed_catalog){.library = library, .settings = *settings};
     followed->settings.origin = NULL; /* each title's link has its own */
     library->catalogs[library->catalog_count++] = followed;
-    return bc_catalog_follow(library->loop, location, settings, on_news, followed,
-                             &followed->catalog, error);
+    BC_TRY(bc_catalog_follow(library->loop, location, settings, on_news, followed,
+                             &followed->catalog, error));
+    if (only_name && !(followed->only = add_listing(library, followed->catalog, only_name)))
+        return bc_fail_memory(error);
+    return BC_OK;
 }
 
 bc_status bc_library_add(bc_library *library, const char *location, const bc_settings *settings,
                          bc_error *error)
 {
     if (bc_is_catalog(location))
-        return add_catalog(library, location, settings, error);
+        return add_catalog(library, location, NULL, settings, error);
+    char name[BC_LISTED_NAME_BYTES];
+    if (bc_is_listed_title(location, name))
+        return add_catalog(library, location, name, settings, error);
     bc_listing *listing = add_listing(library, NULL, NULL);
     bc_served_title *title = add_title(library, listing, location, settings);
     if (!title)
@@ -250,8 +266,12 @@ bc_status bc_library_check(const bc_library *library, bc_error *error)
             return bc_fail(error, failure->status, "title %s: %s", listing->name, failure->message);
     }
     bc_catalog_info info;
-    for (size_t i = 0; i < library->catalog_count; i++)
-        BC_TRY(bc_catalog_describe(library->catalogs[i]->catalog, &info, sizeof info, error));
+    for (size_t i = 0; i < library->catalog_count; i++) {
+        const bc_followed_catalog *followed = library->catalogs[i];
+        if (followed->failure.status != BC_OK)
+            return bc_fail(error, followed->failure.status, "%s", followed->failure.message);
+        BC_TRY(bc_catalog_describe(followed->catalog, &info, sizeof info, error));
+    }
     return BC_OK;
 }
 

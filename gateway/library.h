@@ -14,6 +14,8 @@ typedef struct bc_followed_catalog {
     bc_catalog *catalog;
     bc_settings settings; /* for its titles */
     uint64_t number;      /* of the list that has been taken up */
+    bc_listing *only;     /* the one title that its link names, or NULL */
+    bc_error failure;     /* its status is BC_OK unless the first list lacked that title */
 } bc_followed_catalog;
 
 /* Set the loop, and the rest to zero. It must not be moved. */

@@ -84,6 +84,12 @@ static void route_title(bc_site *site, const char *rest, bc_exchange *exchange)
         refuse_title(&site->library, rest, length, exchange);
         return;
     }
+    if (plan && title->card.plan_digest[0] && strcmp(plan, title->card.plan_digest) != 0) {
+        bc_exchange_refuse(exchange, BC_HTTP_NOT_FOUND,
+                           "that version is not served: the title has been packed again; leave "
+                           "out plan= for the present one");
+        return;
+    }
     bool is_play = strcmp(name, "/play") == 0, is_watch = strcmp(name, "/watch") == 0;
     if (!check_method(exchange, is_play || is_watch))
         return;

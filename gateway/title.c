@@ -32,6 +32,10 @@ static bc_status take_plan(bc_served_title *title, bc_receiver *receiver)
 {
     if (!title->card.is_whole && !bc_served_card_from_plan(&title->card, receiver))
         return bc_fail_memory(&title->failure);
+    if (title->listing->catalog && !title->plan_file) {
+        const void *fetched = bc_share_plan_file(title->share, &title->plan_file_bytes);
+        title->plan_file = fetched ? bc_array_copy(fetched, title->plan_file_bytes, 1) : NULL;
+    }
     return index_portions(title, receiver);
 }
 
@@ -65,8 +69,8 @@ bc_status bc_served_title_open(bc_served_title *title)
     title->used_ms = uv_now(title->loop);
     bc_settings settings = title->settings;
     settings.silence_timeout_s = 0; /* the sender may start later than the gateway */
-    BC_TRY(bc_share_open(title->loop, title->location, &settings, on_wake, title, &title->share,
-                         &title->failure));
+    BC_TRY(bc_share_reopen(title->loop, title->location, title->plan_file, title->plan_file_bytes,
+                           &settings, on_wake, title, &title->share, &title->failure));
     BC_TRY(bc_share_use_link(title->share, title->access_link, &title->failure));
     if (title->listing->catalog)
         bc_catalog_name_senders(title->listing->catalog, title->share);
@@ -94,7 +98,9 @@ void bc_served_title_close(bc_served_title *title)
 
 bc_status bc_served_title_check_air(const bc_served_title *title, bc_error *error)
 {
-    return title->has_plan && !title->promise.origin ? bc_share_on_air(title->share, error) : BC_OK;
+    if (!title->has_plan || title->promise.origin || bc_served_title_is_on_air(title))
+        return BC_OK;
+    return bc_share_on_air(title->share, error);
 }
 
 bool bc_served_title_is_on_air(const bc_served_title *title)

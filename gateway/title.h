@@ -23,6 +23,8 @@ typedef struct bc_served_title {
     char *location;
     bc_settings settings; /* for its viewings, but for what each asks to watch */
     bc_served_card card;
+    void *plan_file; /* kept while it is closed, so that no viewer waits for it; or NULL */
+    size_t plan_file_bytes;
 
     /* While it is open. */
     bc_shared_title *share;
@@ -47,7 +49,7 @@ typedef struct bc_served_title {
 /* Does nothing to a title that is open. A failure is kept in `failure`. */
 bc_status bc_served_title_open(bc_served_title *title);
 
-/* It must have no session. It keeps its card. */
+/* It must have no session. It keeps its card and its plan. */
 void bc_served_title_close(bc_served_title *title);
 
 /* Takes up a plan that has just arrived. Returns whether it is in hand. */

@@ -39,18 +39,9 @@ double bc_wire_unit_bps(const bc_title *title)
     return bc_timing_wire_bps(&timing, ip_version_of(title));
 }
 
-double bc_wire_announcement_bps(const bc_plan *plan, uint64_t plan_bytes, int ip_version)
-{
-    if (plan->timing.network.ideal)
-        return 0;
-    uint32_t fragments = bc_announcement_fragment_count(plan, plan_bytes);
-    return bc_timing_wire_bps(&plan->timing, ip_version) * bc_timing_slot_s(&plan->timing) /
-           bc_announcement_slot_s(plan, fragments);
-}
-
 double bc_wire_total_bps(const bc_plan *plan, const bc_title *title)
 {
     uint64_t plan_bytes = bc_wire_plan_bytes(plan) + title->media_plan_bytes + PACKING_BYTES;
     return bc_plan_wire_bps(plan, ip_version_of(title)) +
-           bc_wire_announcement_bps(plan, plan_bytes, ip_version_of(title));
+           bc_announcement_wire_bps(plan, plan_bytes, ip_version_of(title));
 }

@@ -10,9 +10,6 @@ uint64_t bc_wire_plan_bytes(const bc_plan *plan);
 /* The rate of a channel that carries the title's playback rate, with its headers. */
 double bc_wire_unit_bps(const bc_title *title);
 
-/* The rate of the announcement of a plan file of this size. It is at most that of a channel. */
-double bc_wire_announcement_bps(const bc_plan *plan, uint64_t plan_bytes, int ip_version);
-
 /* The most that a plan of the title will take once it is packed: its channels and announcement. */
 double bc_wire_total_bps(const bc_plan *plan, const bc_title *title);
 

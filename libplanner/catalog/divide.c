@@ -19,6 +19,7 @@
 #include <stdlib.h>
 
 #include "libplanner/catalog/allot.h"
+#include "proto/plan/card.h"
 #include "support/array.h"
 #include "support/stopwatch.h"
 
@@ -29,6 +30,7 @@
 #define WORTHWHILE_ROUND  0.002 /* of the delay, for another round of balancing */
 #define ROUGH_ROUND       0.015 /* the same, while finer channels are yet to be tried */
 #define FULL_EFFORT_RATIO 15.0  /* about how much longer a full plan takes than a quick one */
+#define LONG_WAIT         0.5   /* of a title's length */
 #define CRUMBS            0.05  /* of the budget: any less that is left over is shared out */
 
 enum {
@@ -178,6 +180,24 @@ static bc_status trim(divider *self, size_t index)
     return bc_delay_curve_trim(&self->curves[index]);
 }
 
+static bc_status examine_wait(divider *self, size_t index)
+{
+    bc_delay_curve *curve = &self->curves[index];
+    bc_claim *claim = &self->division->claims[index];
+    const bc_run chosen = curve->trials[curve->chosen].run;
+    const bc_usual_viewing usual = bc_plan_usual_viewing(chosen.plan);
+    claim->waits_long = usual.delay_s > LONG_WAIT * usual.duration_s;
+    claim->doubled_delay_s = NAN;
+    if (!claim->waits_long || is_stopped(self))
+        return BC_OK;
+    uint32_t channels = BC_MIN(2 * chosen.channels, BC_MAX_CHANNELS);
+    curve->channel_rate = chosen.channel_rate;
+    BC_TRY(bc_delay_curve_try(curve, channels));
+    if (!is_stopped(self))
+        claim->doubled_delay_s = bc_delay_curve_delay_s(curve, channels);
+    return BC_OK;
+}
+
 static bc_status conclude(divider *self, size_t index)
 {
     bc_delay_curve *curve = &self->curves[index];
@@ -299,6 +319,7 @@ static bc_status run_stages(divider *self)
     if (used_share(self) <= 1 - CRUMBS)
         BC_TRY(for_all(self, trim));
     self->division->ending = find_ending(self);
+    BC_TRY(for_all(self, examine_wait));
     return for_all(self, conclude);
 }
 

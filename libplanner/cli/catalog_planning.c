@@ -12,10 +12,8 @@
 #include "support/file.h"
 #include "support/units.h"
 
-/* A viewer who waits this share of a title's length would call that a fault. */
-#define DOUBTFUL_WAIT 0.5
-
-#define BEACONS_BPS 18e3 /* the list's, and those of all the titles together */
+/* Advice to raise the bandwidth is given only if twice the share leaves at most this of a wait. */
+#define WORTHWHILE_WAIT 0.8
 
 bc_status bc_catalog_planning_read(bc_catalog_planning *planning, bc_planning *options,
                                    const char *path, bc_error *error)
@@ -56,8 +54,7 @@ bc_status bc_catalog_planning_import(bc_catalog_planning *planning, size_t index
 
 double bc_catalog_planning_budget_bps(const bc_catalog_planning *planning)
 {
-    return planning->source.budget_bps - bc_list_wire_bps(planning->source.item_count) -
-           BEACONS_BPS;
+    return planning->source.budget_bps - bc_list_wire_bps(planning->source.item_count);
 }
 
 static void show_progress(void *context, const bc_planner_progress *now)
@@ -107,15 +104,18 @@ static bc_status divide(const bc_catalog_planning *planning, bc_division *divisi
     return status;
 }
 
-static bc_status complete(const bc_catalog_item *item, const bc_claim *claim, bc_error *error)
+/* `remedy` is what would give the title a larger share. */
+static void warn_of_wait(const char *name, const bc_claim *claim, const char *remedy)
 {
-    bc_plan *plan = claim->solution->plan;
+    const bc_plan *plan = claim->solution->plan;
     const bc_usual_viewing usual = bc_plan_usual_viewing(plan);
-    if (usual.delay_s > DOUBTFUL_WAIT * usual.duration_s)
-        bc_console_warn("viewers of \"%s\" will wait %s for %s; raise the bandwidth or its weight",
-                        item->name, bc_format_time(usual.delay_s).text,
-                        bc_format_time(usual.duration_s).text);
-    return bc_import_describe(item->title, plan, error);
+    bool would_gain = claim->doubled_delay_s <= WORTHWHILE_WAIT * bc_plan_weighted_delay_s(plan);
+    bc_console_warn("viewers of \"%s\" will wait %s for %s%s", name,
+                    bc_format_time(usual.delay_s).text, bc_format_time(usual.duration_s).text,
+                    isnan(claim->doubled_delay_s) ? ""
+                    : would_gain                  ? remedy
+                                 : "; a larger share would gain little, so look at what its "
+                                   "clients can take, and at its network");
 }
 
 bc_status bc_catalog_planning_divide(bc_catalog_planning *planning, const double *kept_bps,
@@ -133,12 +133,19 @@ bc_status bc_catalog_planning_divide(bc_catalog_planning *planning, const double
         open[division.count++] = planning->claims[i];
     }
     bc_status status = divide(planning, &division, error);
+    const char *remedy = division.count < source->item_count
+                             ? "; raise the bandwidth, or give --rebalance"
+                         : division.count > 1 ? "; raise the bandwidth or its weight"
+                                              : "; raise the bandwidth";
     for (uint32_t i = 0, taken = 0; i < source->item_count; i++) {
         if (kept_bps && kept_bps[i] > 0)
             continue;
         planning->claims[i] = open[taken++];
+        const bc_claim *claim = &planning->claims[i];
+        if (status == BC_OK && claim->waits_long)
+            warn_of_wait(source->items[i].name, claim, remedy);
         if (status == BC_OK)
-            status = complete(&source->items[i], &planning->claims[i], error);
+            status = bc_import_describe(source->items[i].title, claim->solution->plan, error);
     }
     return status;
 }

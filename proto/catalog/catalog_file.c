@@ -26,11 +26,12 @@ bc_status bc_catalog_file_encode(const bc_catalog_file *file, bc_writer *sealed,
 {
     const bc_link *link = &file->link;
     bc_writer body = {0};
-    bc_write_map(&body, NULL, 6);
+    bc_write_map(&body, NULL, 7);
     bc_write_bytes(&body, "key", link->digest, BC_PUBLIC_KEY_BYTES);
     bc_write_bytes(&body, "group", link->group.bytes, link->group.version == 6 ? 16 : 4);
     bc_write_uint(&body, "port", link->port);
     bc_write_real(&body, "budget", file->budget_bps);
+    bc_write_uint(&body, "cursor", file->group_cursor);
     bc_write_array(&body, "pages", file->page_count);
     for (uint32_t i = 0; i < file->page_count; i++)
         bc_write_bytes(&body, NULL, file->pages[i].bytes, file->pages[i].size_bytes);
@@ -125,6 +126,8 @@ bc_status bc_catalog_file_decode(const uint8_t *bytes, size_t size_bytes, bc_cat
     if (bc_reader_open_sealed(&reader, bytes, size_bytes, FORMAT, VERSION, error) == BC_OK) {
         read_link(&reader, &file->link);
         file->budget_bps = bc_read_real(&reader, reader.root, "budget", 0, DBL_MAX);
+        if (bc_node_find(reader.root, "cursor"))
+            file->group_cursor = bc_read_count(&reader, reader.root, "cursor", 0, INT32_MAX);
         read_pages(&reader, file);
         read_versions(&reader, file);
     }

@@ -29,6 +29,7 @@ typedef struct bc_catalog_file {
     bc_version_record *versions;
     uint32_t version_count;
     double budget_bps;
+    uint32_t group_cursor; /* the offset in the range from which groups are next given out */
 } bc_catalog_file;
 
 /* `sealed` starts zeroed. */

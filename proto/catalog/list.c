@@ -12,6 +12,7 @@
 #define VERSION 1
 
 #define LEAST_LIST_BPS    32e3
+#define BEACONS_BPS       18e3
 #define BPS_PER_TITLE     320.0
 #define SHORTEST_CYCLE_S  0.1
 #define MOST_HEADER_BYTES (40 + 8 + BC_PACKET_HEADER_BYTES)
@@ -147,9 +148,14 @@ bc_status bc_list_sign(const bc_title_list *list, const bc_link *catalog, const 
 
 /* ---- On the air ----------------------------------------------------------------------------- */
 
-double bc_list_wire_bps(uint32_t title_count)
+static double pages_bps(uint32_t title_count)
 {
     return fmax(LEAST_LIST_BPS, BPS_PER_TITLE * title_count);
+}
+
+double bc_list_wire_bps(uint32_t title_count)
+{
+    return pages_bps(title_count) + BEACONS_BPS;
 }
 
 double bc_list_page_interval_s(const bc_list_page *pages, uint32_t page_count, uint32_t title_count)
@@ -157,7 +163,7 @@ double bc_list_page_interval_s(const bc_list_page *pages, uint32_t page_count, u
     double bits = 0;
     for (uint32_t i = 0; i < page_count; i++)
         bits += 8.0 * (pages[i].size_bytes + MOST_HEADER_BYTES);
-    return fmax(SHORTEST_CYCLE_S, bits / bc_list_wire_bps(title_count)) / page_count;
+    return fmax(SHORTEST_CYCLE_S, bits / pages_bps(title_count)) / page_count;
 }
 
 size_t bc_list_page_packet(const bc_link *catalog, const bc_list_page *page, uint32_t index,

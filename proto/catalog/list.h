@@ -60,7 +60,7 @@ bc_status bc_list_sign(const bc_title_list *list, const bc_link *catalog, const 
 
 /* ---- On the air ----------------------------------------------------------------------------- */
 
-/* The most that a list of so many titles takes on the wire. */
+/* The most that a list of so many titles takes on the wire, with its beacons and theirs. */
 double bc_list_wire_bps(uint32_t title_count);
 
 /* The time from one page to the next. */

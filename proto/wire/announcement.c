@@ -38,6 +38,15 @@ double bc_announcement_slot_s(const bc_plan *plan, uint32_t fragment_count)
     return fmax(BC_ANNOUNCE_PERIOD_S / fragment_count, bc_timing_slot_s(&plan->timing));
 }
 
+double bc_announcement_wire_bps(const bc_plan *plan, uint64_t plan_bytes, int ip_version)
+{
+    if (plan->timing.network.ideal)
+        return 0;
+    uint32_t fragments = bc_announcement_fragment_count(plan, plan_bytes);
+    return bc_timing_wire_bps(&plan->timing, ip_version) * bc_timing_slot_s(&plan->timing) /
+           bc_announcement_slot_s(plan, fragments);
+}
+
 /*
  * Fragments have no repair, so a lost one must come round again. After r rounds at loss p, all n
  * have arrived with chance (1 - p^r)^n, whose logarithm is linear in the time within a round.

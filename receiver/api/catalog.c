@@ -2,6 +2,7 @@
 #include <branchcast/catalog.h>
 
 #include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 
 #include "proto/crypto/digest.h"
@@ -14,6 +15,7 @@
 #define DOWNLOAD_FRESH_S 10.0
 
 _Static_assert(BC_LINK_TEXT_BYTES <= BC_LINK_BYTES, "any link fits in a bc_catalog_title");
+_Static_assert(BC_LISTED_NAME_BYTES == BC_MAX_LISTED_NAME_BYTES + 1, "and any name in its room");
 
 struct bc_catalog {
     bc_receiver *receiver;
@@ -22,16 +24,27 @@ struct bc_catalog {
     uv_loop_t loop; /* of bc_catalog_fetch() */
 };
 
-bool bc_is_catalog(const char *location)
+static bool read_catalog_link(const char *location, char name[BC_LISTED_NAME_BYTES])
 {
     struct stat info;
     if (location && stat(location, &info) == 0 && !S_ISREG(info.st_mode) && !S_ISDIR(info.st_mode))
         return false; /* to read a pipe would be to use it up */
     bc_location found;
-    bool is_catalog = bc_location_read(&found, location, NULL) == BC_OK && found.link.is_catalog &&
-                      !found.link.title[0];
+    bool is_catalog = bc_location_read(&found, location, NULL) == BC_OK && found.link.is_catalog;
     free(found.own_bytes);
+    memcpy(name, found.link.title, BC_LISTED_NAME_BYTES);
     return is_catalog;
+}
+
+bool bc_is_catalog(const char *location)
+{
+    char name[BC_LISTED_NAME_BYTES];
+    return read_catalog_link(location, name) && !name[0];
+}
+
+bool bc_is_listed_title(const char *location, char name[BC_LISTED_NAME_BYTES])
+{
+    return read_catalog_link(location, name) && name[0];
 }
 
 static const bc_list_fetch *fetch_of(const bc_catalog *catalog)

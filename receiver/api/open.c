@@ -68,13 +68,16 @@ typedef struct opening {
     bc_settings settings;
     bc_spool spool;
     bool only_looks;
-    bool follows_list; /* of a catalog */
+    bool follows_list;        /* of a catalog */
+    const uint8_t *plan_file; /* that a link may name, or NULL */
+    size_t plan_file_bytes;
 } opening;
 
 static bc_status create(opening *self, const bc_plan_source *source, bc_error *error)
 {
     bc_title_core **core = &self->receiver->title->core;
     BC_TRY(bc_title_core_create(source, &self->settings, &self->spool, core, error));
+    (*core)->keeps_plan_file = self->only_looks;
     return bc_viewing_create(*core, &self->settings, self->only_looks, &self->receiver->viewing,
                              error);
 }
@@ -106,7 +109,11 @@ static bc_status create_at(opening *self, bc_location *location, bc_error *error
                                  .plan_file_bytes = location->size_bytes};
     if (!location->has_link)
         return create(self, &plan, error);
-    BC_TRY(create(self, &(bc_plan_source){.link = &location->link}, error));
+    BC_TRY(create(self,
+                  &(bc_plan_source){.link = &location->link,
+                                    .plan_file = self->plan_file,
+                                    .plan_file_bytes = self->plan_file_bytes},
+                  error));
     if (location->bytes)
         bc_title_core_take_list_file(self->receiver->title->core, location->bytes,
                                      location->size_bytes);
@@ -316,7 +323,24 @@ bc_status bc_share_open(struct uv_loop_s *loop, const char *location, const bc_s
                         bc_wake_callback wake, void *context, bc_shared_title **share,
                         bc_error *error)
 {
-    opening self = {.receiver = allocate(wake, context), .only_looks = true};
+    return bc_share_reopen(loop, location, NULL, 0, settings, wake, context, share, error);
+}
+
+const void *bc_share_plan_file(bc_shared_title *share, size_t *size_bytes)
+{
+    *size_bytes = share->core->plan_file_bytes;
+    return share->core->plan_file;
+}
+
+bc_status bc_share_reopen(struct uv_loop_s *loop, const char *location, const void *plan_file,
+                          size_t plan_file_bytes, const bc_settings *settings,
+                          bc_wake_callback wake, void *context, bc_shared_title **share,
+                          bc_error *error)
+{
+    opening self = {.receiver = allocate(wake, context),
+                    .only_looks = true,
+                    .plan_file = plan_file,
+                    .plan_file_bytes = plan_file_bytes};
     bc_status status = open_on_loop(&self, loop, location, settings, error);
     *share =
         hand_over(self.receiver, status, &self.receiver) == BC_OK ? self.receiver->title : NULL;

@@ -29,12 +29,16 @@ static bc_status mark_groups(bc_edition *edition, const char *path, bc_error *er
     if (bc_package_open(path, &package, NULL) != BC_OK)
         return BC_OK;
     const bc_plan *plan = package->plan;
+    edition->has_versions = true;
     bool is_marked = bc_group_pool_mark(&edition->groups, &plan->group, plan->segment_count + 1);
     bc_package_close(package);
     return is_marked ? BC_OK : bc_fail_memory(error);
 }
 
-/* A version with no record was left by a killed packing. A folder with no plan is not ours. */
+/*
+ * A version with no record was left by a killed packing or, if the whole list is missing, may be on
+ * the air. A folder with no plan is not ours.
+ */
 static bc_status sweep(bc_edition *edition, bc_error *error)
 {
     const bc_path versions = bc_path_join(edition->output.path, BC_VERSIONS_FOLDER);
@@ -51,7 +55,8 @@ static bc_status sweep(bc_edition *edition, bc_error *error)
         const bc_path path = bc_path_join(versions.text, name);
         if (!record && access(bc_path_join(path.text, BC_PLAN_FILE_NAME).text, F_OK) != 0)
             continue;
-        bool is_over = !record || (record->until_s > 0 && record->until_s <= bc_wall_clock_s());
+        bool is_over = record ? record->until_s > 0 && record->until_s <= bc_wall_clock_s()
+                              : edition->previous.list.number > 0;
         if (!is_over || bc_catalog_version_remove(path.text) != 0)
             status = mark_groups(edition, path.text, error);
     }

@@ -14,6 +14,7 @@ typedef struct bc_edition {
     bc_output_dir output;
     bc_catalog_file previous; /* its list's number is 0 if there is none */
     bc_group_pool groups;     /* with those of every version in the folder taken */
+    bool has_versions;
 
     bc_catalog_file
         next; /* for the caller to fill in: the link, list, budget and listed versions */

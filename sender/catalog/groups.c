@@ -43,11 +43,11 @@ bool bc_group_pool_mark(bc_group_pool *pool, const bc_address *first, uint32_t c
                               (bc_group_run){(uint32_t)start, (uint32_t)(offset + count - start)});
 }
 
-uint32_t bc_group_pool_find(const bc_group_pool *pool, uint32_t count)
+uint32_t bc_group_pool_find(const bc_group_pool *pool, uint32_t from, uint32_t count)
 {
     bool starts_flooded = pool->first.version == 4 && pool->count > 2 * FLOODED_GROUPS &&
                           (bc_address_counter(&pool->first) & IPV4_MAC_MASK) == 0;
-    uint32_t offset = starts_flooded ? FLOODED_GROUPS : 0;
+    uint32_t offset = BC_MAX(from, starts_flooded ? FLOODED_GROUPS : 0U);
     for (size_t i = 0; i < pool->taken_count && pool->taken[i].offset < offset + count; i++)
         offset = BC_MAX(offset, pool->taken[i].offset + pool->taken[i].count);
     return offset;

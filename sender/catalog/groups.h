@@ -25,8 +25,9 @@ bool bc_group_pool_holds(const bc_group_pool *pool, const bc_address *first, uin
 /* Marks whatever part of a run lies within the range. False when out of memory. */
 bool bc_group_pool_mark(bc_group_pool *pool, const bc_address *first, uint32_t count);
 
-/* The offset of the lowest free run of this length. The run may pass the end of the range. */
-uint32_t bc_group_pool_find(const bc_group_pool *pool, uint32_t count);
+/* The offset of the lowest free run of this length, from an offset on. It may pass the range's end.
+ */
+uint32_t bc_group_pool_find(const bc_group_pool *pool, uint32_t from, uint32_t count);
 
 /* Marks a run by its offset, wherever it lies. False when out of memory. */
 bool bc_group_pool_take(bc_group_pool *pool, bc_group_run run);

@@ -258,20 +258,19 @@ static void mark_listed(bc_follower *follower, const bc_catalog_file *file)
 
 static void describe(const bc_follower *follower)
 {
-    double listed_bps = 0, lingering_bps = 0;
+    const bc_title_list *list = &follower->file.list;
+    double listed_bps = bc_list_wire_bps(list->count), lingering_bps = 0;
     size_t lingering = 0;
     for (size_t i = 0; i < follower->versions.count; i++) {
         const version *each = follower->versions.items[i];
-        const bc_plan *plan = each->package->plan;
         lingering += isfinite(each->leaves_s);
         *(isfinite(each->leaves_s) ? &lingering_bps : &listed_bps) +=
-            bc_plan_wire_bps(plan, plan->group.version);
+            bc_package_wire_bps(each->package);
     }
     char old[128] = "";
     if (lingering > 0)
         snprintf(old, sizeof old, "; and for a while %zu old version%s, at most %s", lingering,
                  lingering == 1 ? "" : "s", bc_format_rate(lingering_bps).text);
-    const bc_title_list *list = &follower->file.list;
     bc_console_note("sending the catalog \"%s\" on %s: %u title%s, at most %s%s", list->name,
                     follower->list_sender.interface.name, list->count, list->count == 1 ? "" : "s",
                     bc_format_rate(listed_bps).text, old);

@@ -99,9 +99,10 @@ static bc_status settle_link(packing *job)
     uint16_t port = job->request->port;
     *link = edition->previous.link;
     if (!link->is_catalog) {
-        *link = (bc_link){.group = bc_address_add(first, bc_group_pool_find(&edition->groups, 1)),
-                          .port = port ? port : BC_DEFAULT_PORT,
-                          .is_catalog = true};
+        *link =
+            (bc_link){.group = bc_address_add(first, bc_group_pool_find(&edition->groups, 0, 1)),
+                      .port = port ? port : BC_DEFAULT_PORT,
+                      .is_catalog = true};
         memcpy(link->digest, job->signing.public_key, BC_PUBLIC_KEY_BYTES);
     }
     char text[BC_ADDRESS_TEXT_BYTES];
@@ -120,33 +121,53 @@ static bc_status fail_short_range(const packing *job, uint32_t needed)
     const bc_group_pool *groups = &job->edition.groups;
     char text[BC_ADDRESS_TEXT_BYTES];
     int prefix = (groups->first.version == 6 ? 128 : 32) - (int)ceil(log2(needed));
-    return bc_fail(job->error, BC_ERR_INPUT,
-                   "%s: the range of groups is too short: it has %u from %s on, and the catalog "
-                   "needs %u%s; a /%d would do, from its first address",
-                   job->request->source, groups->count, bc_address_format(&groups->first, text),
-                   needed,
-                   job->edition.previous.version_count
-                       ? ", counting the old versions that viewers may still be watching"
-                       : "",
-                   prefix);
+    return bc_fail(
+        job->error, BC_ERR_INPUT,
+        "%s: the range of groups is too short: it has %u from %s on, and the catalog "
+        "needs %u%s; a /%d would do, from its first address",
+        job->request->source, groups->count, bc_address_format(&groups->first, text), needed,
+        job->edition.has_versions ? ", counting the old versions that viewers may still be watching"
+                                  : "",
+        prefix);
 }
 
-static bc_status assign_groups(packing *job)
+/* Takes each new version's run from `*cursor` on, and leaves that at the end of the highest. */
+static bc_status take_groups(packing *job, bc_group_pool *groups, uint32_t *cursor)
 {
-    bc_group_pool *groups = &job->edition.groups;
-    uint32_t needed = 0;
+    uint32_t from = *cursor;
     for (uint32_t i = 0; i < job->planning.source.item_count; i++) {
         if (job->titles[i].is_kept)
             continue;
         bc_plan *plan = plan_of(job, i);
         bc_group_run run = {.count = plan->segment_count + 1};
-        run.offset = bc_group_pool_find(groups, run.count);
+        run.offset = bc_group_pool_find(groups, from, run.count);
         if (!bc_group_pool_take(groups, run))
             return bc_fail_memory(job->error);
         plan->group = bc_address_add(&groups->first, run.offset);
-        needed = BC_MAX(needed, run.offset + run.count);
+        *cursor = BC_MAX(*cursor, run.offset + run.count);
     }
-    return needed <= groups->count ? BC_OK : fail_short_range(job, needed);
+    return BC_OK;
+}
+
+/*
+ * A sender on another host may send a version for longer than this folder knows. So groups are
+ * given out round the range, and those that have come back are used again only at its end.
+ */
+static bc_status assign_groups(packing *job)
+{
+    bc_group_pool *groups = &job->edition.groups, trial = *groups;
+    uint32_t *cursor = &job->edition.next.group_cursor;
+    *cursor = job->edition.previous.group_cursor;
+    trial.taken = bc_array_copy(groups->taken, groups->taken_count, sizeof *groups->taken);
+    trial.taken_room = trial.taken_count;
+    bc_status status = trial.taken || !groups->taken ? take_groups(job, &trial, cursor)
+                                                     : bc_fail_memory(job->error);
+    free(trial.taken);
+    if (status != BC_OK || *cursor <= groups->count)
+        return status;
+    *cursor = 0;
+    BC_TRY(take_groups(job, groups, cursor));
+    return *cursor <= groups->count ? BC_OK : fail_short_range(job, *cursor);
 }
 
 /* New keys are saved only once there is a plan, and before anything depends on them. */
@@ -288,6 +309,11 @@ static bc_status pack(packing *job)
     edition->next.budget_bps = source->budget_bps;
     BC_TRY(bc_edition_commit(edition, &job->signing.key, error));
     describe(job);
+    if (!job->signing.is_new && edition->previous.list.number == 0)
+        bc_console_warn("%s was there before, so any other folder that was packed with it has the "
+                        "same link and groups as %s; send only one of them, or give this one its "
+                        "own --signing-key and --group",
+                        job->signing.path.text, job->request->directory);
     return BC_OK;
 }
 

@@ -18,13 +18,6 @@
 #define FAIR_PART       0.95 /* any less is worth a note */
 #define AMPLE_BANDWIDTH 12.0
 
-double bc_shares_package_bps(const bc_package *package)
-{
-    const bc_plan *plan = package->plan;
-    return bc_plan_wire_bps(plan, plan->group.version) +
-           bc_wire_announcement_bps(plan, package->plan_file_bytes, plan->group.version);
-}
-
 /* ---- What has changed ----------------------------------------------------------------------- */
 
 /* NULL if it is damaged, or lies outside the catalog's range of groups. */
@@ -87,7 +80,7 @@ static bc_status compare(const bc_catalog_source *source, const bc_edition *edit
 
     old = old ? old : find_renamed(source, &edition->previous, titles, index);
     bc_package *package = old ? open_version(edition, old->digest) : NULL;
-    title->replaced_bps = package ? bc_shares_package_bps(package) : 0;
+    title->replaced_bps = package ? bc_package_wire_bps(package) : 0;
     if (package && memcmp(old->inputs, record->inputs, BC_DIGEST_BYTES) == 0)
         title->unchanged = package;
     else

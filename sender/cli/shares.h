@@ -26,7 +26,4 @@ bc_status bc_shares_compare(const bc_catalog_source *source, const bc_edition *e
 bc_status bc_shares_settle(bc_catalog_planning *planning, const bc_edition *edition,
                            bool rebalances, bc_next_title *titles, bc_error *error);
 
-/* On the wire, with the announcement. */
-double bc_shares_package_bps(const bc_package *package);
-
 #endif

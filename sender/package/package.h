@@ -56,6 +56,9 @@ bc_status bc_package_read_portion(const bc_package *package, uint32_t portion,
                                   uint64_t offset_bytes, uint8_t *bytes, size_t size_bytes,
                                   bc_error *error);
 
+/* What its channels and its announcement take on the wire. */
+double bc_package_wire_bps(const bc_package *package);
+
 /* The size of a data packet. No announcement packet is larger. */
 size_t bc_package_packet_bytes(const bc_package *package);
 

@@ -16,6 +16,13 @@ size_t bc_package_packet_bytes(const bc_package *package)
     return BC_PACKET_HEADER_BYTES + (size_t)package->plan->timing.symbol_bytes;
 }
 
+double bc_package_wire_bps(const bc_package *package)
+{
+    const bc_plan *plan = package->plan;
+    return bc_plan_wire_bps(plan, plan->group.version) +
+           bc_announcement_wire_bps(plan, package->plan_file_bytes, plan->group.version);
+}
+
 typedef struct payload {
     uint64_t offset_bytes; /* in the file */
     uint8_t *bytes;

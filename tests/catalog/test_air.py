@@ -92,6 +92,8 @@ class Changes(gateways.TestCase):
                              "the old versions to go")
         self.assertCountEqual(catalog.folder.glob("titles/*"), catalog.versions().values())
         broadcast.wait_until(lambda: len(broadcast.Host().groups()) == 1, "only the list's group")
+        status, text = gateway.ask(f"/titles/heist/stream.ts?plan={old_plan}")
+        self.assertEqual((status, "packed again" in text), (404, True))
         self.assertEqual(sender.stop(), 0)
         self.assertEqual(sender.stdout.count("branchcast://"), 1)
 
@@ -100,6 +102,36 @@ class Changes(gateways.TestCase):
 
     def test_on_demand_an_old_version_stays_while_it_is_asked_for(self):
         self.replace_and_add_under_viewers(on_demand=True)
+
+    def test_a_saved_list_and_a_link_to_one_title_follow_the_air(self):
+        catalog = Catalog(self.bed, {"b": film("b"), "a": film("old")}, on_demand=True)
+        catalog.pack()
+        saved = shutil.copy(catalog.folder / "catalog.bcl", self.directory)
+        link = self.send(catalog.folder).link
+        gateway = self.gateway(f"{link}?title=a")
+        mistyped = self.start(broadcast.program("gateway"), f"{link}?title=z")
+        catalog.titles.update(a=film("new"), c=film("c"))
+        catalog.pack()
+        broadcast.wait_until(lambda: [(name, title["title"]) for name, title in
+                                      listed(gateway).items()] == [("a", "New")], "the new version")
+        receivers = {name: self.receive(saved, "--title", name) for name in "ac"}
+        self.assertEqual(gateway.get("/titles/0/stream.ts"), stream_of(film("new")))
+        for name, receiver in receivers.items():
+            receiver.wait(None)
+            self.assertEqual(receiver.output, stream_of(catalog.titles[name]), receiver.stderr)
+        mistyped.wait(2)
+        self.assertIn('has no title "z"', mistyped.stderr)
+
+    def test_a_gateway_fetches_a_plan_and_its_poster_only_once(self):
+        catalog = Catalog(self.bed, {"a": film("a", poster="p.png")}, on_demand=True)
+        (catalog.home / "p.png").write_bytes(PIXEL)
+        catalog.pack()
+        gateway = self.gateway(self.send(catalog.folder).link)
+        broadcast.wait_until(lambda: listed(gateway).get("a", {}).get("poster"), "the card")
+        broadcast.wait_until(lambda: len(broadcast.Host().groups()) == 1, "the title to close")
+        broadcast.Host().filter("ip daddr 239.193.0.1 drop")  # its announcement
+        self.addCleanup(broadcast.Host().filter)
+        self.assertEqual(gateway.get("/titles/a/stream.ts"), stream_of(film("a")))
 
     def test_old_and_altered_lists_are_counted_and_dropped(self):
         catalog = Catalog(self.bed, {"a": film("a")})

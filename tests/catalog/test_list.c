@@ -165,8 +165,9 @@ static void groups_fill_the_lowest_gap_that_fits(void **state)
             bc_address_parse("ff18::1:103", &foreign));
     require(bc_group_pool_mark(&pool, &within, 4) && bc_group_pool_mark(&pool, &before, 5) &&
             bc_group_pool_mark(&pool, &foreign, 50));
-    assert_int_equal(bc_group_pool_find(&pool, 5), 3);
-    assert_int_equal(bc_group_pool_find(&pool, 6), 12);
+    assert_int_equal(bc_group_pool_find(&pool, 0, 5), 3);
+    assert_int_equal(bc_group_pool_find(&pool, 0, 6), 12);
+    assert_int_equal(bc_group_pool_find(&pool, 4, 5), 12);
     assert_true(bc_group_pool_holds(&pool, &within, 92));
     assert_false(bc_group_pool_holds(&pool, &within, 93));
     assert_false(bc_group_pool_holds(&pool, &before, 5));
@@ -174,7 +175,7 @@ static void groups_fill_the_lowest_gap_that_fits(void **state)
 
     pool = (bc_group_pool){.count = 65536};
     require(bc_address_parse("232.0.0.0", &pool.first));
-    assert_int_equal(bc_group_pool_find(&pool, 1), 256); /* past those that switches flood */
+    assert_int_equal(bc_group_pool_find(&pool, 0, 1), 256); /* past those that switches flood */
 }
 
 int main(void)

@@ -1,6 +1,7 @@
 """A catalog with an origin, a key, loss, IPv6, source-specific groups, shards and a restart."""
 
 import json
+import re
 import sys
 import unittest
 
@@ -37,6 +38,7 @@ class Networks(gateways.TestCase):
                      json.loads(gateway.get("/titles.json"))["titles"]] == [("New", True)],
             "the list")
         self.assertEqual(gateway.get("/titles/a/stream.ts"), stream_of(new))
+        self.assertEqual(gateway.metric("on_air"), 1)  # now that the title is open, and silent
 
     def test_on_demand_with_a_key_and_loss_on_source_specific_ipv6(self):
         titles = {name: film(name, 2, network={"loss": "10%", "jitter": "250ms"}) for name in "ab"}
@@ -75,9 +77,11 @@ class Networks(gateways.TestCase):
         catalog = Catalog(self.bed, {name: film(name, 30) for name in "ab"}, "2.4M")
         catalog.pack()
         stats = self.path("stats")
-        self.send(catalog.folder, "--duration", 4, "--stats", stats).wait()
+        sender = self.send(catalog.folder, "--duration", 4, "--stats", stats)
+        sender.wait()
         last = json.loads(stats.read_text().splitlines()[-1])
-        self.assertTrue(2e6 < 8 * last["bytes"] / last["time"] <= 2.4e6, last)
+        most_bps = 1e6 * float(re.search(r"at most ([\d.]+) Mbit/s", sender.stderr)[1])
+        self.assertTrue(2e6 < 8 * last["bytes"] / last["time"] <= most_bps <= 2.4e6, (last, most_bps))
 
     def test_a_gateway_without_the_key_goes_on_and_says_why(self):
         catalog = Catalog(self.bed, {"a": film("a")})

@@ -2,6 +2,7 @@
 
 import ipaddress
 import json
+import re
 import resource
 import shutil
 import signal
@@ -103,11 +104,45 @@ class Repacking(broadcast.TestCase):
         catalog.titles["a"] = film("i")
         self.assertIn("counting the old versions", catalog.pack(status=2).stderr)
 
+    def test_groups_that_another_host_may_still_send_to_are_used_last(self):
+        catalog = Catalog(self.bed, {"a": film("a")}, "900k", linger=0)
+        groups = []
+        for name in "abc":
+            catalog.titles["a"] = film(name)
+            catalog.pack()
+            groups += groups_of(catalog.versions()["a"])
+        self.assertEqual(len(list(catalog.folder.glob("titles/*"))), 2)
+        self.assertEqual(len(groups), len(set(groups)))
+
+    def test_with_the_list_lost_no_version_is_removed_and_none_loses_its_groups(self):
+        catalog = self.catalog
+        catalog.pack()
+        (catalog.folder / "catalog.bcl").unlink()
+        before = catalog.files()
+        catalog.pack("--set", "server.bandwidth=500k", status=2)
+        self.assertEqual(catalog.files(), before)
+        catalog.pack()
+        groups = sum(map(groups_of, catalog.folder.glob("titles/*")), [])
+        self.assertLessEqual(before.items(), catalog.files().items())
+        self.assertEqual(len(groups), len(set(groups)))
+
+    def test_a_story_that_loops_by_default_lingers_for_all_its_rounds(self):
+        story = film("a", choice="at-branch", start="a", state={"rounds": 0},
+                     portions={"a": {"duration": 2, "next": ["a", "b"], "ask": False,
+                                     "add": {"rounds": 1}, "if": {"a": "rounds < 10"}},
+                               "b": {"duration": 1}},
+                     clients=[{"name": "viewer", "capacity": 3}])
+        catalog = Catalog(self.bed, {"a": story})
+        catalog.pack()
+        catalog.titles["a"] = film("a")
+        linger_s = int(re.search(r"stay for up to (\d+) s", catalog.pack().stdout)[1])
+        self.assertGreater(linger_s, 1.5 * 21 + 4)
+
     def test_the_link_rests_on_a_key_that_is_not_served(self):
         catalog = self.catalog
         inside = catalog.folder / "secret"
         self.assertIn("keep it elsewhere", catalog.pack("--signing-key", inside, status=2).stderr)
-        catalog.pack()
+        self.assertNotIn("same link", catalog.pack().stderr + catalog.pack().stderr)
         key = catalog.home / "hotel.signing-key"
         self.assertEqual(key.stat().st_mode & 0o077, 0)
         secret = key.read_text().strip()
@@ -127,7 +162,7 @@ class Repacking(broadcast.TestCase):
         moved = shutil.move(key, self.directory / "elsewhere")
         self.assertIn("which is missing", catalog.pack(status=2).stderr)
         shutil.rmtree(catalog.folder)
-        catalog.pack("--signing-key", moved)
+        self.assertIn("has the same link", catalog.pack("--signing-key", moved).stderr)
         self.assertEqual(link(), first)
         self.assertGreater(catalog.listing()["number"], number)
 

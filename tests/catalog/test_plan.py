@@ -61,6 +61,13 @@ class Division(broadcast.TestCase):
         self.assertGreater(fewer["weighted_delay"], plan["weighted_delay"])
         self.assertGreater(more["weighted_delay"], 0.98 * plan["weighted_delay"])
 
+    def test_more_bandwidth_is_advised_only_where_it_would_help(self):
+        slow = film("a", 60, server={"channels": 1, "channel_rate": 0.25})
+        for title, bandwidth, advice in [(slow, "3M", "a larger share would gain little"),
+                                         (film("a", 60), "480k", "; raise the bandwidth\n")]:
+            catalog = Catalog(self.bed, {"a": title}, bandwidth)
+            self.assertIn(advice, broadcast.run("plan", catalog.write()).stderr)
+
     def test_the_budget_that_is_said_to_do_does(self):
         walk = {**BRANCHING, "choice": "at-branch"}
         open_rate = film("f", network="ideal", clients=[{"name": "v", "path": "f", "bandwidth": 2}])

@@ -2,6 +2,7 @@ bc_add_test(gateway_remux SOURCES test_remux.c USES bc_remux)
 bc_add_test(gateway_segment_log
   SOURCES test_segment_log.c ${PROJECT_SOURCE_DIR}/gateway/hls/segment_log.c USES bc_remux bc_receiver)
 bc_add_program(shared_viewings SOURCES shared_viewings.c USES Branchcast::receiver PkgConfig::BC_UV)
+bc_add_test(gateway_share SOURCES test_share.c USES bc_sim_fixture bc_receiver PkgConfig::BC_UV)
 bc_add_script_test(gateway_http test_http.py)
 bc_add_script_test(gateway_paths test_paths.py LABELS plain)
 bc_add_script_test(gateway_streams test_streams.py)

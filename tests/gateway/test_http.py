@@ -126,12 +126,15 @@ class Served(gateways.TestCase):
         off, old = (self.pack(TITLE, "--port", port) for port in (7001, 7002))
         self.send(self.pack(broadcast.two_endings(0.4), "--port", 7002))
         gateway = self.gateway(off, old)
+        self.assertEqual(gateway.metric("on_air"), 0)  # too soon to be silent, and never heard
+        early = self.connect(gateway, b"GET /titles/0/stream.ts HTTP/1.0\r\nHost: [::1]\r\n\r\n")
         broadcast.wait_until(lambda: gateway.get("/").count(b"Off the air") == 2, "the list")
         self.assertEqual(gateway.metric("on_air"), 0)
         requests = [self.connect(gateway, b"GET /titles/%s HTTP/1.0\r\nHost: [::1]\r\n\r\n" % path)
                     for path in (b"0/stream.ts", b"1/index.m3u8")]
         for request, cause in zip(requests, ("off-air.*not on the air", "repacked.*another")):
             self.assertRegex(request.makefile().read(), f"(?s) 503 .*Branchcast-Cause: {cause}")
+        self.assertRegex(early.makefile().read(), "(?s) 503 .*not on the air")
         self.assertIn("another", gateway.process.stderr)
         self.send(off)
         self.assertEqual(gateway.get("/titles/0/stream.ts"), STREAM)

@@ -58,10 +58,10 @@ bool bc_plan_fetch_download(bc_plan_fetch *fetch, const uint8_t *bytes, size_t s
     return true;
 }
 
-bool bc_plan_fetch_has_download(const bc_plan_fetch *fetch)
+bool bc_plan_fetch_wants(const bc_plan_fetch *fetch, const uint8_t *file, size_t size_bytes)
 {
     uint8_t digest[BC_DIGEST_BYTES];
-    return fetch->download && bc_digest(fetch->download, fetch->download_bytes, digest) &&
+    return file && bc_digest(file, size_bytes, digest) &&
            memcmp(digest, fetch->announcement.digest, sizeof digest) == 0;
 }
 

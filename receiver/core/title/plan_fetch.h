@@ -31,7 +31,7 @@ bc_status bc_plan_fetch_input(bc_plan_fetch *fetch, const bc_packet *packet, dou
 bool bc_plan_fetch_download(bc_plan_fetch *fetch, const uint8_t *bytes, size_t size_bytes,
                             size_t end_bytes);
 
-/* Whether `download` is the plan. */
-bool bc_plan_fetch_has_download(const bc_plan_fetch *fetch);
+/* Whether a file, which may be NULL, is the plan. */
+bool bc_plan_fetch_wants(const bc_plan_fetch *fetch, const uint8_t *file, size_t size_bytes);
 
 #endif

@@ -35,7 +35,7 @@ void bc_title_core_response_end(bc_title_core *title, int64_t now_ns, uint64_t i
     bc_context *owner = bc_origin_take_end(&title->origin, id, failure);
     if (owner && title->list_fetch)
         bc_title_core_take_list_download(title, owner);
-    else if (owner && bc_plan_fetch_has_download(fetch))
+    else if (owner && bc_plan_fetch_wants(fetch, fetch->download, fetch->download_bytes))
         bc_title_core_take_fetched_plan(title, fetch->download, fetch->download_bytes);
     else if (owner)
         bc_origin_note_wrong_bytes(&title->origin, owner);

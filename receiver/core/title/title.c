@@ -53,6 +53,9 @@ void bc_title_core_take_fetched_plan(bc_title_core *title, const uint8_t *bytes,
     bc_error error;
     if (!title->own_plan && take_plan_file(title, bytes, size_bytes, &error) != BC_OK)
         bc_title_core_fail(title, &error);
+    if (title->keeps_plan_file && !title->plan_file &&
+        (title->plan_file = bc_array_copy(bytes, size_bytes, 1)))
+        title->plan_file_bytes = size_bytes;
     bc_plan_fetch_clear(&title->plan_fetch);
     bc_origin_cancel(&title->origin, NULL);
     title->changes++;
@@ -92,7 +95,10 @@ static bc_status set_up(bc_title_core *title, const bc_plan_source *source,
     if (link->is_catalog)
         BC_TRY(bc_title_core_begin_list(title, link,
                                         settings->origin ? settings->origin : link->origin, error));
-    return bc_title_core_aim(title, link, error);
+    BC_TRY(bc_title_core_aim(title, link, error));
+    if (bc_plan_fetch_wants(&title->plan_fetch, source->plan_file, source->plan_file_bytes))
+        return take_plan_file(title, source->plan_file, source->plan_file_bytes, error);
+    return BC_OK;
 }
 
 bc_status bc_title_core_create(const bc_plan_source *source, const bc_settings *settings,
@@ -123,6 +129,7 @@ void bc_title_core_destroy(bc_title_core *title)
     bc_plan_fetch_clear(&title->plan_fetch);
     bc_title_core_end_list(title);
     bc_plan_destroy(title->own_plan);
+    free(title->plan_file);
     bc_secret_wipe(&title->key, sizeof title->key);
     bc_access_link_attach(&title->link_member, NULL);
     free(title->link_member.dealt);

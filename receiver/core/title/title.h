@@ -18,7 +18,7 @@
 #include "receiver/core/title/list_fetch.h"
 #include "receiver/core/title/plan_fetch.h"
 
-/* Where the plan comes from: set one of `link`, `plan_file` and `plan`. */
+/* Where the plan comes from: set one of the three, or a link with a file that may be its plan. */
 typedef struct bc_plan_source {
     const bc_link *link;
     const uint8_t *plan_file;
@@ -42,6 +42,7 @@ typedef struct bc_title_core {
     bool delegates_decoding;    /* it runs the store's jobs; or else each advance runs one */
     double modelled_decode_bps; /* in virtual time: the rate at which a first block is decoded */
     uint64_t socket_buffer_bytes;
+    bool keeps_plan_file; /* that it fetches */
 
     int64_t now_ns;
     int64_t epoch_ns; /* of the title's clock, which stands still while the process is stopped */
@@ -50,6 +51,8 @@ typedef struct bc_title_core {
 
     uint32_t session;
     bc_plan *own_plan;
+    uint8_t *plan_file; /* or NULL */
+    size_t plan_file_bytes;
     bc_spool spool; /* has no calls if there is none */
     bc_key key;     /* until the plan is in hand */
     bool has_key;

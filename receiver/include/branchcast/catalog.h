@@ -20,6 +20,11 @@ typedef struct bc_catalog bc_catalog;
 /* Whether a link, or a file or folder, stands for a whole catalog rather than for one title. */
 BC_API bool bc_is_catalog(const char *location);
 
+#define BC_LISTED_NAME_BYTES 129
+
+/* Whether it is a catalog's link that names one title, whose name it then gives. */
+BC_API bool bc_is_listed_title(const char *location, char name[BC_LISTED_NAME_BYTES]);
+
 /*
  * Waits for the list, and then stops listening. Of the settings, which may be NULL, it takes the
  * interface, source, origin, certificates and silence time-out.

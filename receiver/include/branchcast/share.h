@@ -32,6 +32,16 @@ BC_API bc_status bc_share_open(struct uv_loop_s *loop, const char *location,
                                const bc_settings *settings, bc_wake_callback wake, void *context,
                                bc_shared_title **share, bc_error *error);
 
+/* The plan file that a share has fetched, which lives as long as it does; or NULL. */
+BC_API const void *bc_share_plan_file(bc_shared_title *share, size_t *size_bytes);
+
+/* Opens a link with no wait for its plan, given a copy of that. NULL, or another plan, is ignored.
+ */
+BC_API bc_status bc_share_reopen(struct uv_loop_s *loop, const char *location,
+                                 const void *plan_file, size_t plan_file_bytes,
+                                 const bc_settings *settings, bc_wake_callback wake, void *context,
+                                 bc_shared_title **share, bc_error *error);
+
 /*
  * A receiver for asking about the title: its events, error, promise, clients, portions and tracks.
  * It is the share's, so make no other call on it.
