@@ -69,8 +69,9 @@ bc_status bc_served_title_open(bc_served_title *title)
     title->used_ms = uv_now(title->loop);
     bc_settings settings = title->settings;
     settings.silence_timeout_s = 0; /* the sender may start later than the gateway */
-    BC_TRY(bc_share_reopen(title->loop, title->location, title->plan_file, title->plan_file_bytes,
-                           &settings, on_wake, title, &title->share, &title->failure));
+    const bc_known_title known = {title->location, title->plan_file, title->plan_file_bytes};
+    BC_TRY(bc_share_reopen(title->loop, &known, &settings, on_wake, title, &title->share,
+                           &title->failure));
     BC_TRY(bc_share_use_link(title->share, title->access_link, &title->failure));
     if (title->listing->catalog)
         bc_catalog_name_senders(title->listing->catalog, title->share);

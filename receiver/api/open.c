@@ -323,7 +323,8 @@ bc_status bc_share_open(struct uv_loop_s *loop, const char *location, const bc_s
                         bc_wake_callback wake, void *context, bc_shared_title **share,
                         bc_error *error)
 {
-    return bc_share_reopen(loop, location, NULL, 0, settings, wake, context, share, error);
+    return bc_share_reopen(loop, &(bc_known_title){.link = location}, settings, wake, context,
+                           share, error);
 }
 
 const void *bc_share_plan_file(bc_shared_title *share, size_t *size_bytes)
@@ -332,16 +333,15 @@ const void *bc_share_plan_file(bc_shared_title *share, size_t *size_bytes)
     return share->core->plan_file;
 }
 
-bc_status bc_share_reopen(struct uv_loop_s *loop, const char *location, const void *plan_file,
-                          size_t plan_file_bytes, const bc_settings *settings,
-                          bc_wake_callback wake, void *context, bc_shared_title **share,
-                          bc_error *error)
+bc_status bc_share_reopen(struct uv_loop_s *loop, const bc_known_title *title,
+                          const bc_settings *settings, bc_wake_callback wake, void *context,
+                          bc_shared_title **share, bc_error *error)
 {
     opening self = {.receiver = allocate(wake, context),
                     .only_looks = true,
-                    .plan_file = plan_file,
-                    .plan_file_bytes = plan_file_bytes};
-    bc_status status = open_on_loop(&self, loop, location, settings, error);
+                    .plan_file = title->plan_file,
+                    .plan_file_bytes = title->plan_file_bytes};
+    bc_status status = open_on_loop(&self, loop, title->link, settings, error);
     *share =
         hand_over(self.receiver, status, &self.receiver) == BC_OK ? self.receiver->title : NULL;
     return status;

@@ -128,8 +128,9 @@ static bool wants_poll(const lane *self)
 static void send_requests(bc_multicast *multicast)
 {
     bc_title_core *title = multicast->host->title;
+    bc_leases *leases = &title->memberships.leases;
     for (bc_datagram datagram; bc_title_core_next_datagram(title, &datagram) == BC_OK;)
-        title->memberships.request_refusal =
+        leases->senders[leases->asked].refusal =
             bc_request_socket_send(&multicast->requests, &datagram, &multicast->interface);
 }
 

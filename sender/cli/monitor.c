@@ -149,8 +149,11 @@ void bc_monitor_describe(const bc_plan *plan, const bc_sender_state *state, bc_s
         state->is_on_demand ? "on demand up to " : "", bc_format_rate(rate_bps).text,
         bc_address_format(&plan->group, first), bc_address_format(&last_group, last), plan->port);
     if (shard.count > 1 && bc_address_is_source_specific(&plan->group))
-        bc_console_warn("the groups are source-specific, so every shard must be sent from %s",
-                        bc_address_format(&state->interface.address, first));
+        bc_console_warn("the groups are source-specific, so every shard must be sent from %s%s",
+                        bc_address_format(&state->interface.address, first),
+                        state->is_on_demand
+                            ? ", and on demand by this one host, since requests reach no other"
+                            : "");
 }
 
 void bc_monitor_begin(bc_monitor *monitor, const bc_sender_state *state)

@@ -11,6 +11,9 @@
 #define TIMER_SLACK_NS 100000 /* by which the system may let a timer run over */
 #define BEACONS_PER_S  8.0    /* of all a process's titles together */
 
+/* The most, for a title whose receivers may have to wait for one: half their default time-out. */
+#define AWAITED_BEACON_PERIOD_S 10.0
+
 struct bc_sender {
     const bc_package *package;
     bc_sender_settings settings;
@@ -119,7 +122,8 @@ static double beacon_period_s(const bc_sender *sender)
     if (settings->shard.count > 1 && !settings->is_listed)
         return period_s;
     double shared_s = bc_request_listener_count_handlers(settings->listener) / BEACONS_PER_S;
-    return fmin(fmax(period_s, shared_s), BC_MOST_BEACON_PERIOD_S);
+    return fmin(fmax(period_s, shared_s),
+                settings->is_listed ? BC_MOST_BEACON_PERIOD_S : AWAITED_BEACON_PERIOD_S);
 }
 
 /* The listener's socket has been open since the start, so this cannot fail. */

@@ -4,11 +4,14 @@ import ctypes
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 import unittest
+import urllib.request
 
 import broadcast
+from catalogs import Catalog, film, stream_of
 
 sys.path.append(str(broadcast.SOURCE / "tests" / "gateway"))
 import gateways  # noqa: E402
@@ -28,6 +31,16 @@ def list_by_gstreamer(link):
     listed = ctypes.c_void_p()
     gst.g_signal_emit_by_name(element, b"list-titles", ctypes.byref(listed))
     return gst.gst_structure_to_string(listed).decode().replace("\\", "")
+
+
+def unit_command(template, environment, places):
+    """A unit's ExecStart, expanded as systemd does, with its folders moved to `places`."""
+    line = re.search(r"^ExecStart=(.*)", (broadcast.SOURCE / template).read_text(), re.M)[1]
+    for old, new in {"@CMAKE_INSTALL_FULL_BINDIR@": broadcast.BIN, "%i": "hotel", **places}.items():
+        line = line.replace(old, str(new))
+    return [word for each in line.split()
+            for word in ([environment[each[2:-1]]] if each.startswith("${") else
+                         environment[each[1:]].split() if each.startswith("$") else [each])]
 
 
 class Manual(gateways.TestCase):
@@ -53,6 +66,23 @@ class Manual(gateways.TestCase):
         self.assertTrue(receiver.finish(None)["finished"])
         element.wait()
         self.assertEqual(stream.read_bytes(), receiver.output)
+
+    def test_the_commands_of_the_systemd_units_run_a_catalog(self):
+        catalog = Catalog(self.bed, {"a": film("a")}, on_demand=True)
+        catalog.pack()
+        sender = self.start(*unit_command(
+            "sender/systemd/branchcast-send@.service.in", {"OPTIONS": "--interface lo --ttl 4"},
+            {"/var/lib/branchcast/hotel": catalog.folder}), kind=broadcast.Sender)
+        sender.wait_for("branchcast://")
+        gateway = self.start(*unit_command(
+            "gateway/systemd/branchcast-gateway.service.in",
+            {"OPTIONS": "--interface lo --listen 127.0.0.1:8080", "TITLES": sender.link,
+             "CACHE_DIRECTORY": self.directory}, {}))
+        gateway.wait_for("http://")
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+                "http://127.0.0.1:8080/titles/a/stream.ts", timeout=60) as response:
+            self.assertEqual(response.read(), stream_of(film("a")))
+        self.assertEqual([each.stop(signal.SIGTERM) for each in (gateway, sender)], [0, 0])
 
     def test_a_poster_that_is_no_picture_is_refused(self):
         (self.directory / "poster.jpg").write_text("<svg onload='alert(1)'>")

@@ -81,7 +81,7 @@ class Networks(gateways.TestCase):
         sender.wait()
         last = json.loads(stats.read_text().splitlines()[-1])
         most_bps = 1e6 * float(re.search(r"at most ([\d.]+) Mbit/s", sender.stderr)[1])
-        self.assertTrue(2e6 < 8 * last["bytes"] / last["time"] <= most_bps <= 2.4e6, (last, most_bps))
+        self.assertTrue(2e6 < 8 * last["bytes"] / last["time"] <= most_bps <= 2.4e6, sender.stderr)
 
     def test_a_gateway_without_the_key_goes_on_and_says_why(self):
         catalog = Catalog(self.bed, {"a": film("a")})

@@ -182,6 +182,19 @@ static void a_flood_of_forged_beacons_draws_few_requests(void **state)
     assert_at_most((double)(run_for(self, 0).requests - requests), 40);
 }
 
+static void with_a_plan_file_no_promise_begins_until_a_sender_is_known(void **state)
+{
+    rig *self = *state;
+    bc_receiver_close(self->receiver);
+    assert_ok(bc_receiver_create(self->package->plan_file, self->package->plan_file_bytes, NULL,
+                                 &self->spool, &self->receiver, NULL));
+    self->is_cut_off = true;
+    run_for(self, 12);
+    self->is_cut_off = false;
+    bc_stats stats = run_for(self, 50);
+    require(stats.phase == BC_PHASE_ENDED && stats.stalls == 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -191,6 +204,8 @@ int main(void)
                                         set_up, tear_down),
         cmocka_unit_test_setup_teardown(no_beacon_turns_requests_to_another_host, set_up,
                                         tear_down),
+        cmocka_unit_test_setup_teardown(with_a_plan_file_no_promise_begins_until_a_sender_is_known,
+                                        set_up, tear_down),
         cmocka_unit_test_setup_teardown(a_flood_of_forged_beacons_draws_few_requests, set_up,
                                         tear_down),
     };

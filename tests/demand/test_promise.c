@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "libplanner/demand.h"
+#include "receiver/core/multicast/lease.h"
 #include "sim-net/sim/audience/sender_load.h"
 #include "sim-net/sim/network/origin.h"
 #include "support/array.h"
@@ -179,6 +180,69 @@ static void requests_do_not_grow_with_the_audience(void **state)
     bc_plan_destroy(plan);
 }
 
+/* Listeners of one channel, with no delay but that a request shows after two trains. */
+typedef struct listeners {
+    bc_lease_rules rules;
+    const bc_code *code;
+    bc_lease leases[1000];
+    size_t count;
+    double now_s;
+    double until_s; /* the end of the sender's lease */
+} listeners;
+
+/* Returns the requests that they make. */
+static unsigned listen_for(listeners *self, double duration_s, bool is_heard)
+{
+    unsigned requests = 0;
+    for (double end_s = self->now_s + duration_s; self->now_s < end_s;) {
+        unsigned earlier = requests;
+        for (int train = 0; train < 2; train++) {
+            double now_s = self->now_s += self->rules.terms.period_s;
+            for (bc_lease *each = self->leases; each < self->leases + self->count; each++) {
+                if (is_heard && now_s < self->until_s)
+                    bc_lease_note_packet(each, &self->rules, now_s,
+                                         (uint32_t)ceil(1000 * (self->until_s - now_s)));
+                requests += bc_lease_run(each, &self->rules, now_s,
+                                         (bc_lease_need){self->code, 1, true}) > 0;
+            }
+        }
+        if (is_heard && requests > earlier)
+            self->until_s = self->now_s + self->rules.terms.longest_s;
+    }
+    return requests;
+}
+
+static void gather(listeners *self, const bc_plan *plan, size_t count, uint64_t seed)
+{
+    *self = (listeners){{&plan->timing, bc_lease_terms_make(&plan->timing), {seed}},
+                        &plan->segments[0].code,
+                        .count = count,
+                        .until_s = 4};
+    for (size_t i = 0; i < count; i++)
+        self->leases[i] = bc_lease_begin(&self->rules, 0);
+    listen_for(self, 20, true);
+}
+
+static void a_few_listeners_ask_again_soon_and_a_crowd_never_all_at_once(void **state)
+{
+    (void)state;
+    static listeners self;
+    bc_plan *plan = fixture_plan(film("600", "500k", "lan"));
+    for (uint64_t seed = 0; seed < 20; seed++) {
+        gather(&self, plan, 6, seed);
+        for (size_t i = 0; i < self.count; i++)
+            assert_at_most(bc_lease_due_s(&self.leases[i]) - self.now_s, 1.5);
+    }
+    /* The outage ends with a lease that is nearly over, as one viewer may have asked for. */
+    for (uint64_t tenths = 4; tenths <= 10; tenths++) {
+        gather(&self, plan, 1000, tenths);
+        assert_at_most(listen_for(&self, 4, false), 1000);
+        self.until_s = self.now_s + (double)tenths / 10;
+        assert_at_most(listen_for(&self, 1, true), 100);
+    }
+    bc_plan_destroy(plan);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -188,6 +252,7 @@ int main(void)
         cmocka_unit_test(pauses_and_seeks_with_a_key_give_the_right_bytes_in_time),
         cmocka_unit_test(an_outage_longer_than_a_lease_is_recovered_from),
         cmocka_unit_test(a_path_and_a_looping_walk_cost_what_was_forecast),
+        cmocka_unit_test(a_few_listeners_ask_again_soon_and_a_crowd_never_all_at_once),
         cmocka_unit_test(requests_do_not_grow_with_the_audience),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

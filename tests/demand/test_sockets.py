@@ -112,6 +112,7 @@ class OnDemand(viewing.TestCase, gateways.TestCase):
                           receiver.finish(1)["error"])
         for receiver in helped:
             self.assertEqual(self.assert_intact(receiver, TITLE)["multicast_bytes"], 0)
+            self.assertIn(f"port {PORT}, have had no answer", receiver.stderr)
 
     def test_a_missing_shard_is_named_and_a_sender_that_moves_is_followed(self):
         package = self.package(TITLE)
@@ -172,6 +173,10 @@ class OnDemand(viewing.TestCase, gateways.TestCase):
             lambda: re.findall(r"(\S+)\n", sender.stdout)[5:], "the last link")
         self.assertTrue(links[0].endswith(f"?sender=127.0.0.1:{PORT}"))
         self.assert_intact(self.receive(links[0]), TITLE)
+
+    def test_source_specific_shards_are_said_to_need_one_host(self):
+        sender = self.send(self.pack(TITLE, "--group", "232.1.1.1"), "--shard", "1/2")
+        self.assertIn("by this one host", sender.stderr)
 
     def test_a_port_that_is_taken_is_refused(self):
         self.send(self.package(TITLE), "--request-port", 4900)

@@ -19,9 +19,9 @@ static void a_title_is_not_on_the_air_until_it_is_heard_even_with_its_plan(void 
     require(uv_loop_init(&loop) == 0);
     for (size_t cut_bytes = 0; cut_bytes < 2; cut_bytes++) {
         bc_shared_title *share;
-        assert_ok(bc_share_reopen(&loop, bc_link_format(&link, text), package->plan_file,
-                                  package->plan_file_bytes - cut_bytes, NULL, NULL, NULL, &share,
-                                  NULL));
+        const bc_known_title known = {bc_link_format(&link, text), package->plan_file,
+                                      package->plan_file_bytes - cut_bytes};
+        assert_ok(bc_share_reopen(&loop, &known, NULL, NULL, NULL, &share, NULL));
         bc_promise promise;
         assert_int_equal(bc_receiver_promise(bc_share_title_info(share), &promise, sizeof promise),
                          cut_bytes ? BC_AGAIN : BC_OK);

@@ -32,6 +32,23 @@ class Player(broadcast.TestCase):
             self.assertEqual((report["path"], report["finished"]), (["opening", GO], True))
             self.assertGreaterEqual(report["first_frame_after"], report["promised_delay"])
 
+    def test_a_title_of_a_catalog_by_name(self):
+        colours = {"sky": "blue", "grass": "lime"}
+        make(*[(self.directory / f"{name}.mp4", f"{H264} {AAC} -t 2 -vf drawbox=c={colour}:t=fill")
+               for name, colour in colours.items()],
+             picture="color=s=64x36:r=25", sound="sine=r=48000")
+        titles = {name: {"file": self.write_title({
+            "title": name.title(), "network": {"jitter": "250ms"},
+            "portions": {"film": {"media": f"{name}.mp4"}},
+            "clients": [{"name": "viewer", "path": ["film"], "capacity": 2}]}).name}
+            for name in colours}
+        link = self.send(self.pack({"server": {"bandwidth": "2M", "on_demand": True},
+                                    "titles": titles})).link
+        screen = Screen(self.bed, link, "--title", "grass")
+        screen.wait_for("g")
+        report = screen.finish()
+        self.assertEqual((report["title"], report["finished"]), ("Grass", True))
+
     def test_a_still_sound_alone_tracks_and_subtitles(self):
         folder = self.directory
         make((folder / "card.png", "-an -frames:v 1 -vf drawbox=c=red:t=fill"),

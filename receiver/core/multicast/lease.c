@@ -11,7 +11,11 @@
 #define TOP_UP_RISK_FACTOR 10
 
 #define LONGEST_RETRY_S 1.0 /* for a listener that may be alone */
-#define MOST_DOUBLINGS  3   /* of that, for one among many */
+
+/* Those who have left renewing to others spread their retries over a time that grows with them. */
+#define RETRY_S_PER_LISTENER 0.01
+#define LEAST_SPREAD_S       0.3
+#define MOST_SPREAD_S        8.0
 
 /*
  * In [0, 1], with density falling as e^(-LOG_AUDIENCE x). Whatever the audience, only a few draws
@@ -40,9 +44,23 @@ bc_lease bc_lease_begin(bc_lease_rules *rules, double now_s)
 static double retry_wait_s(const bc_lease *lease, bc_lease_rules *rules, unsigned rounds)
 {
     double unit = bc_random_unit(&rules->random), trip_s = rules->terms.round_trip_s;
-    if (lease->others > 0)
-        return trip_s + unit * ldexp(LONGEST_RETRY_S, (int)BC_MIN(lease->others, MOST_DOUBLINGS));
+    if (lease->others > 0) {
+        double spread_s = RETRY_S_PER_LISTENER * exp(LOG_AUDIENCE * lease->eagerness);
+        return trip_s + unit * fmin(fmax(spread_s, LEAST_SPREAD_S), MOST_SPREAD_S);
+    }
     return trip_s + unit * fmin(ldexp(trip_s, (int)BC_MIN(rounds, 16)), LONGEST_RETRY_S);
+}
+
+/*
+ * The most eager of n listeners renews, at about ln(n) / LOG_AUDIENCE of the window, and that shows
+ * about half a round trip later. One that an outage has held back says nothing.
+ */
+static void note_eagerness(bc_lease *lease, const bc_lease_terms *terms, double left_s)
+{
+    double eagerness = (left_s + terms->round_trip_s / 2 - terms->renew_s) / terms->window_s;
+    if (eagerness > 0)
+        lease->eagerness =
+            lease->eagerness > 0 ? (lease->eagerness + fmin(eagerness, 1)) / 2 : fmin(eagerness, 1);
 }
 
 bool bc_lease_note_packet(bc_lease *lease, bc_lease_rules *rules, double now_s, uint32_t lease_ms)
@@ -54,13 +72,15 @@ bool bc_lease_note_packet(bc_lease *lease, bc_lease_rules *rules, double now_s, 
     if (isnan(gap_s)) {
         lease->has_asked = false;
     } else if (left_s > lease->left_s - gap_s + terms->spread_s) {
-        lease->others = lease->has_asked ? 0 : lease->others + 1;
+        note_eagerness(lease, terms, lease->left_s - gap_s);
+        if (lease->tries == 0) /* or else all may have asked, in an outage */
+            lease->others = lease->has_asked ? 0 : lease->others + 1;
         lease->has_asked = lease->has_held = false;
         lease->renew_s = draw_renewal_s(rules);
     }
-    /* After a gap that they shared, all would find the lease low at once. */
-    if (gap_s > terms->round_trip_s && left_s < lease->renew_s && lease->others > 0 &&
-        !lease->has_held) {
+    /* After a gap that they shared, all would find the lease low at once, or soon afterwards. */
+    if (gap_s > terms->round_trip_s && left_s < terms->renew_s + terms->window_s &&
+        lease->others > 0 && !lease->has_held) {
         lease->next_s = now_s + terms->spread_s * (1 - draw_eagerness(rules));
         lease->has_held = true;
     }

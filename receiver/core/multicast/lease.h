@@ -17,17 +17,18 @@ typedef struct bc_lease_rules {
 } bc_lease_rules;
 
 typedef struct bc_lease {
-    double heard_s;  /* the latest packet, or NAN */
-    double left_s;   /* of the lease, by that packet */
-    double renew_s;  /* renew once less than this is left */
-    double next_s;   /* no renewal comes before this */
-    double retry_s;  /* ask then, unless a packet comes first */
-    unsigned copies; /* still to send, of an urgent renewal */
-    unsigned tries;  /* requests since the latest packet */
-    unsigned others; /* renewals in a row that came from other hosts */
-    bool is_low;     /* a packet has shown it below `renew_s` since the latest look */
-    bool has_asked;  /* since the lease was last renewed */
-    bool has_held;   /* back after a gap, since then */
+    double heard_s;   /* the latest packet, or NAN */
+    double left_s;    /* of the lease, by that packet */
+    double renew_s;   /* renew once less than this is left */
+    double next_s;    /* no renewal comes before this */
+    double retry_s;   /* ask then, unless a packet comes first */
+    unsigned copies;  /* still to send, of an urgent renewal */
+    unsigned tries;   /* requests since the latest packet */
+    unsigned others;  /* renewals in a row that came from other hosts */
+    double eagerness; /* of the latest renewals, smoothed; it tells how many listen */
+    bool is_low;      /* a packet has shown it below `renew_s` since the latest look */
+    bool has_asked;   /* since the lease was last renewed */
+    bool has_held;    /* back after a gap, since then */
 } bc_lease;
 
 /* What the listener still lacks. */

@@ -24,7 +24,7 @@ bool bc_leases_add_sender(bc_leases *leases, const bc_beacon *beacon)
     bool is_news = !sender->is_known || sender->port != beacon->port ||
                    memcmp(&sender->address, &beacon->address, sizeof sender->address) != 0;
     leases->known_count += !sender->is_known;
-    *sender = (bc_known_sender){beacon->address, beacon->port, true};
+    *sender = (bc_known_sender){beacon->address, beacon->port, true, is_news ? 0 : sender->refusal};
     return is_news;
 }
 

@@ -10,6 +10,8 @@ typedef struct bc_known_sender {
     bc_address address;
     uint16_t port; /* 0 if it sends without being asked */
     bool is_known;
+    int refusal; /* the errno value with which the host failed to send it the latest request, or 0
+                  */
 } bc_known_sender;
 
 /* Start with all zero, and free `senders` at the end. Times are by the title's clock. */
@@ -20,6 +22,7 @@ typedef struct bc_leases {
     bc_known_sender *senders; /* for each shard */
     uint32_t sender_count;
     uint32_t known_count;
+    uint32_t asked;         /* the shard of the latest request */
     double beacon_s;        /* the latest */
     double beacon_period_s; /* 0 until one has come */
     double search_ends_s;   /* of the wait for every sender's beacon; 0 until it begins */

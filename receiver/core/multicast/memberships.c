@@ -186,6 +186,17 @@ double bc_memberships_silent_since_s(const bc_memberships *memberships,
                              : INFINITY;
 }
 
+/* Whether it has left the asking to the channel's other listeners so far. */
+static bool awaits_turn(const bc_memberships *memberships, uint32_t object)
+{
+    for (size_t i = 0; i < memberships->slot_count; i++) {
+        const bc_slot *slot = &memberships->slots[i];
+        if (slot->wanted == object && slot->lease.others > 0 && slot->lease.tries == 0)
+            return true;
+    }
+    return false;
+}
+
 static bc_status explain_no_answer(const bc_memberships *memberships, uint32_t object,
                                    const char *group, double since_s, bc_error *error)
 {
@@ -199,11 +210,11 @@ static bc_status explain_no_answer(const bc_memberships *memberships, uint32_t o
                        memberships->interface);
     char address[BC_ADDRESS_TEXT_BYTES];
     bc_address_format(&sender->address, address);
-    if (memberships->request_refusal)
+    if (sender->refusal)
         return bc_fail(error, BC_ERR_SILENCE,
                        "the title is sent on demand, but requests to %s, port %u, cannot be sent: "
                        "%s; this host needs a route to the sender",
-                       address, sender->port, strerror(memberships->request_refusal));
+                       address, sender->port, strerror(sender->refusal));
     bool is_heard = leases->beacon_period_s > 0 && leases->beacon_s > since_s;
     char size[64] = "";
     if (memberships->plan && memberships->heard != BC_HEARD_MEDIA)
@@ -233,8 +244,16 @@ bc_status bc_memberships_explain_silence(const bc_memberships *memberships, uint
     const bc_leases *leases = &memberships->leases;
     const bc_known_sender *sender = bc_leases_find_sender(leases, object);
     bool is_asked = !leases->is_muted && (!plan || bc_leases_apply(leases));
-    if (is_asked && (sender ? sender->port != 0 : leases->sender_count > 0))
+    if (is_asked && (sender ? sender->port != 0 && !awaits_turn(memberships, object)
+                            : leases->sender_count > 0))
         return explain_no_answer(memberships, object, text, since_s, error);
+    if (is_asked && plan && leases->sender_count == 0)
+        return bc_fail(
+            error, BC_ERR_SILENCE,
+            "the title is sent on demand, but no beacon has come on %s for %.1f s: check "
+            "that the sender is running, and that its TTL reaches here; one with many "
+            "titles is heard less often, and its link spares the wait",
+            memberships->interface, memberships->now_s - since_s);
     if (plan && memberships->heard == BC_HEARD_PLAN && object != BC_OBJECT_ANNOUNCEMENT)
         return bc_fail(error, BC_ERR_SILENCE,
                        "the plan has arrived on %s, but nothing from %s, port %u: if a link on the "

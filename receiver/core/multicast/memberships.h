@@ -75,7 +75,6 @@ typedef struct bc_memberships {
 
     bc_leases leases;
     bc_beacon_search search;
-    int request_refusal; /* the errno value with which the host last failed to send one, or 0 */
 
     bc_slot *slots;
     size_t slot_count;

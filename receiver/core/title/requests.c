@@ -224,6 +224,7 @@ bc_status bc_title_core_next_datagram(bc_title_core *title, bc_datagram *datagra
         const bc_known_sender *sender = bc_leases_find_sender(&memberships->leases, slot->wanted);
         if (!slot->listeners || !sender || sender->port == 0)
             continue;
+        memberships->leases.asked = (uint32_t)(sender - memberships->leases.senders);
         *datagram = (bc_datagram){.size_bytes = BC_REQUEST_BYTES};
         bc_address_to_socket(&sender->address, sender->port, &datagram->to);
         bc_request_write(&(bc_request){title->session, slot->wanted, slot->request_ms},

@@ -82,34 +82,13 @@ bool bc_viewing_awaits_senders(bc_viewing *viewing, double *wake_s)
     bc_memberships *memberships = &viewing->title->memberships;
     if (viewing->patching.is_instant)
         return false;
+    if (bc_leases_apply(&memberships->leases) && memberships->leases.sender_count == 0 &&
+        !bc_title_core_has_origin(viewing->title))
+        return true; /* with nobody to ask, no promise can be kept */
     double until_s = bc_leases_await_senders(&memberships->leases, memberships->now_s);
     if (until_s > memberships->now_s)
         *wake_s = fmin(*wake_s, until_s);
     return until_s > memberships->now_s;
-}
-
-/* Says once when all multicast has stopped, and once when it is back. */
-static void follow_fallback(bc_viewing *viewing, double *wake_s)
-{
-    const bc_memberships *memberships = &viewing->title->memberships;
-    bc_context *context = &viewing->context;
-    if (memberships->is_silent == viewing->was_silent)
-        return;
-    viewing->was_silent = memberships->is_silent;
-    if (memberships->is_silent)
-        bc_context_report(
-            context, BC_EVENT_WARNING, BC_ERR_SILENCE,
-            "no multicast of this title arrives on %s, so it comes from the origin alone for now",
-            memberships->interface);
-    else
-        bc_context_report(context, BC_EVENT_NOTICE, BC_OK, "multicast arrives on %s again",
-                          memberships->interface);
-
-    /* If no media has ever come by multicast, there is nothing to wait for. */
-    viewing->patching.is_instant |=
-        memberships->is_silent && context->stats.multicast_bytes == viewing->announcement_bytes;
-    bc_patching_invalidate(&viewing->patching);
-    *wake_s = memberships->now_s;
 }
 
 static const bc_subscriber *find_quietest(const bc_viewing *viewing)
@@ -131,6 +110,33 @@ static bc_status explain(const bc_viewing *viewing, const bc_subscriber *listene
     return bc_memberships_explain_silence(memberships, memberships->slots[listener->slot].wanted,
                                           bc_memberships_silent_since_s(memberships, listener),
                                           error);
+}
+
+/* Says once when all multicast has stopped, and once when it is back. */
+static void follow_fallback(bc_viewing *viewing, const bc_subscriber *quietest, double *wake_s)
+{
+    const bc_memberships *memberships = &viewing->title->memberships;
+    bc_context *context = &viewing->context;
+    if (memberships->is_silent == viewing->was_silent)
+        return;
+    viewing->was_silent = memberships->is_silent;
+    bc_error cause = {0};
+    if (memberships->is_silent && quietest->context && context->stats.requests > 0)
+        explain(viewing, quietest, &cause);
+    if (memberships->is_silent)
+        bc_context_report(context, BC_EVENT_WARNING, BC_ERR_SILENCE,
+                          "no multicast of this title arrives on %s, so it comes from the origin "
+                          "alone for now%s%s",
+                          memberships->interface, cause.message[0] ? "; " : "", cause.message);
+    else
+        bc_context_report(context, BC_EVENT_NOTICE, BC_OK, "multicast arrives on %s again",
+                          memberships->interface);
+
+    /* If no media has ever come by multicast, there is nothing to wait for. */
+    viewing->patching.is_instant |=
+        memberships->is_silent && context->stats.multicast_bytes == viewing->announcement_bytes;
+    bc_patching_invalidate(&viewing->patching);
+    *wake_s = memberships->now_s;
 }
 
 /* One warning serves all the lanes that are silent together. */
@@ -156,7 +162,7 @@ static bc_status watch_silence(bc_viewing *viewing, double *wake_s)
     const bc_subscriber *quietest = find_quietest(viewing);
     double since_s = bc_memberships_silent_since_s(memberships, quietest);
     if (origin)
-        follow_fallback(viewing, wake_s);
+        follow_fallback(viewing, quietest, wake_s);
     else
         warn_of_silence(viewing, quietest, since_s + memberships->rejoin_after_s, wake_s);
 

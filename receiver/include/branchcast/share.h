@@ -35,10 +35,14 @@ BC_API bc_status bc_share_open(struct uv_loop_s *loop, const char *location,
 /* The plan file that a share has fetched, which lives as long as it does; or NULL. */
 BC_API const void *bc_share_plan_file(bc_shared_title *share, size_t *size_bytes);
 
-/* Opens a link with no wait for its plan, given a copy of that. NULL, or another plan, is ignored.
- */
-BC_API bc_status bc_share_reopen(struct uv_loop_s *loop, const char *location,
-                                 const void *plan_file, size_t plan_file_bytes,
+typedef struct bc_known_title {
+    const char *link;
+    const void *plan_file; /* ignored if it is NULL, or not the plan that the link names */
+    size_t plan_file_bytes;
+} bc_known_title;
+
+/* The same as bc_share_open(), with no wait for a plan of which you have kept a copy. */
+BC_API bc_status bc_share_reopen(struct uv_loop_s *loop, const bc_known_title *title,
                                  const bc_settings *settings, bc_wake_callback wake, void *context,
                                  bc_shared_title **share, bc_error *error);
 
