@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "gateway/sessions/ways.h"
+#include "support/array.h"
 
 /* A browser needs the next portion this long before it shows it, or it stops to wait. */
 #define DECODER_LEAD_S 0.4
@@ -13,6 +14,7 @@
 
 /* The latest changes of lanes, which is as many as the panel has room for. */
 #define MOST_LISTED_CHANGES 4
+#define MOST_LISTED_GROUPS  32
 
 static json_t *list_tracks(bc_receiver *receiver)
 {
@@ -84,11 +86,14 @@ json_t *bc_message_portion(const bc_served_portion *portion, uint64_t index)
                      "choose_by", portion->info.choose_by_s);
 }
 
-static json_t *list_lanes(bc_receiver *receiver)
+/* Where channels share lanes, a viewing may hold hundreds of groups. */
+static json_t *list_lanes(bc_receiver *receiver, uint32_t lane_count)
 {
     json_t *lanes = json_array();
     bc_lane_state lane;
-    for (size_t i = 0; bc_receiver_lane(receiver, i, &lane, sizeof lane) == BC_OK; i++)
+    for (size_t i = 0; i < BC_MAX(lane_count, MOST_LISTED_GROUPS) &&
+                       bc_receiver_lane(receiver, i, &lane, sizeof lane) == BC_OK;
+         i++)
         bc_json_append(&lanes,
                        json_pack("{s:o, s:i, s:i, s:o}", "portion", bc_json_text(lane.portion),
                                  "segment", (int)lane.index, "channel", (int)lane.channel,
@@ -146,7 +151,7 @@ json_t *bc_message_state(const bc_viewer_session *session)
     bc_json_set(&message, "stalls", bc_json_count(stats.stalls));
     bc_json_set(&message, "multicast_bytes", bc_json_count(stats.multicast_bytes));
     bc_json_set(&message, "unicast_bytes", bc_json_count(stats.unicast_bytes));
-    bc_json_set(&message, "lanes", list_lanes(session->receiver));
+    bc_json_set(&message, "lanes", list_lanes(session->receiver, stats.lanes));
     bc_json_set(&message, "lane_changes", list_lane_changes(session->receiver, stats.lane_changes));
     bc_json_set(&message, "choice", describe_choice(session));
     bc_json_set(&message, "final", json_boolean(stats.is_path_final));

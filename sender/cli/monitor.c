@@ -142,7 +142,9 @@ void bc_monitor_describe(const bc_plan *plan, const bc_sender_state *state, bc_s
     bc_address last_group = bc_address_add(&plan->group, plan->segment_count);
     if (shard.count > 1)
         snprintf(of_all, sizeof of_all, " of %u", plan->segment_count);
-    double rate_bps = state->channel_count * bc_timing_wire_bps(&plan->timing, plan->group.version);
+    double rate_bps = 0;
+    for (uint32_t i = shard.index; i < plan->segment_count; i += shard.count)
+        rate_bps += bc_timing_wire_bps(bc_plan_timing(plan, i), plan->group.version);
     bc_console_note(
         "sending \"%s\" on %s: %u%s channel%s, %s%s, groups %s to %s, port %u", plan->title,
         state->interface.name, state->channel_count, of_all, plan->segment_count == 1 ? "" : "s",

@@ -164,7 +164,7 @@ static bool release_one(const bc_catalog_source *source, double *kept_bps)
 static bool is_as_before(const bc_plan *old, const bc_plan *plan)
 {
     return old->segment_count == plan->segment_count &&
-           old->timing.channel_rate == plan->timing.channel_rate &&
+           bc_plan_bandwidth(old) == bc_plan_bandwidth(plan) &&
            bc_plan_weighted_delay_s(old) <= bc_plan_weighted_delay_s(plan) * (1 + 1e-3);
 }
 

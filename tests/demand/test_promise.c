@@ -197,7 +197,7 @@ static unsigned listen_for(listeners *self, double duration_s, bool is_heard)
     for (double end_s = self->now_s + duration_s; self->now_s < end_s;) {
         unsigned earlier = requests;
         for (int train = 0; train < 2; train++) {
-            double now_s = self->now_s += self->rules.terms.period_s;
+            double now_s = self->now_s += self->leases[0].terms.period_s;
             for (bc_lease *each = self->leases; each < self->leases + self->count; each++) {
                 if (is_heard && now_s < self->until_s)
                     bc_lease_note_packet(each, &self->rules, now_s,
@@ -207,19 +207,17 @@ static unsigned listen_for(listeners *self, double duration_s, bool is_heard)
             }
         }
         if (is_heard && requests > earlier)
-            self->until_s = self->now_s + self->rules.terms.longest_s;
+            self->until_s = self->now_s + self->leases[0].terms.longest_s;
     }
     return requests;
 }
 
 static void gather(listeners *self, const bc_plan *plan, size_t count, uint64_t seed)
 {
-    *self = (listeners){{&plan->timing, bc_lease_terms_make(&plan->timing), {seed}},
-                        &plan->segments[0].code,
-                        .count = count,
-                        .until_s = 4};
+    *self =
+        (listeners){{&plan->timing, {seed}}, &plan->segments[0].code, .count = count, .until_s = 4};
     for (size_t i = 0; i < count; i++)
-        self->leases[i] = bc_lease_begin(&self->rules, 0);
+        self->leases[i] = bc_lease_begin(&self->rules, &plan->timing, 0);
     listen_for(self, 20, true);
 }
 

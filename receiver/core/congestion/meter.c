@@ -80,9 +80,13 @@ static void close_sample(bc_meter *meter, double now_s)
 
 static void watch_for_outage(bc_meter *meter, double now_s, double train_s, bool has_bursts)
 {
+    if (train_s <= meter->train_s || meter->heard_s >= meter->train_until_s) {
+        meter->train_s = train_s;
+        meter->train_until_s = now_s + OUTAGE_TRAINS * train_s;
+    }
     double silence_s = now_s - meter->heard_s;
     double longest_s = BC_MAX((has_bursts ? BURST_INTERVALS : OUTAGE_INTERVALS) * meter->interval_s,
-                              OUTAGE_TRAINS * train_s);
+                              OUTAGE_TRAINS * meter->train_s);
     if (silence_s > longest_s + BC_READ_TICK_S) {
         meter->outage_s = now_s;
         meter->opened_s = BC_MAX(meter->opened_s, BC_MIN(meter->opened_s + silence_s, now_s));
@@ -180,7 +184,8 @@ bool bc_meter_add(bc_meter *meter, bc_flow *flow, double now_s, const bc_timing 
     open->least_delay_s = open->packets > 0 ? BC_MIN(open->least_delay_s, delay_s) : delay_s;
     open->most_delay_s = BC_MAX(open->most_delay_s, delay_s);
     open->packets++;
-    open->lost += lost;
+    /* A slow channel shows a loss late, and one from before a restart is the old load's. */
+    open->lost += BC_MIN(lost, floor((now_s - meter->restarted_s + BC_TRAIN_S) / slot_s));
     open->bits += 8.0 * (IP_AND_UDP_BYTES + BC_PACKET_HEADER_BYTES + timing->symbol_bytes);
     open->total_delay_s += delay_s;
     open->total_train_s += (train_s - slot_s + BC_READ_TICK_S) / 2;
@@ -194,6 +199,7 @@ bool bc_meter_add(bc_meter *meter, bc_flow *flow, double now_s, const bc_timing 
 void bc_meter_restart(bc_meter *meter, double from_s)
 {
     meter->first = meter->end;
+    meter->restarted_s = from_s;
     open_sample(meter, from_s);
 }
 

@@ -47,11 +47,14 @@ typedef struct bc_meter {
     double lowered_s; /* how far the zero has moved since */
     bc_sample open;
     double opened_s;
+    double restarted_s;
     double heard_s;
-    double interval_s; /* between packets, smoothed */
-    double outage_s;   /* when the latest silence ended */
-    double delay_s;    /* smoothed, of the flows that have been aligned */
-    double stale_s;    /* when that will be too old to go by */
+    double train_s;       /* from one train to the next, of the fastest channel */
+    double train_until_s; /* when that channel is taken to have been left, unless it is heard */
+    double interval_s;    /* between packets, smoothed */
+    double outage_s;      /* when the latest silence ended */
+    double delay_s;       /* smoothed, of the flows that have been aligned */
+    double stale_s;       /* when that will be too old to go by */
 
     /* When the link last showed that it has room for the load. */
     double drained_s; /* a packet did not wait */

@@ -26,15 +26,17 @@ static double draw_eagerness(bc_lease_rules *rules)
     return -log1p(bc_random_unit(&rules->random) * expm1(-LOG_AUDIENCE)) / LOG_AUDIENCE;
 }
 
-static double draw_renewal_s(bc_lease_rules *rules)
+static double draw_renewal_s(const bc_lease *lease, bc_lease_rules *rules)
 {
-    return rules->terms.renew_s + rules->terms.window_s * draw_eagerness(rules);
+    return lease->terms.renew_s + lease->terms.window_s * draw_eagerness(rules);
 }
 
-bc_lease bc_lease_begin(bc_lease_rules *rules, double now_s)
+bc_lease bc_lease_begin(bc_lease_rules *rules, const bc_timing *timing, double now_s)
 {
-    return (bc_lease){
-        .heard_s = NAN, .renew_s = draw_renewal_s(rules), .retry_s = now_s + rules->terms.listen_s};
+    bc_lease lease = {timing, bc_lease_terms_make(timing), .heard_s = NAN};
+    lease.renew_s = draw_renewal_s(&lease, rules);
+    lease.retry_s = now_s + lease.terms.listen_s;
+    return lease;
 }
 
 /*
@@ -43,7 +45,7 @@ bc_lease bc_lease_begin(bc_lease_rules *rules, double now_s)
  */
 static double retry_wait_s(const bc_lease *lease, bc_lease_rules *rules, unsigned rounds)
 {
-    double unit = bc_random_unit(&rules->random), trip_s = rules->terms.round_trip_s;
+    double unit = bc_random_unit(&rules->random), trip_s = lease->terms.round_trip_s;
     if (lease->others > 0) {
         double spread_s = RETRY_S_PER_LISTENER * exp(LOG_AUDIENCE * lease->eagerness);
         return trip_s + unit * fmin(fmax(spread_s, LEAST_SPREAD_S), MOST_SPREAD_S);
@@ -65,7 +67,7 @@ static void note_eagerness(bc_lease *lease, const bc_lease_terms *terms, double 
 
 bool bc_lease_note_packet(bc_lease *lease, bc_lease_rules *rules, double now_s, uint32_t lease_ms)
 {
-    const bc_lease_terms *terms = &rules->terms;
+    const bc_lease_terms *terms = &lease->terms;
     double left_s = lease_ms > 0 ? lease_ms / 1e3 : INFINITY, gap_s = now_s - lease->heard_s;
     if (gap_s == 0 && left_s == lease->left_s)
         return false; /* the rest of a train */
@@ -76,7 +78,7 @@ bool bc_lease_note_packet(bc_lease *lease, bc_lease_rules *rules, double now_s, 
         if (lease->tries == 0) /* or else all may have asked, in an outage */
             lease->others = lease->has_asked ? 0 : lease->others + 1;
         lease->has_asked = lease->has_held = false;
-        lease->renew_s = draw_renewal_s(rules);
+        lease->renew_s = draw_renewal_s(lease, rules);
     }
     /* After a gap that they shared, all would find the lease low at once, or soon afterwards. */
     if (gap_s > terms->round_trip_s && left_s < terms->renew_s + terms->window_s &&
@@ -99,38 +101,38 @@ double bc_lease_due_s(const bc_lease *lease)
                                               : lease->retry_s;
 }
 
-static unsigned count_first_tries(const bc_lease_rules *rules)
+static unsigned count_first_tries(const bc_lease *lease)
 {
-    return (rules->timing->network.burst_s > 0 ? 2 : 1) * rules->terms.copies;
+    return (lease->timing->network.burst_s > 0 ? 2 : 1) * lease->terms.copies;
 }
 
 /* After a join come the copies that bc_timing_ask_s() allows for, and again after an outage. */
 static void schedule_retry(bc_lease *lease, bc_lease_rules *rules, double now_s)
 {
-    unsigned first_tries = isnan(lease->heard_s) ? count_first_tries(rules) : 0;
+    unsigned first_tries = isnan(lease->heard_s) ? count_first_tries(lease) : 0;
     lease->tries++;
     if (lease->tries >= first_tries)
         lease->retry_s = now_s + retry_wait_s(lease, rules, lease->tries - first_tries);
-    else if (lease->tries == rules->terms.copies)
-        lease->retry_s = now_s + BC_REQUEST_GAP_S + rules->timing->network.burst_s;
+    else if (lease->tries == lease->terms.copies)
+        lease->retry_s = now_s + BC_REQUEST_GAP_S + lease->timing->network.burst_s;
     else
         lease->retry_s = now_s + BC_REQUEST_GAP_S;
 }
 
-static double needed_s(const bc_lease_rules *rules, bc_lease_need need, double risk)
+static double needed_s(const bc_lease *lease, bc_lease_need need, double risk)
 {
-    double most_s = rules->terms.longest_s;
+    double most_s = lease->terms.longest_s;
     return need.is_repeating && need.rows > 0
                ? most_s
-               : bc_lease_needed_s(rules->timing, need.code, need.rows, risk, most_s);
+               : bc_lease_needed_s(lease->timing, need.code, need.rows, risk, most_s);
 }
 
-static bool renews(bc_lease *lease, const bc_lease_rules *rules, double now_s, bc_lease_need need)
+static bool renews(bc_lease *lease, double now_s, bc_lease_need need)
 {
-    const bc_lease_terms *terms = &rules->terms;
-    double risk = TOP_UP_RISK_FACTOR * bc_lease_risk(&rules->timing->network);
+    const bc_lease_terms *terms = &lease->terms;
+    double risk = TOP_UP_RISK_FACTOR * bc_lease_risk(&lease->timing->network);
     lease->is_low = false;
-    if (lease->left_s >= lease->renew_s || needed_s(rules, need, risk) <= lease->left_s) {
+    if (lease->left_s >= lease->renew_s || needed_s(lease, need, risk) <= lease->left_s) {
         lease->copies = 0;
         return false;
     }
@@ -146,14 +148,14 @@ uint32_t bc_lease_run(bc_lease *lease, bc_lease_rules *rules, double now_s, bc_l
 {
     if (now_s >= lease->retry_s)
         schedule_retry(lease, rules, now_s);
-    else if (now_s < bc_lease_due_s(lease) || !renews(lease, rules, now_s, need))
+    else if (now_s < bc_lease_due_s(lease) || !renews(lease, now_s, need))
         return 0;
     lease->has_asked = true;
-    double lease_s = needed_s(rules, need, bc_lease_risk(&rules->timing->network));
+    double lease_s = needed_s(lease, need, bc_lease_risk(&lease->timing->network));
     return (uint32_t)fmin(ceil(1e3 * lease_s), UINT32_MAX);
 }
 
-bool bc_lease_is_unanswered(const bc_lease *lease, const bc_lease_rules *rules)
+bool bc_lease_is_unanswered(const bc_lease *lease)
 {
-    return lease->tries > (isnan(lease->heard_s) ? count_first_tries(rules) : 0) + 2;
+    return lease->tries > (isnan(lease->heard_s) ? count_first_tries(lease) : 0) + 2;
 }

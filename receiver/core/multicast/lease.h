@@ -11,12 +11,13 @@
 
 /* What a receiver's leases have in common. */
 typedef struct bc_lease_rules {
-    const bc_timing *timing;
-    bc_lease_terms terms;
+    const bc_timing *timing; /* the plan's */
     bc_random random;
 } bc_lease_rules;
 
 typedef struct bc_lease {
+    const bc_timing *timing; /* its channel's */
+    bc_lease_terms terms;
     double heard_s;   /* the latest packet, or NAN */
     double left_s;    /* of the lease, by that packet */
     double renew_s;   /* renew once less than this is left */
@@ -38,8 +39,8 @@ typedef struct bc_lease_need {
     bool is_repeating; /* symbols come that are held already, so `rows` says little */
 } bc_lease_need;
 
-/* On joining the group. */
-bc_lease bc_lease_begin(bc_lease_rules *rules, double now_s);
+/* On joining the group of a channel with this timing, which must outlive the lease. */
+bc_lease bc_lease_begin(bc_lease_rules *rules, const bc_timing *timing, double now_s);
 
 /* `lease_ms` is the packet's. Returns whether the lease is due. */
 bool bc_lease_note_packet(bc_lease *lease, bc_lease_rules *rules, double now_s, uint32_t lease_ms);
@@ -51,6 +52,6 @@ double bc_lease_due_s(const bc_lease *lease);
 uint32_t bc_lease_run(bc_lease *lease, bc_lease_rules *rules, double now_s, bc_lease_need need);
 
 /* Whether it has been asked for as often as the promise allows, and more, with no packet. */
-bool bc_lease_is_unanswered(const bc_lease *lease, const bc_lease_rules *rules);
+bool bc_lease_is_unanswered(const bc_lease *lease);
 
 #endif

@@ -24,7 +24,8 @@ bool bc_leases_add_sender(bc_leases *leases, const bc_beacon *beacon)
     bool is_news = !sender->is_known || sender->port != beacon->port ||
                    memcmp(&sender->address, &beacon->address, sizeof sender->address) != 0;
     leases->known_count += !sender->is_known;
-    *sender = (bc_known_sender){beacon->address, beacon->port, true, is_news ? 0 : sender->refusal};
+    *sender = (bc_known_sender){beacon->address, beacon->port, true, is_news ? 0 : sender->refusal,
+                                sender->heard_s};
     return is_news;
 }
 
@@ -35,6 +36,16 @@ const bc_known_sender *bc_leases_find_sender(const bc_leases *leases, uint32_t o
     const bc_known_sender *sender =
         &leases->senders[bc_shard_of_object(object, leases->sender_count)];
     return sender->is_known ? sender : NULL;
+}
+
+bool bc_leases_note_packet(bc_leases *leases, bc_lease *lease, uint32_t object, double now_s,
+                           uint32_t lease_ms)
+{
+    if (leases->sender_count > 0)
+        leases->senders[bc_shard_of_object(object, leases->sender_count)].heard_s = now_s;
+    bool is_low = bc_lease_note_packet(lease, &leases->rules, now_s, lease_ms);
+    leases->due_s = BC_MIN(leases->due_s, bc_lease_due_s(lease));
+    return is_low;
 }
 
 void bc_leases_name_sender(const bc_leases *leases, bc_link *link)

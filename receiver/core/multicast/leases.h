@@ -10,8 +10,8 @@ typedef struct bc_known_sender {
     bc_address address;
     uint16_t port; /* 0 if it sends without being asked */
     bool is_known;
-    int refusal; /* the errno value with which the host failed to send it the latest request, or 0
-                  */
+    int refusal;    /* the errno value of the latest request that could not be sent, or 0 */
+    double heard_s; /* the latest packet of any of its channels */
 } bc_known_sender;
 
 /* Start with all zero, and free `senders` at the end. Times are by the title's clock. */
@@ -27,6 +27,8 @@ typedef struct bc_leases {
     double beacon_period_s; /* 0 until one has come */
     double search_ends_s;   /* of the wait for every sender's beacon; 0 until it begins */
     double afresh_s;        /* before this, a new sender does not hasten the requests */
+    double due_s;           /* no channel's lease needs a look before this */
+    size_t next_request;    /* no slot before this one has a request */
 } bc_leases;
 
 static inline bool bc_leases_apply(const bc_leases *leases)
@@ -39,6 +41,10 @@ bool bc_leases_add_sender(bc_leases *leases, const bc_beacon *beacon);
 
 /* NULL if no beacon has named the object's sender. */
 const bc_known_sender *bc_leases_find_sender(const bc_leases *leases, uint32_t object);
+
+/* bc_lease_note_packet(), for the lease of an object. */
+bool bc_leases_note_packet(bc_leases *leases, bc_lease *lease, uint32_t object, double now_s,
+                           uint32_t lease_ms);
 
 /* Puts the sender in a link, if there is just one and it must be asked. */
 void bc_leases_name_sender(const bc_leases *leases, bc_link *link);

@@ -18,8 +18,10 @@
 bc_status bc_memberships_init(bc_memberships *memberships, const bc_settings *settings,
                               bc_error *error)
 {
-    *memberships =
-        (bc_memberships){.foreign_s = -INFINITY, .watched_s = INFINITY, .search.slot = BC_NONE};
+    *memberships = (bc_memberships){.foreign_s = -INFINITY,
+                                    .watched_s = INFINITY,
+                                    .silent_after_s = INFINITY,
+                                    .search.slot = BC_NONE};
     snprintf(memberships->interface, sizeof memberships->interface, "%s",
              settings->interface ? settings->interface : "loopback");
     if (settings->source && !bc_address_parse(settings->source, &memberships->source))
@@ -32,15 +34,39 @@ bc_status bc_memberships_init(bc_memberships *memberships, const bc_settings *se
  * Longer than any gap between packets that the plan expects. At a loss of p, a run of
  * log(risk) / log(p) packets is lost with probability `risk`.
  */
-static double rejoin_interval_s(const bc_plan *plan)
+static double rejoin_interval_s(const bc_timing *timing)
 {
-    if (!plan)
+    if (!timing)
         return PLAN_REJOIN_S;
-    const bc_network *network = &plan->timing.network;
+    const bc_network *network = &timing->network;
     double run = network->loss > 0 ? log(FALSE_ALARM_RISK) / log(fmin(network->loss, 0.99)) : 0;
-    double slots = run + 2.0 * plan->timing.train_packets;
+    double slots = run + 2.0 * timing->train_packets;
     return LEAST_REJOIN_S + bc_timing_join_s(network) + network->jitter_s + network->burst_s +
-           slots * bc_timing_slot_s(&plan->timing);
+           slots * bc_timing_slot_s(timing);
+}
+
+const bc_timing *bc_memberships_timing(const bc_memberships *memberships, uint32_t object)
+{
+    const bc_plan *plan = memberships->plan;
+    if (!plan)
+        return NULL;
+    return object == BC_OBJECT_ANNOUNCEMENT || object == BC_NONE ? &plan->timing
+                                                                 : bc_plan_timing(plan, object - 1);
+}
+
+/* As if its group had just been joined. */
+static void begin_slot(bc_memberships *memberships, bc_slot *slot)
+{
+    const bc_timing *timing = bc_memberships_timing(memberships, slot->wanted);
+    bc_leases *leases = &memberships->leases;
+    slot->tried_s = slot->heard_s = memberships->now_s;
+    slot->rejoins = 0;
+    slot->rejoin_after_s = rejoin_interval_s(timing);
+    slot->lease = bc_leases_apply(leases)
+                      ? bc_lease_begin(&leases->rules, timing, memberships->now_s)
+                      : (bc_lease){.heard_s = NAN, .retry_s = memberships->now_s};
+    memberships->has_changes = true;
+    memberships->rejoin_due_s = leases->due_s = -INFINITY;
 }
 
 bc_status bc_memberships_set_address(bc_memberships *memberships, const bc_address *first,
@@ -48,7 +74,10 @@ bc_status bc_memberships_set_address(bc_memberships *memberships, const bc_addre
 {
     memberships->first = *first;
     memberships->port = port;
-    memberships->rejoin_after_s = rejoin_interval_s(memberships->plan);
+    for (bc_slot *slot = memberships->slots;
+         slot && slot < memberships->slots + memberships->slot_count; slot++)
+        slot->rejoin_after_s = rejoin_interval_s(bc_memberships_timing(memberships, slot->wanted));
+    memberships->rejoin_due_s = -INFINITY;
 
     char text[BC_ADDRESS_TEXT_BYTES];
     if (memberships->source.version && memberships->source.version != first->version)
@@ -65,11 +94,8 @@ bc_status bc_memberships_set_address(bc_memberships *memberships, const bc_addre
 void bc_memberships_start_afresh(bc_memberships *memberships)
 {
     for (size_t i = 0; i < memberships->slot_count; i++) {
-        bc_slot *slot = &memberships->slots[i];
-        slot->must_leave = memberships->has_changes = true;
-        slot->tried_s = slot->heard_s = memberships->now_s;
-        slot->rejoins = 0;
-        slot->lease = bc_lease_begin(&memberships->leases.rules, memberships->now_s);
+        memberships->slots[i].must_leave = true;
+        begin_slot(memberships, &memberships->slots[i]);
     }
     memberships->heard = BC_HEARD_NOTHING;
     memberships->foreign_s = -INFINITY;
@@ -79,13 +105,10 @@ void bc_memberships_start_afresh(bc_memberships *memberships)
 
 bc_slot *bc_memberships_find(bc_memberships *memberships, uint32_t object)
 {
-    for (size_t i = 0; i < memberships->slot_count; i++) {
-        if (memberships->slots[memberships->latest_slot].wanted == object)
-            return &memberships->slots[memberships->latest_slot];
-        if (++memberships->latest_slot == memberships->slot_count)
-            memberships->latest_slot = 0;
-    }
-    return NULL;
+    if (object >= memberships->object_count)
+        return NULL;
+    bc_slot *slot = &memberships->slots[memberships->slot_of[object]];
+    return slot->wanted == object ? slot : NULL;
 }
 
 /* Keeps a sum of shares of lanes as an object is joined or left. Rounding does not build up. */
@@ -103,20 +126,23 @@ static bc_slot *take_slot(bc_memberships *memberships, size_t index, uint32_t ob
 {
     while (index < memberships->slot_count && memberships->slots[index].listeners)
         index++;
-    if (!bc_array_reserve(&memberships->slots, &memberships->slot_room, index + 1, sizeof(bc_slot)))
+    if (!bc_array_reserve(&memberships->slots, &memberships->slot_room, index + 1,
+                          sizeof(bc_slot)) ||
+        !bc_array_reserve(&memberships->slot_of, &memberships->object_room, (size_t)object + 1,
+                          sizeof(uint32_t)))
         return NULL;
+    while (memberships->object_count <= object)
+        memberships->slot_of[memberships->object_count++] = 0;
+    memberships->slot_of[object] = (uint32_t)index;
     while (memberships->slot_count <= index)
         memberships->slots[memberships->slot_count++] =
             (bc_slot){.wanted = BC_NONE, .joined = BC_NONE};
 
     bc_slot *slot = &memberships->slots[index];
     slot->wanted = object;
-    slot->tried_s = slot->heard_s = memberships->now_s;
-    slot->rejoins = 0;
     slot->flow = (bc_flow){0};
-    slot->lease = bc_lease_begin(&memberships->leases.rules, memberships->now_s);
     slot->is_repeating = slot->has_request = false;
-    memberships->has_changes = true;
+    begin_slot(memberships, slot);
     return slot;
 }
 
@@ -156,6 +182,7 @@ void bc_memberships_leave(bc_memberships *memberships, bc_subscriber *listener)
     if (!slot->listeners && listener->slot == memberships->search.slot)
         bc_memberships_search(memberships, NULL);
     memberships->has_changes = true;
+    memberships->rejoin_due_s = memberships->leases.due_s = -INFINITY;
 }
 
 void bc_memberships_search(bc_memberships *memberships, bc_slot *slot)
@@ -172,8 +199,10 @@ void bc_memberships_search(bc_memberships *memberships, bc_slot *slot)
 void bc_memberships_note_packet(bc_memberships *memberships, bc_slot *slot)
 {
     slot->heard_s = memberships->watched_s = memberships->now_s;
+    if (slot->rejoins > 0)
+        memberships->rejoin_due_s = -INFINITY;
     slot->rejoins = 0;
-    memberships->quiet_s = 0;
+    memberships->quiet_s = memberships->quiet_share = 0;
     if (memberships->heard != BC_HEARD_MEDIA)
         memberships->heard =
             slot->wanted == BC_OBJECT_ANNOUNCEMENT ? BC_HEARD_PLAN : BC_HEARD_MEDIA;
@@ -236,7 +265,8 @@ bc_status bc_memberships_explain_silence(const bc_memberships *memberships, uint
     bc_address group = bc_address_add(&memberships->first, object);
     bc_address_format(&group, text);
 
-    if (memberships->foreign_s > since_s + memberships->rejoin_after_s / 2)
+    if (memberships->foreign_s >
+        since_s + rejoin_interval_s(bc_memberships_timing(memberships, object)) / 2)
         return bc_fail(error, BC_ERR_STALE,
                        "another title or version is on the air at %s, port %u, on %s: this %s is "
                        "stale if the title has been packed again; get the new one from the sender",
@@ -283,31 +313,48 @@ static void rejoin(bc_memberships *memberships, bc_slot *slot)
     }
 }
 
-static double rejoin_due_s(const bc_memberships *memberships, const bc_slot *slot)
+static double rejoin_due_s(const bc_slot *slot)
 {
     double backoff = 1U << BC_MIN(slot->rejoins, MOST_DOUBLINGS);
-    return (slot->rejoins ? slot->tried_s : slot->heard_s) + memberships->rejoin_after_s * backoff;
+    return (slot->rejoins ? slot->tried_s : slot->heard_s) + slot->rejoin_after_s * backoff;
+}
+
+static void watch_slots(bc_memberships *memberships)
+{
+    memberships->rejoin_due_s = INFINITY;
+    memberships->fastest = NULL;
+    double least_s = INFINITY;
+    for (size_t i = 0; i < memberships->slot_count; i++) {
+        bc_slot *slot = &memberships->slots[i];
+        if (!slot->listeners)
+            continue;
+        if (memberships->now_s >= rejoin_due_s(slot))
+            rejoin(memberships, slot);
+        memberships->rejoin_due_s = BC_MIN(memberships->rejoin_due_s, rejoin_due_s(slot));
+        if (slot->rejoin_after_s < least_s) {
+            least_s = slot->rejoin_after_s;
+            memberships->fastest = bc_memberships_timing(memberships, slot->wanted);
+        }
+    }
+    memberships->silent_after_s = fmax(LEAST_SILENCE_S, least_s);
 }
 
 double bc_memberships_watch(bc_memberships *memberships)
 {
-    double now_s = memberships->now_s, due_s = INFINITY;
-    for (size_t i = 0; i < memberships->slot_count; i++) {
-        bc_slot *slot = &memberships->slots[i];
-        if (slot->listeners && now_s >= rejoin_due_s(memberships, slot))
-            rejoin(memberships, slot);
-        if (slot->listeners)
-            due_s = fmin(due_s, rejoin_due_s(memberships, slot));
+    double now_s = memberships->now_s;
+    if (now_s > memberships->watched_s) {
+        memberships->quiet_s += now_s - memberships->watched_s;
+        memberships->quiet_share += (now_s - memberships->watched_s) / memberships->silent_after_s;
     }
+    if (now_s >= memberships->rejoin_due_s)
+        watch_slots(memberships);
 
-    bool is_listening = isfinite(due_s);
-    if (is_listening)
-        memberships->quiet_s += fmax(0, now_s - memberships->watched_s);
-    memberships->watched_s = is_listening ? now_s : INFINITY;
-    double left_s = fmax(LEAST_SILENCE_S, memberships->rejoin_after_s) - memberships->quiet_s;
-    memberships->is_silent =
-        left_s <= 0 || (memberships->is_silent && memberships->quiet_s >= LEAST_SILENCE_S);
-    return is_listening && !memberships->is_silent ? fmin(due_s, now_s + left_s) : due_s;
+    double due_s = memberships->rejoin_due_s;
+    memberships->watched_s = isfinite(due_s) ? now_s : INFINITY;
+    memberships->is_silent = memberships->quiet_share >= 1;
+    if (isinf(due_s) || memberships->is_silent)
+        return due_s;
+    return fmin(due_s, now_s + (1 - memberships->quiet_share) * memberships->silent_after_s);
 }
 
 /* ---- The host ------------------------------------------------------------------------------- */

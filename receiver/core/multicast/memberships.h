@@ -22,13 +22,14 @@ typedef struct bc_subscriber {
 /* Holds one group at a time, and is a lane to the host. A lone viewing's lane i takes slot i. */
 typedef struct bc_slot {
     bc_subscriber *listeners;
-    uint32_t wanted;  /* their object, or BC_NONE */
-    uint32_t joined;  /* as far as the host has been told */
-    bc_address group; /* of `joined` */
-    bool must_leave;  /* even if `wanted` is the same */
-    double heard_s;   /* the latest packet, or else the join */
-    double tried_s;   /* the latest join */
-    unsigned rejoins; /* since `heard_s` */
+    uint32_t wanted;       /* their object, or BC_NONE */
+    uint32_t joined;       /* as far as the host has been told */
+    bc_address group;      /* of `joined` */
+    bool must_leave;       /* even if `wanted` is the same */
+    double heard_s;        /* the latest packet, or else the join */
+    double tried_s;        /* the latest join */
+    unsigned rejoins;      /* since `heard_s` */
+    double rejoin_after_s; /* of silence */
     bc_flow flow;
 
     /* For a title that is sent on demand. */
@@ -66,12 +67,17 @@ typedef struct bc_memberships {
     uint16_t port;
     char interface[64]; /* for messages */
 
-    bc_heard heard;        /* ever */
-    double rejoin_after_s; /* of silence */
-    double foreign_s;      /* the latest packet of another session */
-    bool is_silent;        /* every group is, and has been for a second or more */
-    double quiet_s;        /* how long groups have been joined since the latest packet */
-    double watched_s;      /* when that was last brought up to date; INFINITY if none is */
+    bc_heard heard;     /* ever */
+    double foreign_s;   /* the latest packet of another session */
+    bool is_silent;     /* every group is, and has been for a second or more */
+    double quiet_s;     /* how long groups have been joined since the latest packet */
+    double watched_s;   /* when that was last brought up to date; INFINITY if none is */
+    double quiet_share; /* the same, with each moment as a share of `silent_after_s` then */
+
+    /* From the latest look at every slot. */
+    double rejoin_due_s;      /* for the next such look */
+    const bc_timing *fastest; /* of the groups that are wanted; NULL with none, or with no plan */
+    double silent_after_s;    /* by that timing */
 
     bc_leases leases;
     bc_beacon_search search;
@@ -79,14 +85,16 @@ typedef struct bc_memberships {
     bc_slot *slots;
     size_t slot_count;
     size_t slot_room;
-    size_t latest_slot; /* that was looked up */
+    uint32_t *slot_of; /* for each object: the slot that has it, if any does */
+    size_t object_count;
+    size_t object_room;
     bool has_changes;
     uint32_t channels; /* that are joined */
     uint32_t max_channels;
     double lanes_held; /* the sum of their bc_plan_lane_share() */
 } bc_memberships;
 
-/* Free `slots` and `leases.senders` at the end. */
+/* Free `slots`, `slot_of` and `leases.senders` at the end. */
 bc_status bc_memberships_init(bc_memberships *memberships, const bc_settings *settings,
                               bc_error *error);
 
@@ -106,6 +114,9 @@ void bc_memberships_leave(bc_memberships *memberships, bc_subscriber *listener);
 
 /* Lends a channel's slot to a search for beacons, or ends the search with NULL. */
 void bc_memberships_search(bc_memberships *memberships, bc_slot *slot);
+
+/* That of an object's channel, or else the plan's. NULL with no plan. */
+const bc_timing *bc_memberships_timing(const bc_memberships *memberships, uint32_t object);
 
 /* NULL if nobody listens to the object. */
 bc_slot *bc_memberships_find(bc_memberships *memberships, uint32_t object);

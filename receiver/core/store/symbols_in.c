@@ -6,6 +6,9 @@
 /* Each write buffer gets less than the one before: 2 MiB at first, and 56 MiB for 256 in all. */
 #define WRITE_BUFFER_BYTES(open) (((size_t)16 << 20) / ((open) + 8))
 
+/* A channel that shares a lane gets its share of that, down to this. */
+#define SHARED_BUFFER_BYTES (32 << 10)
+
 void bc_segment_store_flush(bc_segment_store *store, uint32_t segment)
 {
     bc_store_state_flush(store, store->segments[segment]);
@@ -35,8 +38,12 @@ static bc_status write_symbol(bc_segment_store *store, bc_stored_segment *segmen
                               const uint8_t *bytes)
 {
     if (!segment->buffer) {
-        segment->buffer = bc_write_buffer_create(&segment->area, &segment->collector,
-                                                 WRITE_BUFFER_BYTES(store->open_buffers));
+        size_t most_bytes = WRITE_BUFFER_BYTES(store->open_buffers);
+        size_t share_bytes =
+            (size_t)(bc_plan_lane_share(store->plan, segment->index) * (double)most_bytes);
+        segment->buffer =
+            bc_write_buffer_create(&segment->area, &segment->collector,
+                                   BC_MIN(most_bytes, BC_MAX(share_bytes, SHARED_BUFFER_BYTES)));
         if (!segment->buffer) {
             bc_collector_forget(&segment->collector, id, 1);
             return bc_fail_memory(&store->stats.failure);

@@ -168,9 +168,9 @@ static bool take_packet(bc_title_core *title, int64_t now_ns, const bc_address *
 
     bc_leases *leases = &title->memberships.leases;
     slot->is_repeating = arrival == BC_ARRIVAL_DUPLICATE;
-    bool is_low =
-        bc_leases_apply(leases) && bc_lease_note_packet(&slot->lease, &leases->rules,
-                                                        title->memberships.now_s, packet->lease_ms);
+    bool is_low = bc_leases_apply(leases) &&
+                  bc_leases_note_packet(leases, &slot->lease, packet->object,
+                                        title->memberships.now_s, packet->lease_ms);
     bool has_adapted =
         bc_access_link_input(&title->link_member, slot, bc_seconds(title->now_ns), packet->id);
     return is_low || has_adapted || search->slot != BC_NONE || store->changes != changes;

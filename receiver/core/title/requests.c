@@ -38,6 +38,7 @@ bool bc_title_core_name_sender(bc_title_core *title, const bc_beacon *beacon)
 {
     bool is_news = bc_leases_add_sender(&title->memberships.leases, beacon);
     if (is_news) {
+        title->memberships.leases.due_s = -INFINITY;
         ask_afresh(&title->memberships);
         answer_search(&title->memberships, beacon);
     }
@@ -70,6 +71,8 @@ static void queue_request(bc_title_core *title, bc_slot *slot, uint32_t lease_ms
     const bc_known_sender *sender = bc_leases_find_sender(&title->memberships.leases, slot->wanted);
     if (!sender || sender->port == 0)
         return;
+    size_t *next = &title->memberships.leases.next_request;
+    *next = BC_MIN(*next, (size_t)(slot - title->memberships.slots));
     slot->has_request = true;
     slot->request_ms = lease_ms;
     for (const bc_subscriber *each = slot->listeners; each; each = each->next)
@@ -123,21 +126,11 @@ static double watch_channel(bc_title_core *title, bc_slot *slot)
 
 /* ---- Searching for a sender that is not known, or may have moved ---------------------------- */
 
-static uint32_t shard_of(const bc_memberships *memberships, const bc_slot *slot)
-{
-    return bc_shard_of_object(slot->wanted, BC_MAX(memberships->leases.sender_count, 1));
-}
-
-/* When any channel of this slot's sender was last heard, or else this one joined. */
+/* When any channel of this slot's sender, which is known, was last heard; or else this one joined.
+ */
 static double sender_heard_s(const bc_memberships *memberships, const bc_slot *slot)
 {
-    double heard_s = slot->heard_s;
-    for (const bc_slot *each = memberships->slots;
-         each < memberships->slots + memberships->slot_count; each++)
-        if (each->listeners && each->wanted != BC_OBJECT_ANNOUNCEMENT &&
-            shard_of(memberships, each) == shard_of(memberships, slot))
-            heard_s = fmax(heard_s, each->lease.heard_s);
-    return heard_s;
+    return fmax(slot->heard_s, bc_leases_find_sender(&memberships->leases, slot->wanted)->heard_s);
 }
 
 /* A known sender's channel is given up only after a silence that the plan does not allow for. */
@@ -146,9 +139,9 @@ static double search_begins_s(const bc_memberships *memberships, const bc_slot *
     const bc_leases *leases = &memberships->leases;
     if (!bc_leases_find_sender(leases, slot->wanted))
         return slot->lease.tries > 0 ? memberships->now_s : INFINITY;
-    if (!bc_lease_is_unanswered(&slot->lease, &leases->rules))
+    if (!bc_lease_is_unanswered(&slot->lease))
         return INFINITY;
-    return fmax(sender_heard_s(memberships, slot), slot->searched_s) + memberships->rejoin_after_s;
+    return fmax(sender_heard_s(memberships, slot), slot->searched_s) + slot->rejoin_after_s;
 }
 
 /* A known sender is still asked meanwhile. Where beacons are rare, each search is twice the last.
@@ -202,6 +195,9 @@ double bc_title_core_watch_leases(bc_title_core *title)
     bc_leases *leases = &memberships->leases;
     if (leases->is_muted || (title->plan && !bc_leases_apply(leases)))
         return INFINITY;
+    if (memberships->now_s < leases->due_s && memberships->search.slot == BC_NONE &&
+        !bc_memberships_find(memberships, BC_OBJECT_ANNOUNCEMENT))
+        return leases->due_s;
     double due_s = INFINITY;
     for (size_t i = 0; i < memberships->slot_count; i++) {
         bc_slot *slot = &memberships->slots[i];
@@ -210,14 +206,15 @@ double bc_title_core_watch_leases(bc_title_core *title)
                 fmin(due_s, slot->wanted == BC_OBJECT_ANNOUNCEMENT ? watch_announcement(title, slot)
                                                                    : watch_channel(title, slot));
     }
-    return title->plan ? fmin(due_s, watch_search(memberships)) : due_s;
+    return leases->due_s = title->plan ? fmin(due_s, watch_search(memberships)) : due_s;
 }
 
 bc_status bc_title_core_next_datagram(bc_title_core *title, bc_datagram *datagram)
 {
     bc_memberships *memberships = &title->memberships;
-    for (size_t i = 0; i < memberships->slot_count; i++) {
-        bc_slot *slot = &memberships->slots[i];
+    for (size_t *next = &memberships->leases.next_request; *next < memberships->slot_count;
+         ++*next) {
+        bc_slot *slot = &memberships->slots[*next];
         if (!slot->has_request)
             continue;
         slot->has_request = false;

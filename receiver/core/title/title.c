@@ -13,10 +13,8 @@ static bc_status take_plan(bc_title_core *title, const bc_plan *plan, bc_error *
         return bc_fail(error, BC_ERR_INPUT, "a plan for an ideal network has no packets");
     title->session = bc_packet_session(plan->digest);
     title->memberships.plan = plan;
-    if (plan->timing.network.on_demand) {
+    if (plan->timing.network.on_demand)
         title->memberships.leases.rules.timing = &plan->timing;
-        title->memberships.leases.rules.terms = bc_lease_terms_make(&plan->timing);
-    }
     BC_TRY(bc_memberships_set_address(&title->memberships, &plan->group, plan->port, error));
 
     bc_status status =
@@ -134,6 +132,7 @@ void bc_title_core_destroy(bc_title_core *title)
     bc_access_link_attach(&title->link_member, NULL);
     free(title->link_member.dealt);
     free(title->memberships.slots);
+    free(title->memberships.slot_of);
     free(title->memberships.leases.senders);
     free(title);
 }

@@ -91,6 +91,17 @@ bool bc_viewing_awaits_senders(bc_viewing *viewing, double *wake_s)
     return until_s > memberships->now_s;
 }
 
+/* How long a listener's group may be silent by the plan. */
+static double patience_s(const bc_memberships *memberships, const bc_subscriber *listener)
+{
+    return listener->context ? memberships->slots[listener->slot].rejoin_after_s : 0;
+}
+
+static double overdue_s(const bc_memberships *memberships, const bc_subscriber *listener)
+{
+    return bc_memberships_silent_since_s(memberships, listener) + patience_s(memberships, listener);
+}
+
 static const bc_subscriber *find_quietest(const bc_viewing *viewing)
 {
     const bc_memberships *memberships = &viewing->title->memberships;
@@ -98,8 +109,7 @@ static const bc_subscriber *find_quietest(const bc_viewing *viewing)
     const bc_subscriber *quietest = &viewing->announcement;
     for (const bc_lane *lane = queues->lanes; lane && lane < queues->lanes + queues->lane_count;
          lane++)
-        if (bc_memberships_silent_since_s(memberships, &lane->listener) <
-            bc_memberships_silent_since_s(memberships, quietest))
+        if (overdue_s(memberships, &lane->listener) < overdue_s(memberships, quietest))
             quietest = &lane->listener;
     return quietest;
 }
@@ -164,12 +174,12 @@ static bc_status watch_silence(bc_viewing *viewing, double *wake_s)
     if (origin)
         follow_fallback(viewing, quietest, wake_s);
     else
-        warn_of_silence(viewing, quietest, since_s + memberships->rejoin_after_s, wake_s);
+        warn_of_silence(viewing, quietest, overdue_s(memberships, quietest), wake_s);
 
     double timeout_s = viewing->settings.silence_timeout_s;
     if (timeout_s == 0 || (viewing->only_looks && viewing->phase != BC_VIEWING_FETCHING))
         timeout_s = INFINITY;
-    double give_up_s = fmax(timeout_s, memberships->rejoin_after_s) +
+    double give_up_s = fmax(timeout_s, patience_s(memberships, quietest)) +
                        fmax(since_s, origin ? backoff->failing_s : 0);
     double last_try_s = give_up_s - LAST_TRY_S, now_s = memberships->now_s;
     bool awaits_try =

@@ -70,14 +70,13 @@ static void arm(crowd *self, lane *own)
                                   .type = BC_SIM_WAKE});
 }
 
-/* The first spell of that lane, from `spell` on, that was not over by time 0. */
-static const bc_sim_spell *find_spell(const bc_sim_crowd_member *member, const bc_sim_spell *spell,
-                                      uint32_t index)
+/* The first spell of a lane, from `index` on, that was not over by time 0. */
+static const bc_sim_spell *find_spell(const bc_sim_crowd_member *member, uint32_t index)
 {
-    const bc_sim_spell *end = member->listening->spells + member->listening->count;
-    while (spell < end && (spell->lane != index || member->arrival_ns + spell->until_ns <= 0))
-        spell++;
-    return spell < end ? spell : NULL;
+    const bc_sim_spell *spells = member->listening->spells;
+    while (index != BC_NONE && member->arrival_ns + spells[index].until_ns <= 0)
+        index = spells[index].next;
+    return index == BC_NONE ? NULL : &spells[index];
 }
 
 static void move_on(crowd *self, lane *own)
@@ -85,7 +84,7 @@ static void move_on(crowd *self, lane *own)
     if (own->is_joined)
         LIST_REMOVE(own, link);
     own->is_joined = false;
-    own->spell = find_spell(own->member, own->spell + 1, own->spell->lane);
+    own->spell = find_spell(own->member, own->spell->next);
     if (own->spell)
         own->changes_ns = BC_MAX(own->member->arrival_ns + own->spell->from_ns,
                                  self->now_ns + bc_ns(self->plan->timing.network.leave_s));
@@ -124,7 +123,8 @@ static void join(crowd *self, lane *own)
     }
     const bc_code *code = &self->plan->segments[spell->object - 1].code;
     double packets = (double)code->blocks * code->source_symbols;
-    double packet_s = bc_timing_slot_s(&self->plan->timing) / (1 - self->conditions->loss);
+    const bc_timing *timing = bc_plan_timing(self->plan, spell->object - 1);
+    double packet_s = bc_timing_slot_s(timing) / (1 - self->conditions->loss);
     int64_t length_ns = spell->until_ns - spell->from_ns;
     int64_t before_ns = BC_MAX(0, -(own->member->arrival_ns + spell->from_ns));
     own->lacking = (int64_t)fmax(1, packets - bc_seconds(before_ns) / packet_s);
@@ -137,7 +137,7 @@ static void join(crowd *self, lane *own)
         self->now_ns + bc_ns(self->conditions->delay_s +
                              bc_sim_range_draw(self->conditions->join_s, &self->random));
     own->until_loss = draw_run(self);
-    own->lease = bc_lease_begin(&self->rules, bc_seconds(self->now_ns));
+    own->lease = bc_lease_begin(&self->rules, timing, bc_seconds(self->now_ns));
     own->is_joined = true;
     LIST_INSERT_HEAD(&self->listeners[spell->object], own, link);
 }
@@ -241,7 +241,7 @@ static bc_status play(crowd *self, bc_error *error)
 static bc_status add_lanes(crowd *self, const bc_sim_crowd_member *member, bc_error *error)
 {
     for (uint32_t index = 0; index < member->listening->lane_count; index++) {
-        const bc_sim_spell *spell = find_spell(member, member->listening->spells, index);
+        const bc_sim_spell *spell = find_spell(member, member->listening->lanes[index].first);
         if (!spell || member->arrival_ns + spell->from_ns >= self->run->end_ns)
             continue;
         if (self->lane_count == MOST_LANES)
@@ -263,8 +263,7 @@ static bc_status set_up(crowd *self, bc_error *error)
 {
     const bc_sim_scenario *scenario = self->run->scenario;
     const bc_plan *plan = self->plan;
-    self->rules = (bc_lease_rules){
-        &plan->timing, bc_lease_terms_make(&plan->timing), {bc_random_next(&self->random)}};
+    self->rules = (bc_lease_rules){&plan->timing, {bc_random_next(&self->random)}};
     self->clock_ns = bc_ns(1000 * (1 + bc_random_unit(&self->random)));
     uint32_t fragments = bc_announcement_fragment_count(plan, BC_MAX(scenario->plan_file_bytes, 1));
     BC_TRY(bc_carousel_init(&self->carousel, plan, fragments, (bc_shard){0, 1}, self->clock_ns,

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "proto/limits.h"
 #include "support/array.h"
 #include "support/clock.h"
 
@@ -13,8 +14,10 @@ bool bc_sim_listening_log_init(bc_sim_listening_log *log, uint64_t first_index, 
 
 void bc_sim_listening_log_clear(bc_sim_listening_log *log)
 {
-    for (uint32_t i = 0; log->viewings && i < log->count; i++)
+    for (uint32_t i = 0; log->viewings && i < log->count; i++) {
         free(log->viewings[i].spells);
+        free(log->viewings[i].lanes);
+    }
     free(log->viewings);
     *log = (bc_sim_listening_log){0};
 }
@@ -27,10 +30,8 @@ bc_sim_listening *bc_sim_listening_log_find(const bc_sim_listening_log *log, uin
 
 static bc_sim_spell *find_latest(const bc_sim_listening *self, uint32_t lane)
 {
-    for (size_t i = self->count; i-- > 0;)
-        if (self->spells[i].lane == lane)
-            return &self->spells[i];
-    return NULL;
+    uint32_t latest = lane < self->lane_count ? self->lanes[lane].latest : BC_NONE;
+    return latest == BC_NONE ? NULL : &self->spells[latest];
 }
 
 bool bc_sim_listening_join(bc_sim_listening *self, uint32_t lane, uint32_t object, int64_t now_ns)
@@ -40,10 +41,15 @@ bool bc_sim_listening_join(bc_sim_listening *self, uint32_t lane, uint32_t objec
         latest->until_ns = BC_NEVER_NS;
         return true;
     }
-    if (!bc_array_reserve(&self->spells, &self->room, self->count + 1, sizeof *self->spells))
+    if (!bc_array_reserve(&self->spells, &self->room, self->count + 1, sizeof *self->spells) ||
+        !bc_array_reserve(&self->lanes, &self->lane_room, (size_t)lane + 1, sizeof *self->lanes))
         return false;
-    self->spells[self->count++] = (bc_sim_spell){now_ns, BC_NEVER_NS, object, lane};
-    self->lane_count = BC_MAX(self->lane_count, lane + 1);
+    while (self->lane_count <= lane)
+        self->lanes[self->lane_count++] = (bc_sim_lane_spells){BC_NONE, BC_NONE};
+    bc_sim_lane_spells *own = &self->lanes[lane];
+    uint32_t *link = own->latest == BC_NONE ? &own->first : &self->spells[own->latest].next;
+    *link = own->latest = (uint32_t)self->count;
+    self->spells[self->count++] = (bc_sim_spell){now_ns, BC_NEVER_NS, object, BC_NONE};
     return true;
 }
 

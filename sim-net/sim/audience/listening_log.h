@@ -11,14 +11,22 @@ typedef struct bc_sim_spell {
     int64_t from_ns;
     int64_t until_ns;
     uint32_t object;
-    uint32_t lane;
+    uint32_t next; /* the following spell of its lane, or BC_NONE */
 } bc_sim_spell;
+
+/* Spells, or BC_NONE for a lane that has none. */
+typedef struct bc_sim_lane_spells {
+    uint32_t first;
+    uint32_t latest;
+} bc_sim_lane_spells;
 
 /* One viewing's spells, in order of joining. Start with all zero. */
 typedef struct bc_sim_listening {
     bc_sim_spell *spells;
     size_t count;
     size_t room;
+    bc_sim_lane_spells *lanes;
+    size_t lane_room;
     uint32_t lane_count;
     int64_t arrival_ns;
     int64_t end_ns;

@@ -8,7 +8,7 @@
 
 /*
  * A steady audience is drawn afresh for each of many short windows, since one long run would take
- * a whole viewing to forget its state. Lengths are in leases.
+ * a whole viewing to forget its state. Lengths are in leases of the slowest channel.
  */
 #define WARM_UP_LEASES  4
 #define COUNTED_LEASES  2
@@ -101,15 +101,17 @@ static bc_status play_windows(steady_audience *self, const bc_sim_scenario *scen
                               bc_sim_steady_load *load, bc_error *error)
 {
     const bc_timing *timing = &scenario->plan->timing;
-    bc_lease_terms terms = bc_lease_terms_make(timing);
-    double counted_s = COUNTED_LEASES * terms.longest_s;
+    double lease_s = 0;
+    for (uint32_t i = 0; i < scenario->plan->segment_count; i++)
+        lease_s = fmax(lease_s, bc_lease_terms_make(bc_plan_timing(scenario->plan, i)).longest_s);
+    double counted_s = COUNTED_LEASES * lease_s;
     double outage_s = scenario->conditions.shared_outage.length_s;
     int windows = (int)fmin(fmax(LEAST_WINDOWS, VIEWERS_TO_DRAW / load->viewers), MOST_WINDOWS);
     double packets = 0, requests = 0;
     load->requests_after_outage = NAN;
     for (int i = 0; i < windows; i++) {
         /* All the leases begin together, so the outage is moved about among them. */
-        double from_s = (WARM_UP_LEASES + bc_random_unit(&self->random)) * terms.longest_s;
+        double from_s = (WARM_UP_LEASES + bc_random_unit(&self->random)) * lease_s;
         double until_s = from_s + counted_s;
         bc_sim_crowd_run run = {
             .scenario = scenario,
