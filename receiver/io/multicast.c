@@ -1,6 +1,8 @@
 #include "receiver/io/multicast.h"
 
 #include <errno.h>
+#include <math.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -13,18 +15,32 @@
 /* Of one lane in one turn, so that a flood cannot starve the other lanes or the reader. */
 #define MOST_BATCHES 16
 
+#define BUSY_SILENCE_NS (100 * BC_NS_PER_MS) /* after which the tick stops */
+
+/* What groups bring to a socket. */
+typedef struct traffic {
+    double lanes;
+    double trains_per_s;
+    double tick_packets; /* the most that come in one tick */
+} traffic;
+
 typedef struct lane {
     bc_multicast *owner;
-    uint32_t slot;
     bc_socket socket;
-    unsigned interface_index; /* that it joined on */
+    uint32_t groups;
+    uint32_t most_groups; /* that the kernel lets it hold, once it has refused one */
+    traffic traffic;
     uv_poll_t poll;
     bool has_poll; /* a lane may be opened on any thread, but its poll only on the loop's */
     bool is_polled;
-    bool is_joined;
-    bool is_busy; /* read on the tick rather than polled */
-    int64_t heard_ns;
+    bool is_flooded; /* its latest turn did not empty it */
 } lane;
+
+typedef struct joined_group {
+    lane *lane; /* NULL while the slot is not joined */
+    unsigned interface_index;
+    traffic traffic;
+} joined_group;
 
 struct bc_multicast {
     bc_io_host *host;
@@ -33,9 +49,16 @@ struct bc_multicast {
     bool no_offload;
 
     int64_t tick_due_ns;
-    lane **lanes; /* by slot; NULL for one that is not open */
+    int64_t heard_ns;
+    bool is_busy; /* trains come faster than ticks */
+    lane **lanes;
     size_t lane_count;
     size_t lane_room;
+    struct pollfd *ticked; /* for each lane */
+    size_t ticked_room;
+    joined_group *groups; /* by slot */
+    size_t group_count;
+    size_t group_room;
     bc_datagram_batch *batch;
     bc_request_socket requests;
 };
@@ -54,34 +77,61 @@ static void fail_reading(const lane *self, const char *cause)
     bc_error error;
     bc_error_set(&error, BC_ERR_NETWORK, "cannot receive on %s: %s", self->owner->interface.name,
                  cause);
-    bc_title_core_fail_slot(self->owner->host->title, self->slot, &error);
+    for (uint32_t slot = 0; slot < self->owner->group_count; slot++)
+        if (self->owner->groups[slot].lane == self)
+            bc_title_core_fail_slot(self->owner->host->title, slot, &error);
 }
 
-static int open_lane(bc_multicast *multicast, const bc_membership *change)
+/* The announcement has a socket to itself, which is read at once. */
+static traffic traffic_of(const bc_multicast *multicast, uint32_t object)
 {
-    if (!bc_array_reserve(&multicast->lanes, &multicast->lane_room, (size_t)change->lane + 1,
-                          sizeof(lane *)))
-        return ENOMEM;
-    while (multicast->lane_count <= change->lane)
-        multicast->lanes[multicast->lane_count++] = NULL;
-    if (multicast->lanes[change->lane])
-        return 0;
+    if (object == BC_OBJECT_ANNOUNCEMENT)
+        return (traffic){.lanes = 1, .tick_packets = INFINITY};
+    const bc_plan *plan = multicast->host->title->plan;
+    const bc_timing *timing = bc_plan_timing(plan, object - 1);
+    double packets_per_s = 1 / bc_timing_slot_s(timing);
+    return (traffic){bc_plan_lane_share(plan, object - 1), packets_per_s / timing->train_packets,
+                     BC_READ_TICK_S * packets_per_s + timing->train_packets};
+}
 
-    lane *self = calloc(1, sizeof *self);
+static void count_group(lane *self, const traffic *group, int sign)
+{
+    self->groups += (uint32_t)sign;
+    self->traffic.lanes += sign * group->lanes;
+    self->traffic.trains_per_s += sign * group->trains_per_s;
+    self->traffic.tick_packets += sign * group->tick_packets;
+    if (self->groups == 0)
+        self->traffic = (traffic){0};
+}
+
+/* Takes the first lane with room for a group, or else opens one. */
+static int find_lane(bc_multicast *multicast, const bc_membership *change, const traffic *group,
+                     lane **found)
+{
+    for (size_t i = 0; i < multicast->lane_count; i++) {
+        lane *self = *found = multicast->lanes[i];
+        if (self->groups == 0 ||
+            (self->groups < self->most_groups && self->traffic.lanes + group->lanes <= 1))
+            return 0;
+    }
+    size_t count = multicast->lane_count + 1;
+    if (!bc_array_reserve(&multicast->lanes, &multicast->lane_room, count, sizeof(lane *)) ||
+        !bc_array_reserve(&multicast->ticked, &multicast->ticked_room, count,
+                          sizeof(struct pollfd)))
+        return ENOMEM;
+    lane *self = malloc(sizeof *self);
     if (!self)
         return ENOMEM;
+    *self = (lane){multicast, .most_groups = UINT32_MAX};
     int cause = bc_socket_open(&self->socket, &change->group);
     if (cause != 0) {
         free(self);
         return cause;
     }
-    self->owner = multicast;
-    self->slot = change->lane;
     if (multicast->no_offload)
         bc_socket_disable_offload(&self->socket);
     multicast->host->title->socket_buffer_bytes = self->socket.buffer_bytes;
-    multicast->lanes[change->lane] = self;
-
+    *found = multicast->lanes[multicast->lane_count++] = self;
     return 0;
 }
 
@@ -95,34 +145,66 @@ static int join_on_new_interface(bc_multicast *multicast, lane *self, const bc_m
     return bc_socket_change(&self->socket, change, found.index);
 }
 
-/* While the interface is gone, the lane stays silent, and so the core keeps asking to join. */
+/* Linux allows a socket 20 IPv4 groups, and as many of either kind as optmem_max holds. */
+static int join_on_any_lane(bc_multicast *multicast, const bc_membership *change,
+                            joined_group *group)
+{
+    for (;;) {
+        lane *self;
+        int cause = find_lane(multicast, change, &group->traffic, &self);
+        if (cause != 0)
+            return cause;
+        cause = bc_socket_change(&self->socket, change, multicast->interface.index);
+        if (cause == ENODEV)
+            cause = join_on_new_interface(multicast, self, change);
+        group->lane = cause == 0 ? self : NULL;
+        if ((cause != ENOBUFS && cause != ENOMEM) || self->groups == 0)
+            return cause;
+        self->most_groups = self->groups;
+    }
+}
+
+/* While the interface is gone, the slot stays silent, and so the core keeps asking to join. */
 static int join(bc_multicast *multicast, const bc_membership *change)
 {
-    int cause = open_lane(multicast, change);
-    if (cause != 0)
-        return cause;
-    lane *self = multicast->lanes[change->lane];
-    cause = bc_socket_change(&self->socket, change, multicast->interface.index);
-    if (cause == ENODEV)
-        cause = join_on_new_interface(multicast, self, change);
-    self->is_joined = cause == 0;
-    self->interface_index = multicast->interface.index;
+    if (!bc_array_reserve(&multicast->groups, &multicast->group_room, (size_t)change->lane + 1,
+                          sizeof(joined_group)))
+        return ENOMEM;
+    while (multicast->group_count <= change->lane)
+        multicast->groups[multicast->group_count++].lane = NULL;
+    joined_group *group = &multicast->groups[change->lane];
+    group->traffic = traffic_of(multicast, change->object);
+    int cause = join_on_any_lane(multicast, change, group);
+    group->interface_index = multicast->interface.index;
+    if (group->lane)
+        count_group(group->lane, &group->traffic, 1);
     return cause == ENODEV ? 0 : cause;
 }
 
 /* Leaving fails only if the interface has gone, and taken the membership with it. */
 static void leave(bc_multicast *multicast, const bc_membership *change)
 {
-    lane *self = change->lane < multicast->lane_count ? multicast->lanes[change->lane] : NULL;
-    if (!self || !self->is_joined)
+    joined_group *group =
+        change->lane < multicast->group_count ? &multicast->groups[change->lane] : NULL;
+    if (!group || !group->lane)
         return;
-    (void)bc_socket_change(&self->socket, change, self->interface_index);
-    self->is_joined = false;
+    (void)bc_socket_change(&group->lane->socket, change, group->interface_index);
+    count_group(group->lane, &group->traffic, -1);
+    group->lane = NULL;
+}
+
+/* A tick's packets must fill under a quarter of the buffer, which is charged about double. */
+static bool is_ticked(const lane *self)
+{
+    if (self->groups == 0 || !self->owner->is_busy || self->is_flooded)
+        return false;
+    double packet_bytes = 2.0 * self->owner->host->title->plan->timing.network.mtu;
+    return 4 * self->traffic.tick_packets * packet_bytes < (double)self->socket.buffer_bytes;
 }
 
 static bool wants_poll(const lane *self)
 {
-    return self->is_joined && !self->is_busy;
+    return self->groups > 0 && !is_ticked(self);
 }
 
 static void send_requests(bc_multicast *multicast)
@@ -150,9 +232,9 @@ int64_t bc_multicast_submit(bc_multicast *multicast)
     int64_t due_ns = BC_NEVER_NS;
     for (size_t i = 0; i < multicast->lane_count; i++) {
         const lane *self = multicast->lanes[i];
-        if (self && wants_poll(self) && !self->is_polled)
+        if (wants_poll(self) && !self->is_polled)
             return 0;
-        if (self && self->is_joined && self->is_busy)
+        if (is_ticked(self))
             due_ns = multicast->tick_due_ns;
     }
     return due_ns;
@@ -160,13 +242,23 @@ int64_t bc_multicast_submit(bc_multicast *multicast)
 
 /* ---- Reading -------------------------------------------------------------------------------- */
 
+/* The kernel does not say whose packets they were, so any one of the socket's groups answers. */
+static void count_drops(const lane *self, uint64_t packets)
+{
+    uint32_t slot = 0;
+    while (slot < self->owner->group_count && self->owner->groups[slot].lane != self)
+        slot++;
+    if (slot < self->owner->group_count)
+        bc_title_core_count_kernel_drops(self->owner->host->title, slot, packets);
+}
+
 /* Returns whether the core wants to advance now. */
 static bool feed_batch(const lane *self)
 {
     const bc_io_host *host = self->owner->host;
     const bc_datagram_batch *batch = self->owner->batch;
     if (batch->dropped_packets > 0)
-        bc_title_core_count_kernel_drops(host->title, self->slot, batch->dropped_packets);
+        count_drops(self, batch->dropped_packets);
 
     bool is_urgent = false;
     for (size_t i = 0; i < batch->count; i++) {
@@ -183,38 +275,20 @@ static bool feed_batch(const lane *self)
     return is_urgent;
 }
 
-/* Whether a tick's packets fill under a quarter of the buffer, which is charged about double. */
-static bool can_wait_a_tick(const lane *self)
-{
-    const bc_plan *plan = self->owner->host->title->plan;
-    if (!plan)
-        return false;
-    const bc_timing *timing = &plan->timing;
-    double packets = BC_READ_TICK_S / bc_timing_slot_s(timing) + timing->train_packets;
-    return 4 * packets * (2.0 * timing->network.mtu) < (double)self->socket.buffer_bytes;
-}
-
 static void read_lane(lane *self)
 {
     bc_multicast *multicast = self->owner;
-    int64_t quiet_ns = multicast->host->now_ns - self->heard_ns;
-    bool is_empty = false;
-    for (int i = 0; i < MOST_BATCHES && !is_empty; i++) {
+    self->is_flooded = true;
+    for (int i = 0; i < MOST_BATCHES && self->is_flooded; i++) {
         int cause = bc_socket_read(&self->socket, multicast->batch);
         if (cause != 0)
             fail_reading(self, strerror(cause));
         if (multicast->batch->count > 0)
-            self->heard_ns = multicast->host->now_ns;
-        is_empty = multicast->batch->count < BC_BATCH_MESSAGES;
+            multicast->heard_ns = multicast->host->now_ns;
+        self->is_flooded = multicast->batch->count == BC_BATCH_MESSAGES;
         if (feed_batch(self))
             multicast->host->advance(multicast->host);
     }
-
-    /* The two thresholds differ so that a lane does not change over with every train. */
-    if (!is_empty || multicast->host->now_ns - self->heard_ns > 2 * BC_DRIVER_TICK_NS)
-        self->is_busy = false;
-    else if (!self->is_busy && quiet_ns < BC_DRIVER_TICK_NS)
-        self->is_busy = can_wait_a_tick(self);
 }
 
 void bc_multicast_poll(bc_multicast *multicast, bool is_late)
@@ -222,11 +296,21 @@ void bc_multicast_poll(bc_multicast *multicast, bool is_late)
     if (!is_late && multicast->host->now_ns < multicast->tick_due_ns - BC_DRIVER_TICK_NS / 2)
         return;
     multicast->tick_due_ns = multicast->host->now_ns + BC_DRIVER_TICK_NS;
-    for (size_t i = 0; i < multicast->lane_count; i++) {
-        lane *self = multicast->lanes[i];
-        if (self && self->is_joined && (self->is_busy || is_late))
-            read_lane(self);
+    size_t count = multicast->lane_count, wanted = 0;
+    double trains_per_s = 0;
+    for (size_t i = 0; i < count; i++) {
+        const lane *self = multicast->lanes[i];
+        bool is_wanted = is_late ? self->groups > 0 : is_ticked(self);
+        multicast->ticked[i] = (struct pollfd){is_wanted ? self->socket.fd : -1, POLLIN, 0};
+        wanted += is_wanted;
+        trains_per_s += self->traffic.trains_per_s;
     }
+    bool reads_all = wanted < 2 || poll(multicast->ticked, count, 0) < 0;
+    for (size_t i = 0; i < count; i++)
+        if (multicast->ticked[i].fd >= 0 && (reads_all || multicast->ticked[i].revents))
+            read_lane(multicast->lanes[i]);
+    multicast->is_busy = trains_per_s * BC_READ_TICK_S > 1 &&
+                         multicast->host->now_ns - multicast->heard_ns < BUSY_SILENCE_NS;
 }
 
 /* ---- The loop ------------------------------------------------------------------------------- */
@@ -264,10 +348,8 @@ static void free_lane(uv_handle_t *handle)
     free(handle->data);
 }
 
-static void close_lane(lane **place)
+static void close_lane(lane *self)
 {
-    lane *self = *place;
-    *place = NULL;
     if (self->has_poll)
         uv_close((uv_handle_t *)&self->poll, free_lane);
     bc_socket_close(&self->socket);
@@ -278,15 +360,20 @@ static void close_lane(lane **place)
 /* A title that nobody listens to keeps no descriptors. */
 void bc_multicast_arm(bc_multicast *multicast)
 {
+    bool is_idle = multicast->host->title->memberships.channels == 0;
+    size_t kept = 0;
     for (size_t i = 0; i < multicast->lane_count; i++) {
         lane *self = multicast->lanes[i];
-        int result = self ? update_poll(self) : 0;
+        int result = update_poll(self);
         if (result != 0)
             fail_reading(self, uv_strerror(result));
-        if (self && !self->is_joined && multicast->host->title->memberships.channels == 0)
-            close_lane(&multicast->lanes[i]);
+        if (is_idle && self->groups == 0)
+            close_lane(self);
+        else
+            multicast->lanes[kept++] = self;
     }
-    if (multicast->host->title->memberships.channels == 0)
+    multicast->lane_count = kept;
+    if (is_idle)
         bc_request_socket_close(&multicast->requests);
 }
 
@@ -297,10 +384,11 @@ void bc_multicast_close(bc_multicast *multicast)
     if (!multicast)
         return;
     for (size_t i = 0; i < multicast->lane_count; i++)
-        if (multicast->lanes[i])
-            close_lane(&multicast->lanes[i]);
+        close_lane(multicast->lanes[i]);
     bc_request_socket_close(&multicast->requests);
     free(multicast->lanes);
+    free(multicast->ticked);
+    free(multicast->groups);
     free(multicast->batch);
     free(multicast->interface_text);
     free(multicast);

@@ -1,8 +1,9 @@
 /*
- * The multicast reader: a socket for each of a title's slots, which this file calls a lane.
+ * The multicast reader. Each socket holds the groups of one lane: a single channel, or several
+ * that share it. So its buffer lasts as long, and a title takes about as many descriptors, in both.
  *
- * A quiet lane is watched by the loop, so its packets are read at once. A busy lane is read on a
- * tick, so that one wake-up and one system call serve many packets.
+ * While a title is quiet the loop watches its sockets, so packets are read at once. A busy title is
+ * read on a tick, so that one wake-up serves many packets.
  */
 #ifndef BC_RECEIVER_IO_MULTICAST_H
 #define BC_RECEIVER_IO_MULTICAST_H
@@ -23,10 +24,10 @@ void bc_multicast_close(bc_multicast *multicast);
 /* Joins, leaves and asks. Returns when to call the next, or 0 if it needs a turn on the loop. */
 int64_t bc_multicast_submit(bc_multicast *multicast);
 
-/* Reads the busy lanes if it is time. If `is_late`, hands over all that is waiting. */
+/* Reads a busy title's sockets if it is time. If `is_late`, hands over all that is waiting. */
 void bc_multicast_poll(bc_multicast *multicast, bool is_late);
 
-/* Has the loop watch the quiet lanes. */
+/* Has the loop watch the other sockets. */
 void bc_multicast_arm(bc_multicast *multicast);
 
 #endif

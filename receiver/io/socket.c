@@ -120,7 +120,7 @@ static const char *advice_for(int cause)
         return "; each lane needs a descriptor, so raise `ulimit -n` or lower the capacity";
     case ENOBUFS:
     case ENOMEM:
-        return "; see the sysctl net.core.optmem_max";
+        return "; see the sysctls net.core.optmem_max and net.ipv4.igmp_max_memberships";
     default:
         return "";
     }

@@ -1,4 +1,4 @@
-/* A lane's UDP socket, which holds one group at a time and is read in batches. */
+/* A lane's UDP socket, which is read in batches. */
 #ifndef BC_RECEIVER_IO_SOCKET_H
 #define BC_RECEIVER_IO_SOCKET_H
 
