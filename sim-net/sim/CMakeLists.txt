@@ -4,7 +4,7 @@ bc_add_module(bc_sim
           audience/crowd.c audience/listening_log.c audience/sender_load.c network/uplink.c
           check/checker.c check/symbol_log.c
           network/access_link.c network/bottleneck.c network/conditions.c network/event_queue.c
-          network/loss.c network/loss_trace.c
+          network/link_gauge.c network/loss.c network/loss_trace.c
           network/network.c network/origin.c network/outage.c network/tcp.c
           viewing/delivery.c viewing/event_loop.c viewing/scenario.c viewing/temporary_package.c
           viewing/neighbours.c viewing/viewer.c

@@ -37,13 +37,15 @@ typedef struct bc_sim_outcome {
     uint64_t deliveries;   /* packets handed to the receiver */
     uint64_t origin_bytes; /* sent to it, by the origin's count */
     uint64_t origin_requests;
-    uint64_t sent_bytes;               /* by a sender on demand, with headers and beacons */
-    uint64_t link_drops;               /* by a capped access link, of all that shares it */
-    uint64_t download_bytes;           /* that the link's TCP download got meanwhile */
-    uint32_t max_groups;               /* held at once, by the network's count */
-    bc_status failure;                 /* why the receiver, or the viewer, gave up; or BC_OK */
-    bool cut_short;                    /* by the limit on playback */
-    bool corrupt;                      /* see bc_sim_scenario.package */
+    uint64_t sent_bytes;     /* by a sender on demand, with headers and beacons */
+    uint64_t link_drops;     /* by a capped access link, of all that shares it */
+    uint64_t download_bytes; /* that the link's TCP download got meanwhile */
+    uint32_t max_groups;     /* held at once, by the network's count */
+    double peak_bps;      /* the most that its groups took of its link, on the wire, by the same */
+    double bandwidth_bps; /* what its capacity allows of that; INFINITY if it finds its own */
+    bc_status failure;    /* why the receiver, or the viewer, gave up; or BC_OK */
+    bool cut_short;       /* by the limit on playback */
+    bool corrupt;         /* see bc_sim_scenario.package */
     char sha256[BC_DIGEST_TEXT_BYTES]; /* of the stream; empty in the fast mode */
 
     /* Behind a capped link: each second from the arrival, and the end. Only for `on_end`. */
@@ -143,6 +145,12 @@ bc_status bc_sim_view(const bc_sim_scenario *scenario, uint64_t index, bc_sim_ou
 static inline bool bc_sim_stalled(const bc_sim_outcome *outcome)
 {
     return outcome->stats.stalls > 0 || outcome->failure != BC_OK;
+}
+
+/* Whether it ever held more than its capacity, counting the groups that had yet to stop. */
+static inline bool bc_sim_exceeded_bandwidth(const bc_sim_outcome *outcome)
+{
+    return outcome->peak_bps > outcome->bandwidth_bps * (1 + 1e-6);
 }
 
 #endif

@@ -80,7 +80,11 @@ bc_sim_outcome fixture_view(const bc_sim_scenario *scenario, uint64_t index)
     bc_error error;
     must_succeed(bc_sim_view(scenario, index, &outcome, &error), &error);
     assert_false(outcome.corrupt);
-    assert_in_range(outcome.max_groups, 1, outcome.capacity);
+    assert_in_range(outcome.max_groups, 1,
+                    bc_plan_looks_ahead(scenario->plan) ? BC_MAX_GROUPS : outcome.capacity);
+    if (scenario->conditions.leave_s.most + scenario->conditions.delay_s <=
+        scenario->plan->timing.network.leave_s)
+        assert_false(bc_sim_exceeded_bandwidth(&outcome));
     assert_int_equal(outcome.stats.max_joined, outcome.max_groups);
     assert_int_equal(outcome.stats.packets, outcome.deliveries);
     return outcome;

@@ -16,7 +16,7 @@ bc_package *fixture_encrypted_package(const char *yaml, const bc_key *key);
 /* Two endings of 4 s each at 400 kbit/s, for a `network:` mapping. Lasts until the next call. */
 const char *fixture_two_endings(const char *network);
 
-/* Runs one viewing, which must not be corrupt, nor hold more groups than its capacity. */
+/* Runs one viewing, which must not be corrupt, nor take more than its capacity. */
 bc_sim_outcome fixture_view(const bc_sim_scenario *scenario, uint64_t index);
 
 typedef struct fixture_totals {

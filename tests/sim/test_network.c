@@ -274,6 +274,25 @@ static void a_link_that_just_fits_the_capacity_is_enough(void **state)
     assert_true(fixture_run(&scenario, 50).sums.lost_packets > 500);
 }
 
+static void a_group_counts_against_the_bandwidth_until_it_stops_flowing(void **state)
+{
+    const bc_plan *plan = *state;
+    double lane_bps = bc_timing_wire_bps(&plan->timing, 4);
+    bc_sim_scenario scenario = bc_sim_scenario_make(plan);
+    scenario.settings.client = "optimist";
+    bc_sim_conditions_worsen(&scenario.conditions);
+    scenario.conditions.join_s = (bc_sim_range){0, 0};
+    bc_sim_outcome outcome = fixture_view(&scenario, 0);
+    assert_near(outcome.peak_bps, 2 * lane_bps, 1);
+    assert_false(bc_sim_exceeded_bandwidth(&outcome));
+
+    double late_s = plan->timing.network.leave_s + 0.001;
+    scenario.conditions.leave_s = (bc_sim_range){late_s, late_s};
+    outcome = fixture_view(&scenario, 0);
+    assert_near(outcome.peak_bps, 3 * lane_bps, 1);
+    assert_true(bc_sim_exceeded_bandwidth(&outcome));
+}
+
 static void a_link_that_is_too_narrow_stalls_playback_but_does_not_end_it(void **state)
 {
     bc_sim_scenario scenario = bc_sim_scenario_make(*state);
@@ -316,6 +335,7 @@ int main(void)
         cmocka_unit_test(a_segment_over_4_gib_arrives_in_time),
         cmocka_unit_test(a_week_long_viewing_ends_on_time),
         cmocka_unit_test(a_link_that_just_fits_the_capacity_is_enough),
+        cmocka_unit_test(a_group_counts_against_the_bandwidth_until_it_stops_flowing),
         cmocka_unit_test(a_link_that_is_too_narrow_stalls_playback_but_does_not_end_it),
         cmocka_unit_test(a_path_and_capacity_that_the_plan_does_not_list_get_a_true_promise),
     };

@@ -29,6 +29,8 @@ typedef struct bc_sim_totals {
     uint32_t gave_up;
     uint32_t corrupt;
     uint32_t max_groups;
+    uint32_t over_bandwidth; /* viewings */
+    double peak_bps;
     uint64_t deliveries;
     uint64_t multicast_bytes;
     uint64_t unicast_bytes;

@@ -25,6 +25,8 @@ static void add_to_totals(bc_sim_totals *totals, const bc_sim_outcome *outcome)
     totals->gave_up += outcome->failure != BC_OK;
     totals->corrupt += outcome->corrupt;
     totals->max_groups = BC_MAX(totals->max_groups, outcome->max_groups);
+    totals->over_bandwidth += bc_sim_exceeded_bandwidth(outcome);
+    totals->peak_bps = fmax(totals->peak_bps, outcome->peak_bps);
     totals->deliveries += outcome->deliveries;
     totals->multicast_bytes += outcome->stats.multicast_bytes;
     totals->unicast_bytes += outcome->origin_bytes;

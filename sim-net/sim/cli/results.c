@@ -74,6 +74,8 @@ static bc_status keep_report(void *context, bc_viewing *viewing, const bc_sim_ou
     bc_json_set(&report, "stalled", json_boolean(bc_sim_stalled(outcome)));
     bc_json_set(&report, "gave_up", json_boolean(outcome->failure != BC_OK));
     bc_json_set(&report, "link_drops", bc_json_count(outcome->link_drops));
+    bc_json_set(&report, "peak_rate", bc_json_number(outcome->peak_bps));
+    bc_json_set(&report, "over_bandwidth", json_boolean(bc_sim_exceeded_bandwidth(outcome)));
     if (outcome->sample_count > 0)
         bc_json_set(&report, "tcp_bytes", bc_json_count(outcome->download_bytes));
     if (outcome->sample_count > 0 && results->has_segments[number])
@@ -148,6 +150,8 @@ static void add_totals(json_t **object, const bc_sim_totals *totals)
     bc_json_set(object, "gave_up", bc_json_count(totals->gave_up));
     bc_json_set(object, "corrupt", bc_json_count(totals->corrupt));
     bc_json_set(object, "max_joined", bc_json_count(totals->max_groups));
+    bc_json_set(object, "peak_rate", bc_json_number(totals->peak_bps));
+    bc_json_set(object, "over_bandwidth", bc_json_count(totals->over_bandwidth));
     bc_json_set(object, "deliveries", bc_json_count(totals->deliveries));
     bc_json_set(object, "multicast_bytes", bc_json_count(totals->multicast_bytes));
     bc_json_set(object, "unicast_bytes", bc_json_count(totals->unicast_bytes));
@@ -199,6 +203,7 @@ static json_t *describe_run(const bc_sim_scenario *scenario, const bc_sim_summar
     bc_json_set(&object, "limit_delay", bc_json_number(summary->limit_delay_s));
     bc_json_set(&object, "bitrate", bc_json_number(plan->timing.bitrate_bps));
     bc_json_set(&object, "channels", bc_json_count(plan->segment_count));
+    bc_json_set(&object, "looks_ahead", json_boolean(bc_plan_looks_ahead(plan)));
     bc_json_set(&object, "network", describe_network(&plan->timing.network));
     bc_json_set(&object, "sender_wire_bps", bc_json_number(wire_bps));
     bc_json_set(&object, "conditions", bc_sim_conditions_json(&scenario->conditions));

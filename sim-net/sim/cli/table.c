@@ -155,6 +155,13 @@ static void print_verdict(const bc_sim_scenario *scenario, const bc_sim_summary 
            summary->allowed_stalls);
     if (totals->gave_up > 0)
         printf("Of those, %" PRIu32 " gave up.\n", totals->gave_up);
+    if (totals->over_bandwidth > 0)
+        printf("OVER: %" PRIu32 " exceeded their", totals->over_bandwidth);
+    else
+        printf("None exceeded its");
+    printf(" bandwidth: a link carried up to %s, and a viewing held up to %" PRIu32 " group%s.\n",
+           bc_format_rate(totals->peak_bps).text, totals->max_groups,
+           totals->max_groups == 1 ? "" : "s");
     if (totals->corrupt > 0)
         printf("CORRUPT: %" PRIu32 " %s.\n", totals->corrupt,
                scenario->package ? "delivered a wrong stream"

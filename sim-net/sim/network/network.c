@@ -28,14 +28,19 @@ bc_status bc_sim_network_init(bc_sim_network *network, const bc_sim_network_conf
     network->delay_ns = bc_ns(conditions->delay_s);
     network->read_tick_ns = bc_ns(conditions->read_tick_s);
     network->groups = bc_array_new(config->plan->segment_count + 1, sizeof *network->groups);
-    return network->groups ? BC_OK : BC_ERR_MEMORY;
+    network->gauge.groups =
+        bc_array_new(config->plan->segment_count + 1, sizeof(bc_sim_gauged_group));
+    return network->groups && network->gauge.groups ? BC_OK : BC_ERR_MEMORY;
 }
 
 void bc_sim_network_clear(bc_sim_network *network)
 {
     bc_sim_event_queue_clear(&network->queue);
+    bc_sim_event_queue_clear(&network->gauge.changes);
     free(network->groups);
+    free(network->gauge.groups);
     network->groups = NULL;
+    network->gauge.groups = NULL;
 }
 
 static void schedule(bc_sim_network *network, bc_sim_event event)
@@ -87,6 +92,18 @@ static int64_t draw_request_ns(bc_sim_network *network, bc_sim_range latency_s)
     return network->delay_ns + bc_ns(bc_sim_range_draw(latency_s, &network->requests));
 }
 
+/* The announcement counts for nothing where it is joined for beacons alone. */
+static void gauge(bc_sim_network *network, uint32_t object, bool is_join, int64_t at_ns)
+{
+    const bc_sim_network_config *config = &network->config;
+    if (object != BC_OBJECT_ANNOUNCEMENT || config->fragment_count > 0) {
+        bc_pacer pacer = make_pacer(config, object, 0);
+        network->gauge.groups[object].wire_bps =
+            8e9 * config->bottleneck->wire_bytes * pacer.train_packets / pacer.period_ns;
+    }
+    network->out_of_memory |= !bc_sim_link_gauge_note(&network->gauge, object, is_join, at_ns);
+}
+
 void bc_sim_network_join(bc_sim_network *network, uint32_t lane, uint32_t object, int64_t now_ns)
 {
     bc_sim_group *group = &network->groups[object];
@@ -95,6 +112,8 @@ void bc_sim_network_join(bc_sim_network *network, uint32_t lane, uint32_t object
     group->from_ns = now_ns + draw_request_ns(network, network->config.conditions->join_s);
     group->until_ns = BC_NEVER_NS;
     group->wanted = true;
+    bc_sim_link_gauge_read(&network->gauge, now_ns - 1);
+    gauge(network, object, true, group->from_ns);
     if (!group->running && !network->config.plan->timing.network.on_demand)
         start_group(network, object, now_ns);
 
@@ -110,6 +129,7 @@ void bc_sim_network_leave(bc_sim_network *network, uint32_t lane, uint32_t objec
     bc_sim_group *group = &network->groups[object];
     group->until_ns = now_ns + draw_request_ns(network, network->config.conditions->leave_s);
     group->wanted = false;
+    gauge(network, object, false, group->until_ns);
     if (object != BC_OBJECT_ANNOUNCEMENT)
         bc_sim_outage_leave(&network->outage, lane, now_ns);
 }

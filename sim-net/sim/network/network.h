@@ -11,6 +11,7 @@
 #include "sender/core/pacer.h"
 #include "sim-net/sim/network/bottleneck.h"
 #include "sim-net/sim/network/event_queue.h"
+#include "sim-net/sim/network/link_gauge.h"
 #include "sim-net/sim/network/loss.h"
 #include "sim-net/sim/network/outage.h"
 
@@ -43,6 +44,7 @@ typedef struct bc_sim_network {
     bc_sim_loss loss;
     bc_sim_loss uplink_loss;
     bc_sim_outage outage;
+    bc_sim_link_gauge gauge;
     bc_random trains;
     bc_random requests;
     bc_random impairments;

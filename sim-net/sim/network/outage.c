@@ -1,5 +1,7 @@
 #include "sim-net/sim/network/outage.h"
 
+#include <assert.h>
+
 #include "support/array.h"
 #include "support/clock.h"
 
@@ -21,7 +23,7 @@ static void set_next(bc_sim_outage *outage, int64_t now_ns)
         return;
     uint32_t busy = 0;
     int64_t end_ns = now_ns;
-    for (uint32_t lane = 0; lane < BC_MAX_CAPACITY; lane++) {
+    for (uint32_t lane = 0; lane < outage->lane_count; lane++) {
         if (!outage->lanes[lane].busy)
             continue;
         if (outage->lanes[lane].joined_ns < outage->until_ns)
@@ -38,6 +40,8 @@ static void set_next(bc_sim_outage *outage, int64_t now_ns)
 
 void bc_sim_outage_join(bc_sim_outage *outage, uint32_t lane, int64_t now_ns, int64_t expected_ns)
 {
+    assert(lane < BC_COUNT(outage->lanes));
+    outage->lane_count = BC_MAX(outage->lane_count, lane + 1);
     outage->lanes[lane].busy = true;
     outage->lanes[lane].joined_ns = now_ns;
     outage->lanes[lane].expected_end_ns = now_ns + expected_ns;

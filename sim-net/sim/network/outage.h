@@ -13,11 +13,12 @@ typedef struct bc_sim_outage {
     int64_t length_ns; /* 0 if there are to be no more */
     int64_t from_ns;   /* the latest outage, which may be yet to come */
     int64_t until_ns;
+    uint32_t lane_count; /* that have been used */
     struct {
         bool busy;
         int64_t joined_ns;
         int64_t expected_end_ns;
-    } lanes[BC_MAX_CAPACITY];
+    } lanes[2 * BC_MAX_GROUPS + 1]; /* a group takes the first free one from its own lane on */
 } bc_sim_outage;
 
 void bc_sim_outage_init(bc_sim_outage *outage, const bc_sim_conditions *conditions, uint64_t seed);

@@ -466,6 +466,11 @@ bc_status bc_simulation_finish(bc_simulation *self)
         outcome->promised_delay_s = promise.promised_delay_s;
         outcome->buffer_bytes = promise.buffer_bytes;
     }
+    outcome->peak_bps = bc_sim_link_gauge_read(&self->network.gauge, self->now_ns);
+    outcome->bandwidth_bps =
+        self->scenario->settings.auto_capacity
+            ? INFINITY
+            : outcome->capacity * bc_timing_wire_bps(timing, self->scenario->plan->group.version);
     bc_sim_checker_finish(&self->checker, outcome);
     const bc_sim_script *script = &self->scenario->script;
     bc_sim_outcome ending = *outcome;

@@ -8,7 +8,7 @@ bc_sim_scenario bc_sim_scenario_make(const bc_plan *plan)
     double longest_s = 0;
     for (uint32_t i = 0; i < plan->segment_count; i++) {
         double slots = (double)bc_code_cycle_slots(&plan->segments[i].code);
-        longest_s = fmax(longest_s, slots * bc_timing_slot_s(&plan->timing));
+        longest_s = fmax(longest_s, slots * bc_timing_slot_s(bc_plan_timing(plan, i)));
     }
     bc_sim_scenario scenario = {
         .plan = plan,
