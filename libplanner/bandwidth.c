@@ -9,6 +9,8 @@
 
 #include "libplanner/sizing.h"
 #include "libplanner/wire.h"
+#include "proto/wire/announcement.h"
+#include "support/array.h"
 #include "support/units.h"
 
 #define RESERVE_GROWTH                                                                             \
@@ -89,7 +91,7 @@ static size_t list_splits(const bc_title *title, client_bandwidths clients, doub
 }
 
 /* Of a bit rate, leaves the channels what the announcement does not need. That is never more than
- * one of them takes, and so never more than half. */
+ * its share or one of them, and so never more than half. */
 static void set_aside_announcement(bc_planner *planner, double lanes)
 {
     bc_title *title = &planner->own_title;
@@ -98,6 +100,7 @@ static void set_aside_announcement(bc_planner *planner, double lanes)
     double unit_bps = bc_wire_unit_bps(title);
     title->bandwidth = planner->budget_bps / unit_bps;
     double most = fmin(find_client_bandwidths(title).least / lanes, title->bandwidth / 2);
+    most = fmax(most, BC_ANNOUNCE_SHARE * title->bandwidth);
     title->bandwidth -= fmin(planner->announcement_bps / unit_bps, most);
 }
 
@@ -186,19 +189,24 @@ bc_status bc_size_for_bit_rate(bc_planner *planner, bc_run *best)
 {
     const bc_title *title = planner->title;
     double channel_bps = title->channel_rate * bc_wire_unit_bps(title);
-    /* The announcement takes at most one channel's rate, so the second try fits. */
-    for (uint32_t channels = title->channels; channels >= title->portion_count; channels--) {
+    for (uint32_t channels = title->channels; channels >= title->portion_count;) {
         *best = (bc_run){.channels = channels, .channel_rate = title->channel_rate, .quick = true};
         BC_TRY(bc_run_solve(planner, best));
         if (bc_run_fits(planner, best))
             return BC_OK;
+        double excess_bps = bc_wire_total_bps(best->plan, title) - planner->budget_bps;
+        uint32_t fewer = (uint32_t)fmax(title->portion_count,
+                                        best->plan->segment_count - ceil(excess_bps / channel_bps));
+        channels = BC_MIN(channels - 1, fewer);
         bc_run_clear(best);
     }
+    double least_channels =
+        title->portion_count + fmax(1, BC_ANNOUNCE_SHARE * title->portion_count);
     return bc_title_fail(title, title->server_line, planner->error, BC_ERR_INFEASIBLE,
                          "a bandwidth of %s is too small: each of the %u portions and the "
                          "announcement may need a channel of %s; give %s, or give the clients a "
                          "bandwidth in place of a capacity",
                          bc_format_rate(planner->budget_bps).text, title->portion_count,
                          bc_format_rate(channel_bps).text,
-                         bc_format_rate((title->portion_count + 1) * channel_bps * 1.01).text);
+                         bc_format_rate(least_channels * channel_bps * 1.01).text);
 }

@@ -16,6 +16,8 @@ enum {
     MAX_MISMATCHES = 8, /* then the fragments held are more likely wrong than those arriving */
 };
 
+#define PROMISE_SHARE 0.1 /* that one cycle should take */
+
 typedef struct fragment {
     size_t file_bytes;
     uint32_t fragment_bytes;
@@ -35,7 +37,15 @@ uint32_t bc_announcement_fragment_count(const bc_plan *plan, size_t file_bytes)
 
 double bc_announcement_slot_s(const bc_plan *plan, uint32_t fragment_count)
 {
-    return fmax(BC_ANNOUNCE_PERIOD_S / fragment_count, bc_timing_slot_s(&plan->timing));
+    double lanes = BC_ANNOUNCE_SHARE * bc_plan_bandwidth(plan) / plan->timing.channel_rate;
+    double delay_s = INFINITY, lane_slot_s = bc_timing_slot_s(&plan->timing);
+    for (uint32_t i = 0; i < plan->client_count; i++) {
+        lanes = fmin(lanes, plan->clients[i].capacity);
+        delay_s = fmin(delay_s, plan->clients[i].delay_s);
+    }
+    double wanted_s = fmax(PROMISE_SHARE * delay_s, BC_TRAIN_S);
+    return fmin(fmax(BC_ANNOUNCE_PERIOD_S / fragment_count, lane_slot_s),
+                fmax(wanted_s / fragment_count, lane_slot_s / lanes));
 }
 
 double bc_announcement_wire_bps(const bc_plan *plan, uint64_t plan_bytes, int ip_version)

@@ -7,8 +7,14 @@
 #include "proto/plan/plan.h"
 #include "proto/wire/packet.h"
 
-/* The whole plan is announced this often, unless that would exceed one channel's packet rate. */
+/* The whole plan is announced this often, unless that would exceed one lane's packet rate. */
 #define BC_ANNOUNCE_PERIOD_S 0.2
+
+/*
+ * It goes faster if a cycle would be a noticeable part of the promise, but takes no more for that
+ * than this share of the channels' rate, nor more than the slowest client can receive.
+ */
+#define BC_ANNOUNCE_SHARE 0.04
 
 uint32_t bc_announcement_fragment_count(const bc_plan *plan, size_t file_bytes);
 

@@ -9,6 +9,9 @@
 /* A channel that many keep wanting gets leases of this share of the time for which they have. */
 #define BUSY_LEASE_SHARE 0.125
 
+/* Its multiples spread any run of channels over the period, for a receiver that holds hundreds. */
+#define GOLDEN_RATIO 1.618033988749895
+
 static int64_t timetable_ns(const bc_pacer *pacer)
 {
     /* A double resolves a nanosecond for 100 days, and a microsecond for 280 years. */
@@ -32,7 +35,8 @@ bc_pacer bc_pacer_for_channel(const bc_plan *plan, uint32_t channel, int64_t sta
         .train_packets = timing->train_packets,
         .cycle_slots = bc_code_cycle_slots(&plan->segments[channel].code),
         .period_ns = timing->train_packets * bc_timing_slot_s(timing) * BC_NS_PER_S,
-        .phase = (double)channel / plan->segment_count,
+        .phase = bc_plan_looks_ahead(plan) ? fmod(channel * GOLDEN_RATIO, 1)
+                                           : (double)channel / plan->segment_count,
         .until_ns = BC_NEVER_NS,
     };
     return started_at(pacer, start_ns);
@@ -57,7 +61,8 @@ void bc_pacer_await_requests(bc_pacer *pacer, const bc_plan *plan)
     pacer->until_ns = INT64_MIN / 2;
     if (pacer->object == BC_OBJECT_ANNOUNCEMENT) {
         double trains = ceil((double)pacer->cycle_slots / pacer->train_packets);
-        pacer->longest_ns = bc_ns(trains * pacer->period_ns / BC_NS_PER_S);
+        pacer->longest_ns =
+            bc_ns(fmax(trains * pacer->period_ns / BC_NS_PER_S, BC_ANNOUNCE_PERIOD_S));
     } else {
         pacer->download_ns = bc_ns(plan->segments[pacer->object - 1].cost.hold_s);
         pacer->longest_ns =

@@ -80,11 +80,38 @@ static void a_thousand_channels_keep_their_rate_and_take_turns(void **state)
     rig *bench = open_rig((sample_shape){1500, 1000, 300000, 2e6, 0.01}, whole, 12345.678);
     uint32_t train = bench->plan->timing.train_packets;
     run_for(bench, 60, BC_SEND_TICK_S);
+    assert_near((double)bench->packets[0], 60 / bc_announcement_slot_s(bench->plan, PIECES),
+                PIECES);
     for (uint32_t object = 1; object <= 1000; object++)
         assert_near((double)bench->packets[object], slots_in(bench, 60), train);
     assert_at_most((double)bench->most_at_once, 1000 * slots_in(bench, BC_SEND_TICK_S) + train);
-    assert_near((double)bench->packets[0], PIECES * 60 / BC_ANNOUNCE_PERIOD_S, PIECES);
     close_rig(bench);
+}
+
+static void the_plan_is_announced_as_fast_as_the_promise_needs_and_the_rates_allow(void **state)
+{
+    (void)state;
+    bc_plan *plan = sample_plan((sample_shape){1500, 100, 300000, 2e6, 0});
+    double lane_slot_s = bc_timing_slot_s(&plan->timing);
+    const struct {
+        double delay_s;
+        uint32_t capacity;
+        uint32_t fragments;
+        double slot_s;
+    } cases[] = {
+        {60, 8, 4, BC_ANNOUNCE_PERIOD_S / 4},
+        {60, 8, 200, lane_slot_s},
+        {1, 8, 4, 0.1 / 4},
+        {1, 2, 200, lane_slot_s / 2},
+        {1, 8, 200, lane_slot_s / (100 * BC_ANNOUNCE_SHARE)},
+    };
+    for (size_t i = 0; i < BC_COUNT(cases); i++) {
+        plan->clients[0].delay_s = cases[i].delay_s;
+        plan->clients[0].capacity = cases[i].capacity;
+        bc_pacer pacer = bc_pacer_for_announcement(plan, cases[i].fragments, 0);
+        assert_near(pacer.period_ns / pacer.train_packets, 1e9 * cases[i].slot_s, 1);
+    }
+    bc_plan_destroy(plan);
 }
 
 static void a_week_of_running_does_not_drift(void **state)
@@ -190,6 +217,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_thousand_channels_keep_their_rate_and_take_turns),
+        cmocka_unit_test(the_plan_is_announced_as_fast_as_the_promise_needs_and_the_rates_allow),
         cmocka_unit_test(a_week_of_running_does_not_drift),
         cmocka_unit_test(the_fastest_channel_is_exact_after_a_week_and_after_ten_years),
         cmocka_unit_test(a_pause_is_followed_by_no_flood_and_is_won_back),
