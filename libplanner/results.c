@@ -65,6 +65,7 @@ bc_status bc_solution_segment(const bc_solution *solution, size_t index,
         .source_symbols = own->code.source_symbols,
         .repair_symbols = own->code.total_symbols - own->code.source_symbols,
         .scheme = own->code.scheme,
+        .rate = bc_plan_timing(solution->plan, (uint32_t)index)->channel_rate,
     };
     bc_sized_copy(segment, size, &whole, sizeof whole);
     return BC_OK;

@@ -6,6 +6,7 @@
 #include "libplanner/cli/demand_report.h"
 #include "libplanner/cli/describe.h"
 #include "libplanner/cli/planning.h"
+#include "proto/wire/announcement.h"
 
 static json_t *describe_network(const bc_network *network)
 {
@@ -117,6 +118,7 @@ static json_t *describe_segment(const bc_solution *solution, uint32_t channel)
     bc_json_set(&object, "portion", bc_json_text(solution->plan->portions[segment.portion].name));
     bc_json_set(&object, "start", bc_json_number(segment.start_s));
     bc_json_set(&object, "duration", bc_json_number(segment.duration_s));
+    bc_json_set(&object, "rate", bc_json_number(segment.rate));
     bc_json_set(&object, "hold", bc_json_number(segment.hold_s));
     bc_json_set(&object, "ready", bc_json_number(segment.ready_s));
     if (solution->plan->timing.network.ideal)
@@ -267,7 +269,23 @@ static void add_delivery(json_t **root, const bc_plan *plan, const bc_summary *s
     bc_json_set(root, "package_bytes", bc_json_count(delivery.package_bytes));
     bc_json_set(root, "reserve_bytes", bc_json_count(delivery.reserve_bytes));
     bc_json_set(root, "plan_bytes", bc_json_count(delivery.plan_bytes));
+    bc_json_set(root, "announcement_rate",
+                bc_json_number(
+                    delivery.plan_bytes
+                        ? bc_announcement_wire_bps(plan, delivery.plan_bytes, plan->group.version)
+                        : NAN));
     bc_json_set(root, "plan_fetch_time", bc_json_number(delivery.fetch_s));
+}
+
+/* The most that any walk takes of a receiver. */
+static json_t *describe_lookahead(const bc_plan *plan, double lane_bps)
+{
+    if (!bc_plan_looks_ahead(plan))
+        return json_null();
+    const bc_lookahead *needs = &plan->lookahead;
+    return json_pack("{sf sf si si}", "bandwidth", needs->bandwidth, "wire_rate",
+                     needs->bandwidth / plan->timing.channel_rate * lane_bps, "capacity",
+                     (int)needs->capacity, "groups", (int)needs->groups);
 }
 
 static void add_wire(json_t **root, const bc_plan *plan, const bc_summary *summary, bool stored)
@@ -277,7 +295,9 @@ static void add_wire(json_t **root, const bc_plan *plan, const bc_summary *summa
     bc_json_set(root, "bitrate", bc_json_number(summary->bitrate_bps));
     bc_json_set(root, "payload_rate", bc_json_number(summary->payload_bps));
     bc_json_set(root, "wire_rate", bc_json_number(summary->wire_bps));
-    bc_json_set(root, "channel_wire_rate", bc_json_number(summary->wire_bps / summary->channels));
+    double lane_bps = bc_timing_wire_bps(&plan->timing, plan->group.version);
+    bc_json_set(root, "channel_wire_rate", bc_json_number(lane_bps));
+    bc_json_set(root, "look_ahead", describe_lookahead(plan, lane_bps));
     bc_json_set(root, "on_demand", json_boolean(plan->timing.network.on_demand));
     bc_json_set(root, "demand", bc_demand_report_json(plan));
     bc_json_set(root, "network", describe_network(&plan->timing.network));

@@ -52,9 +52,10 @@ static tip tip_of(const bc_plan *plan, uint32_t channel)
 {
     const bc_segment *segment = &plan->segments[channel];
     tip result;
-    snprintf(result.text, sizeof result.text, "channel %u: %s of %s, from %s", channel,
-             bc_format_time(segment->duration_s).text, plan->portions[segment->portion].name,
-             bc_format_time(segment->start_s).text);
+    snprintf(result.text, sizeof result.text, "channel %u: %s of %s, from %s, at a rate of %s",
+             channel, bc_format_time(segment->duration_s).text,
+             plan->portions[segment->portion].name, bc_format_time(segment->start_s).text,
+             bc_format_number(bc_plan_timing(plan, channel)->channel_rate, 3).text);
     return result;
 }
 
@@ -136,9 +137,10 @@ static void draw_channel(picture *page, uint32_t channel)
     const bc_plan *plan = page->plan;
     const bc_segment *segment = &plan->segments[channel];
     const char *colour = colour_of(segment->portion);
-    double cycle_s = plan->timing.network.ideal ? segment->cost.ideal_s
-                                                : (double)bc_code_cycle_slots(&segment->code) *
-                                                      bc_timing_slot_s(&plan->timing);
+    double cycle_s = plan->timing.network.ideal
+                         ? segment->cost.ideal_s
+                         : (double)bc_code_cycle_slots(&segment->code) *
+                               bc_timing_slot_s(bc_plan_timing(plan, channel));
     bc_svg_text(page->out, label_box(page->y, ROW), BC_TEXT_ROW, "%s",
                 plan->portions[segment->portion].name);
     for (uint32_t i = 0; i * cycle_s < page->end_s; i++) {
@@ -155,25 +157,36 @@ static void draw_channel(picture *page, uint32_t channel)
     page->y += ROW;
 }
 
-/* Too many channels for a row each: a column each, as tall as its segment on a log scale. */
-static void draw_length_chart(picture *page)
+static double length_of(const bc_plan *plan, uint32_t channel)
+{
+    return fmax(plan->segments[channel].duration_s, 1e-12);
+}
+
+static double rate_of(const bc_plan *plan, uint32_t channel)
+{
+    return bc_plan_timing(plan, channel)->channel_rate;
+}
+
+/* A column for each channel, on a log scale. */
+static void draw_chart(picture *page, double (*value_of)(const bc_plan *, uint32_t),
+                       const char *unit)
 {
     const bc_plan *plan = page->plan;
-    double least_s = INFINITY, most_s = 0;
+    double least = INFINITY, most = 0;
     for (uint32_t i = 0; i < plan->segment_count; i++) {
-        least_s = fmin(least_s, fmax(plan->segments[i].duration_s, 1e-12));
-        most_s = fmax(most_s, plan->segments[i].duration_s);
+        least = fmin(least, value_of(plan, i));
+        most = fmax(most, value_of(plan, i));
     }
-    int low = (int)floor(log10(least_s) - 0.2), high = (int)ceil(log10(fmax(most_s, least_s)));
+    int low = (int)floor(log10(least) - 0.2), high = (int)ceil(log10(most));
     double decade = CHART_HEIGHT / (high - low), base = page->y + 6 + CHART_HEIGHT;
     for (int power = low; power <= high; power += 1 + (high - low) / 8) {
         double y = base - (power - low) * decade;
         bc_svg_line(page->out, (bc_svg_rect){LEFT, y, SPAN, 0}, GRID, false);
-        bc_svg_text(page->out, label_box(y - 6, 14), BC_TEXT_ROW, "%g s", pow(10, power));
+        bc_svg_text(page->out, label_box(y - 6, 14), BC_TEXT_ROW, "%g %s", pow(10, power), unit);
     }
     double column = SPAN / plan->segment_count;
     for (uint32_t i = 0; i < plan->segment_count; i++) {
-        double height = (log10(fmax(plan->segments[i].duration_s, least_s)) - low) * decade;
+        double height = (log10(value_of(plan, i)) - low) * decade;
         const bc_svg_rect box = {LEFT + i * column, base - height, column - (column > 3), height};
         bc_svg_box(page->out, box, colour_of(plan->segments[i].portion), 1, tip_of(plan, i).text);
         if (column >= 16)
@@ -195,13 +208,18 @@ static void draw_server(picture *page)
     bc_svg_text(page->out, take_line(page, 1.2 * ROW), BC_TEXT_HEADING, "Server: %s",
                 in_rows ? "each channel repeats one segment"
                         : "the length of each channel's segment");
-    if (!in_rows) {
-        draw_length_chart(page);
-        return;
+    if (in_rows) {
+        for (uint32_t i = 0; i < page->plan->segment_count; i++)
+            draw_channel(page, i);
+        draw_axis(page);
+    } else {
+        draw_chart(page, length_of, "s");
     }
-    for (uint32_t i = 0; i < page->plan->segment_count; i++)
-        draw_channel(page, i);
-    draw_axis(page);
+    if (bc_plan_looks_ahead(page->plan)) {
+        bc_svg_text(page->out, take_line(page, 1.2 * ROW), BC_TEXT_HEADING,
+                    "Server: each channel's rate, against the playback rate");
+        draw_chart(page, rate_of, "\xC3\x97");
+    }
 }
 
 static void draw_segment(const picture *page, uint32_t channel, bc_svg_rect box, double opacity)
@@ -248,7 +266,8 @@ static void draw_client(picture *page, const bc_timeline *timeline)
     double top = page->y, row = fmin(ROW, LANES_HEIGHT / timeline->lane_count);
     double playback = top + row * timeline->lane_count + 10;
     for (uint32_t lane = 0; lane < timeline->lane_count; lane++)
-        bc_svg_text(page->out, label_box(top + lane * row, row), BC_TEXT_ROW, "lane %u", lane);
+        bc_svg_text(page->out, label_box(top + lane * row, row), BC_TEXT_ROW, "%s %u",
+                    bc_plan_looks_ahead(page->plan) ? "group" : "lane", lane);
     const bc_span *end = timeline->spans + timeline->span_count;
     for (const bc_span *span = timeline->spans; span < end; span++)
         draw_segment(page, span->segment,
@@ -269,7 +288,7 @@ static void draw_client(picture *page, const bc_timeline *timeline)
     for (const bc_span *span = timeline->spans; span < end; span++) {
         bc_svg_rect box = box_of(page, span->from_s, span->to_s, top + span->lane * row, row);
         const bc_svg_rect patch = {box.x + box.width / 2 - 10, box.y + 2, 20, box.height - 4};
-        if (box.width > patch.width && !isnan(span->deadline_s))
+        if (box.width > patch.width && patch.height > 0 && !isnan(span->deadline_s))
             bc_svg_box(page->out, patch, colour_of(page->plan->segments[span->segment].portion), 1,
                        tip_of(page->plan, span->segment).text);
         bc_svg_text(page->out, box, BC_TEXT_INSIDE, "%u", span->segment);
@@ -285,9 +304,10 @@ static void draw_page(picture *page)
     page->y = MARGIN / 2;
     bc_svg_text(page->out, take_line(page, 1.5 * ROW), BC_TEXT_TITLE, "%s", plan->title);
     bc_svg_text(page->out, take_line(page, ROW), BC_TEXT_NOTE,
-                "Weighted delay: %s. Channels: %u, at %s \xC3\x97 the playback rate. Clients "
+                "Weighted delay: %s. Channels: %u, at %s%s \xC3\x97 the playback rate. Clients "
                 "drawn: %u of %u.",
                 bc_format_time(bc_plan_weighted_delay_s(plan)).text, plan->segment_count,
+                bc_plan_looks_ahead(plan) ? "up to " : "",
                 bc_format_number(plan->timing.channel_rate, 4).text, page->timeline_count,
                 plan->client_count);
     page->y += ROW / 2;
@@ -296,7 +316,8 @@ static void draw_page(picture *page)
         draw_client(page, &page->timelines[i]);
     bc_svg_text(page->out, take_line(page, ROW), BC_TEXT_NOTE,
                 "Numbers are channels, and colours are portions. A dashed line is a deadline.%s%s",
-                plan->policy_count ? " Pale downloads are of options not taken." : "",
+                plan->choice == BC_CHOICE_AT_BRANCH ? " Pale downloads are of options not taken."
+                                                    : "",
                 page->knee_s > 0 ? " Time is logarithmic." : "");
     page->y += MARGIN / 2;
 }

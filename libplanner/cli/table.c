@@ -6,6 +6,7 @@
 #include "libplanner/cli/delivery.h"
 #include "libplanner/cli/demand_report.h"
 #include "libplanner/cli/describe.h"
+#include "libplanner/cli/finer.h"
 #include "support/array.h"
 #include "support/cli/console.h"
 #include "support/units.h"
@@ -81,6 +82,8 @@ static void print_segment(table *out, uint32_t row)
     cell(out, bc_format_number(row, 9).text);
     cell(out, plan->portions[segment->portion].name);
     cell(out, bc_format_size(segment->size_bytes).text);
+    cell(out,
+         bc_format_rate(bc_plan_timing(plan, row)->channel_rate * plan->timing.bitrate_bps).text);
     cell(out, bc_format_number(code->scheme, 9).text);
     cell(out, bc_format_number(code->blocks, 9).text);
     if (out->printing)
@@ -161,12 +164,52 @@ static void print_method(const bc_solution *solution, const bc_summary *summary)
     puts(stats->lower_bound_s == summary->lower_bound_s ? "" : " on these channels");
 }
 
+static void print_finer_plan(const bc_solution *solution, const bc_title *title)
+{
+    bc_finer_plan finer = bc_finer_plan_try(solution, title);
+    if (finer.factor == 0)
+        return;
+    uint32_t channels = solution->plan->segment_count;
+    print_fact("",
+               "the same rates give %s on %u slower channels; to let the planner divide them,\n",
+               bc_format_time(finer.delay_s).text, channels * finer.factor);
+    print_fact("",
+               "give the server \"bandwidth: %s\", and each client a bandwidth for its capacity\n",
+               bc_format_number(channels * title->channel_rate, 6).text);
+}
+
+/* One rate, or the least and the most, in units of the bit rate. */
+static void print_rates(const bc_plan *plan)
+{
+    double least = INFINITY, most = 0;
+    for (uint32_t i = 0; i < plan->segment_count; i++) {
+        least = fmin(least, bc_plan_timing(plan, i)->channel_rate);
+        most = fmax(most, bc_plan_timing(plan, i)->channel_rate);
+    }
+    if (least < most)
+        printf("%s to ", bc_format_number(least, 2).text);
+    fputs(bc_format_number(most, 4).text, stdout);
+}
+
+static void print_receiver(const bc_plan *plan)
+{
+    const bc_lookahead *needs = &plan->lookahead;
+    double lanes = needs->bandwidth / plan->timing.channel_rate;
+    print_fact("Receiver", "looks ahead, and holds up to %u group%s: %s x %s", needs->groups,
+               needs->groups == 1 ? "" : "s", bc_format_number(needs->bandwidth, 4).text,
+               bc_format_rate(plan->timing.bitrate_bps).text);
+    if (!plan->timing.network.ideal)
+        printf(", or %s on the wire",
+               bc_format_rate(lanes * bc_timing_wire_bps(&plan->timing, plan->group.version)).text);
+    putchar('\n');
+}
+
 static void print_server(const bc_solution *solution, const bc_summary *summary)
 {
-    print_fact("Server", "%u channel%s at %s x %s: %s", summary->channels,
-               summary->channels == 1 ? "" : "s", bc_format_number(summary->channel_rate, 4).text,
-               bc_format_rate(summary->bitrate_bps).text,
-               bc_format_rate(summary->payload_bps).text);
+    print_fact("Server", "%u channel%s at ", summary->channels, summary->channels == 1 ? "" : "s");
+    print_rates(solution->plan);
+    printf(" x %s: %s", bc_format_rate(summary->bitrate_bps).text,
+           bc_format_rate(summary->payload_bps).text);
     if (!solution->plan->timing.network.ideal)
         printf(", or %s on the wire", bc_format_rate(summary->wire_bps).text);
     putchar('\n');
@@ -255,11 +298,11 @@ void bc_describe_table(const bc_solution *solution, const bc_title *title, bool 
 {
     static const layout portions = {
         "portions", "lrr", {"Portion", "Duration", "Channels", "Segments"}, print_portion};
-    static const layout segments = {
-        "channels",
-        "rlrrr",
-        {"Channel", "Portion", "Size", "Scheme", "Blocks", "Source + repair symbols in a block"},
-        print_segment};
+    static const layout segments = {"channels",
+                                    "rlrrrr",
+                                    {"Channel", "Portion", "Size", "Rate", "Scheme", "Blocks",
+                                     "Source + repair symbols in a block"},
+                                    print_segment};
     static const layout clients = {
         "clients",
         "lrrrrrrr",
@@ -284,7 +327,11 @@ void bc_describe_table(const bc_solution *solution, const bc_title *title, bool 
         print_method(solution, &summary);
     print_fact("Limit", "no protocol beats %s with these bandwidths\n",
                bc_format_time(summary.limit_delay_s).text);
+    if (title && summary.method != BC_METHOD_GIVEN)
+        print_finer_plan(solution, title);
     print_server(solution, &summary);
+    if (bc_plan_looks_ahead(plan))
+        print_receiver(plan);
     print_network(&plan->timing.network);
     bool is_ideal = plan->timing.network.ideal;
     if (!is_ideal)

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "proto/schedule/distances.h"
 #include "proto/schedule/download_list.h"
 #include "proto/story/walk.h"
 #include "support/array.h"
@@ -85,6 +86,18 @@ static bc_status add_fetches(layout *lanes, const bc_fetch_list *list, const uin
     return BC_OK;
 }
 
+/* Plays a portion, and returns the link to take from it, or BC_NONE where the timeline ends. */
+static uint32_t play(layout *lanes, uint32_t here)
+{
+    bc_timeline *timeline = lanes->timeline;
+    const bc_portion *portion = &lanes->plan->portions[here];
+    timeline->path[timeline->path_length++] = here;
+    bc_story_enter(lanes->plan->story, here, lanes->state);
+    bc_portion_offer(portion, lanes->state, lanes->is_offered);
+    timeline->end_s += portion->duration_s;
+    return timeline->path_length < WALK_PORTIONS ? pick_link(lanes, portion) : BC_NONE;
+}
+
 /* Follows bc_policy. A policy renumbers its lanes at each link, and `row_of` undoes that. */
 static bc_status lay_out_walk(layout *lanes, const bc_policy *policy)
 {
@@ -100,12 +113,8 @@ static bc_status lay_out_walk(layout *lanes, const bc_policy *policy)
         const bc_portion *portion = &lanes->plan->portions[here];
         const bc_branch *branch = &policy->branches[here];
         double due_s = timeline->end_s + bc_plan_choice_due_s(portion);
-        timeline->path[timeline->path_length++] = here;
-        bc_story_enter(lanes->plan->story, here, lanes->state);
-        bc_portion_offer(portion, lanes->state, lanes->is_offered);
-        timeline->end_s += portion->duration_s;
-        uint32_t link = pick_link(lanes, portion);
-        if (link == BC_NONE || timeline->path_length == WALK_PORTIONS)
+        uint32_t link = play(lanes, here);
+        if (link == BC_NONE)
             return BC_OK;
 
         here = portion->successors[link].portion;
@@ -120,6 +129,109 @@ static bc_status lay_out_walk(layout *lanes, const bc_policy *policy)
     }
 }
 
+/* ---- Looking ahead, as proto/schedule/lookahead.h describes ---------------------------------- */
+
+typedef struct listener {
+    layout *lanes;
+    bc_distances distances; /* on the timeline's clock */
+    uint32_t *span_of;      /* for each segment, plus 1; or 0 while it is neither held nor joined */
+} listener;
+
+/* From `from_s` until `until_s`, portions can start as `distances` has been offered. */
+static bc_status listen_between(listener *self, uint32_t here, double start_s, double from_s,
+                                double until_s)
+{
+    const bc_plan *plan = self->lanes->plan;
+    bc_timeline *timeline = self->lanes->timeline;
+    bc_distances_spread(&self->distances, INFINITY);
+    for (uint32_t i = 0; i < plan->segment_count; i++) {
+        const bc_segment *segment = &plan->segments[i];
+        bool is_own = segment->portion == here;
+        double due_s =
+            (is_own ? start_s : self->distances.start_s[segment->portion]) + segment->start_s;
+        double join_s = due_s - segment->cost.ready_s;
+        bc_span *span = self->span_of[i] ? &timeline->spans[self->span_of[i] - 1] : NULL;
+        if (span && join_s > from_s && span->from_s + segment->cost.ready_s > from_s) {
+            span->to_s = from_s + plan->timing.network.leave_s;
+            self->span_of[i] = 0;
+            span = NULL;
+        }
+        if (!span && join_s < until_s) {
+            if (!bc_array_reserve(&timeline->spans, &timeline->span_room, timeline->span_count + 1,
+                                  sizeof *timeline->spans))
+                return BC_ERR_MEMORY;
+            /* Throughout the wait, a receiver listens as it does at the start. */
+            join_s = fmax(join_s, from_s);
+            join_s = join_s <= timeline->client->delay_s ? 0 : join_s;
+            span = &timeline->spans[timeline->span_count++];
+            *span = (bc_span){i, 0, join_s, join_s + segment->cost.hold_s, NAN};
+            self->span_of[i] = (uint32_t)timeline->span_count;
+        }
+        if (is_own && span)
+            span->deadline_s = due_s;
+    }
+    bc_distances_reset(&self->distances);
+    return BC_OK;
+}
+
+static bc_status listen_along_walk(listener *self)
+{
+    layout *lanes = self->lanes;
+    bc_timeline *timeline = lanes->timeline;
+    timeline->end_s = timeline->client->delay_s;
+    bc_story_begin(lanes->plan->story, lanes->state);
+    for (uint32_t here = lanes->plan->start;;) {
+        const bc_portion *portion = &lanes->plan->portions[here];
+        double start_s = timeline->end_s;
+        uint32_t link = play(lanes, here);
+        double due_s = link == BC_NONE ? timeline->end_s : start_s + bc_plan_choice_due_s(portion);
+        for (uint32_t i = 0; i < portion->successor_count; i++)
+            if (lanes->is_offered[i])
+                bc_distances_offer(&self->distances, portion->successors[i].portion,
+                                   timeline->end_s);
+        BC_TRY(listen_between(self, here, start_s, start_s, due_s));
+        if (link == BC_NONE)
+            return BC_OK;
+        bc_distances_offer(&self->distances, portion->successors[link].portion, timeline->end_s);
+        BC_TRY(listen_between(self, here, start_s, due_s, timeline->end_s));
+        here = portion->successors[link].portion;
+    }
+}
+
+static int compare_spans(const void *first, const void *second)
+{
+    const bc_span *a = first, *b = second;
+    if (a->from_s != b->from_s)
+        return a->from_s < b->from_s ? -1 : 1;
+    return a->to_s != b->to_s ? (a->to_s < b->to_s ? -1 : 1) : (int)a->segment - (int)b->segment;
+}
+
+/* Each span takes the first row that is free, or else the last. */
+static void assign_rows(bc_timeline *timeline)
+{
+    double free_s[BC_MAX_GROUPS] = {0};
+    qsort(timeline->spans, timeline->span_count, sizeof *timeline->spans, compare_spans);
+    for (bc_span *span = timeline->spans; span < timeline->spans + timeline->span_count; span++) {
+        while (span->lane + 1 < BC_MAX_GROUPS && free_s[span->lane] > span->from_s)
+            span->lane++;
+        free_s[span->lane] = span->to_s;
+        timeline->lane_count = BC_MAX(timeline->lane_count, span->lane + 1);
+    }
+}
+
+static bc_status lay_out_lookahead(layout *lanes)
+{
+    listener self = {lanes, .span_of = bc_array_new(lanes->plan->segment_count, sizeof(uint32_t))};
+    bc_status status = bc_distances_init(&self.distances, lanes->plan) && self.span_of
+                           ? listen_along_walk(&self)
+                           : BC_ERR_MEMORY;
+    if (status == BC_OK)
+        assign_rows(lanes->timeline);
+    bc_distances_clear(&self.distances);
+    free(self.span_of);
+    return status;
+}
+
 bc_status bc_timeline_init(bc_timeline *timeline, const bc_plan *plan, const bc_client *client)
 {
     *timeline = (bc_timeline){.client = client};
@@ -131,6 +243,8 @@ bc_status bc_timeline_init(bc_timeline *timeline, const bc_plan *plan, const bc_
     layout lanes = {.timeline = timeline, .plan = plan};
     if (client->path_length)
         return lay_out_path(&lanes, client);
+    if (bc_plan_looks_ahead(plan))
+        return lay_out_lookahead(&lanes);
     return lay_out_walk(&lanes, bc_plan_find_policy(plan, client->capacity));
 }
 

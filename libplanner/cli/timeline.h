@@ -8,7 +8,7 @@
 
 typedef struct bc_span {
     uint32_t segment;
-    uint32_t lane;
+    uint32_t lane; /* or, where the plan looks ahead, any row that is free */
     double from_s;
     double to_s;
     double deadline_s; /* NAN for the head of a successor that is not chosen */

@@ -10,7 +10,6 @@ a few kinds with the best division of the plans that branchcast-plan makes of ea
 import argparse
 import concurrent.futures
 import json
-import math
 import os
 import random
 import sys
@@ -114,10 +113,7 @@ def plan_alone(title, server):
     if done.returncode != 0:
         return None
     plan = json.loads(done.stdout)
-    packet_bps = 8 * (plan["symbol_bytes"] + 60) / 0.2
-    announcement_bps = packet_bps * math.ceil(plan["plan_bytes"] / (plan["symbol_bytes"] - 48))
-    return (plan["wire_rate"] + min(announcement_bps, plan["channel_wire_rate"]),
-            plan["weighted_delay"])
+    return (plan["wire_rate"] + plan["announcement_rate"], plan["weighted_delay"])
 
 
 def bound_s(curves, weights, budget_bps):

@@ -104,13 +104,35 @@ class PlanTest(broadcast.TestCase):
         on_disk = sum(path.stat().st_size for path in package.iterdir())
         self.assertAlmostEqual(plan["package_bytes"], on_disk, delta=1000)
         self.assertAlmostEqual(plan["plan_bytes"], (package / "plan.bcp").stat().st_size, delta=64)
-        self.assertGreaterEqual(plan["plan_fetch_time"], 0.2 + plan["network"]["join_latency"])
+        self.assertGreaterEqual(plan["plan_fetch_time"], plan["network"]["join_latency"]
+                                + min(each["delay"] for each in plan["clients"]) / 10)
         self.assertGreater(plan["delay_at_twice_loss"], plan["ideal_delay"])
         self.assertGreater(plan["clients"][0]["unicast_bytes"], 0)
         first = plan["segments"][0]
         self.assertRegex(self.run_on(title).stdout,
                          rf"at 10% loss(?s:.*)\n +0 +opening .* {first['scheme']} +1 +"
                          rf"{first['source_symbols']} \+ {first['repair_symbols']}\n")
+
+    def test_fetching_the_plan_is_a_small_part_of_the_wait(self):
+        def plan_film(bitrate, server, capacity):
+            return self.plan({"bitrate": bitrate, "portions": {"a": {"duration": 7200}},
+                              "clients": [{"name": "v", "path": ["a"], "capacity": capacity}],
+                              "server": server}, "--method=round-robin")
+        plan = plan_film("4M", {"channels": 192, "channel_rate": 1 / 16}, 32)
+        self.assertLess(plan["plan_fetch_time"], plan["weighted_delay"] / 5)
+        plan = plan_film("100k", {"bandwidth": "4M"}, 2)
+        self.assertGreater(plan["announcement_rate"], plan["channel_wire_rate"])
+        self.assertLess(plan["wire_rate"] + plan["announcement_rate"], 4e6)
+
+    def test_the_table_says_what_slower_channels_would_give(self):
+        title = paper_title(["a"])
+        finer = self.plan(title, "--method=search", "--set=server.channels=48",
+                          "--set=server.channel_rate=0.125", "--set=clients.capacity=16")
+        self.assertIn(f"the same rates give {finer['weighted_delay']:.4g} s on 48 slower channels",
+                      self.run_on(title).stdout)
+        self.assertNotIn("the same rates", self.run_on(paper_title(["a"], channels=1),
+                                                       "--set=clients.capacity=40",
+                                                       "--set=server.channel_rate=0.01").stdout)
 
     def test_a_long_table_is_cut_short_unless_asked(self):
         title = paper_title(*[["a"]] * 30, channels=12)

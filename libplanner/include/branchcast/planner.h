@@ -233,6 +233,7 @@ typedef struct bc_planned_segment {
     uint32_t source_symbols; /* for each block */
     uint32_t repair_symbols; /* for each block */
     uint32_t scheme;         /* of the erasure code: 1 or 2 */
+    double rate;             /* its channel's payload rate, in units of the bit rate */
 } bc_planned_segment;
 
 BC_API bc_status bc_solution_segment(const bc_solution *solution, size_t index,

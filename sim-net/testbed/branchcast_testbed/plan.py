@@ -32,7 +32,8 @@ class Plan:
     """A title's plan has no addresses yet, so only the simulator can run it."""
 
     channels: int
-    channel_wire_bps: float
+    channel_wire_bps: float  # of a lane
+    shared_groups: int  # that a receiver holds, if channels share lanes; or else 0
     network: dict[str, float]  # by the title file's names
     group: IPv4Address | IPv6Address
     port: int
@@ -46,7 +47,8 @@ class Plan:
     def from_json(fields: dict[str, Any]) -> "Plan":
         portions = fields["portions"]
         return Plan(
-            fields["channels"], fields["channel_wire_rate"], fields["network"],
+            fields["channels"], fields["channel_wire_rate"],
+            (fields.get("look_ahead") or {}).get("groups", 0), fields["network"],
             ip_address(fields.get("group") or 0), fields.get("port") or 0,
             round(fields["symbol_bytes"] * fields["wire_rate"] / fields["payload_rate"]),
             fields["train_packets"],
@@ -90,7 +92,7 @@ def describe_plan(fields: dict[str, Any]) -> dict[str, Any]:
     return {"title": fields["title"], "bitrate": fields["bitrate"], "channels": fields["channels"],
             "network": network, "confidence": network.get("confidence"),
             "sender_wire_bps": fields["wire_rate"], "plan_digest": fields.get("digest"),
-            "on_demand": fields["on_demand"],
+            "on_demand": fields["on_demand"], "looks_ahead": bool(fields.get("look_ahead")),
             "weighted_delay": fields["weighted_delay"], "limit_delay": fields.get("limit_delay"),
             "portion_channels": {name: len(each["segments"])
                                  for name, each in fields["portions"].items()},

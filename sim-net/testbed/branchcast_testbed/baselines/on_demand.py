@@ -1,16 +1,23 @@
 """The planner's forecast of a title on demand, for steady audiences and for one run's arrivals."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
+
+
+def _channels(plan: dict[str, Any]) -> Iterator[tuple[dict[str, float], float]]:
+    """Each channel's demand, and its rate on the wire."""
+    unit_bps = plan["channel_wire_rate"] / plan["channel_rate"]
+    for demand, segment in zip(plan["demand"]["channels"], plan["segments"]):
+        yield demand, unit_bps * segment["rate"]
 
 
 def steady_bps(plan: dict[str, Any], viewers: float) -> float:
     """Σ r (1 − e^(−λ τ)), where `plan` is from branchcast-plan --json."""
     demand = plan["demand"]
-    wanted = -sum(math.expm1(-viewers / demand["viewing_time"] * each["sent"])
-                  for each in demand["channels"])
-    return float(demand["idle_rate"] + wanted * plan["channel_wire_rate"])
+    return float(demand["idle_rate"] - sum(
+        wire_bps * math.expm1(-viewers / demand["viewing_time"] * each["sent"])
+        for each, wire_bps in _channels(plan)))
 
 
 def _wanted_s(arrivals_s: Sequence[float], downloads: float, sent_s: float) -> float:
@@ -33,7 +40,6 @@ def _wanted_s(arrivals_s: Sequence[float], downloads: float, sent_s: float) -> f
 def run_bytes(plan: dict[str, Any], arrivals_s: Sequence[float], span_s: float,
               senders: int) -> float:
     """What the senders send in `span_s` to viewers who arrive then, and watch to the end."""
-    demand = plan["demand"]
-    wanted_s = sum(_wanted_s(arrivals_s, each["downloads"], each["sent"])
-                   for each in demand["channels"])
-    return float(wanted_s * plan["channel_wire_rate"] + senders * span_s * demand["idle_rate"]) / 8
+    bits = sum(wire_bps * _wanted_s(arrivals_s, each["downloads"], each["sent"])
+               for each, wire_bps in _channels(plan))
+    return float(bits + senders * span_s * plan["demand"]["idle_rate"]) / 8

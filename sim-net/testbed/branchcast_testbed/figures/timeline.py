@@ -14,6 +14,7 @@ from .svg import BAD, COLOURS, GREY, MEASURED, PROMISED, WIDE, Figure, Style
 
 _LEFT, _RIGHT = 84, WIDE - 30
 _TOP, _LANE_PIXELS, _PANEL_PIXELS = 26, 52, 84
+_MOST_FULL_LANES, _THIN_LANES_PIXELS = 32, 512  # more lanes are thin lines, which share this height
 _HUES = (COLOURS[0], COLOURS[2], COLOURS[3], COLOURS[4], COLOURS[5], COLOURS[7])
 _LOGARITHMIC_FROM = 40  # the viewing's length over its promise
 _DRAIN_STEPS = (0.1, 0.25, 0.5, 0.75, 1.0)  # keep a straight drain true on a logarithmic axis
@@ -71,6 +72,25 @@ class Timeline:
             elements += [svg.line([(ready, top + 32), (ready, depth), (due, depth)], colour),
                          svg.marks(Style(colour, None, "pointer"), [(due, depth)])]
         return svg.with_tip(_describe(each), *elements)
+
+    def _lanes(self, lanes: dict[int, list[Download]]) -> Iterator[str]:
+        for i, (lane, own) in enumerate(sorted(lanes.items())):
+            top = _TOP + i * _LANE_PIXELS
+            yield svg.box(_LEFT, _RIGHT, top, _LANE_PIXELS - 3, GREY, 0.06)
+            yield svg.text(8, top + 28, f"Lane {lane}", "start")
+            yield from (self._download(each, top, turn) for turn, each in enumerate(own))
+
+    def _thin_lanes(self, lanes: dict[int, list[Download]]) -> Iterator[str]:
+        yield svg.text(8, _TOP + 28, f"{len(lanes)} groups", "start")
+        pixels = _THIN_LANES_PIXELS / len(lanes)
+        for i, (_, own) in enumerate(sorted(lanes.items())):
+            for each in own:
+                if each.joined_s is not None:
+                    colour = (GREY if each.ready_s is None else BAD if each.is_late
+                              else self._hues[each.portion])
+                    yield svg.with_tip(_describe(each), svg.box(
+                        self._at(each.joined_s), self._at(each.left_s or self._end_s),
+                        _TOP + i * pixels, 0.8 * pixels, colour))
 
     def _playback(self, top: float) -> Iterator[str]:
         """A box for each visit to a portion, which a stall splits."""
@@ -140,15 +160,12 @@ class Timeline:
         lanes = defaultdict(list)
         for each in self._viewing.downloads:
             lanes[each.lane].append(each)
-        play_top = _TOP + len(lanes) * _LANE_PIXELS
+        is_thin = len(lanes) > _MOST_FULL_LANES
+        play_top = _TOP + (_THIN_LANES_PIXELS if is_thin else len(lanes) * _LANE_PIXELS)
         slack_top = play_top + 66 + _PANEL_PIXELS + 44
         bottom = slack_top + _PANEL_PIXELS + 8
-        elements = [*self._x.columns(_TOP, bottom), *self._periods(bottom)]
-        for i, (lane, own) in enumerate(sorted(lanes.items())):
-            top = _TOP + i * _LANE_PIXELS
-            elements += [svg.box(_LEFT, _RIGHT, top, _LANE_PIXELS - 3, GREY, 0.06),
-                         svg.text(8, top + 28, f"Lane {lane}", "start"),
-                         *(self._download(each, top, turn) for turn, each in enumerate(own))]
+        elements = [*self._x.columns(_TOP, bottom), *self._periods(bottom),
+                    *(self._thin_lanes if is_thin else self._lanes)(lanes)]
         legend, height = svg.legend([
             ("planned", Style(MEASURED, None, "bar", True)),
             ("actual, coloured by portion", Style(MEASURED, None, "bar")),

@@ -67,13 +67,14 @@ def _download_parts(each: Download, outage: Interval | None,
             "loss": loss_s, "origin" if each.unicast_bytes else "pacing": extra_s - loss_s}
 
 
-def break_down(viewing: Viewing, outage: Interval | None = None) -> Breakdown | None:
-    """None if the report lacks the times of its segments."""
+def break_down(viewing: Viewing, outage: Interval | None = None,
+               looks_ahead: bool = False) -> Breakdown | None:
+    """None if the report lacks the times of its segments. Looking ahead, none waits for another."""
     last = critical_download(viewing)
     if (last is None or last.ready_s is None or last.left_s is None or last.joined_s is None
             or viewing.ideal_s is None or viewing.measured_s is None or viewing.promised_s is None):
         return None
-    lane = sorted((each for each in viewing.downloads
+    lane = sorted((each for each in ([last] if looks_ahead else viewing.downloads)
                    if each.lane == last.lane and each.joined_s is not None),
                   key=lambda each: each.joined_s or 0.0)
     longest_hop_s = max(0.0, _leave_s(lane)) + _IDLE_S

@@ -19,7 +19,7 @@ Document = dict[str, Any]
 _WHOLE_RESULTS = ("sweep.json", "results.json", "comparison.json")
 _OF_THE_PLAN = ("bitrate", "channels", "network", "confidence", "sender_wire_bps", "weighted_delay",
                 "limit_delay", "portion_channels", "planned_clients", "baselines", "overrides",
-                "on_demand")
+                "on_demand", "looks_ahead")
 _SAME_PROMISE = 1e-6  # relative
 
 

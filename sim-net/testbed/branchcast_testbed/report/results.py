@@ -95,6 +95,7 @@ class Results:
         self.channels = fields.count("channels")
         self.planned_wire_bps = fields.number("sender_wire_bps", 0)
         self.on_demand = OnDemand(fields) if fields.flag("on_demand") else None
+        self.looks_ahead = fields.flag("looks_ahead")
         self.confidence = fields.number("confidence", 0)
         self.allowed_stalls = fields.number("allowed_stalls", 0)
         self.planned = figures_of(fields.child("network"))
@@ -131,7 +132,8 @@ class Results:
 
         self.imposed = Imposed(fields, self.viewings)
         self.breakdowns = {each: parts for each in self.viewings
-                           if (parts := break_down(each, self.imposed.outages.get(each)))}
+                           if (parts := break_down(each, self.imposed.outages.get(each),
+                                                   self.looks_ahead))}
         sample = self.breakdowns
         if self.source == "simulator":
             # It lists the segments of its first viewings and of its worst, which would skew a mean.

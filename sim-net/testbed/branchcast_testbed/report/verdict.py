@@ -109,7 +109,7 @@ def _checks(results: Results) -> Iterator[Finding]:
     elif results.links:
         yield Finding("good", "By interface counters, no host got more than its capacity allows.")
     if greedy := [str(each.number) for each in results.viewings
-                  if each.capacity and each.max_joined > each.capacity]:
+                  if 0 < each.capacity < each.max_joined and not results.looks_ahead]:
         yield Finding("warning", "These viewings held more groups than their capacity: "
                                  f"{format_names(greedy)}.")
     checked = sum(each.checked for each in results.viewings)

@@ -93,7 +93,8 @@ class _Collector:
         plan = self._experiment.plan
         tcp_bytes = unicast_bytes + self._observed.downloaded.get(host, 0)
         allowed_bps = capacity * plan.channel_wire_bps
-        burst_bytes = (capacity * _BURST_TRAINS * plan.train_packets * plan.packet_bytes
+        burst_packets = capacity * _BURST_TRAINS * plan.train_packets + plan.shared_groups
+        burst_bytes = (burst_packets * plan.packet_bytes
                        + allowed_bps / 8 * plan.network["jitter"] + _OTHER_TRAFFIC_BYTES
                        + _UNICAST_OVERHEAD * tcp_bytes)
         excess = excess_bytes(samples, allowed_bps)
