@@ -73,6 +73,13 @@ end_steps() {
     done
 }
 
+# Only the files that assert are any different in a release, so only those are compiled.
+build_release() {
+    configure build-release -DBC_ASSERTIONS=OFF -DBC_WERROR=ON -DCMAKE_BUILD_TYPE=Release
+    sources '*.c' | grep -v '^tests/\|^docs/' | xargs grep -l '\<assert(' | sed "s|.*|$source/&^|" |
+        xargs ninja -C build-release -j "$(nproc)"
+}
+
 build_all_sanitized() {
     build_sanitized asan address,undefined all
     build_sanitized tsan thread thread_tests
@@ -108,6 +115,7 @@ check_all() {
 
     in_background sanitizers build_all_sanitized
     in_background lint lint
+    in_background release build_release
     run_tests build --label-exclude sanitized
     await sanitizers
     run_tests build-tsan --label-regex threads
@@ -116,5 +124,6 @@ check_all() {
     tests/fuzz/run $FUZZ_SECONDS
     echo "== Linters"
     await lint
+    await release
     echo "All checks passed in $SECONDS s."
 }
