@@ -152,7 +152,7 @@ static uint32_t next_lanes(uint32_t lanes)
     return (lanes / step + 1) * step;
 }
 
-bc_status bc_size_for_bandwidth(bc_planner *planner, bc_run *best)
+bc_status bc_size_for_bandwidth(bc_planner *planner, bool has_rival, bc_run *best)
 {
     const bc_title *title = planner->title;
     const client_bandwidths clients = find_client_bandwidths(title);
@@ -174,13 +174,14 @@ bc_status bc_size_for_bandwidth(bc_planner *planner, bc_run *best)
         bc_run_clear(&found);
         if (status != BC_OK && status != BC_ERR_INFEASIBLE && status != BC_ERR_LIMIT)
             return status;
-        idle = gains ? 0 : idle + (best->plan != NULL);
+        idle = gains ? 0 : idle + (best->plan || has_rival);
     }
     if (best->plan)
         return BC_OK;
     const bc_error last = *planner->error;
     return bc_fail(planner->error, status,
-                   "%s\nNo other division of a bandwidth of %s does better.", last.message,
+                   "%s\nNone of the divisions of a bandwidth of %s that were tried has a plan.",
+                   last.message,
                    planner->budget_bps > 0 ? bc_format_rate(planner->budget_bps).text
                                            : bc_format_number(title->bandwidth, 6).text);
 }

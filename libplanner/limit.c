@@ -173,8 +173,9 @@ static uint32_t follow_path(limiter *work, uint32_t index, uint32_t *path, doubl
     const bc_earliest_walks *walks = &work->walks;
     for (uint32_t i = 0; i < walks->reached_count; i++)
         reach(work, walks->reached[i], walks->earliest_s[walks->reached[i]]);
-    const uint32_t *played = plan->policy_count ? walks->longest : plan->clients[index].path;
-    uint32_t count = plan->policy_count ? walks->longest_length : plan->clients[index].path_length;
+    const uint32_t *played = bc_plan_has_walks(plan) ? walks->longest : plan->clients[index].path;
+    uint32_t count =
+        bc_plan_has_walks(plan) ? walks->longest_length : plan->clients[index].path_length;
     uint32_t length = 0;
     double start_s = 0;
     for (const uint32_t *portion = played; portion < played + count; portion++) {
@@ -318,7 +319,7 @@ static bool bound_cohorts(limiter *work, uint32_t *path, double *starts_s, doubl
         cohort *group = &work->cohorts[work->cohort_count++];
         for (; at < end && compare_members(first, at) == 0; at++) {
             group->weight += plan->clients[at->client].weight;
-            if (plan->policy_count && at > first)
+            if (bc_plan_has_walks(plan) && at > first)
                 continue;
             uint32_t length = follow_path(work, at->client, path, starts_s);
             group->limit_s = fmax(group->limit_s,
@@ -346,9 +347,10 @@ bc_status bc_limit_delays(const bc_plan *plan, const bc_limit_terms *terms, doub
                     .weights = bc_array_new(portions, sizeof(double))};
     uint32_t *path = bc_array_new(portions, sizeof *path);
     double *starts_s = bc_array_new(portions, sizeof *starts_s);
-    bool allocated = work.members && work.cohorts && work.reached && work.earliest_s && work.mark &&
-                     work.weights && path && starts_s &&
-                     (!plan->policy_count || bc_earliest_walks_init(&work.walks, plan) == BC_OK);
+    bool allocated =
+        work.members && work.cohorts && work.reached && work.earliest_s && work.mark &&
+        work.weights && path && starts_s &&
+        (!bc_plan_has_walks(plan) || bc_earliest_walks_init(&work.walks, plan) == BC_OK);
     if (allocated)
         list_members(&work);
     allocated = allocated && bound_cohorts(&work, path, starts_s, clients_s);

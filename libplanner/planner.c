@@ -2,8 +2,8 @@
  * From a title to a solution, in stages:
  *
  *   bc_title       -> clients.c                    -> bc_client_list   one client for each path
- *   bc_client_list -> bandwidth.c, target.c, run.c -> bc_problem       channels and their rate
- *   bc_problem     -> solve/, branch/ or given/    -> bc_plan          segments and schedules
+ *   bc_client_list -> methods.c, run.c             -> bc_problem       channels and their rate
+ *   bc_problem     -> an optimiser, or given/      -> bc_plan          segments and schedules
  *   bc_plan        -> solution.c                   -> bc_solution      buffers and allowances
  *
  * Where the title leaves the channels open, the middle two stages run for several choices.
@@ -20,14 +20,20 @@
 #include "support/stopwatch.h"
 #include "support/units.h"
 
-const char *const bc_method_names[] = {"auto",        "exact",       "search", "paper",
-                                       "paper-cheap", "round-robin", NULL};
+const char *const bc_method_names[] = {"auto",        "exact",       "search",     "paper",
+                                       "paper-cheap", "round-robin", "look-ahead", NULL};
 
 const char *bc_method_name(bc_method method)
 {
     if (method == BC_METHOD_GIVEN)
         return "given";
-    return (size_t)method < BC_COUNT(bc_method_names) ? bc_method_names[method] : NULL;
+    size_t index = (size_t)method - (method > BC_METHOD_GIVEN);
+    return index < BC_COUNT(bc_method_names) ? bc_method_names[index] : NULL;
+}
+
+bc_method bc_method_at(int index)
+{
+    return (bc_method)(index + (index >= BC_METHOD_GIVEN));
 }
 
 void bc_planner_settings_init(bc_planner_settings *settings, size_t size)
@@ -134,7 +140,6 @@ bc_status bc_planner_search(bc_planner *planner, bc_run *best)
 {
     convert_budget(planner);
     const bc_title *title = planner->title;
-    bool has_target = planner->settings.target_delay_s > 0;
     *best = (bc_run){.channels = title->channels, .channel_rate = title->channel_rate};
     if (planner->settings.plan_file) {
         BC_TRY(bc_given_open(planner->settings.plan_file, title, &planner->given, planner->error));
@@ -142,25 +147,21 @@ bc_status bc_planner_search(bc_planner *planner, bc_run *best)
         best->channel_rate = bc_given_channel_rate(planner->given);
         return bc_run_solve(planner, best);
     }
-    if (title->channels == 0)
-        BC_TRY(bc_size_for_bandwidth(planner, best));
-    else if (planner->budget_bps > 0 && !has_target)
-        BC_TRY(bc_size_for_bit_rate(planner, best));
-    if (has_target) {
-        bc_run_clear(best);
-        BC_TRY(bc_size_for_delay(planner, best->channel_rate, best));
-    }
-    return best->plan ? bc_run_polish(planner, best) : bc_run_solve(planner, best);
+    return bc_size_by_best_method(planner, best);
 }
 
 static bc_status plan_what_if(bc_planner *planner, const char *name, bc_solution *solution)
 {
     const bc_plan *plan = solution->plan;
     bc_run run = {.channels = plan->segment_count + solution->spare_channels,
-                  .channel_rate = plan->timing.channel_rate};
+                  .channel_rate = plan->timing.channel_rate,
+                  .looks_ahead = bc_plan_looks_ahead(plan),
+                  .bandwidth = bc_plan_bandwidth(plan)};
     if (bc_planner_is_stopped(planner))
         return BC_OK;
-    BC_TRY(bc_run_solve(planner, &run));
+    bc_status status = bc_run_solve(planner, &run);
+    if (status != BC_OK && status != BC_ERR_INFEASIBLE)
+        return status;
     /* The plan in hand serves a better network too, and a run cut short would mislead. */
     double delay_s = fmin(bc_run_delay_s(&run), bc_plan_weighted_delay_s(plan));
     if (planner->ending == BC_ENDING_FINISHED)
@@ -213,9 +214,11 @@ bc_status bc_planner_conclude(bc_planner *planner, bc_run *best, bc_solution **s
         renumber_lanes(&plan->clients[i]);
     bool has_target = planner->settings.target_delay_s > 0;
     bool has_bandwidth = !has_target && planner->title->channels == 0;
-    uint32_t channels = has_target ? plan->segment_count : best->channels;
+    bool has_spare = !has_target && !bc_plan_looks_ahead(plan);
+    uint32_t channels = has_spare ? best->channels : plan->segment_count;
     const bc_limit_terms terms = {has_bandwidth ? planner->title->bandwidth
-                                                : channels * best->channel_rate,
+                                  : has_spare   ? channels * best->channel_rate
+                                                : bc_plan_bandwidth(plan),
                                   planner->title, planner->clients.items};
     BC_TRY(bc_solution_create(plan, &terms, solution, planner->error));
     bc_solution *made = *solution;
@@ -223,7 +226,7 @@ bc_status bc_planner_conclude(bc_planner *planner, bc_run *best, bc_solution **s
     made->stats.lps_solved = planner->lps_solved;
     made->ending = planner->ending;
     made->spare_channels = channels - plan->segment_count;
-    if (has_bandwidth || planner->given) {
+    if (has_bandwidth || planner->given || bc_plan_looks_ahead(plan)) {
         /* What an optimiser proved holds for one division of the bandwidth alone. */
         made->stats.optimal = false;
         made->stats.lower_bound_s =

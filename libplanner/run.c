@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "libplanner/lookahead/lookahead.h"
+#include "libplanner/solution.h"
 #include "libplanner/wire.h"
 #include "proto/schedule/download_list.h"
 #include "support/array.h"
@@ -126,6 +128,54 @@ static bc_status schedule_paths(bc_run *run, bc_error *error)
     return BC_OK;
 }
 
+static double payload_of(const bc_plan *plan, const bc_title *title)
+{
+    (void)title;
+    return bc_plan_bandwidth(plan);
+}
+
+static double wire_bandwidth_of(const bc_plan *plan, const bc_title *title)
+{
+    return bc_wire_total_bps(plan, title) / bc_wire_unit_bps(title);
+}
+
+static bc_lookahead_terms lookahead_terms(const bc_planner *planner, const bc_run *run)
+{
+    const bc_title *title = planner->title;
+    bc_lookahead_terms terms = {planner->settings.target_delay_s, title->bandwidth, payload_of,
+                                .disk_bytes = bc_title_least_disk_bytes(title)};
+    if (run->bandwidth > 0) {
+        terms.target_delay_s = 0;
+        terms.server_bandwidth = run->bandwidth;
+    } else if (planner->budget_bps > 0) {
+        terms.unit_bps = bc_wire_unit_bps(title);
+        terms.server_bandwidth = planner->budget_bps / terms.unit_bps;
+        terms.bandwidth_of = wire_bandwidth_of;
+    }
+    return terms;
+}
+
+/* Only the optimiser that looks ahead plans for a disk. Other plans are held to it here. */
+static bc_status check_disks(const bc_planner *planner, bc_run *run)
+{
+    const bc_title_client *clients = planner->clients.items;
+    for (uint32_t i = 0; i < planner->clients.count; i++) {
+        bc_forecast forecast = {0};
+        if (clients[i].disk_bytes > 0 &&
+            bc_client_forecast(run->plan, &run->plan->clients[i], &forecast) != BC_OK)
+            return bc_fail_memory(planner->error);
+        if (forecast.buffer_bytes <= clients[i].disk_bytes)
+            continue;
+        bc_run_clear(run);
+        return bc_title_fail(
+            planner->title, clients[i].line, planner->error, BC_ERR_INFEASIBLE,
+            "client \"%s\" has a disk of %s, but the plan that was found may hold %s",
+            clients[i].name, bc_format_size(clients[i].disk_bytes).text,
+            bc_format_size(forecast.buffer_bytes).text);
+    }
+    return BC_OK;
+}
+
 static bc_status optimise(bc_planner *planner, const bc_problem *problem, bc_run *run)
 {
     run_context running = {planner, run};
@@ -135,10 +185,14 @@ static bc_status optimise(bc_planner *planner, const bc_problem *problem, bc_run
     if (planner->given) {
         run->stats = (bc_solve_stats){.method = BC_METHOD_GIVEN};
         BC_TRY(bc_given_plan(planner->given, problem, &run->plan));
-        return schedule_paths(run, error);
+        BC_TRY(schedule_paths(run, error));
+        return check_disks(planner, run);
     }
     bc_status status;
-    if (planner->title->choice != BC_CHOICE_AT_BRANCH)
+    const bc_lookahead_terms terms = lookahead_terms(planner, run);
+    if (run->looks_ahead)
+        status = bc_optimise_lookahead(problem, &control, &terms, &run->plan, &run->stats, error);
+    else if (planner->title->choice != BC_CHOICE_AT_BRANCH)
         status = bc_optimise_paths(problem, &control, &run->plan, &run->stats, error);
     else if (run->channels)
         status = bc_optimise_branches(problem, &control, &run->plan, &run->stats, error);
@@ -156,7 +210,7 @@ static bc_status optimise(bc_planner *planner, const bc_problem *problem, bc_run
     planner->lps_solved += run->stats.lps_solved;
     if (status != BC_OK && status != BC_ERR_MEMORY)
         bc_error_locate(error, "%s", planner->title->file);
-    return status;
+    return status == BC_OK ? check_disks(planner, run) : status;
 }
 
 bc_status bc_run_solve(bc_planner *planner, bc_run *run)
@@ -212,7 +266,9 @@ bc_status bc_run_polish(bc_planner *planner, bc_run *run)
     if (!run->quick || bc_planner_is_stopped(planner))
         return BC_OK;
     bc_run full = {.channels = run->channels, .channel_rate = run->channel_rate};
-    BC_TRY(bc_run_solve(planner, &full));
+    bc_status status = bc_run_solve(planner, &full);
+    if (status != BC_OK)
+        return status == BC_ERR_INFEASIBLE ? BC_OK : status;
     /* A tie goes to the full run, which may have a proof. */
     if (bc_run_delay_s(&full) <= bc_run_delay_s(run) * (1 + 1e-9) && bc_run_fits(planner, &full))
         bc_run_move(run, &full);

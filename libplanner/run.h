@@ -28,7 +28,9 @@ typedef struct bc_planner {
 typedef struct bc_run {
     uint32_t channels; /* 0 for the fewest that give an at-branch title its target delay */
     double channel_rate;
-    bool quick; /* as in bc_control */
+    bool quick;       /* as in bc_control */
+    bool looks_ahead; /* then the rate is a lane's, and the title's bandwidths are the limits */
+    double bandwidth; /* for such a run, in place of the server's and of any target; or 0 */
 
     bc_plan *plan; /* NULL until it has run; owned */
     bc_solve_stats stats;

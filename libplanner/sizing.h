@@ -12,10 +12,15 @@ bool bc_size_is_ample(const bc_title *title, double lanes, double channels);
 /* Finds the most channels of the title's rate that the server's bit rate allows. */
 bc_status bc_size_for_bit_rate(bc_planner *planner, bc_run *best);
 
-/* Finds, by quick runs, the channel count and rate that make the most of `server.bandwidth`. */
-bc_status bc_size_for_bandwidth(bc_planner *planner, bc_run *best);
+/* Finds, by quick runs, the channel count and rate that make the most of `server.bandwidth`.
+ * If looking ahead has been tried too, it gives up after a few rates that have no plan. */
+bc_status bc_size_for_bandwidth(bc_planner *planner, bool has_rival, bc_run *best);
 
 /* Finds the fewest channels of this rate that meet the planner's target delay. */
 bc_status bc_size_for_delay(bc_planner *planner, double channel_rate, bc_run *best);
+
+/* Takes the title's channels, if it gives them, in `best`. Leaves the best plan of any method
+ * there. */
+bc_status bc_size_by_best_method(bc_planner *planner, bc_run *best);
 
 #endif

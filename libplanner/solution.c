@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "proto/schedule/lookahead.h"
 #include "proto/schedule/policy.h"
 #include "proto/schedule/unicast.h"
 #include "support/array.h"
@@ -34,6 +35,16 @@ static bc_status forecast_path(const bc_plan *plan, const bc_client *client, bc_
     return status;
 }
 
+bc_status bc_client_forecast(const bc_plan *plan, const bc_client *client, bc_forecast *forecast)
+{
+    if (client->path_length > 0)
+        return forecast_path(plan, client, forecast);
+    *forecast = bc_plan_looks_ahead(plan)
+                    ? bc_lookahead_forecast(plan)
+                    : bc_policy_forecast(plan, bc_plan_find_policy(plan, client->capacity));
+    return BC_OK;
+}
+
 /* Also gives the weighted mean of the ideal delays. */
 static bc_status forecast_clients(const bc_plan *plan, bc_forecast *forecasts, double *ideal_s)
 {
@@ -44,10 +55,10 @@ static bc_status forecast_clients(const bc_plan *plan, bc_forecast *forecasts, d
     for (uint32_t i = 0; i < plan->client_count; i++) {
         const bc_client *client = &plan->clients[i];
         const bc_policy *policy = bc_plan_find_policy(plan, client->capacity);
-        if (client->path_length > 0)
-            BC_TRY(forecast_path(plan, client, &forecasts[i]));
-        else if (policy)
+        if (client->path_length == 0 && policy)
             forecasts[i] = of_policy[policy - plan->policies];
+        else
+            BC_TRY(bc_client_forecast(plan, client, &forecasts[i]));
         total_s += client->weight * forecasts[i].ideal_delay_s;
         total_weight += client->weight;
     }
@@ -66,7 +77,8 @@ static void lengthen_downloads(bc_plan *plan, int allowance)
     for (bc_segment *segment = plan->segments; segment < plan->segments + plan->segment_count;
          segment++) {
         bc_allowances extra =
-            bc_timing_allowances(&plan->timing, segment->size_bytes, &segment->code);
+            bc_timing_allowances(bc_plan_timing(plan, (uint32_t)(segment - plan->segments)),
+                                 segment->size_bytes, &segment->code);
         const double extra_s[] = {extra.repair_s,
                                   extra.join_s,
                                   extra.leave_s,
@@ -106,7 +118,7 @@ static bc_status apportion(bc_solution *solution, bc_plan *copy, bc_forecast *sc
 static bc_status forecast_twice_loss(bc_solution *solution, bc_plan *copy, bc_forecast *scratch)
 {
     const bc_network *network = &copy->timing.network;
-    if (2 * network->loss >= 1)
+    if (2 * network->loss >= 1 || bc_plan_looks_ahead(copy))
         return BC_OK;
     double total_s = 0, delay_s = 0;
     for (bc_segment *s = copy->segments; s < copy->segments + copy->segment_count; s++) {

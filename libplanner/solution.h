@@ -29,8 +29,12 @@ struct bc_solution {
     bc_delay_parts what_ifs;
 };
 
-/* As --method spells them, in the order of bc_method. Ends with NULL. */
+/* As --method spells them, in the order of bc_method, less "given". Ends with NULL. */
 extern const char *const bc_method_names[];
+bc_method bc_method_at(int index);
+
+/* Fails only when out of memory. */
+bc_status bc_client_forecast(const bc_plan *plan, const bc_client *client, bc_forecast *forecast);
 
 /*
  * Works out a plan's buffers, allowances and limits. It takes over the plan, even if it fails.

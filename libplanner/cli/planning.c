@@ -179,7 +179,7 @@ bc_status bc_planning_plan(bc_planning *planning, bc_error *error)
     BC_TRY(bc_planning_import(planning, error));
     bc_progress progress = {.label = "planning"};
     bc_planner_settings settings = planning->settings;
-    settings.method = (bc_method)planning->method;
+    settings.method = bc_method_at(planning->method);
     settings.context = &progress;
     settings.progress = show_planning;
     settings.cancelled = is_interrupted;

@@ -3,16 +3,20 @@
 #include "libplanner/title/sections.h"
 #include "support/array.h"
 
+#define LEAST_DISK_BYTES 1e4 /* anything less has surely lost its unit */
+
 enum {
     NAME,
     PATH,
     CAPACITY,
     BANDWIDTH,
     WEIGHT,
+    DISK,
     KEYS
 };
 
-static const char *const keys[KEYS + 1] = {"name", "path", "capacity", "bandwidth", "weight"};
+static const char *const keys[KEYS + 1] = {"name",      "path",   "capacity",
+                                           "bandwidth", "weight", "disk"};
 
 const bc_section bc_clients_section = {"clients", keys, .has_items = true};
 
@@ -105,6 +109,11 @@ static bc_status read_client(bc_title_reader *reader, const bc_tree_node *node,
                          "portions say what comes next",
                          client->name);
     BC_TRY(read_reception(reader, node, fields, client));
+    double disk_bytes = 0;
+    BC_TRY(bc_field_real(reader, &fields[DISK],
+                         (bc_value_range){BC_QUANTITY_SIZE, LEAST_DISK_BYTES, .most = 0x1p62},
+                         &disk_bytes));
+    client->disk_bytes = (uint64_t)disk_bytes;
     return bc_field_weight(reader, &fields[WEIGHT], &client->weight);
 }
 

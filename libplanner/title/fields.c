@@ -157,9 +157,11 @@ static bc_status parse_quantity(bc_quantity quantity, const char *text, double *
         return bc_parse_share(text, value, error);
     case BC_QUANTITY_WEIGHT:
         return (strchr(text, '%') ? bc_parse_share : bc_parse_number)(text, value, error);
+    case BC_QUANTITY_SIZE:
     case BC_QUANTITY_WHOLE: {
         uint64_t whole = 0;
-        bc_status status = bc_parse_whole(text, &whole, error);
+        bc_status status =
+            (quantity == BC_QUANTITY_SIZE ? bc_parse_size : bc_parse_whole)(text, &whole, error);
         *value = (double)whole;
         return status;
     }
@@ -172,6 +174,8 @@ static bc_formatted format_quantity(bc_quantity quantity, double value)
 {
     if (quantity == BC_QUANTITY_TIME && value != 0)
         return bc_format_time(value);
+    if (quantity == BC_QUANTITY_SIZE)
+        return bc_format_size((uint64_t)value);
     return quantity == BC_QUANTITY_RATE ? bc_format_rate(value) : bc_format_number(value, 10);
 }
 

@@ -56,6 +56,7 @@ typedef enum bc_quantity {
     BC_QUANTITY_WHOLE,
     BC_QUANTITY_TIME,
     BC_QUANTITY_RATE,
+    BC_QUANTITY_SIZE,
     BC_QUANTITY_SHARE,  /* always below 100% */
     BC_QUANTITY_WEIGHT, /* a number or a percentage */
 } bc_quantity;

@@ -157,3 +157,13 @@ bc_status bc_title_set_curve(bc_title *title, size_t portion, const bc_curve_poi
     own->duration_s = points[point_count - 1].time_s;
     return BC_OK;
 }
+
+uint64_t bc_title_least_disk_bytes(const bc_title *title)
+{
+    uint64_t least = 0;
+    for (uint32_t i = 0; i < title->client_count; i++)
+        if (title->clients[i].disk_bytes > 0 &&
+            (least == 0 || title->clients[i].disk_bytes < least))
+            least = title->clients[i].disk_bytes;
+    return least;
+}

@@ -79,6 +79,7 @@ typedef struct bc_title_client {
     double bandwidth;     /* in units of the playback bit rate */
     double bandwidth_bps; /* on the wire, from which the planner works out `bandwidth`; or 0 */
     double weight;
+    uint64_t disk_bytes; /* the most spool that it has; or 0 */
 } bc_title_client;
 
 struct bc_title {
@@ -131,6 +132,9 @@ bool bc_title_links_to(const bc_title_portion *from, uint32_t to);
 
 /* The title's own bit rate, or else the mean of its measured files, or else the default. */
 double bc_title_bitrate_bps(const bc_title *title);
+
+/* The least disk that any client gives, or 0. */
+uint64_t bc_title_least_disk_bytes(const bc_title *title);
 
 /* As the title file spells them, in the order of bc_choice_mode. Ends with NULL. */
 extern const char *const bc_choice_names[];

@@ -183,6 +183,12 @@ static inline bool bc_plan_looks_ahead(const bc_plan *plan)
     return plan->lookahead.timings != NULL;
 }
 
+/* Whether it provides for every walk through its graph. */
+static inline bool bc_plan_has_walks(const bc_plan *plan)
+{
+    return plan->policy_count > 0 || bc_plan_looks_ahead(plan);
+}
+
 /* That of one channel, which differs from the plan's in its rate and its trains alone. */
 static inline const bc_timing *bc_plan_timing(const bc_plan *plan, uint32_t channel)
 {

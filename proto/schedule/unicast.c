@@ -37,7 +37,8 @@ bc_status bc_unicast_forecast(const bc_plan *plan, const bc_client *client, uint
 {
     /* On a walk, every lane may be late by the whole promise. */
     const bc_policy *policy = bc_plan_find_policy(plan, client->capacity);
-    double shortfall_s = policy ? policy->capacity * (client->delay_s + BC_UNICAST_GUARD_S) : 0;
+    uint32_t lanes = policy ? policy->capacity : plan->lookahead.capacity;
+    double shortfall_s = lanes * (client->delay_s + BC_UNICAST_GUARD_S);
     if (client->path_length > 0) {
         bc_download_list list;
         BC_TRY(bc_download_list_init(&list, plan, client->path, client->path_length));

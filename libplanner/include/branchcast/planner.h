@@ -115,6 +115,7 @@ typedef enum bc_method {
     BC_METHOD_PAPER_CHEAP = 4, /* its cheaper variant (Table II) */
     BC_METHOD_ROUND_ROBIN = 5, /* the best plan in which every client takes lanes in turn */
     BC_METHOD_GIVEN = 6,       /* in results alone: see `plan_file` */
+    BC_METHOD_LOOK_AHEAD = 7,  /* channels of many rates, for an at-branch title with bandwidths */
 } bc_method;
 
 /* A static string, such as "round-robin", or NULL for a value that is no method. */

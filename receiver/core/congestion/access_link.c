@@ -90,7 +90,7 @@ static double load_bps(const bc_access_link *link)
     const bc_link_member *each;
     LIST_FOREACH(each, &link->members, entry)
     if (each->memberships->plan)
-        sum_bps += each->memberships->channels * lane_bps(each);
+        sum_bps += each->memberships->lanes_held * lane_bps(each);
     return sum_bps;
 }
 
@@ -115,24 +115,33 @@ typedef struct dealer {
     bool is_short;
 } dealer;
 
-/* Pays for a viewing's `most` most urgent groups while it can. Returns whether it could. */
+/*
+ * Pays for a viewing's most urgent groups, up to `most` lanes of them, while it can. Returns
+ * whether it could. Where groups share lanes, the viewing gets as many as admit no group beyond
+ * those.
+ */
 static bool deal_to(dealer *self, bc_link_claim *claim, uint32_t most)
 {
     bc_urgency order = bc_urgency_begin(claim->queues);
-    double cost_bps = lane_bps(claim->member);
-    const bc_reception *each;
-    for (claim->dealt = 0; claim->dealt < most && (each = bc_urgency_next(&order));
-         claim->dealt++) {
+    double whole_bps = lane_bps(claim->member), lanes = 0;
+    for (const bc_reception *each; (each = bc_urgency_next(&order));) {
+        double share = bc_plan_lane_share(claim->member->memberships->plan, each->segment);
+        claim->dealt = (uint32_t)ceil((lanes += share) / ROUNDING) - 1;
         uint64_t *deal = &claim->member->dealt[each->segment];
+        if (claim->dealt >= most)
+            return true;
         if (*deal == self->link->deals)
             continue;
         /* The first lane is the breaker's to take away. */
-        bool is_first = self->spent_bps == 0 && !claim->has_origin && !claim->is_parked;
-        if (self->spent_bps + cost_bps > self->limit_bps * ROUNDING && !is_first)
+        double spent_bps = self->spent_bps + share * whole_bps;
+        bool is_first =
+            spent_bps <= whole_bps * ROUNDING && !claim->has_origin && !claim->is_parked;
+        if (spent_bps > self->limit_bps * ROUNDING && !is_first)
             return false;
-        self->spent_bps += cost_bps;
+        self->spent_bps = spent_bps;
         *deal = self->link->deals;
     }
+    claim->dealt = (uint32_t)ceil(lanes / ROUNDING);
     return true;
 }
 
@@ -229,7 +238,7 @@ static void run_control(bc_access_link *link, double now_s)
         if (claim->is_parked)
             continue;
         if (is_newcomer(link, claim))
-            offer->newcomers_bps += claim->queues->context->stats.joined * lane_bps(claim->member);
+            offer->newcomers_bps += claim->queues->context->lanes_held * lane_bps(claim->member);
         link->is_asking |= claim->is_asking;
         offer->is_behind |= claim->is_behind;
         offer->is_starved |= claim->is_starved;
@@ -291,8 +300,10 @@ uint32_t bc_access_link_room(const bc_link_member *member, double seniority_s)
         return UINT32_MAX; /* there is nobody to harm */
     /* A title never takes more than all its channels. */
     uint32_t lanes = whole_lanes(member, link->control.budget_bps - dealt.watched_bps);
-    uint32_t others = member->memberships->plan->segment_count - member->memberships->channels;
-    return lanes >= others ? UINT32_MAX : lanes;
+    const bc_plan *plan = member->memberships->plan;
+    double others =
+        bc_plan_bandwidth(plan) / plan->timing.channel_rate - member->memberships->lanes_held;
+    return lanes * ROUNDING >= others ? UINT32_MAX : lanes;
 }
 
 bool bc_access_link_is_on_probation(const bc_link_claim *claim, double now_s)

@@ -2,7 +2,6 @@
 
 #include <stdio.h>
 
-#include "receiver/core/viewing/lanes/urgency.h"
 #include "support/array.h"
 #include "support/units.h"
 
@@ -41,7 +40,8 @@ static double needed_wait_s(const bc_adaptation *self, double position_s)
     double loss = control && isfinite(control->budget_bps)
                       ? fmax(control->loss, self->context->plan->timing.network.loss) + PROBE_LOSS
                       : 0;
-    return bc_urgency_wait_s(self->queues, BC_MAX(self->lanes, 1), position_s, loss);
+    return self->scheduler->turns->wait_s(self->scheduler, BC_MAX(self->lanes, 1), position_s,
+                                          loss);
 }
 
 void bc_adaptation_begin(bc_adaptation *self, bc_title_core *title, bc_scheduler *scheduler,
@@ -54,13 +54,13 @@ void bc_adaptation_begin(bc_adaptation *self, bc_title_core *title, bc_scheduler
     self->patching = patching;
     self->playout = playout;
     self->claim = (bc_link_claim){.queues = self->queues,
-                                  .capacity = BC_MIN(capacity, self->queues->lane_count),
+                                  .capacity = BC_MIN(capacity, self->scheduler->lane_count),
                                   .has_origin = has_working_origin(self)};
     self->lanes = self->waited_lanes = self->queues->limit = self->claim.capacity;
     self->changes.entry_bytes = sizeof(bc_lane_change);
     self->shed_s = self->fetched_s = self->announced_s = -INFINITY;
     self->claim.lanes = self->claim.allowed = self->lanes;
-    self->queues->is_pooled = self->lanes < self->queues->lane_count;
+    self->queues->is_pooled = self->lanes < self->scheduler->lane_count;
     if (!self->queues->is_pooled)
         return;
     double promised_s = self->scheduler->forecast.promised_delay_s = needed_wait_s(self, 0);
@@ -75,7 +75,7 @@ static void announce(bc_adaptation *self, double wait_s)
     context->stats.waits += context->now_s >= self->announced_s;
     self->announced_s = context->now_s + wait_s;
     bc_context_report(context, BC_EVENT_WAIT, BC_OK, "with %u of %u lanes, playback waits %s",
-                      self->lanes, self->queues->lane_count, bc_format_time(wait_s).text);
+                      self->lanes, self->scheduler->lane_count, bc_format_time(wait_s).text);
     bc_context_latest_event(context)->duration_s = wait_s;
 }
 
@@ -168,7 +168,7 @@ void bc_adaptation_follow_seek(bc_adaptation *self, double *wait_s)
     self->announced_s = -INFINITY;
     self->passed_step = self->playout->next.step;
     self->waited_lanes = self->lanes;
-    self->queues->is_pooled = self->lanes < self->queues->lane_count;
+    self->queues->is_pooled = self->lanes < self->scheduler->lane_count;
     if (self->queues->is_pooled)
         *wait_s = fmax(*wait_s, needed_wait_s(self, self->playout->head.start_s));
 }
@@ -306,12 +306,6 @@ static bc_status check_breaker(const bc_adaptation *self)
                : BC_OK;
 }
 
-static bool is_idle(const bc_queues *queues)
-{
-    bc_urgency order = bc_urgency_begin(queues);
-    return !bc_urgency_next(&order);
-}
-
 static bc_status follow_link(bc_adaptation *self, double *wake_s)
 {
     bc_access_link *link = self->title->link_member.link;
@@ -343,9 +337,9 @@ bc_status bc_adaptation_run(bc_adaptation *self, double *wake_s)
     bool was_held = self->playout->resume_s > now_s;
     keep_wait(self);
 
-    /* Lanes with nothing left to do are no later than any schedule has them. */
     bc_queues *queues = self->queues;
-    if (queues->is_pooled && self->lanes == queues->lane_count && is_idle(queues))
+    if (queues->is_pooled && self->lanes == self->scheduler->lane_count &&
+        self->scheduler->turns->has_caught_up(self->scheduler))
         queues->is_pooled = false;
     if (was_held || self->playout->resume_s > now_s)
         *wake_s = fmin(*wake_s, self->playout->resume_s == INFINITY

@@ -116,7 +116,10 @@ static bc_status play(bc_viewing *viewing, double *wake_s)
         bc_origin_note_slow(&viewing->title->origin, context);
 
     BC_TRY(bc_adaptation_run(&viewing->adaptation, wake_s));
-    BC_TRY(bc_queues_start(&viewing->downloads.queues, wake_s));
+    double until_s;
+    BC_TRY(viewing->scheduler->turns->start(
+        viewing->scheduler, bc_playout_schedule_position_s(playout), &until_s, wake_s));
+    *wake_s = fmin(*wake_s, bc_playout_schedule_time_at(playout, until_s));
     BC_TRY(bc_patching_run(&viewing->patching, wake_s));
     *wake_s = fmin(*wake_s, fmin(playback_wake_s(viewing, release_s), viewing->downloads.check_s));
     return BC_OK;

@@ -7,7 +7,6 @@
 #include "proto/schedule/policy.h"
 #include "proto/story/walk.h"
 #include "receiver/core/viewing/playback/timeline.h"
-#include "receiver/core/viewing/scheduling/reschedule.h"
 #include "support/units.h"
 
 /* One seek goes no further than this along an endless walk. */
@@ -116,7 +115,7 @@ static bc_status find_wait(bc_viewing *viewing, const bc_portion *portion,
                            const bc_start_point *point, double *wait_s)
 {
     const bc_plan *plan = viewing->context.plan;
-    BC_TRY(bc_reschedule(viewing->scheduler, wait_s));
+    BC_TRY(viewing->scheduler->turns->reschedule(viewing->scheduler, wait_s));
     bc_adaptation_follow_seek(&viewing->adaptation, wait_s);
 
     if (viewing->settings.starts_when_held &&

@@ -74,7 +74,8 @@ static bc_status set_up_parts(bc_viewing *viewing)
     scheduler->playlist = &viewing->playlist;
     scheduler->downloads = &viewing->downloads;
     scheduler->asks_every_choice = viewing->choices.holds_all;
-    BC_TRY(bc_downloads_init(&viewing->downloads, context, title, scheduler->lane_count));
+    BC_TRY(bc_downloads_init(&viewing->downloads, context, title, scheduler->lane_count,
+                             scheduler->group_count));
     BC_TRY(bc_playlist_init(&viewing->playlist, &viewing->downloads));
     double promised_s = scheduler->forecast.promised_delay_s;
     bc_playout_wait(&viewing->playout, promised_s, promised_s);
@@ -83,6 +84,8 @@ static bc_status set_up_parts(bc_viewing *viewing)
         BC_TRY(bc_output_init(&viewing->output, &viewing->playout,
                               fmin(viewing->settings.read_ahead_s, 1e9)));
         BC_TRY(scheduler->ops->begin(scheduler));
+        promised_s = scheduler->forecast.promised_delay_s; /* it may depend on the playlist */
+        bc_playout_wait(&viewing->playout, promised_s, promised_s);
     }
     bc_adaptation_begin(&viewing->adaptation, title, scheduler, &viewing->patching,
                         &viewing->playout, viewing->viewer.capacity);

@@ -15,15 +15,14 @@
 #define SPOOL_PATIENCE_S 3.0
 
 bc_status bc_downloads_init(bc_downloads *downloads, bc_context *context, bc_title_core *title,
-                            uint32_t lane_count)
+                            uint32_t lane_count, uint32_t group_count)
 {
-
     *downloads = (bc_downloads){
         .context = context,
         .store = title->store,
         .receptions = bc_array_new(context->plan->segment_count, sizeof(bc_reception *)),
         .queues = {context, &title->memberships, title->store,
-                   bc_array_new(lane_count, sizeof(bc_lane)),
+                   bc_array_new(group_count, sizeof(bc_lane)),
                    .history = {.entry_bytes = sizeof(bc_download)}},
         .failed_s = -INFINITY,
         .plays_by_piece = bc_title_core_has_origin(title),
@@ -31,7 +30,8 @@ bc_status bc_downloads_init(bc_downloads *downloads, bc_context *context, bc_tit
     };
     if (!downloads->receptions || !downloads->queues.lanes)
         return bc_fail_memory(&context->error);
-    downloads->queues.lane_count = downloads->queues.limit = lane_count;
+    downloads->queues.lane_count = group_count;
+    downloads->queues.limit = lane_count;
     return BC_OK;
 }
 
@@ -117,6 +117,7 @@ static bc_status create_reception(bc_downloads *downloads, uint32_t segment)
         .entry = UINT64_MAX,
         .ready_s = NAN,
         .entered_s = NAN,
+        .listen_s = INFINITY,
         .start_offset_s = NAN,
         .offset_s = NAN,
         .inherited = *bc_segment_store_log(downloads->store, segment),

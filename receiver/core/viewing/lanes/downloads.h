@@ -23,7 +23,7 @@ typedef struct bc_downloads {
 
 /* Failures are described in `viewing->error`. Clear it even if this fails. */
 bc_status bc_downloads_init(bc_downloads *downloads, bc_context *context, bc_title_core *title,
-                            uint32_t lane_count);
+                            uint32_t lane_count, uint32_t group_count);
 void bc_downloads_clear(bc_downloads *downloads);
 
 /* Leaves every group and lets go of every segment, whatever its references. The history stays. */

@@ -63,6 +63,7 @@ void bc_queues_remove(bc_queues *queues, bool takes_all)
                 link = &(*link)->next;
             } else {
                 (*link)->state = BC_RECEPTION_WANTED;
+                (*link)->listen_s = INFINITY;
                 *link = (*link)->next;
             }
         }
@@ -140,9 +141,12 @@ static double needed_at_s(const bc_lane *lane)
 void bc_queues_preempt(bc_queues *queues, bc_reception *reception)
 {
     uint32_t lane = 0;
-    for (uint32_t i = 1; i < queues->lane_count; i++)
-        if (needed_at_s(&queues->lanes[i]) > needed_at_s(&queues->lanes[lane]))
+    for (uint32_t i = 1; i < queues->lane_count; i++) {
+        double other_s = needed_at_s(&queues->lanes[i]), best_s = needed_at_s(&queues->lanes[lane]);
+        if (other_s > best_s ||
+            (other_s == best_s && queues->lanes[lane].active && !queues->lanes[i].active))
             lane = i;
+    }
     bool is_more_urgent = needed_at_s(&queues->lanes[lane]) > reception->offset_s;
     if (is_more_urgent)
         bc_queues_interrupt(queues, lane);
@@ -207,12 +211,20 @@ static bc_status start(bc_queues *queues, uint32_t index)
     assert(reception->state == BC_RECEPTION_QUEUED && reception->lane == index);
     lane->first = reception->next;
     lane->active = reception;
+    lane->share = bc_plan_lane_share(queues->context->plan, reception->segment);
     reception->state = BC_RECEPTION_COLLECTING;
     reception->joined_s = queues->context->now_s;
     reception->counts.next_slot = UINT64_MAX;
     lane->listener.counts = &reception->counts;
     return bc_memberships_join(queues->memberships, &lane->listener, queues->context, index,
                                reception->segment + 1);
+}
+
+bc_status bc_queues_join(bc_queues *queues, bc_reception *reception, uint32_t lane)
+{
+    estimate_all(queues, lane);
+    bc_queues_add(queues, reception, lane);
+    return start(queues, lane);
 }
 
 /* ---- With fewer lanes than queues ----------------------------------------------------------- */

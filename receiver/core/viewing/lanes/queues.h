@@ -12,6 +12,7 @@ typedef struct bc_lane {
     bc_reception *active;
     bc_reception *first; /* of the queue */
     bc_reception *last;
+    double share;          /* of a lane's rate, which its latest group has */
     double free_s;         /* when the group that it has left stops arriving */
     double planned_free_s; /* when it is through its queue, at the latest */
 } bc_lane;
@@ -22,9 +23,10 @@ typedef struct bc_queues {
     bc_segment_store *store; /* borrowed */
     bc_lane *lanes;
     uint32_t lane_count;
-    uint32_t limit;     /* on the lanes that hold a group at once */
-    bool is_pooled;     /* they take the most urgent downloads, whichever queues those are in */
-    bc_history history; /* of bc_download */
+    uint32_t limit; /* on the lanes that hold a group at once */
+    bool is_pooled; /* they take the most urgent downloads, whichever queues those are in */
+    const struct bc_line *line; /* which takes the place of the queues; or NULL */
+    bc_history history;         /* of bc_download */
 } bc_queues;
 
 /* Queues a download, unless it has been before. BC_NONE is the lane that is free first. */
@@ -38,6 +40,9 @@ void bc_queues_interrupt(bc_queues *queues, uint32_t lane);
 
 /* When a lane can start another download, at the latest, were its queue empty. */
 double bc_queues_busy_until_s(const bc_queues *queues, uint32_t lane);
+
+/* Starts a download that is in no queue, on a lane that is free and has none. */
+bc_status bc_queues_join(bc_queues *queues, bc_reception *reception, uint32_t lane);
 
 /* Starts the next download on each lane that is free. Brings `*wake_s` forward to the next one. */
 bc_status bc_queues_start(bc_queues *queues, double *wake_s);

@@ -1,5 +1,6 @@
 #include "receiver/core/viewing/lanes/urgency.h"
 
+#include "receiver/core/viewing/lanes/line.h"
 #include "support/array.h"
 
 #define DEVIATIONS 4
@@ -8,13 +9,24 @@ bc_urgency bc_urgency_begin(const bc_queues *queues)
 {
     bc_urgency order;
     order.queues = queues;
-    for (uint32_t i = 0; i < queues->lane_count; i++)
+    order.place = 0;
+    for (uint32_t i = 0; !queues->line && i < queues->lane_count; i++)
         order.heads[i] = queues->lanes[i].active ? queues->lanes[i].active : queues->lanes[i].first;
     return order;
 }
 
+static bc_reception *next_in_line(const bc_line *line, size_t *place)
+{
+    bc_reception *next = NULL;
+    while (!next && *place < line->count && line->places[*place].standing == BC_STANDING_DUE)
+        next = bc_line_reception(line, &line->places[(*place)++]);
+    return next;
+}
+
 bc_reception *bc_urgency_next(bc_urgency *order)
 {
+    if (order->queues->line)
+        return next_in_line(order->queues->line, &order->place);
     bc_reception **best = NULL;
     for (bc_reception **head = order->heads; head < order->heads + order->queues->lane_count;
          head++)
@@ -56,11 +68,11 @@ static double rows_left(const bc_queues *queues, const bc_reception *reception, 
     return INFINITY;
 }
 
-/* A download that is taken up again is counted in full, since it may first meet what it has. */
-static double ready_s(const bc_queues *queues, const bc_reception *reception, bool goes_on,
-                      double loss)
+double bc_urgency_ready_s(const bc_queues *queues, const bc_reception *reception, bool goes_on,
+                          double loss)
 {
-    const bc_timing *timing = &queues->context->plan->timing;
+    const bc_timing *timing = bc_plan_timing(queues->context->plan, reception->segment);
+    loss = fmin(fmax(loss, timing->network.loss), 0.9);
     const bc_segment *segment = &queues->context->plan->segments[reception->segment];
     double planned = (double)segment->code.listen_slots;
     double slots = planned * (1 - timing->network.loss) / (1 - loss);
@@ -73,7 +85,6 @@ static double ready_s(const bc_queues *queues, const bc_reception *reception, bo
 double bc_urgency_wait_s(const bc_queues *queues, uint32_t lanes, double position_s, double loss)
 {
     const bc_network *network = &queues->context->plan->timing.network;
-    loss = fmin(fmax(loss, network->loss), 0.9);
     double free_s[BC_MAX_CAPACITY] = {0}, wait_s = 0;
     bc_urgency order = bc_urgency_begin(queues);
     const bc_reception *each;
@@ -82,7 +93,7 @@ double bc_urgency_wait_s(const bc_queues *queues, uint32_t lanes, double positio
         bool goes_on = i < lanes && each->state == BC_RECEPTION_COLLECTING;
         if (i < lanes && !goes_on)
             *lane_s += network->leave_s;
-        *lane_s += ready_s(queues, each, goes_on, loss);
+        *lane_s += bc_urgency_ready_s(queues, each, goes_on, loss);
         wait_s = fmax(wait_s, *lane_s - fmax(0, each->offset_s - position_s));
         *lane_s += bc_timing_hold_after_ready_s(network);
     }

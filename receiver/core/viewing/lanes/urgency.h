@@ -7,6 +7,7 @@
 typedef struct bc_urgency {
     const bc_queues *queues;
     bc_reception *heads[BC_MAX_CAPACITY];
+    size_t place; /* in the line, if there is one */
 } bc_urgency;
 
 bc_urgency bc_urgency_begin(const bc_queues *queues);
@@ -16,6 +17,13 @@ bc_reception *bc_urgency_next(bc_urgency *order);
 
 /* The least of the times at which `lanes` lanes are free; or the first, if there are none. */
 double *bc_urgency_first_free(double *free_s, uint32_t lanes);
+
+/*
+ * How long a download takes to be playable at a loss of `loss` or the plan's. Unless it `goes_on`
+ * without a break it is counted in full, since it may first meet what it has.
+ */
+double bc_urgency_ready_s(const bc_queues *queues, const bc_reception *reception, bool goes_on,
+                          double loss);
 
 /*
  * How long playback must stand at `position_s` for `lanes` pooled lanes to meet every deadline, at

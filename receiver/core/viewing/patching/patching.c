@@ -49,7 +49,7 @@ typedef struct wanted_block {
     bc_shortfall shortfall;
 } wanted_block;
 
-void bc_patching_init(bc_patching *patching, bc_title_core *title, const bc_scheduler *scheduler,
+void bc_patching_init(bc_patching *patching, bc_title_core *title, bc_scheduler *scheduler,
                       const bc_playout *playout, const bc_output *output)
 {
     *patching = (bc_patching){
@@ -356,7 +356,7 @@ static bc_status scan_ahead(bc_patching *patching)
     scan self = begin_scan(patching);
     patching->awaits_reply = false;
     patching->is_off_plan |= patching->is_instant || patching->memberships->is_silent;
-    bc_shortfall_project(&patching->downloads->queues, self.position_s);
+    patching->scheduler->turns->project(patching->scheduler, self.position_s);
     BC_TRY(retain_option_heads(&self));
     consider_playlist(&self);
     consider_option_heads(&self);

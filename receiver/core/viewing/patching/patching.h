@@ -24,7 +24,7 @@ typedef struct bc_patching {
     const bc_memberships *memberships;
     bc_context *context;
     bc_downloads *downloads;
-    const bc_scheduler *scheduler;
+    bc_scheduler *scheduler;
     const bc_playout *playout;
     const bc_output *output;
 
@@ -44,7 +44,7 @@ typedef struct bc_patching {
 } bc_patching;
 
 /* Free `option_heads.segments` at the end. */
-void bc_patching_init(bc_patching *patching, bc_title_core *title, const bc_scheduler *scheduler,
+void bc_patching_init(bc_patching *patching, bc_title_core *title, bc_scheduler *scheduler,
                       const bc_playout *playout, const bc_output *output);
 
 /* Has the next run scan afresh, since something other than time and packets has changed. */

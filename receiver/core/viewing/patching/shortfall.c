@@ -8,9 +8,10 @@
 #define FALSE_ALARM_RISK 1e-6 /* that the planned loss looks excessive */
 
 /* How long a lane listens, on average, for one more symbol of a given block. */
-static double symbol_interval_s(const bc_plan *plan, const bc_code *code)
+static double symbol_interval_s(const bc_plan *plan, uint32_t segment)
 {
-    return bc_timing_slot_s(&plan->timing) * code->blocks / (1 - plan->timing.network.loss);
+    return bc_timing_slot_s(bc_plan_timing(plan, segment)) * plan->segments[segment].code.blocks /
+           (1 - plan->timing.network.loss);
 }
 
 /* When a lane will be through a download: by multicast, or else by the origin at its deadline. */
@@ -21,24 +22,30 @@ static double finish_s(const bc_queues *queues, const bc_reception *reception, d
     const bc_collector *collector = bc_segment_store_collector(queues->store, reception->segment);
     uint32_t last = segment->code.blocks - 1;
     double multicast_s = reception->listen_s + bc_collector_lacks(collector, last) *
-                                                   symbol_interval_s(plan, &segment->code);
+                                                   symbol_interval_s(plan, reception->segment);
     double last_due_s = reception->offset_s + segment->duration_s * last / (last + 1) - position_s;
     return fmin(multicast_s, fmax(reception->listen_s, last_due_s));
+}
+
+double bc_shortfall_take_turn(const bc_queues *queues, bc_reception *reception, double turn_s,
+                              double position_s)
+{
+    const bc_context *context = queues->context;
+    const bc_network *network = &context->plan->timing.network;
+    double joins_s =
+        reception->state == BC_RECEPTION_COLLECTING ? reception->joined_s - context->now_s : turn_s;
+    reception->listen_s = fmax(0, joins_s + bc_timing_join_s(network));
+    return finish_s(queues, reception, position_s) + network->leave_s;
 }
 
 /* With no lane, nothing ever flows. */
 static void project_pooled(const bc_queues *queues, double position_s)
 {
-    const bc_context *context = queues->context;
-    const bc_network *network = &context->plan->timing.network;
     double free_s[BC_MAX_CAPACITY] = {queues->limit > 0 ? 0 : INFINITY};
     bc_urgency order = bc_urgency_begin(queues);
     for (bc_reception *each; (each = bc_urgency_next(&order));) {
         double *lane_s = bc_urgency_first_free(free_s, queues->limit);
-        double joins_s =
-            each->state == BC_RECEPTION_COLLECTING ? each->joined_s - context->now_s : *lane_s;
-        each->listen_s = fmax(0, joins_s + bc_timing_join_s(network));
-        *lane_s = finish_s(queues, each, position_s) + network->leave_s;
+        *lane_s = bc_shortfall_take_turn(queues, each, *lane_s, position_s);
     }
 }
 
@@ -48,21 +55,12 @@ void bc_shortfall_project(const bc_queues *queues, double position_s)
         project_pooled(queues, position_s);
         return;
     }
-    const bc_context *context = queues->context;
-    const bc_network *network = &context->plan->timing.network;
-    for (uint32_t i = 0; i < queues->lane_count; i++) {
-        const bc_lane *lane = &queues->lanes[i];
-        double free_s = fmax(0, lane->free_s - context->now_s);
-        if (lane->active) {
-            bc_reception *active = lane->active;
-            active->listen_s =
-                fmax(0, active->joined_s + bc_timing_join_s(network) - context->now_s);
-            free_s = finish_s(queues, active, position_s) + network->leave_s;
-        }
-        for (bc_reception *queued = lane->first; queued; queued = queued->next) {
-            queued->listen_s = free_s + bc_timing_join_s(network);
-            free_s = finish_s(queues, queued, position_s) + network->leave_s;
-        }
+    for (const bc_lane *lane = queues->lanes; lane < queues->lanes + queues->lane_count; lane++) {
+        double free_s = fmax(0, lane->free_s - queues->context->now_s);
+        if (lane->active)
+            free_s = bc_shortfall_take_turn(queues, lane->active, 0, position_s);
+        for (bc_reception *queued = lane->first; queued; queued = queued->next)
+            free_s = bc_shortfall_take_turn(queues, queued, free_s, position_s);
     }
 }
 
@@ -75,9 +73,9 @@ bc_shortfall bc_shortfall_of(const bc_downloads *downloads, const bc_reception *
 {
     const bc_plan *plan = downloads->context->plan;
     const bc_code *code = &plan->segments[reception->segment].code;
-    double interval_s = symbol_interval_s(plan, code);
+    double interval_s = symbol_interval_s(plan, reception->segment);
     double due_s = needed_s - BC_DECODE_S - bc_timing_block_decode_s(&plan->timing, code);
-    double listen_s = reception->state == BC_RECEPTION_WANTED ? INFINITY : reception->listen_s;
+    double listen_s = reception->listen_s;
     double coming = fmax(0, due_s - listen_s) / interval_s;
     uint32_t lacking =
         bc_collector_lacks(bc_segment_store_collector(downloads->store, reception->segment), block);

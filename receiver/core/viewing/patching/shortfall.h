@@ -16,6 +16,10 @@ typedef struct bc_shortfall {
 /* Sets `listen_s` in each download that is queued or under way. Playback is at `position_s`. */
 void bc_shortfall_project(const bc_queues *queues, double position_s);
 
+/* Does so for one that is under way, or else joins in `turn_s`. Returns when it will have left. */
+double bc_shortfall_take_turn(const bc_queues *queues, bc_reception *reception, double turn_s,
+                              double position_s);
+
 /* For a block that is needed in `needed_s`, and so must be complete in time to be decoded. */
 bc_shortfall bc_shortfall_of(const bc_downloads *downloads, const bc_reception *reception,
                              uint32_t block, double needed_s);

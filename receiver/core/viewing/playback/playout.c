@@ -244,6 +244,21 @@ double bc_playout_time_at(const bc_playout *playout, double position_s)
     return fmax(time_s, playout->branch_time_s + position_s - playout->branch_s);
 }
 
+double bc_playout_schedule_position_s(const bc_playout *playout)
+{
+    return fmin(playout->head.position_s,
+                playout->branch_s - (playout->branch_time_s - playout->context->now_s));
+}
+
+double bc_playout_schedule_time_at(const bc_playout *playout, double position_s)
+{
+    double time_s = position_s > playout->head.position_s ? bc_playout_time_at(playout, position_s)
+                                                          : playout->context->now_s;
+    return isinf(playout->branch_s)
+               ? time_s
+               : fmax(time_s, playout->branch_time_s - (playout->branch_s - position_s));
+}
+
 double bc_playout_time_to_lead(const bc_playout *playout, double further_s)
 {
     if (isinf(bc_playout_time_at(playout, playout->head.position_s + further_s)))

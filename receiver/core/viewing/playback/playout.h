@@ -110,7 +110,14 @@ static inline bool bc_playout_is_stalled(const bc_playout *playout)
 /* When the position will reach `position_s` if nothing changes: INFINITY if it will not. */
 double bc_playout_time_at(const bc_playout *playout, double position_s);
 
-/* The same, for the position and `lead_s` together to be `further_s` on. */
+/*
+ * The position as a schedule counts it, and when that will reach `position_s`. Before a delayed
+ * branch it lags, so as to get there when playback goes on.
+ */
+double bc_playout_schedule_position_s(const bc_playout *playout);
+double bc_playout_schedule_time_at(const bc_playout *playout, double position_s);
+
+/* bc_playout_time_at(), for the position and `lead_s` together to be `further_s` on. */
 double bc_playout_time_to_lead(const bc_playout *playout, double further_s);
 
 /* The position of the next segment or gap, or of the end of the playlist. */

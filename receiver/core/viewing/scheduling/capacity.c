@@ -6,8 +6,8 @@
 #define NEAR_FACTOR 1.1
 #define NEAR_S      0.15
 
-bc_status bc_scheduler_create(const bc_plan *plan, const bc_viewer *viewer, bool adapts,
-                              bc_scheduler **scheduler, bc_error *error)
+static bc_status create_with_queues(const bc_plan *plan, const bc_viewer *viewer, bool adapts,
+                                    bc_scheduler **scheduler, bc_error *error)
 {
     if (viewer->path_length > 0)
         return viewer->chooses ? bc_scheduler_deferred(plan, viewer, scheduler, error)
@@ -16,6 +16,17 @@ bc_status bc_scheduler_create(const bc_plan *plan, const bc_viewer *viewer, bool
     if (adapts && plan->policy_count > 0)
         walker.capacity = BC_MAX(walker.capacity, plan->policies[0].capacity);
     return bc_scheduler_at_branch(plan, &walker, scheduler, error);
+}
+
+bc_status bc_scheduler_create(const bc_plan *plan, const bc_viewer *viewer, bool adapts,
+                              bc_scheduler **scheduler, bc_error *error)
+{
+    if (bc_plan_looks_ahead(plan))
+        return bc_scheduler_lookahead(plan, viewer, adapts, scheduler, error);
+    BC_TRY(create_with_queues(plan, viewer, adapts, scheduler, error));
+    (*scheduler)->turns = &bc_queue_turns;
+    (*scheduler)->group_count = (*scheduler)->lane_count;
+    return BC_OK;
 }
 
 static bc_viewer with_capacity(const bc_viewer *viewer, const bc_plan *plan, uint32_t capacity)

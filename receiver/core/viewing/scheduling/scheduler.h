@@ -1,7 +1,8 @@
 /*
- * A scheduler decides what is played and what each lane fetches. There are three: for a path that
- * is fixed on arrival, for listed paths among which the choice is deferred, and for a walk that is
- * chosen at each branch. It describes the next decision, which choices.h puts to the viewer.
+ * A scheduler decides what is played and what each lane fetches. There are four: for a path that
+ * is fixed on arrival, for listed paths among which the choice is deferred, for a walk that is
+ * chosen at each branch, and for any of those in a plan that looks ahead. It describes the next
+ * decision, which choices.h puts to the viewer.
  */
 #ifndef BC_RECEIVER_CORE_VIEWING_SCHEDULING_SCHEDULER_H
 #define BC_RECEIVER_CORE_VIEWING_SCHEDULING_SCHEDULER_H
@@ -38,7 +39,8 @@ typedef struct bc_scheduler_ops {
     /* A option has closed, and at least two are left. */
     bc_status (*narrow)(bc_scheduler *scheduler, uint32_t option);
     /*
-     * A seek has queued the playlist's segments afresh. Queues the prefetches, and lengthens
+     * For bc_reschedule(), which has queued the playlist's segments afresh. Queues the prefetches,
+     * and lengthens
      * `*wait_s`, before playback starts, if the choices ahead need that.
      */
     bc_status (*requeue)(bc_scheduler *scheduler, double *wait_s);
@@ -50,14 +52,36 @@ typedef struct bc_scheduler_ops {
     void (*destroy)(bc_scheduler *scheduler);
 } bc_scheduler_ops;
 
+/* How its downloads take turns on the link. */
+typedef struct bc_turn_ops {
+    /*
+     * Starts those whose turn has come, with the schedule at `position_s`. It must be called again
+     * by the position `*until_s`, and brings the time `*wake_s` forward.
+     */
+    bc_status (*start)(bc_scheduler *scheduler, double position_s, double *until_s, double *wake_s);
+    /* Schedules afresh after a seek, and gives the wait before playback. */
+    bc_status (*reschedule)(bc_scheduler *scheduler, double *wait_s);
+    /* As bc_urgency_wait_s(). */
+    double (*wait_s)(bc_scheduler *scheduler, uint32_t lanes, double position_s, double loss);
+    /* As bc_shortfall_project(). */
+    void (*project)(bc_scheduler *scheduler, double position_s);
+    /* Whether the plan holds again, for lanes that have been pooled. */
+    bool (*has_caught_up)(const bc_scheduler *scheduler);
+} bc_turn_ops;
+
+/* For the three that give each download a whole lane. */
+extern const bc_turn_ops bc_queue_turns;
+
 struct bc_scheduler {
     const bc_scheduler_ops *ops;
+    const bc_turn_ops *turns;
     /* These three are set before it begins. */
     bc_context *context;
     bc_playlist *playlist;
     bc_downloads *downloads;
 
     uint32_t lane_count;
+    uint32_t group_count; /* the most that those hold at once */
     bc_forecast forecast;
     double duration_s; /* NAN if it depends on choices */
     bc_decision decision;
@@ -74,6 +98,9 @@ bc_status bc_scheduler_fixed(const bc_plan *plan, const bc_viewer *viewer, bc_sc
 bc_status bc_scheduler_deferred(const bc_plan *plan, const bc_viewer *viewer,
                                 bc_scheduler **scheduler, bc_error *error);
 bc_status bc_scheduler_at_branch(const bc_plan *plan, const bc_viewer *viewer,
+                                 bc_scheduler **scheduler, bc_error *error);
+/* If it `adapts`, a walk may have fewer lanes than the plan counts on. */
+bc_status bc_scheduler_lookahead(const bc_plan *plan, const bc_viewer *viewer, bool adapts,
                                  bc_scheduler **scheduler, bc_error *error);
 
 /* Lists in `options` the successors of `after` that the story offers in a state, and the default.

@@ -5,7 +5,7 @@
 
 #include "proto/schedule/policy.h"
 #include "receiver/core/viewing/scheduling/prefetches.h"
-#include "receiver/core/viewing/scheduling/scheduler.h"
+#include "receiver/core/viewing/scheduling/walk.h"
 
 typedef struct walk {
     bc_scheduler scheduler;
@@ -33,23 +33,6 @@ static bc_status append(walk *self, uint32_t portion, const bc_fetch_list *lacki
     return BC_OK;
 }
 
-static void set_decision(walk *self, uint32_t portion)
-{
-    const bc_portion *from = &self->plan->portions[portion];
-    bc_playlist *playlist = self->scheduler.playlist;
-    const bc_step *step = bc_history_at(&playlist->steps, playlist->steps.end - 1);
-    bc_decision *decision = &self->scheduler.decision;
-    *decision =
-        (bc_decision){.options = self->options, .after = portion, .takes_late_answers = true};
-    bc_decision_offer(decision, self->plan, playlist->state);
-    double due_s = decision->count > 1 ? bc_plan_choice_due_s(from) : 0;
-    double closes_s = fmin(step->offset_s + due_s, playlist->end_s);
-    for (uint32_t i = 0; i < decision->count; i++)
-        self->options[i].closes_s = closes_s;
-    decision->opens_s = fmin(step->offset_s, closes_s - BC_LEAST_NOTICE_S);
-    playlist->is_final = decision->count == 0;
-}
-
 /* The option that a prefetch is for, or NULL if the story has closed it. */
 static const bc_decision_option *option_of(const walk *self, const bc_fetch *fetch)
 {
@@ -61,10 +44,10 @@ static const bc_decision_option *option_of(const walk *self, const bc_fetch *fet
 
 /* Earlier prefetches that are complete stay until the new ones are made, as some may be the same.
  */
-static bc_status look_ahead(walk *self, uint32_t portion)
+static bc_status prefetch_after(walk *self, uint32_t portion)
 {
     bc_downloads *downloads = self->scheduler.downloads;
-    set_decision(self, portion);
+    bc_walk_decide(&self->scheduler, self->options);
     bc_prefetches_release_incomplete(&self->prefetched, downloads);
     size_t earlier = self->prefetched.count;
     const bc_fetch_list *prefetch = &self->policy->branches[portion].prefetch;
@@ -83,7 +66,7 @@ static bc_status begin(bc_scheduler *scheduler)
 {
     walk *self = (walk *)scheduler;
     BC_TRY(append(self, self->plan->start, &self->policy->opening));
-    return look_ahead(self, self->plan->start);
+    return prefetch_after(self, self->plan->start);
 }
 
 static bc_status take(bc_scheduler *scheduler, uint32_t option)
@@ -99,7 +82,7 @@ static bc_status take(bc_scheduler *scheduler, uint32_t option)
         for (uint32_t lane = 0; lane < scheduler->lane_count; lane++)
             self->lanes[lane] = before[branch->lane_order[link * scheduler->lane_count + lane]];
     }
-    return look_ahead(self, portion);
+    return prefetch_after(self, portion);
 }
 
 static bc_status narrow(bc_scheduler *scheduler, uint32_t option)
@@ -166,18 +149,9 @@ static bc_status requeue(bc_scheduler *scheduler, double *wait_s)
 
 static bc_status rewind_to(bc_scheduler *scheduler, uint64_t number)
 {
-    walk *self = (walk *)scheduler;
-    uint32_t portion =
-        ((const bc_step *)bc_history_at(&scheduler->playlist->steps, number))->portion;
-    int32_t state[BC_MAX_VARIABLES];
-    bc_playlist_state_at(scheduler->playlist, number, state);
-    bc_decision_option options[BC_MAX_SUCCESSORS];
-    bc_decision then = {.options = options, .after = portion};
-    bc_decision_offer(&then, self->plan, state);
-    if (then.count < 2)
-        return BC_AGAIN;
-    BC_TRY(bc_playlist_truncate(scheduler->playlist, number));
-    return look_ahead(self, portion);
+    BC_TRY(bc_walk_go_back(scheduler, number));
+    const bc_step *last = bc_history_at(&scheduler->playlist->steps, number);
+    return prefetch_after((walk *)scheduler, last->portion);
 }
 
 static void destroy(bc_scheduler *scheduler)
@@ -195,10 +169,7 @@ bc_status bc_scheduler_at_branch(const bc_plan *plan, const bc_viewer *viewer,
     if (!policy && plan->policy_count == 0)
         return bc_fail(error, BC_ERR_INPUT, "this plan has no client who chooses; give a path");
     if (!policy)
-        return bc_fail(error, BC_ERR_INPUT,
-                       "choosing while watching this title takes a capacity of at least %u; "
-                       "with %u, give a whole path",
-                       plan->policies[0].capacity, viewer->capacity);
+        return bc_walk_refuse_capacity(plan->policies[0].capacity, viewer->capacity, error);
 
     walk *self = calloc(1, sizeof *self);
     if (!self)

@@ -1,0 +1,87 @@
+/* Choosing between lanes of equal channels and looking ahead, where a title allows both. */
+#include <math.h>
+
+#include "libplanner/sizing.h"
+
+/* A lane is about the playback rate. A receiver has a few, so that it can shed some. */
+#define LEAST_LANES 4
+
+/* The least bandwidth of any client, or 0 if the title cannot look ahead. */
+static double find_receiver_bandwidth(const bc_title *title)
+{
+    double least = title->choice == BC_CHOICE_AT_BRANCH && title->channels == 0 ? INFINITY : 0;
+    for (uint32_t i = 0; i < title->client_count; i++)
+        least = fmin(least, title->clients[i].path_length > 0 ? 0 : title->clients[i].bandwidth);
+    return least;
+}
+
+static bc_status size_lanes(bc_planner *planner, const bc_run *rival, bc_run *best)
+{
+    bool has_target = planner->settings.target_delay_s > 0;
+    if (planner->title->channels == 0)
+        BC_TRY(bc_size_for_bandwidth(planner, rival->looks_ahead, best));
+    else if (planner->budget_bps > 0 && !has_target)
+        BC_TRY(bc_size_for_bit_rate(planner, best));
+    if (has_target) {
+        bc_run_clear(best);
+        BC_TRY(bc_size_for_delay(planner, best->channel_rate, best));
+    }
+    return best->plan ? bc_run_polish(planner, best) : bc_run_solve(planner, best);
+}
+
+/* What the search is to make least. */
+static double cost_of(const bc_planner *planner, const bc_run *run)
+{
+    return run->plan && planner->settings.target_delay_s > 0 ? bc_plan_bandwidth(run->plan)
+                                                             : bc_run_delay_s(run);
+}
+
+static bool has_found_nothing(bc_status status)
+{
+    return status == BC_ERR_INFEASIBLE || status == BC_ERR_LIMIT;
+}
+
+/* Lanes win a near tie: they take fewer groups and less disk, and older receivers play them. */
+static bc_status compare_with_lanes(bc_planner *planner, bc_run *ahead, bc_run *best)
+{
+    const bc_error advice = *planner->error;
+    bc_status status = ahead->plan && bc_planner_is_stopped(planner)
+                           ? BC_ERR_INFEASIBLE
+                           : size_lanes(planner, ahead, best);
+    if (status != BC_OK && !has_found_nothing(status))
+        return status;
+    if (ahead->plan && (status != BC_OK || cost_of(planner, ahead) <
+                                               cost_of(planner, best) * (1 - BC_WORTHWHILE_GAIN))) {
+        bc_run_move(best, ahead);
+        return BC_OK;
+    }
+    if (status == BC_OK)
+        return BC_OK;
+    const bc_error lanes = *planner->error;
+    return bc_fail(planner->error, status, "%s\nWith channels of one rate: %s", advice.message,
+                   lanes.message);
+}
+
+bc_status bc_size_by_best_method(bc_planner *planner, bc_run *best)
+{
+    const bc_title *title = planner->title;
+    bc_method method = planner->settings.method;
+    double bandwidth = find_receiver_bandwidth(title);
+    if (bandwidth == 0 && method == BC_METHOD_LOOK_AHEAD)
+        return bc_title_fail(title, title->server_line, planner->error, BC_ERR_INPUT,
+                             "to look ahead, a title needs \"choice: at-branch\", a bandwidth for "
+                             "the server and for each client, and no client with a path");
+    bc_run ahead = {0};
+    if (bandwidth == 0 || (method != BC_METHOD_AUTO && method != BC_METHOD_LOOK_AHEAD))
+        return size_lanes(planner, &ahead, best);
+
+    double lanes = fmin(fmax(ceil(bandwidth), LEAST_LANES), BC_MAX_CAPACITY);
+    ahead = (bc_run){.channel_rate = bandwidth / lanes, .looks_ahead = true};
+    bc_status status = bc_run_solve(planner, &ahead);
+    if (method == BC_METHOD_LOOK_AHEAD)
+        bc_run_move(best, &ahead);
+    else if (status == BC_OK || has_found_nothing(status))
+        status = compare_with_lanes(planner, &ahead, best);
+    bc_run_clear(&ahead);
+    return status;
+}
