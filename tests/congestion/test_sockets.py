@@ -54,9 +54,9 @@ class NarrowLink(samples.TestCase):
 
     def test_loss_within_the_plan_behind_another_flow_s_queue_sheds_nothing(self):
         title = self.write_title({**film(60, 6), "network": {"loss": "5%"}})
-        result = json.loads(broadcast.run("sim", title, "-n", 3, "--json", "--loss=3%", "--tcp",
+        result = json.loads(broadcast.run("sim", title, "-n", 10, "--json", "--loss=5%", "--tcp",
                                           "--link-factor=5", "--link-queue=200ms").stdout)
-        self.assertEqual(result["stalled"], 0)
+        self.assertEqual([run["lane_changes"] for run in result["runs"]], [[]] * 10)
 
     def test_capacity_is_a_number_or_auto(self):
         package = self.pack(film(3, 5))

@@ -1,136 +1,10 @@
-/* One viewing on a link that is too narrow, changes, or only looks so. */
+/* One viewing on a link that is too narrow, or changes. */
 #include <math.h>
 #include <string.h>
 
 #include "sim-net/sim/network/origin.h"
 #include "support/array.h"
-#include "tests/sim/fixture.h"
-
-#define RATE "bitrate: 1M\nnetwork: {loss: 1%, jitter: 10ms}\n"
-#define FILM(channels, duration, capacity)                                                         \
-    RATE "server: {channels: " #channels "}\nportions: {film: {duration: " #duration "}}\n"        \
-         "clients: [{name: v, path: [film], capacity: " #capacity "}]\n"
-#define LANE_BPS 1.042e6
-#define VIEWINGS UINT64_C(3)
-
-typedef enum kind {
-    SHORT,
-    LONG,
-    ON_DEMAND,
-    DEFERRED,
-    LOOP,
-    FOUR,
-    BRIEF,
-    KINDS
-} kind;
-
-static const char *const titles[KINDS] = {
-    [SHORT] = FILM(6, 60, 2),
-    [LONG] = FILM(9, 600, 4),
-    [ON_DEMAND] = RATE "server: {channels: 6, on_demand: true}\nportions: {film: {duration: 60}}\n"
-                       "clients: [{name: v, path: [film], capacity: 2}]\n",
-    [DEFERRED] = RATE "server: {channels: 8}\nchoice: deferred\n"
-                      "portions: {a: {duration: 20}, b: {duration: 20}, c: {duration: 20}}\n"
-                      "clients: [{name: one, path: [a, b], capacity: 3},\n"
-                      "          {name: two, path: [a, c], capacity: 3}]\n",
-    [LOOP] = RATE "server: {channels: 14}\nchoice: at-branch\nstart: hub\n"
-                  "portions: {hub: {duration: 12, next: [left, right]},\n"
-                  "  left: {duration: 15, next: [hub]}, right: {duration: 10, next: [left, hub]}}\n"
-                  "clients: [{name: v, capacity: 3}]\n",
-    [FOUR] =
-        RATE "server: {channels: 32}\n"
-             "portions: {a: {duration: 900}, b: {duration: 900}, c: {duration: 900},\n"
-             "           d: {duration: 900}}\n"
-             "clients: [{name: a, path: [a], capacity: 4}, {name: b, path: [b], capacity: 4},\n"
-             "          {name: c, path: [c], capacity: 4}, {name: d, path: [d], capacity: 4}]\n",
-    [BRIEF] = FILM(5, 2, 2),
-};
-static bc_plan *plans[KINDS];
-
-static int plan_all(void **state)
-{
-    (void)state;
-    for (size_t i = 0; i < KINDS; i++)
-        plans[i] = fixture_plan(titles[i]);
-    return 0;
-}
-
-static int forget_all(void **state)
-{
-    (void)state;
-    for (size_t i = 0; i < KINDS; i++)
-        bc_plan_destroy(plans[i]);
-    return 0;
-}
-
-/* What a viewing went through. */
-typedef struct record {
-    const bc_plan *plan;
-    bc_sim_outcome outcome;
-    bc_lane_change changes[64];
-    size_t change_count;
-    bc_sim_link_sample seconds[1024];
-    size_t second_count;
-    bc_error error;
-
-    double announced_s;      /* the end of the latest wait */
-    double overrun_s;        /* the most by which playback went on later than that */
-    unsigned stalls_in_mid;  /* after the first wait, and not at the start of a portion */
-    unsigned stalls_at_seek; /* before it */
-    double seek_at_s;        /* set this to seek to `seek_to_s` then */
-    double seek_to_s;
-    double quoted_s;
-    double seek_wait_s;
-} record;
-
-static void note_event(void *context, int64_t now_ns, const bc_event *event)
-{
-    record *self = context;
-    double now_s = bc_seconds(now_ns);
-    if (event->type == BC_EVENT_WAIT)
-        self->announced_s = now_s + event->duration_s;
-    if (event->type == BC_EVENT_RESUME && self->announced_s > 0)
-        self->overrun_s = fmax(self->overrun_s, now_s - self->announced_s);
-    if (event->type == BC_EVENT_SEEK)
-        self->seek_wait_s = event->duration_s;
-}
-
-static bc_status note_end(void *context, bc_viewing *viewing, const bc_sim_outcome *outcome,
-                          bc_error *error)
-{
-    (void)error;
-    record *self = context;
-    while (self->change_count < BC_COUNT(self->changes) &&
-           bc_viewing_lane_change(viewing, self->change_count,
-                                  &self->changes[self->change_count]) == BC_OK)
-        self->change_count++;
-    self->second_count = BC_MIN(outcome->sample_count, BC_COUNT(self->seconds));
-    for (size_t i = 0; i < self->second_count; i++)
-        self->seconds[i] = outcome->samples[i];
-    (void)bc_viewing_error(viewing, &self->error);
-    return BC_OK;
-}
-
-static record seen;
-
-static void view(bc_sim_scenario *scenario, uint64_t index)
-{
-    seen = (record){.seek_at_s = seen.seek_at_s, .seek_to_s = seen.seek_to_s};
-    scenario->script =
-        (bc_sim_script){&seen, scenario->script.viewer, .on_event = note_event, .on_end = note_end};
-    seen.outcome = fixture_view(scenario, index);
-}
-
-/* As behind Linux's tbf. */
-static bc_sim_scenario behind_link(kind title, double factor)
-{
-    bc_sim_scenario scenario = bc_sim_scenario_make(plans[title]);
-    scenario.conditions.loss = 0;
-    scenario.conditions.link_factor = factor;
-    scenario.conditions.link_queue_s = 0.05;
-    scenario.conditions.link_burst = 1;
-    return scenario;
-}
+#include "tests/congestion/narrow_link.h"
 
 static double loss_between(size_t from_s, size_t until_s)
 {
@@ -266,64 +140,6 @@ static void lanes_go_when_the_link_halves_and_come_back_with_it(void **state)
         assert_at_most(loss_between(15, 30), 0.03); /* the first probes come close together */
         assert_in_range(seen.outcome.stats.stalls, 0, 1);
         assert_at_most(seen.overrun_s, 1e-6);
-    }
-}
-
-static void loss_that_it_does_not_cause_sheds_nothing(void **state)
-{
-    (void)state;
-    for (int way = 0; way < 6; way++) {
-        bc_sim_scenario scenario = bc_sim_scenario_make(plans[SHORT]);
-        bc_sim_conditions *conditions = &scenario.conditions;
-        conditions->loss = (double[]){0.04, 0.15, 0.45, 0, 0, 0}[way];
-        conditions->bad_s = (double[]){0, 0, 0, 0.1, 2, 0}[way];
-        conditions->good_s = 2 * conditions->bad_s + 0.1;
-        conditions->bad_loss = way == 4 ? 0.5 : 1;
-        conditions->burst_s = way == 5 ? 3 : 0;
-        double delays_s[2] = {0};
-        for (uint64_t i = 0; i < 2 * VIEWINGS; i++) {
-            scenario.settings.no_adapt = i % 2;
-            view(&scenario, i / 2);
-            assert_int_equal(seen.outcome.failure, BC_OK);
-            assert_int_equal(seen.change_count + seen.outcome.stats.waits, 0);
-            delays_s[i % 2] += seen.outcome.stats.measured_delay_s / VIEWINGS;
-        }
-        /* A trial takes a lane for about a second, and only past four times the plan. */
-        assert_at_most(delays_s[0], delays_s[1] + (way == 0 || way == 5 ? 0 : 4));
-    }
-}
-
-static void an_outage_as_long_as_a_carousel_s_cycle_is_not_taken_for_a_queue(void **state)
-{
-    (void)state;
-    bc_sim_scenario scenario = bc_sim_scenario_make(plans[BRIEF]);
-    scenario.conditions.loss = 0.4;
-    scenario.conditions.single_burst = true;
-    scenario.conditions.burst_at_s = 0.3;
-    for (uint64_t i = 0; i < 100; i++) {
-        scenario.conditions.burst_s = 0.1 + 0.008 * (double)i;
-        view(&scenario, i);
-        assert_int_equal(seen.outcome.failure, BC_OK);
-        assert_int_equal(seen.change_count, 0);
-    }
-}
-
-static void random_loss_behind_tcp_s_queue_neither_trips_nor_sheds_for_long(void **state)
-{
-    (void)state;
-    for (uint64_t i = 0; i < 12; i++) {
-        bc_sim_scenario scenario = behind_link(SHORT, (double[]){1, 1.5, 5}[i % 3]);
-        scenario.conditions.link_queue_s = i % 2 ? 0.2 : 0.6;
-        scenario.conditions.loss = 0.35;
-        scenario.conditions.has_download = true;
-        view(&scenario, i);
-        assert_int_equal(seen.outcome.failure, BC_OK);
-        double short_s = 0;
-        for (const bc_lane_change *each = seen.changes; each < seen.changes + seen.change_count;
-             each++)
-            short_s += each->lanes < 2 ? -each->time_s : each->time_s;
-        assert_int_equal(seen.change_count % 2, 0);
-        assert_at_most(short_s, 10);
     }
 }
 
@@ -473,9 +289,6 @@ int main(void)
         cmocka_unit_test(an_origin_that_is_slow_or_down_gives_way_to_a_lane),
         cmocka_unit_test(tcp_beside_it_gets_what_playback_leaves),
         cmocka_unit_test(lanes_go_when_the_link_halves_and_come_back_with_it),
-        cmocka_unit_test(loss_that_it_does_not_cause_sheds_nothing),
-        cmocka_unit_test(an_outage_as_long_as_a_carousel_s_cycle_is_not_taken_for_a_queue),
-        cmocka_unit_test(random_loss_behind_tcp_s_queue_neither_trips_nor_sheds_for_long),
         cmocka_unit_test(where_one_lane_is_too_much_it_leaves_and_says_why),
         cmocka_unit_test(four_receivers_share_a_bottleneck),
         cmocka_unit_test(auto_takes_the_lanes_that_help_and_that_fit),
