@@ -33,6 +33,10 @@ def title(duration_s, channels, capacity, films=1, loss="1%"):
 
 
 SHORT, LONG, FOUR = title(60, 6, 2), title(600, 8, 4), title(600, 7, 4, films=4)
+# It is cut for its wide client, so each lane more than the narrow one's shortens the delay.
+MIXED = {**title(60, 8, 2), "clients": [
+    {"name": "narrow", "path": ["film0"], "capacity": 2},
+    {"name": "wide", "path": ["film0"], "capacity": 6, "weight": 1000}]}
 
 
 class Route:
@@ -134,38 +138,60 @@ def fairness(route):
     yield at_most("highest rate over lowest", ratios, 2, ".2f")
 
 
+def origin_tcp(route):
+    """The link has 1.5 times the playback rate. No target bounds the stalls here."""
+    runs = route.view(SHORT, "--link-factor=0.72", "--origin", "--tcp", watch_s=60)
+    stalled_s = max(run["stall_time"] for run in runs)
+    yield "stall time (s)", f"{stalled_s:.2f}", "all finish", all(run["finished"] for run in runs)
+
+
 def auto(route):
-    capacities = ["auto", 2, 3, 4, 6]
+    capacities = ["auto", 2, 4, 5, 6, 8]
+    words = [["--client=narrow", f"--capacity={each}"] for each in capacities]
     if route.is_real:
-        link = route.bed.send(route.bed.pack(SHORT)).link
-        receivers = [route.bed.receive(link, f"--capacity={each}", "--duration=3")
-                     for each in capacities]
+        link = route.bed.send(route.bed.pack(MIXED)).link
+        receivers = [route.bed.receive(link, *each, "--duration=1") for each in words]
         delays = [each.finish(None)["started_after"] for each in receivers]
     else:
-        delays = [route.simulate(SHORT, f"--capacity={each}")["started_after"]["max"]
-                  for each in capacities]
+        delays = [route.simulate(MIXED, *each)["started_after"]["max"] for each in words]
+    limit_s = 1.2 * min(delays[1:]) + 0.3
     yield at_most(f"delay (s), where the best by hand is {min(delays[1:]):.2f}", delays[:1],
-                  1.2 * min(delays[1:]) + 0.3, ".2f")
+                  limit_s, ".2f")
+    yield ("delay (s) with the client's own capacity", f"{delays[1]:.2f}", f"over {limit_s:.2f}",
+           delays[1] > limit_s)
 
 
 def harm(route):
-    if route.is_real:
-        return
-    for planned in 0.01, 0.05:
-        for times, count in (1, 10_000), (2, 1000), (4, 1000):
-            ours, theirs = (route.simulate(title(60, 6, 2, loss=planned), "-n", count, *words,
-                                           f"--loss={planned * times}", "--segments=0")["runs"]
-                            for words in ([], ["--no-adapt"]))
-            name = f"{count:,} at {planned * times:.0%} for {planned:.0%}"
+    """Two real runs lose different packets, so past the plan their stalls are not compared."""
+    behind_tcp = ["--tcp", "--link-factor=5", "--link-queue=200ms", "--link-burst=1"]
+    cases = [(planned, times, []) for planned in (0.01, 0.05) for times in (1, 2, 4)]
+    for planned, times, link in [*cases[3 * route.is_real:], (0.05, 1, behind_tcp)]:
+        content, words = title(60, 6, 2, loss=planned), [f"--loss={planned * times}", *link]
+        if route.is_real:
+            count = 6 if link else 24
+            ours, theirs = (Outcome(route.bed.path("results"), route.bed.write_title(content),
+                                    *words, *more, f"--receivers={count}", "--arrivals=5",
+                                    "--watch=20", status=None, timeout_s=900).runs
+                            for more in ([], ["--no-adapt"]))
+        else:
+            count = 10_000 if times == 1 and not link else 1000
+            ours, theirs = (route.simulate(content, "-n", count, *words, *more,
+                                           "--segments=0")["runs"] for more in ([], ["--no-adapt"]))
+        name = f"{count:,} at {planned * times:.0%} for {planned:.0%}" + ", TCP" * bool(link)
+        if not link:
+            yield at_most(f"{name}: viewings that shed", [
+                sum(bool(run["lane_changes"]) for run in ours)], 0, "d")
+        if not route.is_real or (times == 1 and not link):
             yield at_most(f"{name}: stalls", [sum(run["stalls"] for run in ours)],
                           sum(run["stalls"] for run in theirs), "d")
-            medians = [statistics.median(run["measured_delay"] for run in runs)
-                       for runs in (ours, theirs)]
-            yield at_most(f"{name}: median delay over --no-adapt's", [medians[0] / medians[1]],
-                          1.05, ".3f")
+        medians = [statistics.median(run["measured_delay"] for run in runs)
+                   for runs in (ours, theirs)]
+        yield at_most(f"{name}: median delay over --no-adapt's", [medians[0] / medians[1]], 1.05,
+                      ".3f")
 
 
-ROWS = {row.__name__: row for row in (narrow, origin, tcp, recovery, fairness, auto, harm)}
+ROWS = {row.__name__: row
+        for row in (narrow, origin, tcp, origin_tcp, recovery, fairness, auto, harm)}
 
 
 def main():
@@ -181,7 +207,7 @@ def main():
             route, rows = Route(bed, name == "real"), options.only or list(ROWS)
             for row, lines in zip(rows, pool.map(lambda row: list(ROWS[row](route)), rows)):
                 for what, value, target, is_met in lines:
-                    print(f"{route.name:9} {row:8} {what:54} {value:>7}  {target:16}",
+                    print(f"{route.name:9} {row:10} {what:58} {value:>7}  {target:16}",
                           "met" if is_met else "MISSED", flush=True)
                     all_met &= is_met
     return 0 if all_met else 1
