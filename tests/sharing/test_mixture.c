@@ -168,11 +168,12 @@ static void run_seed(void)
     shared_title *title =
         shared_open(packages[is_encrypted][kind], is_encrypted ? &key : NULL, has_origin, seed);
 
-    bool has_corrupted = false;
+    bool has_corrupted = false, was_narrow = false;
     for (int step = 0; step < STEPS; step++) {
         if (has_faults && chance(title, 0.3))
             title->faults = draw_faults(title);
         has_corrupted |= title->faults.origin == ORIGIN_CORRUPTS;
+        was_narrow |= title->faults.link_lanes > 0;
         viewer *someone = &title->viewers[bc_random_below(&title->random, VIEWERS)];
         require(has_corrupted || !someone->has_blamed_origin);
         require(has_faults || !someone->viewing || shared_stats(someone).phase != BC_PHASE_FAILED);
@@ -193,8 +194,8 @@ static void run_seed(void)
     bc_settings settings = shared_settings();
     assert_ok(shared_add(title, newcomer, &settings));
     play_out(title);
-    /* The link may still have been thought full, but not once the others are through. */
-    if (has_faults && bc_viewing_error(newcomer->viewing, NULL) == BC_ERR_LINK_FULL) {
+    /* A link that was narrow may still be thought full, but not once the others are through. */
+    if (was_narrow && bc_viewing_error(newcomer->viewing, NULL) == BC_ERR_LINK_FULL) {
         assert_ok(shared_add(title, newcomer, &settings));
         play_out(title);
     }
