@@ -161,7 +161,9 @@ static void print_method(const bc_solution *solution, const bc_summary *summary)
     else
         printf("no plan beats %s (a gap of %s)", bc_format_time(stats->lower_bound_s).text,
                bc_format_share(round(gap * 1e4) / 1e4).text);
-    puts(stats->lower_bound_s == summary->lower_bound_s ? "" : " on these channels");
+    bool is_general =
+        stats->lower_bound_s == summary->lower_bound_s || bc_plan_looks_ahead(solution->plan);
+    puts(is_general ? "" : " on these channels");
 }
 
 static void print_finer_plan(const bc_solution *solution, const bc_title *title)

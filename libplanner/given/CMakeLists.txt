@@ -1,2 +1,2 @@
-bc_add_module(bc_given SOURCES cuts.c given.c lanes.c policies.c reader.c
-              USES bc_title bc_branch bc_problem)
+bc_add_module(bc_given SOURCES cuts.c given.c lanes.c policies.c rates.c reader.c
+              USES bc_title bc_lookahead bc_branch bc_problem)

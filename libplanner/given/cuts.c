@@ -21,12 +21,13 @@ static bc_status read_exact_loads(bc_given *given, const bc_problem *problem, do
     BC_TRY(bc_given_find(given, given->reader.tree.nodes, "segments", BC_TREE_LIST, &list));
     if (!list.key || list.value->count != given->channels)
         return BC_OK;
+    uint32_t channel = 0;
     BC_EACH_ITEM (given, segment, list.value) {
-        double value = 0;
+        double value = 0, rate = given->rates ? given->rates[channel] : timing->channel_rate;
         BC_TRY(bc_given_find(given, segment, "size_bytes", BC_TREE_TEXT, &size));
         BC_TRY(bc_given_find(given, segment, "hold", BC_TREE_TEXT, &hold));
         BC_TRY(bc_field_real(&given->reader, size.key ? &size : &hold, range, &value));
-        *loads_s++ = value * (size.key ? 8 / timing->bitrate_bps : timing->channel_rate);
+        loads_s[channel++] = value * (size.key ? 8 / timing->bitrate_bps : rate);
     }
     return BC_OK;
 }

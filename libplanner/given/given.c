@@ -53,13 +53,38 @@ static bc_status read_portions(bc_given *given)
     return BC_OK;
 }
 
-/* Unless the file gives a rate, its segments share a `bandwidth` equally. */
+/* The channels' own rates must fit the server together, and a lane each. */
+static bc_status check_rates(bc_given *given, const bc_tree_node *place, double lane_rate)
+{
+    double total = 0;
+    for (uint32_t i = 0; i < given->channels; i++) {
+        total += given->rates[i];
+        if (given->rates[i] > lane_rate)
+            return bc_refuse(&given->reader, place,
+                             "channel %u has a rate of %s, but channel_rate, that of a lane, is %s",
+                             i, bc_format_number(given->rates[i], 10).text,
+                             bc_format_number(lane_rate, 10).text);
+    }
+    if (total > given->title.bandwidth * (1 + RATE_ROUNDING))
+        return bc_refuse(&given->reader, place,
+                         "the rates add up to %s, which exceeds the server's bandwidth of %s",
+                         bc_format_number(total, 10).text,
+                         bc_format_number(given->title.bandwidth, 10).text);
+    return BC_OK;
+}
+
+/*
+ * Unless the file gives a rate, its segments share a `bandwidth` equally; or, if they have rates of
+ * their own, a lane is as fast as the fastest.
+ */
 static bc_status fit_server(bc_given *given)
 {
     bc_title_reader *reader = &given->reader;
     const bc_title *title = &given->title;
     bc_field field;
     double rate = title->channels ? title->channel_rate : title->bandwidth / given->channels;
+    for (uint32_t i = 0; given->rates && i < given->channels; i++)
+        rate = fmax(i > 0 ? rate : 0, given->rates[i]);
     BC_TRY(bc_given_find(given, reader->tree.nodes, "channel_rate", BC_TREE_TEXT, &field));
     const bc_value_range range = {BC_QUANTITY_NUMBER, .most = INFINITY, .positive = true};
     BC_TRY(bc_field_real(reader, &field, range, &rate));
@@ -73,7 +98,9 @@ static bc_status fit_server(bc_given *given)
                          "there are %u segments, but the title has %u channels, and each carries "
                          "one; try --set server.channels=%u",
                          given->channels, title->channels, given->channels);
-    if (!title->channels && given->channels * rate > title->bandwidth * (1 + RATE_ROUNDING))
+    if (given->rates)
+        BC_TRY(check_rates(given, place, rate));
+    else if (!title->channels && given->channels * rate > title->bandwidth * (1 + RATE_ROUNDING))
         return bc_refuse(reader, place,
                          "%u channels at a rate of %s exceed the server's bandwidth of %s",
                          given->channels, bc_format_number(rate, 10).text,
@@ -102,6 +129,7 @@ bc_status bc_given_open(const char *path, const bc_title *title, bc_given **give
         return bc_fail_memory(error);
     BC_TRY(bc_tree_read(&made->reader.tree, path, BC_MAX_TITLE_FILE_BYTES, error));
     BC_TRY(read_portions(made));
+    BC_TRY(bc_given_read_rates(made));
     return fit_server(made);
 }
 
@@ -114,6 +142,7 @@ void bc_given_destroy(bc_given *given)
     bc_name_index_clear(&given->reader.clients);
     free(given->durations);
     free(given->counts);
+    free(given->rates);
     free(given);
 }
 
@@ -127,19 +156,23 @@ double bc_given_channel_rate(const bc_given *given)
     return given->channel_rate;
 }
 
+static bc_status assign_lanes(bc_given *given, const bc_problem *problem, bc_plan *plan)
+{
+    if (problem->title->choice != BC_CHOICE_AT_BRANCH)
+        return bc_given_read_lanes(given, plan);
+    BC_TRY(bc_given_read_policies(given, plan));
+    BC_TRY(bc_given_read_lanes(given, plan));
+    bc_status status = bc_policies_complete(problem, plan, given->reader.error);
+    if (status == BC_ERR_INFEASIBLE)
+        bc_error_locate(given->reader.error, "%s", given->title.file);
+    return status;
+}
+
 bc_status bc_given_plan(bc_given *given, const bc_problem *problem, bc_plan **plan)
 {
-    bool at_branch = problem->title->choice == BC_CHOICE_AT_BRANCH;
     bc_status status = bc_given_cut(given, problem, plan);
-    if (status == BC_OK && at_branch)
-        status = bc_given_read_policies(given, *plan);
     if (status == BC_OK)
-        status = bc_given_read_lanes(given, *plan);
-    if (status == BC_OK && at_branch) {
-        status = bc_policies_complete(problem, *plan, given->reader.error);
-        if (status == BC_ERR_INFEASIBLE)
-            bc_error_locate(given->reader.error, "%s", given->title.file);
-    }
+        status = (given->rates ? bc_given_look_ahead : assign_lanes)(given, problem, *plan);
     if (status != BC_OK) {
         bc_plan_destroy(*plan);
         *plan = NULL;

@@ -12,6 +12,7 @@ typedef struct bc_given {
     uint32_t *counts;               /* the lengths of those lists */
     uint32_t channels;
     double channel_rate;
+    double *rates; /* for each channel; NULL unless the plan looks ahead */
 } bc_given;
 
 #define BC_EACH_ITEM(given, item, list)                                                            \
@@ -33,8 +34,12 @@ bc_status bc_given_require(bc_given *given, const bc_tree_node *mapping, const c
 bc_status bc_given_index(bc_given *given, const bc_tree_node *node, const char *what,
                          uint32_t count, uint32_t *index);
 
-/* The stages of bc_given_plan(), in order. */
+/* Fills in `rates`, once the channels have been counted. */
+bc_status bc_given_read_rates(bc_given *given);
+
+/* The stages of bc_given_plan(), in order. With `rates`, the second is the last. */
 bc_status bc_given_cut(bc_given *given, const bc_problem *problem, bc_plan **plan);
+bc_status bc_given_look_ahead(bc_given *given, const bc_problem *problem, bc_plan *plan);
 bc_status bc_given_read_policies(bc_given *given, bc_plan *plan);
 bc_status bc_given_read_lanes(bc_given *given, bc_plan *plan);
 

@@ -24,6 +24,9 @@ def graph(portions=FORK, server=None, clients=None, **keys):
             "clients": clients or [{"name": "v", "capacity": 2}, {"name": "w", "capacity": 3}]}
 
 
+AHEAD = graph(LOOP, {"bandwidth": 9}, [{"name": "v", "bandwidth": 3}], choice="at-branch")
+
+
 def linear(channels=5, capacity=2, rate=1, path=("film",)):
     return {"server": {"channels": channels, "channel_rate": rate}, "network": "ideal",
             "portions": {name: {"duration": 150} for name in path},
@@ -58,14 +61,14 @@ class PlanFileCase(broadcast.TestCase):
 
 
 class GivenPlanTest(PlanFileCase):
-    def assert_comes_back(self, title):
-        first = self.plan(title, None, "--method", "search", "--time-limit", 2)
+    def assert_comes_back(self, title, method="search"):
+        first = self.plan(title, None, "--method", method, "--time-limit", 2)
         again = self.plan(title, first)
         self.assertEqual(again["method"], "given")
         for before, after in zip(first["clients"], again["clients"], strict=True):
             self.assertAlmostEqual(after["delay"] / before["delay"], 1, places=8)
             self.assertEqual(after["lanes"], before["lanes"])
-        for key in ("size_bytes", "repair_symbols"):
+        for key in ("size_bytes", "repair_symbols", "rate"):
             self.assertEqual(*([each.get(key) for each in plan["segments"]]
                                for plan in (first, again)))
         self.assertEqual(again["limit_delay"], first["limit_delay"])
@@ -82,6 +85,37 @@ class GivenPlanTest(PlanFileCase):
                           linear(9, path=("x", "y", "x"))):
                 with self.subTest(title=title, network=network):
                     self.assert_comes_back({**title, "network": network})
+
+    def test_a_plan_that_looks_ahead_comes_back_with_its_delay(self):
+        for network in ("ideal", LOSSY):
+            with self.subTest(network=network):
+                self.assert_comes_back({**AHEAD, "network": network}, "look-ahead")
+
+    def test_rates_of_ones_own_give_the_promise_and_what_a_receiver_needs(self):
+        title = {**AHEAD, "portions": {"a": {"duration": 30}}}
+        given = {"look_ahead": {}, "portions": {"a": {"segments": [10, 20]}},
+                 "segments": [{"rate": 1}, {"rate": 0.5}]}
+        plan = self.plan(title, given)
+        self.assertEqual(delays(plan), [30])
+        self.assertEqual([each["rate"] for each in plan["segments"]], [1, 0.5])
+        self.assertEqual(plan["look_ahead"],
+                         {"bandwidth": 1.5, "wire_rate": 6e6, "capacity": 2, "groups": 2})
+        picture = self.path("plan.svg")
+        table = self.run_with(title, given, "--svg", picture).stdout
+        self.assertIn("2 channels at 0.5 to 1 x", table)
+        self.assertIn("up to 2 groups: 1.5 x", table)
+        self.assertIn("group 1", picture.read_text())
+        for rates, keys, message in (
+            ([1], {}, "2 segments, but there are rates for 1"),
+            ([1, 0], {}, "rate must be"),
+            ([1, 0.5], {"channel_rate": 0.7}, "channel 0 has a rate of 1, but channel_rate"),
+            ([3, 7], {}, "add up to 10, which exceeds"),
+            ([2, 2], {}, 'client "v" has a capacity of 1, but some walk takes 2'),
+        ):
+            bad = {**given, "segments": [{"rate": rate} for rate in rates], **keys}
+            self.assertRegex(self.run_with(title, bad, status=2).stderr, rf"given\S*: .*{message}")
+        self.assertIn("choice: at-branch",
+                      self.run_with({**title, "choice": "upfront"}, given, status=2).stderr)
 
     def test_a_plan_for_video_comes_back_with_its_delays(self):
         clip = {"media": self.clip()}
