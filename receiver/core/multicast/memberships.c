@@ -322,7 +322,7 @@ static double rejoin_due_s(const bc_slot *slot)
 static void watch_slots(bc_memberships *memberships)
 {
     memberships->rejoin_due_s = INFINITY;
-    memberships->fastest = NULL;
+    const bc_timing *before = memberships->fastest;
     double least_s = INFINITY;
     for (size_t i = 0; i < memberships->slot_count; i++) {
         bc_slot *slot = &memberships->slots[i];
@@ -336,6 +336,8 @@ static void watch_slots(bc_memberships *memberships)
             memberships->fastest = bc_memberships_timing(memberships, slot->wanted);
         }
     }
+    if (before && memberships->fastest->channel_rate > before->channel_rate)
+        memberships->quickened_s = memberships->now_s;
     memberships->silent_after_s = fmax(LEAST_SILENCE_S, least_s);
 }
 

@@ -76,7 +76,8 @@ typedef struct bc_memberships {
 
     /* From the latest look at every slot. */
     double rejoin_due_s;      /* for the next such look */
-    const bc_timing *fastest; /* of the groups that are wanted; NULL with none, or with no plan */
+    const bc_timing *fastest; /* of the groups that are wanted, or last were; or NULL */
+    double quickened_s;       /* when that last became a faster one */
     double silent_after_s;    /* by that timing */
 
     bc_leases leases;

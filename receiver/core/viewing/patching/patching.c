@@ -387,10 +387,11 @@ static bc_status scan_ahead(bc_patching *patching)
 static void watch_for_outage(bc_patching *patching, double *wake_s)
 {
     const bc_memberships *memberships = patching->memberships;
-    if (patching->is_off_plan || isinf(memberships->watched_s))
+    if (patching->is_off_plan || isinf(memberships->watched_s) || !memberships->fastest)
         return;
     double quiet_s = memberships->quiet_s + memberships->now_s - memberships->watched_s;
-    double left_s = bc_shortfall_longest_quiet_s(patching->context->plan) - quiet_s;
+    quiet_s = fmin(quiet_s, memberships->now_s - memberships->quickened_s);
+    double left_s = bc_shortfall_longest_quiet_s(memberships->fastest) - quiet_s;
     if (left_s > 0) {
         *wake_s = fmin(*wake_s, patching->context->now_s + fmax(LEAST_SCAN_S, left_s));
     } else {

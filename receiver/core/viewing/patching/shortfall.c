@@ -105,15 +105,15 @@ bool bc_shortfall_exceeds_plan(const bc_context *context, const bc_reception *re
     const bc_stats *all = &context->stats;
     const bc_loss_counter *own = &reception->counts;
     uint64_t burst = bc_timing_burst_slots(&context->plan->timing); /* of which each may have one */
+    uint64_t own_burst = bc_timing_burst_slots(bc_plan_timing(context->plan, reception->segment));
     return is_excessive(context->plan, own->packets, own->lost_packets,
-                        BC_MIN(burst, own->longest_gap)) ||
+                        BC_MIN(own_burst, own->longest_gap)) ||
            is_excessive(context->plan, all->packets, all->lost_packets, all->joins * burst);
 }
 
 /* Any packet may start a run of losses, so its risk is taken far lower than a download's. */
-double bc_shortfall_longest_quiet_s(const bc_plan *plan)
+double bc_shortfall_longest_quiet_s(const bc_timing *timing)
 {
-    const bc_timing *timing = &plan->timing;
     const bc_network *network = &timing->network;
     double lost = network->loss > 0 ? 2 * log(FALSE_ALARM_RISK) / log(network->loss) : 0;
     return bc_timing_join_s(network) + network->burst_s + network->jitter_s + BC_SEND_TICK_S +

@@ -28,6 +28,6 @@ bc_shortfall bc_shortfall_of(const bc_downloads *downloads, const bc_reception *
 bool bc_shortfall_exceeds_plan(const bc_context *context, const bc_reception *reception);
 
 /* The longest that the planned network leaves a joined group without a packet. */
-double bc_shortfall_longest_quiet_s(const bc_plan *plan);
+double bc_shortfall_longest_quiet_s(const bc_timing *timing);
 
 #endif
