@@ -36,7 +36,7 @@ function(bc_add_script_test name script)
 endfunction()
 
 foreach(area harness support proto erasure store title solve branch sender media core receiver origin
-             demand catalog sharing congestion story player gstreamer gateway sim testbed fuzz bench compat abi
+             demand catalog sharing congestion story lookahead player gstreamer gateway sim testbed fuzz bench compat abi
              install)
   add_subdirectory(${area})
 endforeach()

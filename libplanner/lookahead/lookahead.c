@@ -22,15 +22,14 @@
 #define CLOSE_ENOUGH        1.02
 #define OVERHEAD_SHARE      0.2 /* of the network's, a gain that nobody would notice */
 #define MOST_DELAYS         16
+#define TIGHTENING          0.005 /* besides the excess */
 #define MOST_TIGHTENINGS    4
 #define ADVICE_MARGIN       1.01 /* for the rounding of a message */
 
 typedef struct search {
     const bc_lookahead_terms *terms;
     bc_market market;
-    double bandwidth;  /* the receiver's */
-    double link_share; /* of that, and of the disk, which the market is given */
-    double disk_share;
+    double bandwidth; /* the receiver's */
     bc_plan *best;
     double first_delay_s; /* of the first plan that fitted the receiver; 0 until then */
     double first_needed;  /* of the server, by that */
@@ -38,29 +37,18 @@ typedef struct search {
     bc_error *error;
 } search;
 
-static void set_limit(search *self, bool is_priced)
-{
-    bc_recutter *recutter = &self->market.recutter;
-    double limit = self->bandwidth * self->link_share;
-    double disk_bytes = (double)self->terms->disk_bytes * self->disk_share;
-    self->market.limit = is_priced ? limit : INFINITY;
-    recutter->least_take = limit / BC_MAX_GROUPS;
-    recutter->take_per_byte = disk_bytes > 0 ? limit / disk_bytes : 0;
-}
-
 /*
  * The market's model of a download is near the exact one, but not the same. Where the verifier
  * finds that a plan takes too much, the market is given so much less. Returns whether it did.
  */
 static bool tighten(search *self, const bc_lookahead *needed)
 {
-    double link = self->bandwidth / needed->bandwidth;
-    double disk = self->terms->disk_bytes > 0
-                      ? (double)self->terms->disk_bytes / (double)needed->buffer_bytes
-                      : 1;
-    self->link_share *= link < 1 ? link * link : 1;
-    self->disk_share *= disk < 1 ? disk * disk : 1;
-    return link < 1 || disk < 1;
+    double disk_bytes = (double)self->terms->disk_bytes;
+    double link = needed->bandwidth / self->bandwidth - 1;
+    double disk = disk_bytes > 0 ? (double)needed->buffer_bytes / disk_bytes - 1 : 0;
+    self->market.limits[BC_RESOURCE_LINK] -= link > 0 ? (link + TIGHTENING) * self->bandwidth : 0;
+    self->market.limits[BC_RESOURCE_DISK] -= disk > 0 ? (disk + TIGHTENING) * self->bandwidth : 0;
+    return link > 0 || disk > 0;
 }
 
 /*
@@ -72,8 +60,8 @@ static bool needs_prices(const search *self)
 {
     const bc_market *market = &self->market;
     bool may_be_wider = self->first_delay_s == 0 || self->terms->server_bandwidth > self->bandwidth;
-    return isinf(market->limit) && (market->channels > BC_MAX_GROUPS ||
-                                    (may_be_wider && market->bandwidth > self->bandwidth));
+    return !market->is_priced && (market->channels > BC_MAX_GROUPS ||
+                                  (may_be_wider && market->bandwidth > self->bandwidth));
 }
 
 /* A verified plan for a delay that fits the receiver. Destroy it even if this fails. */
@@ -82,19 +70,18 @@ static bc_status plan_for_delay(search *self, double delay_s, bc_plan **plan)
     bc_market *market = &self->market;
     market->recutter.delay_s = delay_s;
     for (int round = 0; round <= MOST_TIGHTENINGS; round++) {
-        set_limit(self, isfinite(market->limit));
         bc_status status = bc_market_settle(market, market->channels ? LATER_SWEEPS : FIRST_SWEEPS);
         if (status != BC_OK)
             return status == BC_ERR_MEMORY ? bc_fail_memory(self->error) : status;
         if (needs_prices(self)) {
-            set_limit(self, true);
+            market->is_priced = true;
             bc_market_reset(market);
             continue;
         }
         bc_plan_destroy(*plan);
         *plan = NULL;
         BC_TRY(bc_lookahead_emit(&market->recutter, market->windows, plan, self->error));
-        if (isinf(market->limit) && market->bandwidth > self->bandwidth)
+        if (!market->is_priced && market->bandwidth > self->bandwidth)
             return BC_OK; /* and too much for the server */
         if (!tighten(self, &(*plan)->lookahead))
             return BC_OK;
@@ -166,7 +153,11 @@ static bc_status run_search(search *self, const bc_control *control)
         timing->channel_rate * (timing->network.ideal
                                     ? LEAST_IDEAL_RATE
                                     : fmin(1, bc_timing_slot_s(timing) / LONGEST_SLOT_S));
-    set_limit(self, terms->disk_bytes > 0);
+    market->recutter.least_take = self->bandwidth / BC_MAX_GROUPS;
+    market->is_priced = terms->disk_bytes > 0;
+    if (market->is_priced)
+        market->recutter.take_per_byte = self->bandwidth / (double)terms->disk_bytes;
+    market->limits[BC_RESOURCE_LINK] = market->limits[BC_RESOURCE_DISK] = self->bandwidth;
     bc_market_reset(market);
     double spare;
     BC_TRY(terms->target_delay_s > 0 ? try_delay(self, terms->target_delay_s, &spare)
@@ -193,7 +184,7 @@ bc_status bc_optimise_lookahead(const bc_problem *problem, const bc_control *con
     bc_graph graph;
     bc_grid grid = {0};
     bc_airtime_table airtimes = {0};
-    search self = {terms, .link_share = 1, .disk_share = 1, .stats = stats, .error = error};
+    search self = {terms, .stats = stats, .error = error};
     bc_status status = bc_graph_init(&graph, problem, error);
     if (status == BC_OK && graph.node_count > BC_MAX_LOOKAHEAD_PORTIONS)
         status = bc_fail(error, BC_ERR_LIMIT, "a plan that looks ahead has at most %d portions",

@@ -93,7 +93,7 @@ static uint32_t find_first_cell(const bc_market *market, uint32_t node)
 {
     const bc_grid *grid = market->recutter.grid;
     const bc_windows *windows = &market->windows[node];
-    if (isinf(market->limit))
+    if (!market->is_priced)
         return 0;
     double opens_s = -grid->graph->nodes[node].duration_s / 2;
     for (size_t i = 0; i < windows->count; i++)
@@ -111,7 +111,7 @@ static bool gather_prices(bc_market *market, size_t seen_count, uint32_t first_t
         for (const bc_sighting *each = market->seen; each < market->seen + seen_count; each++) {
             const bc_bin *bin = &market->bins[i][each->bin];
             recutter->prices[i][each->cell] += bin->price;
-            is_overfull |= bin->taken > market->limit && each->cell >= first_taken;
+            is_overfull |= bin->taken > market->limits[i] && each->cell >= first_taken;
         }
     }
     return is_overfull;
@@ -142,9 +142,9 @@ static bc_status visit(bc_market *market, uint32_t node, bool only_mends)
     bc_windows *windows = &market->windows[node];
     recutter->node = node;
     recutter->first_cell = find_first_cell(market, node);
-    size_t seen_count = isinf(market->limit) ? 0
-                                             : bc_grid_look(recutter->grid, node,
-                                                            recutter->first_cell, market->seen);
+    size_t seen_count =
+        !market->is_priced ? 0
+                           : bc_grid_look(recutter->grid, node, recutter->first_cell, market->seen);
     uint32_t first_taken = BC_NONE;
     for (size_t i = 0; i < windows->count; i++)
         first_taken = BC_MIN(first_taken, windows->items[i].first_cell);
@@ -170,18 +170,19 @@ static double usual_rate(const bc_market *market)
     double channels =
         fmin(fmax(AMPLE_CHANNELS, AMPLE_PER_NODE * graph->node_count), BC_MAX_CHANNELS / 2.0);
     double bandwidth = fmax(market->bandwidth, 1);
-    return fmax(fmin(market->limit, bandwidth) / AMPLE_GROUPS, bandwidth / channels);
+    return fmax(fmin(market->limits[BC_RESOURCE_LINK], bandwidth) / AMPLE_GROUPS,
+                bandwidth / channels);
 }
 
-static double excess_of(const bc_market *market, const bc_bin *bin)
+static double excess_of(const bc_market *market, int resource, const bc_bin *bin)
 {
-    double exponent = market->recutter.steepness * (bin->taken - market->limit);
+    double exponent = market->recutter.steepness * (bin->taken - market->limits[resource]);
     return fmin(fmax(exponent, -MOST_EXPONENT), MOST_EXPONENT);
 }
 
 static bc_bin *bins_end(const bc_market *market, int resource)
 {
-    bool is_priced = isfinite(market->limit) && resource < bc_recutter_resources(&market->recutter);
+    bool is_priced = market->is_priced && resource < bc_recutter_resources(&market->recutter);
     return market->bins[resource] + (is_priced ? market->recutter.grid->bin_count : 0);
 }
 
@@ -194,7 +195,7 @@ static bc_status sweep(bc_market *market, double share, bool only_mends)
     recutter->steepness = share * fmin(STEEPNESS, MOST_STEP / rate);
     for (int i = 0; i < BC_RESOURCES; i++)
         for (bc_bin *bin = market->bins[i], *end = bins_end(market, i); bin < end; bin++)
-            bin->price = bin->multiplier * bin->surcharge * exp(excess_of(market, bin));
+            bin->price = bin->multiplier * bin->surcharge * exp(excess_of(market, i, bin));
     for (uint32_t node = 0; node < recutter->grid->graph->node_count; node++)
         BC_TRY(visit(market, node, only_mends));
     const bc_control *control = market->control;
@@ -208,7 +209,7 @@ static void move_multipliers(bc_market *market)
 {
     for (int i = 0; i < BC_RESOURCES; i++) {
         for (bc_bin *bin = market->bins[i], *end = bins_end(market, i); bin < end; bin++) {
-            double step = MULTIPLIER_STEP * fmin(fmax(excess_of(market, bin), -1), 1);
+            double step = MULTIPLIER_STEP * fmin(fmax(excess_of(market, i, bin), -1), 1);
             bin->multiplier = fmax(LEAST_MULTIPLIER, bin->multiplier * exp(step));
             bin->surcharge = sqrt(bin->surcharge);
         }
@@ -221,8 +222,8 @@ static bool raise_surcharges(bc_market *market)
     bool is_overfull = false;
     for (int i = 0; i < BC_RESOURCES; i++) {
         for (bc_bin *bin = market->bins[i], *end = bins_end(market, i); bin < end; bin++) {
-            is_overfull |= bin->taken > market->limit;
-            bin->surcharge *= bin->taken > market->limit ? 1 + MULTIPLIER_STEP : 1;
+            is_overfull |= bin->taken > market->limits[i];
+            bin->surcharge *= bin->taken > market->limits[i] ? 1 + MULTIPLIER_STEP : 1;
         }
     }
     return is_overfull;

@@ -26,7 +26,8 @@ typedef struct bc_market {
     bc_recutter recutter; /* the caller sets its delay, and what it says of the receiver */
     const bc_control *control;
     const bc_solve_stats *stats;
-    double limit; /* of each bin; INFINITY while the receiver can take the whole broadcast */
+    bool is_priced; /* it need not be while the receiver can take the whole broadcast */
+    double limits[BC_RESOURCES]; /* of each bin */
 
     bc_windows *windows; /* for each node */
     double bandwidth;    /* of them all */

@@ -44,9 +44,16 @@ static void spool_release(void *context, uint64_t offset_bytes, uint64_t size_by
 
 /* ---- The broadcast and the origin ----------------------------------------------------------- */
 
+/* The network moves in steps of a slot, or of less where channels have slots of their own. */
+static double step_share(const shared_title *title)
+{
+    return bc_plan_looks_ahead(title->package->plan) ? 1 / 32.0 : 1;
+}
+
 static int64_t slot_ns(const shared_title *title)
 {
-    return bc_ns((double)title->next_slot * bc_timing_slot_s(&title->package->plan->timing));
+    return bc_ns((double)title->next_slot * step_share(title) *
+                 bc_timing_slot_s(&title->package->plan->timing));
 }
 
 /* Returns whether the title wants to advance. */
@@ -88,7 +95,11 @@ static void enqueue(shared_title *title, uint32_t object, size_t earlier)
     size_t room = BC_COUNT(title->queue);
     if (title->faults.link_lanes > 0)
         room = BC_MIN(room, (size_t)ceil(QUEUE_SLOTS * title->faults.link_lanes));
-    queued_packet packet = {object, title->next_slot};
+    double share =
+        step_share(title) * (object > 0 ? bc_plan_lane_share(title->package->plan, object - 1) : 1);
+    queued_packet packet = {object, (uint64_t)((double)title->next_slot * share)};
+    if (packet.slot == (uint64_t)((double)(title->next_slot + 1) * share))
+        return;
     if (title->queued < room)
         title->queue[title->queued++] = packet;
     else if (title->queued > earlier && chance(title, 0.5))
@@ -103,7 +114,7 @@ static void send_slot(shared_title *title)
     for (size_t i = 0; i < BC_COUNT(title->joined) && !title->faults.is_silent; i++)
         if (title->joined[i] != BC_NONE && !chance(title, loss))
             enqueue(title, title->joined[i], earlier);
-    title->credit = fmin(title->credit, 1) + title->faults.link_lanes;
+    title->credit = fmin(title->credit, 1) + step_share(title) * title->faults.link_lanes;
     for (; sent < title->queued && (title->faults.link_lanes == 0 || title->credit >= 1); sent++) {
         title->credit = fmax(0, title->credit - 1);
         queued_packet packet = title->queue[sent];

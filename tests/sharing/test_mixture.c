@@ -31,6 +31,11 @@ static const char *const titles[] = {
     "portions: {a: {duration: 5, next: {b: 2, c: 1}, wait: true}, c: {duration: 4, next: [d]},\n"
     "           b: {duration: 5, next: {d: 2, a: 1}, choose_by: 1s}, d: {duration: 5}}\n"
     "clients: [{name: one, capacity: 3}]\n",
+    FIXTURE_LOOK_AHEAD SMALL
+    "server: {bandwidth: 12}\nchoice: at-branch\nstart: a\n"
+    "portions: {a: {duration: 5, next: {b: 2, c: 1}, wait: true}, c: {duration: 4, next: [d]},\n"
+    "           b: {duration: 5, next: {d: 2, a: 1}, choose_by: 1s}, d: {duration: 5}}\n"
+    "clients: [{name: one, bandwidth: 5}]\n",
     /* Its blocks have several pieces, which makes it slow, so it is drawn less often. */
     "bitrate: 300k\nnetwork: {loss: 2%}\nserver: {channels: 3, channel_rate: 1.5}\n"
     "portions: {a: {duration: 16}}\nclients: [{name: one, path: [a], capacity: 2}]\n",
@@ -164,7 +169,7 @@ static void play_out(shared_title *title)
 static void run_seed(void)
 {
     bool is_encrypted = seed % 4 == 3, has_origin = seed % 5 < 3, has_faults = seed % 7 != 0;
-    size_t kind = seed % 11 == 0 ? 3 : seed % 3;
+    size_t kind = seed % 11 == 0 ? 4 : seed % 13 < 3 ? 3 : seed % 3;
     shared_title *title =
         shared_open(packages[is_encrypted][kind], is_encrypted ? &key : NULL, has_origin, seed);
 

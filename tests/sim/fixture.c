@@ -20,7 +20,7 @@ static bc_plan *plan_title(const char *yaml, bc_title **title)
     bc_solution *solution;
     bc_planner_settings settings;
     bc_planner_settings_init(&settings, sizeof settings);
-    settings.method = BC_METHOD_SEARCH;
+    settings.method = strstr(yaml, FIXTURE_LOOK_AHEAD) ? BC_METHOD_LOOK_AHEAD : BC_METHOD_SEARCH;
     must_succeed(bc_title_parse(yaml, strlen(yaml), "title.yaml", title, &error), &error);
     must_succeed(bc_plan_title(*title, &settings, &solution, &error), &error);
     bc_plan *plan = solution->plan;

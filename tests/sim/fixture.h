@@ -6,6 +6,9 @@
 #include "sim-net/sim/audience/audience.h"
 #include "tests/harness/check.h"
 
+/* A title that starts with this is planned to look ahead, and any other on lanes. */
+#define FIXTURE_LOOK_AHEAD "# look-ahead\n"
+
 /* Plans a title, given as YAML. */
 bc_plan *fixture_plan(const char *yaml);
 

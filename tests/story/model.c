@@ -183,7 +183,8 @@ void model_draw(model *story, bc_random *random, bool may_loop, const char *head
     memset(story, 0, sizeof *story);
     FILE *out = fmemopen(story->yaml, sizeof story->yaml - 1, "w");
     require(out);
-    fprintf(out, "%sclients: [{name: viewer, capacity: 3}]\nstart: p0\nstate: {", header);
+    fprintf(out, "%sclients: [{name: viewer, %s}]\nstart: p0\nstate: {", header,
+            strstr(header, "bandwidth") ? "bandwidth: 8" : "capacity: 3");
     for (int i = 0; i < MODEL_VARIABLES; i++)
         write_value(out, i, story->first.values[i] = draw_value(random, i));
     fputs("}\nportions:\n", out);

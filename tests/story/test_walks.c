@@ -212,7 +212,7 @@ static void check_viewing(const viewer *self)
     check_ahead(self, last, state);
 
     bc_lane_state lane;
-    for (size_t i = 0; bc_viewing_plan(self->viewing)->choice == BC_CHOICE_AT_BRANCH &&
+    for (size_t i = 0; bc_viewing_plan(self->viewing)->policy_count > 0 &&
                        bc_viewing_lane(self->viewing, i, &lane) == BC_OK;
          i++)
         require(!lane.portion || state.visited[number_of(lane.portion)] ||
@@ -255,8 +255,10 @@ static void viewings_agree_with_the_interpreter(void **state)
     for (uint64_t seed = 0; seed < seed_count(16); seed++) {
         bool is_deferred = seed % 4 == 3;
         model_draw(&story, &(bc_random){seed}, !is_deferred,
-                   is_deferred ? NETWORK SERVER "choice: deferred\n"
-                               : NETWORK SERVER "choice: at-branch\n");
+                   is_deferred     ? NETWORK SERVER "choice: deferred\n"
+                   : seed % 4 == 1 ? FIXTURE_LOOK_AHEAD NETWORK
+                       "server: {bandwidth: 30}\nchoice: at-branch\n"
+                                   : NETWORK SERVER "choice: at-branch\n");
         bc_title *read = read_story();
         if (!read)
             continue;

@@ -146,6 +146,16 @@ static double find_delay_s(bc_meter *meter, bc_flow *flow, double now_s, uint32_
     return meter->delay_s;
 }
 
+/* The plan allows each download one outage, which slow channels may not show as a silence. */
+static double planned_burst(const bc_timing *timing, const bc_loss_counter *before,
+                            const bc_flow *flow)
+{
+    if (flow->counts.longest_gap == before->longest_gap)
+        return 0;
+    uint64_t slots = bc_timing_burst_slots(timing);
+    return (double)(BC_MIN(slots, flow->counts.longest_gap) - BC_MIN(slots, before->longest_gap));
+}
+
 bool bc_meter_add(bc_meter *meter, bc_flow *flow, double now_s, const bc_timing *timing,
                   const bc_code *code, bc_symbol_id id)
 {
@@ -173,7 +183,7 @@ bool bc_meter_add(bc_meter *meter, bc_flow *flow, double now_s, const bc_timing 
             lower_zero(meter, flow->due_s - now_s);
             flow->due_s = now_s;
         }
-        lost = flow->heard_s >= meter->outage_s ? lost : 0;
+        lost = flow->heard_s >= meter->outage_s ? lost - planned_burst(timing, &before, flow) : 0;
     }
     flow->heard_s = now_s;
     double delay_s = find_delay_s(meter, flow, now_s, timing->train_packets);

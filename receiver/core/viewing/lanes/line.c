@@ -6,7 +6,7 @@
 
 static int compare_places(const void *first, const void *second)
 {
-    const bc_place *a = first, *b = second;
+    const bc_line_place *a = first, *b = second;
     bool a_is_due = a->standing == BC_STANDING_DUE, b_is_due = b->standing == BC_STANDING_DUE;
     if (a_is_due != b_is_due)
         return b_is_due - a_is_due;
@@ -21,7 +21,7 @@ void bc_line_sort(bc_line *line)
     qsort(line->places, line->count, sizeof *line->places, compare_places);
 }
 
-bc_reception *bc_line_reception(const bc_line *line, const bc_place *place)
+bc_reception *bc_line_reception(const bc_line *line, const bc_line_place *place)
 {
     bc_reception *reception = line->receptions[place->segment];
     return reception && !bc_reception_is_complete(reception) ? reception : NULL;
@@ -74,6 +74,19 @@ static bool is_idle(const bc_queues *queues, uint32_t lane)
     return !queues->lanes[lane].active && queues->lanes[lane].free_s <= queues->context->now_s;
 }
 
+/* The one on which the segment's group still flows, and so needs no more room; or an idle one. */
+static uint32_t find_lane(const bc_queues *queues, uint32_t segment)
+{
+    uint32_t idle = BC_NONE;
+    for (uint32_t lane = queues->lane_count; lane-- > 0;) {
+        if (is_idle(queues, lane))
+            idle = lane;
+        else if (queues->lanes[lane].segment == segment)
+            return lane;
+    }
+    return idle;
+}
+
 bc_status bc_line_serve(const bc_line *line, bc_queues *queues, double *retry_s)
 {
     size_t served = make_room(line, queues);
@@ -84,31 +97,30 @@ bc_status bc_line_serve(const bc_line *line, bc_queues *queues, double *retry_s)
     for (uint32_t i = 0; i < queues->lane_count; i++) {
         if (is_idle(queues, i))
             continue;
-        left.lanes -= queues->lanes[i].share;
+        left.lanes -= bc_plan_lane_share(queues->context->plan, queues->lanes[i].segment);
         left.groups -= left.groups > 0;
         freed_s = queues->lanes[i].active ? freed_s : fmin(freed_s, queues->lanes[i].free_s);
     }
 
     *retry_s = INFINITY;
-    uint32_t lane = 0;
-    for (const bc_place *place = line->places; place < line->places + served; place++) {
+    for (const bc_line_place *place = line->places; place < line->places + served; place++) {
         bc_reception *reception = line->receptions[place->segment];
         if (is_under_way(reception))
             continue;
-        if (!take_room(&left, bc_plan_lane_share(queues->context->plan, place->segment))) {
+        uint32_t lane = find_lane(queues, place->segment);
+        if (lane == BC_NONE ||
+            (is_idle(queues, lane) &&
+             !take_room(&left, bc_plan_lane_share(queues->context->plan, place->segment)))) {
             *retry_s = freed_s;
             break;
         }
-        if (place->standing == BC_STANDING_RESERVED)
-            continue;
-        while (!is_idle(queues, lane))
-            lane++;
-        BC_TRY(bc_queues_join(queues, reception, lane));
+        if (place->standing != BC_STANDING_RESERVED)
+            BC_TRY(bc_queues_join(queues, reception, lane));
     }
     return BC_OK;
 }
 
-void bc_line_project(bc_line *line, const bc_queues *queues, uint32_t lanes, bc_place_time *time,
+void bc_line_project(bc_line *line, const bc_queues *queues, uint32_t lanes, bc_hold_time *time,
                      void *context)
 {
     struct {
@@ -118,7 +130,7 @@ void bc_line_project(bc_line *line, const bc_queues *queues, uint32_t lanes, bc_
     size_t count = 0;
     room left = whole_room(queues, lanes);
     double turn_s = 0;
-    for (bc_place *place = line->places;
+    for (bc_line_place *place = line->places;
          place < line->places + line->count && place->standing == BC_STANDING_DUE; place++) {
         bc_reception *reception = bc_line_reception(line, place);
         double share = bc_plan_lane_share(queues->context->plan, place->segment);

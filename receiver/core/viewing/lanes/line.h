@@ -20,35 +20,35 @@ typedef enum bc_standing {
     BC_STANDING_LATER,
 } bc_standing;
 
-typedef struct bc_place {
+typedef struct bc_line_place {
     uint32_t segment;
     bc_standing standing;
     bool is_settled; /* it is on the playlist */
     double needed_s; /* positions */
     double due_s;
     double turn_s; /* from now, by bc_line_project() */
-} bc_place;
+} bc_line_place;
 
 typedef struct bc_line {
     bc_reception *const *receptions; /* for each segment, or NULL */
-    bc_place *places;
+    bc_line_place *places;
     size_t count;
 } bc_line;
 
 void bc_line_sort(bc_line *line);
 
 /* A place's download, unless that has been finished or dropped since the line was made. */
-bc_reception *bc_line_reception(const bc_line *line, const bc_place *place);
+bc_reception *bc_line_reception(const bc_line *line, const bc_line_place *place);
 
 /* Stops and starts downloads. Sets `*retry_s` to when a leave will have made room, or INFINITY. */
 bc_status bc_line_serve(const bc_line *line, bc_queues *queues, double *retry_s);
 
 /* How long a download keeps its room once it has its turn, which `turn_s` gives. */
-typedef double bc_place_time(const bc_queues *queues, const bc_place *place,
-                             bc_reception *reception, void *context);
+typedef double bc_hold_time(const bc_queues *queues, const bc_line_place *place,
+                            bc_reception *reception, void *context);
 
 /* Works out the turns of the downloads that are due, with so many lanes, and in that order. */
-void bc_line_project(bc_line *line, const bc_queues *queues, uint32_t lanes, bc_place_time *time,
+void bc_line_project(bc_line *line, const bc_queues *queues, uint32_t lanes, bc_hold_time *time,
                      void *context);
 
 #endif

@@ -211,7 +211,7 @@ static bc_status start(bc_queues *queues, uint32_t index)
     assert(reception->state == BC_RECEPTION_QUEUED && reception->lane == index);
     lane->first = reception->next;
     lane->active = reception;
-    lane->share = bc_plan_lane_share(queues->context->plan, reception->segment);
+    lane->segment = reception->segment;
     reception->state = BC_RECEPTION_COLLECTING;
     reception->joined_s = queues->context->now_s;
     reception->counts.next_slot = UINT64_MAX;

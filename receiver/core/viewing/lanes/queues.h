@@ -12,7 +12,7 @@ typedef struct bc_lane {
     bc_reception *active;
     bc_reception *first; /* of the queue */
     bc_reception *last;
-    double share;          /* of a lane's rate, which its latest group has */
+    uint32_t segment;      /* of its latest download */
     double free_s;         /* when the group that it has left stops arriving */
     double planned_free_s; /* when it is through its queue, at the latest */
 } bc_lane;
@@ -41,7 +41,7 @@ void bc_queues_interrupt(bc_queues *queues, uint32_t lane);
 /* When a lane can start another download, at the latest, were its queue empty. */
 double bc_queues_busy_until_s(const bc_queues *queues, uint32_t lane);
 
-/* Starts a download that is in no queue, on a lane that is free and has none. */
+/* Starts a download that is in no queue, on a lane that has none. */
 bc_status bc_queues_join(bc_queues *queues, bc_reception *reception, uint32_t lane);
 
 /* Starts the next download on each lane that is free. Brings `*wake_s` forward to the next one. */

@@ -88,7 +88,7 @@ static bc_status follow_prefetches(lookahead *self)
 
 /* Without the lanes that the plan counts on, all that is settled is fetched as soon as it can be.
  */
-static bc_standing find_standing(const lookahead *self, const bc_place *place,
+static bc_standing find_standing(const lookahead *self, const bc_line_place *place,
                                  const bc_reception *reception, uint32_t lanes)
 {
     bool is_short = self->leaves_graph || lanes < self->scheduler.lane_count;
@@ -111,7 +111,7 @@ static void form_line(lookahead *self, uint32_t lanes)
         const bc_reception *reception = line->receptions[i];
         if (reception && bc_reception_is_complete(reception))
             continue;
-        bc_place place = {i, .is_settled = reception && !isnan(reception->offset_s)};
+        bc_line_place place = {i, .is_settled = reception && !isnan(reception->offset_s)};
         place.needed_s = place.is_settled ? reception->offset_s : needed_beyond_s(self, segment);
         place.due_s = place.needed_s - segment->cost.ready_s;
         place.standing = find_standing(self, &place, reception, lanes);
@@ -154,23 +154,29 @@ static bc_status start(bc_scheduler *scheduler, double position_s, double *until
 }
 
 typedef struct waiting {
-    double position_s;   /* of playback, and so of what is settled */
-    double prefetches_s; /* the position for those, or -INFINITY to leave them out */
+    double position_s;
+    bool counts_prefetches;
     double loss;
     double wait_s;
 } waiting;
 
-/* A download that is yet to begin may have to wait for a group to be left. */
-static double time_to_hold(const bc_queues *queues, const bc_place *place, bc_reception *reception,
-                           void *context)
+/*
+ * A download that is yet to begin may have to wait for a group to be left. The plan has no room for
+ * the segment that a seek leads into, so that must have been left too.
+ */
+static double time_to_hold(const bc_queues *queues, const bc_line_place *place,
+                           bc_reception *reception, void *context)
 {
     waiting *self = context;
     const bc_network *network = &queues->context->plan->timing.network;
     bool goes_on = place->turn_s == 0 && reception->state == BC_RECEPTION_COLLECTING;
     double ready_s = bc_urgency_ready_s(queues, reception, goes_on, self->loss) +
                      (goes_on || !bc_context_has_started(queues->context) ? 0 : network->leave_s);
-    double spare_s = place->needed_s - (place->is_settled ? self->position_s : self->prefetches_s);
-    self->wait_s = fmax(self->wait_s, place->turn_s + ready_s - fmax(0, spare_s));
+    double spare_s = place->is_settled || self->counts_prefetches
+                         ? place->needed_s - self->position_s
+                         : INFINITY;
+    self->wait_s =
+        fmax(self->wait_s, place->turn_s + ready_s - (spare_s < 0 ? -network->leave_s : spare_s));
     return ready_s + bc_timing_hold_after_ready_s(network);
 }
 
@@ -185,14 +191,15 @@ static double find_wait_s(lookahead *self, uint32_t lanes, waiting terms)
 
 static double wait_s(bc_scheduler *scheduler, uint32_t lanes, double position_s, double loss)
 {
-    return find_wait_s((lookahead *)scheduler, lanes,
-                       (waiting){position_s, -INFINITY, .loss = loss});
+    return find_wait_s((lookahead *)scheduler, lanes, (waiting){position_s, .loss = loss});
 }
 
-/* A segment that is complete may have yet to be decoded. */
-static double longest_decoding_s(const lookahead *self)
+/* The groups from before a seek must stop, and a segment that is complete may need decoding. */
+static double least_wait_s(const lookahead *self)
 {
-    double longest_s = 0, start_s = self->scheduler.context->playhead->start_s;
+    const bc_context *context = self->scheduler.context;
+    double longest_s = context->stats.joins > 0 ? self->plan->timing.network.leave_s : 0;
+    double start_s = context->playhead->start_s;
     for (uint32_t i = 0; i < self->plan->segment_count; i++) {
         const bc_reception *reception = self->scheduler.downloads->receptions[i];
         if (reception && reception->state == BC_RECEPTION_COLLECTED)
@@ -211,11 +218,11 @@ static bc_status reschedule(bc_scheduler *scheduler, double *wait)
     self->position_s = fmin(start_s, closes_s(self));
     BC_TRY(follow_prefetches(self));
     *wait = find_wait_s(self, scheduler->lane_count,
-                        (waiting){start_s, self->position_s, .wait_s = longest_decoding_s(self)});
+                        (waiting){start_s, true, .wait_s = least_wait_s(self)});
     return BC_OK;
 }
 
-static double time_to_finish(const bc_queues *queues, const bc_place *place,
+static double time_to_finish(const bc_queues *queues, const bc_line_place *place,
                              bc_reception *reception, void *position_s)
 {
     return bc_shortfall_take_turn(queues, reception, place->turn_s, *(double *)position_s) -
@@ -229,8 +236,8 @@ static void project(bc_scheduler *scheduler, double position_s)
     if (!self->is_served)
         form_line(self, queues->limit);
     bc_line_project(&self->line, queues, queues->limit, time_to_finish, &position_s);
-    for (const bc_place *place = self->line.places; place < self->line.places + self->line.count;
-         place++) {
+    for (const bc_line_place *place = self->line.places;
+         place < self->line.places + self->line.count; place++) {
         bc_reception *reception = bc_line_reception(&self->line, place);
         if (reception && place->standing != BC_STANDING_DUE)
             bc_shortfall_take_turn(
@@ -245,8 +252,8 @@ static bool has_caught_up(const bc_scheduler *scheduler)
     const lookahead *self = (const lookahead *)scheduler;
     const bc_context *context = scheduler->context;
     double grace_s = self->plan->timing.network.jitter_s + LATE_JOIN_S;
-    for (const bc_place *place = self->line.places; place < self->line.places + self->line.count;
-         place++) {
+    for (const bc_line_place *place = self->line.places;
+         place < self->line.places + self->line.count; place++) {
         const bc_reception *reception = bc_line_reception(&self->line, place);
         bool is_under_way = reception && reception->state == BC_RECEPTION_COLLECTING;
         double listened_s = is_under_way ? context->now_s - reception->joined_s : 0;
@@ -357,7 +364,7 @@ bc_status bc_scheduler_lookahead(const bc_plan *plan, const bc_viewer *viewer, b
         .plan = plan,
         .viewer = viewer,
         .is_prefetched = bc_array_new(plan->segment_count, sizeof(bool)),
-        .line = {.places = bc_array_new(plan->segment_count, sizeof(bc_place))},
+        .line = {.places = bc_array_new(plan->segment_count, sizeof(bc_line_place))},
     };
     *scheduler = &self->scheduler;
     if (!walks)
