@@ -163,7 +163,8 @@ def auto(route):
 
 def harm(route):
     """Two real runs lose different packets, so past the plan their stalls are not compared."""
-    behind_tcp = ["--tcp", "--link-factor=5", "--link-queue=200ms", "--link-burst=1"]
+    behind_tcp = ["--tcp", "--link-factor=5",  # the testbed's queue is always of 50 ms
+                  *["--link-queue=200ms", "--link-burst=1"] * (not route.is_real)]
     cases = [(planned, times, []) for planned in (0.01, 0.05) for times in (1, 2, 4)]
     for planned, times, link in [*cases[3 * route.is_real:], (0.05, 1, behind_tcp)]:
         content, words = title(60, 6, 2, loss=planned), [f"--loss={planned * times}", *link]
