@@ -15,6 +15,16 @@ static double find_receiver_bandwidth(const bc_title *title)
     return least;
 }
 
+bc_run bc_size_to_look_ahead(const bc_planner *planner)
+{
+    bc_method method = planner->settings.method;
+    double bandwidth = find_receiver_bandwidth(planner->title);
+    if (bandwidth == 0 || (method != BC_METHOD_AUTO && method != BC_METHOD_LOOK_AHEAD))
+        return (bc_run){0};
+    double lanes = fmin(fmax(ceil(bandwidth), LEAST_LANES), BC_MAX_CAPACITY);
+    return (bc_run){.channel_rate = bandwidth / lanes, .looks_ahead = true};
+}
+
 static bc_status size_lanes(bc_planner *planner, const bc_run *rival, bc_run *best)
 {
     bool has_target = planner->settings.target_delay_s > 0;
@@ -66,17 +76,14 @@ bc_status bc_size_by_best_method(bc_planner *planner, bc_run *best)
 {
     const bc_title *title = planner->title;
     bc_method method = planner->settings.method;
-    double bandwidth = find_receiver_bandwidth(title);
-    if (bandwidth == 0 && method == BC_METHOD_LOOK_AHEAD)
+    bc_run ahead = bc_size_to_look_ahead(planner);
+    if (!ahead.looks_ahead && method == BC_METHOD_LOOK_AHEAD)
         return bc_title_fail(title, title->server_line, planner->error, BC_ERR_INPUT,
                              "to look ahead, a title needs \"choice: at-branch\", a bandwidth for "
                              "the server and for each client, and no client with a path");
-    bc_run ahead = {0};
-    if (bandwidth == 0 || (method != BC_METHOD_AUTO && method != BC_METHOD_LOOK_AHEAD))
+    if (!ahead.looks_ahead)
         return size_lanes(planner, &ahead, best);
 
-    double lanes = fmin(fmax(ceil(bandwidth), LEAST_LANES), BC_MAX_CAPACITY);
-    ahead = (bc_run){.channel_rate = bandwidth / lanes, .looks_ahead = true};
     bc_status status = bc_run_solve(planner, &ahead);
     if (method == BC_METHOD_LOOK_AHEAD)
         bc_run_move(best, &ahead);

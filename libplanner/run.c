@@ -144,8 +144,8 @@ static bc_lookahead_terms lookahead_terms(const bc_planner *planner, const bc_ru
     const bc_title *title = planner->title;
     bc_lookahead_terms terms = {planner->settings.target_delay_s, title->bandwidth, payload_of,
                                 .disk_bytes = bc_title_least_disk_bytes(title)};
-    if (run->bandwidth > 0) {
-        terms.target_delay_s = 0;
+    if (run->bandwidth > 0 || run->target_delay_s > 0) {
+        terms.target_delay_s = run->target_delay_s;
         terms.server_bandwidth = run->bandwidth;
     } else if (planner->budget_bps > 0) {
         terms.unit_bps = bc_wire_unit_bps(title);

@@ -30,7 +30,9 @@ typedef struct bc_run {
     double channel_rate;
     bool quick;       /* as in bc_control */
     bool looks_ahead; /* then the rate is a lane's, and the title's bandwidths are the limits */
-    double bandwidth; /* for such a run, in place of the server's and of any target; or 0 */
+    /* For such a run, either may take the place of both the server's bandwidth and any target. */
+    double bandwidth;
+    double target_delay_s;
 
     bc_plan *plan; /* NULL until it has run; owned */
     bc_solve_stats stats;

@@ -19,6 +19,9 @@ bc_status bc_size_for_bandwidth(bc_planner *planner, bool has_rival, bc_run *bes
 /* Finds the fewest channels of this rate that meet the planner's target delay. */
 bc_status bc_size_for_delay(bc_planner *planner, double channel_rate, bc_run *best);
 
+/* A run that looks ahead, unless the title or the method rules that out; then all zero. */
+bc_run bc_size_to_look_ahead(const bc_planner *planner);
+
 /* Takes the title's channels, if it gives them, in `best`. Leaves the best plan of any method
  * there. */
 bc_status bc_size_by_best_method(bc_planner *planner, bc_run *best);

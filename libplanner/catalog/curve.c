@@ -12,7 +12,12 @@
 /* Of the playback rate. With less, a viewer waits for over three times the title's length. */
 #define LEAST_BANDWIDTH 0.25
 
+/* Of the playback rate. A whole one, spent on the opening, shortens the delay by about e^0.7. */
+#define LOOK_AHEAD_STEP  0.125
+#define LOOK_AHEAD_SLOPE (0.7 * LOOK_AHEAD_STEP)
+
 #define LADDER_STEP  1.1 /* between the shares among which the least is sought */
+#define USUAL_DELAY_S 4.0
 #define TRUST_FACTOR 1.6
 #define NEGLIGIBLE   0.003 /* of a delay */
 
@@ -42,15 +47,27 @@ void bc_delay_curve_clear(bc_delay_curve *curve)
 
 /* ---- Trials --------------------------------------------------------------------------------- */
 
-static bool is_at_rate(const bc_delay_curve *curve, const bc_trial *trial)
+bool bc_delay_curve_includes(const bc_delay_curve *curve, const bc_trial *trial)
 {
-    return trial->run.channel_rate == curve->channel_rate;
+    return trial->run.channel_rate == curve->channel_rate &&
+           trial->run.looks_ahead == curve->looks_ahead;
+}
+
+void bc_delay_curve_follow_chosen(bc_delay_curve *curve)
+{
+    curve->channel_rate = curve->trials[curve->chosen].run.channel_rate;
+    curve->looks_ahead = curve->trials[curve->chosen].run.looks_ahead;
+}
+
+static double used_channels(const bc_run *run)
+{
+    return bc_plan_bandwidth(run->plan) / run->channel_rate;
 }
 
 static const bc_trial *find_trial(const bc_delay_curve *curve, uint32_t channels)
 {
     for (size_t i = curve->trial_count; i-- > 0;)
-        if (is_at_rate(curve, &curve->trials[i]) && curve->trials[i].run.channels == channels)
+        if (bc_delay_curve_includes(curve, &curve->trials[i]) && curve->trials[i].run.channels == channels)
             return &curve->trials[i];
     return NULL;
 }
@@ -69,6 +86,10 @@ static bc_status add_trial(bc_delay_curve *curve, bc_run *run, bc_status status)
         bc_run_clear(run);
         return status;
     }
+    if (run->looks_ahead) {
+        run->channel_rate = LOOK_AHEAD_STEP;
+        run->channels = run->channels > 0 || !run->plan ? run->channels : (uint32_t)ceil(used_channels(run));
+    }
     curve->trials[curve->trial_count++] =
         (bc_trial){*run, bc_run_delay_s(run),
                    run->plan ? bc_wire_total_bps(run->plan, curve->planner.title) : INFINITY};
@@ -81,6 +102,11 @@ bc_status bc_delay_curve_try(bc_delay_curve *curve, uint32_t channels)
         return BC_OK;
     double started_s = bc_stopwatch_s();
     bc_run run = {.channels = channels, .channel_rate = curve->channel_rate, .quick = true};
+    if (curve->looks_ahead) {
+        run = bc_size_to_look_ahead(&curve->planner);
+        run.channels = channels;
+        run.bandwidth = channels * LOOK_AHEAD_STEP;
+    }
     bc_status status = add_trial(curve, &run, bc_run_solve(&curve->planner, &run));
     curve->trial_s = bc_stopwatch_s() - started_s;
     return status;
@@ -147,8 +173,47 @@ static bc_status try_least_share(bc_delay_curve *curve, const bc_trial **trial)
     return try_share(curve, least_bps * pow(LADDER_STEP, enough), trial);
 }
 
+/* Adds the plan that looks ahead with the least bandwidth for a delay, and starts from that. */
+static bc_status start_at_delay(bc_delay_curve *curve, double delay_s)
+{
+    bc_run run = bc_size_to_look_ahead(&curve->planner);
+    run.target_delay_s = delay_s;
+    double started_s = bc_stopwatch_s();
+    BC_TRY(add_trial(curve, &run, bc_run_solve(&curve->planner, &run)));
+    curve->trial_s = bc_stopwatch_s() - started_s;
+    if (run.plan) {
+        curve->looks_ahead = curve->is_finest = true;
+        curve->channel_rate = LOOK_AHEAD_STEP;
+        curve->slope = LOOK_AHEAD_SLOPE;
+        curve->channels = run.channels;
+    }
+    return BC_OK;
+}
+
+/*
+ * Few plans of such a title can be afforded, so the first are for delays, which takes no search: one
+ * that viewers would accept and, if that is past the share, one as long as the title.
+ */
+static bc_status start_looking_ahead(bc_delay_curve *curve, double share_bps)
+{
+    const bc_title *title = curve->planner.title;
+    if (curve->is_fixed || !bc_size_to_look_ahead(&curve->planner).looks_ahead)
+        return BC_OK;
+    double length_s = 0;
+    for (uint32_t i = 0; i < title->portion_count; i++)
+        length_s += title->portions[i].duration_s;
+    if (curve->trial_count == 0)
+        BC_TRY(start_at_delay(curve, fmin(length_s, USUAL_DELAY_S)));
+    return curve->trial_count == 1 && curve->trials[0].wire_bps > share_bps
+               ? start_at_delay(curve, length_s)
+               : BC_OK;
+}
+
 bc_status bc_delay_curve_start(bc_delay_curve *curve, double share_bps)
 {
+    BC_TRY(start_looking_ahead(curve, share_bps));
+    if (curve->looks_ahead)
+        return BC_OK;
     const bc_trial *trial = NULL;
     if (share_bps >= bc_delay_curve_least_bps(curve))
         BC_TRY(try_share(curve, share_bps, &trial));
@@ -198,7 +263,9 @@ bc_status bc_delay_curve_polish(bc_delay_curve *curve, double share_bps)
 bc_status bc_delay_curve_trim(bc_delay_curve *curve)
 {
     const bc_trial chosen = curve->trials[curve->chosen];
-    curve->channel_rate = chosen.run.channel_rate;
+    bc_delay_curve_follow_chosen(curve);
+    if (curve->looks_ahead)
+        return BC_OK; /* it took no more than it could use */
     uint32_t too_few = curve->planner.title->portion_count - 1;
     uint32_t enough = chosen.run.plan->segment_count;
     while (enough > too_few + 1 && !bc_planner_is_stopped(&curve->planner)) {
@@ -220,7 +287,7 @@ static const bc_trial *find_next(const bc_delay_curve *curve, int64_t channels, 
 {
     const bc_trial *found = NULL;
     for (const bc_trial *each = curve->trials; each < curve->trials + curve->trial_count; each++)
-        if (is_at_rate(curve, each) && direction * (each->run.channels - channels) >= 0 &&
+        if (bc_delay_curve_includes(curve, each) && direction * (each->run.channels - channels) >= 0 &&
             (!found || direction * ((int64_t)each->run.channels - found->run.channels) < 0))
             found = each;
     return found;
@@ -264,18 +331,18 @@ double bc_delay_curve_wire_bps(const bc_delay_curve *curve, uint32_t channels)
         near = find_next(curve, channels, -1);
     if (!near || !near->run.plan)
         return (channels + 1) * channel_bps;
-    return near->wire_bps + ((double)channels - near->run.plan->segment_count) * channel_bps;
+    return near->wire_bps + ((double)channels - used_channels(&near->run)) * channel_bps;
 }
 
 void bc_delay_curve_range(const bc_delay_curve *curve, uint32_t *least, uint32_t *most)
 {
     const bc_title *title = curve->planner.title;
-    *least = BC_MAX(title->portion_count, (uint32_t)(curve->channels / TRUST_FACTOR));
+    *least = BC_MAX(curve->looks_ahead ? 1 : title->portion_count, (uint32_t)(curve->channels / TRUST_FACTOR));
     *most = BC_MIN(BC_MAX_CHANNELS, (uint32_t)(curve->channels * TRUST_FACTOR) + 2);
-    while (!curve->is_fixed && *most > curve->channels && bc_size_is_ample(title, 0, *most))
+    while (!curve->is_fixed && !curve->looks_ahead && *most > curve->channels && bc_size_is_ample(title, 0, *most))
         --*most;
     /* Halfway down to any number that has proved too few. */
     for (const bc_trial *each = curve->trials; each < curve->trials + curve->trial_count; each++)
-        if (is_at_rate(curve, each) && !each->run.plan && each->run.channels < curve->channels)
+        if (bc_delay_curve_includes(curve, each) && !each->run.plan && each->run.channels < curve->channels)
             *least = BC_MAX(*least, (each->run.channels + curve->channels + 1) / 2);
 }

@@ -1,7 +1,7 @@
 /*
  * One title's delay as a function of its share: the plans that have been tried, and an estimate
  * between and beyond them. Delay falls about exponentially with channels, so its logarithm is
- * interpolated.
+ * interpolated. For a title that looks ahead, a "channel" here is just a step of bandwidth.
  */
 #ifndef BC_LIBPLANNER_CATALOG_CURVE_H
 #define BC_LIBPLANNER_CATALOG_CURVE_H
@@ -29,6 +29,7 @@ typedef struct bc_delay_curve {
 
     /* The estimate is for channels of this rate. */
     double channel_rate;
+    bool looks_ahead;
     double slope;      /* the fall in ln(delay) for each channel, where the trials do not tell */
     uint32_t channels; /* about which it is trusted */
     bool is_finest;    /* slower channels are not to be tried */
@@ -44,6 +45,12 @@ double bc_delay_curve_least_bps(const bc_delay_curve *curve);
 
 /* Starts the estimate from a plan within this share, or else from the least share that has one. */
 bc_status bc_delay_curve_start(bc_delay_curve *curve, double share_bps);
+
+/* Whether a trial is one of those that the estimate is made from. */
+bool bc_delay_curve_includes(const bc_delay_curve *curve, const bc_trial *trial);
+
+/* Makes the estimate from trials that are like the chosen one. */
+void bc_delay_curve_follow_chosen(bc_delay_curve *curve);
 
 /* Plans quickly on this many channels of the curve's rate, unless that has been done. */
 bc_status bc_delay_curve_try(bc_delay_curve *curve, uint32_t channels);

@@ -161,6 +161,8 @@ static bc_status try_neighbours(divider *self, size_t index)
 {
     bc_delay_curve *curve = &self->curves[index];
     uint32_t least = curve->planner.title->portion_count, middle = curve->channels;
+    if (curve->looks_ahead)
+        return BC_OK; /* its curve has no steps */
     for (uint32_t channels = middle - BC_MIN(middle - least, NEIGHBOURS);
          channels <= middle + NEIGHBOURS && middle <= FEW_CHANNELS && !is_stopped(self); channels++)
         BC_TRY(bc_delay_curve_try(curve, channels));
@@ -191,7 +193,7 @@ static bc_status examine_wait(divider *self, size_t index)
     if (!claim->waits_long || is_stopped(self))
         return BC_OK;
     uint32_t channels = BC_MIN(2 * chosen.channels, BC_MAX_CHANNELS);
-    curve->channel_rate = chosen.channel_rate;
+    bc_delay_curve_follow_chosen(curve);
     BC_TRY(bc_delay_curve_try(curve, channels));
     if (!is_stopped(self))
         claim->doubled_delay_s = bc_delay_curve_delay_s(curve, channels);
@@ -217,9 +219,9 @@ static bc_status choose(divider *self)
         return bc_fail_memory(self->error);
     for (size_t i = 0; i < self->count && isfinite(self->cost); i++) {
         bc_delay_curve *curve = &self->curves[i];
-        const bc_run *chosen = &curve->trials[curve->chosen].run;
-        if (chosen->channel_rate == curve->channel_rate)
-            curve->channels = chosen->channels;
+        const bc_trial *chosen = &curve->trials[curve->chosen];
+        if (bc_delay_curve_includes(curve, chosen))
+            curve->channels = chosen->run.channels;
     }
     return BC_OK;
 }

@@ -54,6 +54,17 @@ class Division(broadcast.TestCase):
         self.assertTrue(1.2e6 < result["wire_rate"] + result["announcement_rate"] <= 1.3e6)
         self.assertLessEqual(hit["clients"][0]["capacity"] * hit["channel_wire_rate"], 430001)
 
+    def test_a_title_looks_ahead_on_a_share_that_lanes_could_not_use(self):
+        hub = {"duration": 20, "next": [f"r{i}" for i in range(6)]}
+        rooms = {f"r{i}": {"duration": 30, "next": ["hub"]} for i in range(6)}
+        maze = {"bitrate": "1M", "network": "lan", "choice": "at-branch", "start": "hub",
+                "portions": {"hub": hub, **rooms}, "clients": [{"name": "v", "bandwidth": 12}]}
+        catalog = Catalog(self.bed, {"maze": maze, "film": film("f", 60, bitrate="1M")}, "14M")
+        result = catalog.plan()
+        self.assertEqual(result["titles"]["maze"]["method"], "look-ahead")
+        self.assertTrue(13e6 < result["wire_rate"] + result["announcement_rate"] <= 14e6)
+        self.assertLess(result["titles"]["maze"]["weighted_delay"], 5)
+
     def test_an_ample_budget_is_not_spent_for_nothing(self):
         plan = Catalog(self.bed, {"a": film("a", 4)}, "1G").plan()["titles"]["a"]
         fewer = plan_title(film("a", 4, server={"channels": plan["channels"] - 1}))
