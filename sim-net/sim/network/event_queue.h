@@ -50,6 +50,9 @@ bool bc_sim_event_queue_push(bc_sim_event_queue *queue, bc_sim_event event);
 /* Removes the earliest event, of which there must be one. */
 bc_sim_event bc_sim_event_queue_pop(bc_sim_event_queue *queue);
 
+/* The same as taking the earliest event and pushing it again, for another time. */
+void bc_sim_event_queue_postpone_first(bc_sim_event_queue *queue, int64_t at_ns);
+
 void bc_sim_event_queue_clear(bc_sim_event_queue *queue);
 
 static inline int64_t bc_sim_event_queue_next_ns(const bc_sim_event_queue *queue)

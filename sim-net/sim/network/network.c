@@ -36,6 +36,7 @@ bc_status bc_sim_network_init(bc_sim_network *network, const bc_sim_network_conf
 void bc_sim_network_clear(bc_sim_network *network)
 {
     bc_sim_event_queue_clear(&network->queue);
+    bc_sim_event_queue_clear(&network->next_trains);
     bc_sim_event_queue_clear(&network->gauge.changes);
     free(network->groups);
     free(network->gauge.groups);
@@ -45,7 +46,7 @@ void bc_sim_network_clear(bc_sim_network *network)
 
 static void schedule(bc_sim_network *network, bc_sim_event event)
 {
-    if (!bc_sim_event_queue_push(&network->queue, event))
+    if (!bc_sim_event_queue_push(event.type == BC_SIM_TRAIN ? &network->next_trains : &network->queue, event))
         network->out_of_memory = true;
 }
 
@@ -254,26 +255,30 @@ static void forward(bc_sim_network *network, const bc_train *train, const bc_pac
     flush_run(network, &run);
 }
 
-static void switch_train(bc_sim_network *network, bc_sim_event event)
+/* Deals with the earliest of the next trains. */
+static void switch_train(bc_sim_network *network)
 {
-    bc_sim_group *group = &network->groups[event.object];
-    int64_t now_ns = event.at_ns;
+    bc_sim_group *group = &network->groups[network->next_trains.events[0].object];
+    int64_t now_ns = bc_sim_event_queue_next_ns(&network->next_trains);
     bool lingers = now_ns < group->lingers_ns, is_left = now_ns >= group->until_ns && !lingers;
-    if (is_left && !network->config.plan->timing.network.on_demand) {
-        group->running = false;
-        return;
+    group->running = !is_left || network->config.plan->timing.network.on_demand;
+    if (group->running) {
+        bc_train train = bc_pacer_take(&group->pacer);
+        network->sent_packets += train.packets;
+        if ((now_ns >= group->from_ns || lingers) && !is_left && !is_down(network, now_ns))
+            forward(network, &train, &group->pacer, now_ns);
+        group->running = bc_pacer_due_ns(&group->pacer) != BC_NEVER_NS;
     }
-    bc_train train = bc_pacer_take(&group->pacer);
-    network->sent_packets += train.packets;
-    if ((now_ns >= group->from_ns || lingers) && !is_left && !is_down(network, now_ns))
-        forward(network, &train, &group->pacer, now_ns);
-    schedule_train(network, event.object);
+    if (group->running)
+        bc_sim_event_queue_postpone_first(&network->next_trains, draw_train_ns(network, group));
+    else
+        bc_sim_event_queue_pop(&network->next_trains);
 }
 
 int64_t bc_sim_network_next_ns(const bc_sim_network *network)
 {
     return network->arriving.packets > 0 ? network->arriving.at_ns
-                                         : bc_sim_event_queue_next_ns(&network->queue);
+                                         : BC_MIN(bc_sim_event_queue_next_ns(&network->queue), bc_sim_event_queue_next_ns(&network->next_trains));
 }
 
 bool bc_sim_network_next(bc_sim_network *network, int64_t until_ns, bc_sim_packet *packet)
@@ -281,12 +286,12 @@ bool bc_sim_network_next(bc_sim_network *network, int64_t until_ns, bc_sim_packe
     bc_sim_event *run = &network->arriving;
     while (run->packets == 0 || !network->groups[run->object].wanted) {
         run->packets = 0;
-        if (network->queue.count == 0 || bc_sim_event_queue_next_ns(&network->queue) > until_ns)
+        int64_t next_ns = bc_sim_network_next_ns(network);
+        if (next_ns == BC_NEVER_NS || next_ns > until_ns)
             return false;
-        *run = bc_sim_event_queue_pop(&network->queue);
-        if (run->type == BC_SIM_TRAIN)
-            switch_train(network, *run);
-        else if (run->type == BC_SIM_REQUEST)
+        if (next_ns < bc_sim_event_queue_next_ns(&network->queue))
+            switch_train(network);
+        else if ((*run = bc_sim_event_queue_pop(&network->queue)).type == BC_SIM_REQUEST)
             grant(network, run);
     }
     *packet = (bc_sim_packet){run->at_ns, run->slot++, run->object, run->type, run->lease_ms};

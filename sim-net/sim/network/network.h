@@ -28,7 +28,7 @@ typedef struct bc_sim_network_config {
 /* One group, as the last switch sees it. */
 typedef struct bc_sim_group {
     bc_pacer pacer;
-    bool running; /* its next train is in the event queue */
+    bool running; /* it is in `next_trains` */
     bool wanted;  /* by the receiver's host, which discards the packets of other groups */
     int64_t latest_train_ns;
     int64_t from_ns; /* the switch forwards it between these */
@@ -39,7 +39,8 @@ typedef struct bc_sim_group {
 typedef struct bc_sim_network {
     bc_sim_network_config config;
     bc_sim_group *groups; /* for each object */
-    bc_sim_event_queue queue;
+    bc_sim_event_queue next_trains; /* one for each running group: often hundreds */
+    bc_sim_event_queue queue; /* the few packets and requests that are on their way */
     bc_sim_event arriving; /* the packets being handed over */
     bc_sim_loss loss;
     bc_sim_loss uplink_loss;
