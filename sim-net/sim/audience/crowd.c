@@ -70,11 +70,13 @@ static void arm(crowd *self, lane *own)
                                   .type = BC_SIM_WAKE});
 }
 
-/* The first spell of a lane, from `index` on, that was not over by time 0. */
-static const bc_sim_spell *find_spell(const bc_sim_crowd_member *member, uint32_t index)
+/* The first spell of a lane, from `index` on, that is played, and was not over by time 0. */
+static const bc_sim_spell *find_spell(const crowd *self, const bc_sim_crowd_member *member,
+                                      uint32_t index)
 {
     const bc_sim_spell *spells = member->listening->spells;
-    while (index != BC_NONE && member->arrival_ns + spells[index].until_ns <= 0)
+    while (index != BC_NONE && (member->arrival_ns + spells[index].until_ns <= 0 ||
+                                !bc_sim_crowd_plays(self->run, spells[index].object)))
         index = spells[index].next;
     return index == BC_NONE ? NULL : &spells[index];
 }
@@ -84,7 +86,7 @@ static void move_on(crowd *self, lane *own)
     if (own->is_joined)
         LIST_REMOVE(own, link);
     own->is_joined = false;
-    own->spell = find_spell(own->member, own->spell->next);
+    own->spell = find_spell(self, own->member, own->spell->next);
     if (own->spell)
         own->changes_ns = BC_MAX(own->member->arrival_ns + own->spell->from_ns,
                                  self->now_ns + bc_ns(self->plan->timing.network.leave_s));
@@ -241,7 +243,7 @@ static bc_status play(crowd *self, bc_error *error)
 static bc_status add_lanes(crowd *self, const bc_sim_crowd_member *member, bc_error *error)
 {
     for (uint32_t index = 0; index < member->listening->lane_count; index++) {
-        const bc_sim_spell *spell = find_spell(member, member->listening->lanes[index].first);
+        const bc_sim_spell *spell = find_spell(self, member, member->listening->lanes[index].first);
         if (!spell || member->arrival_ns + spell->from_ns >= self->run->end_ns)
             continue;
         if (self->lane_count == MOST_LANES)

@@ -29,7 +29,16 @@ typedef struct bc_sim_crowd_run {
     uint64_t *binned_packets; /* or NULL: `bin_count` bins of `bin_ns` from time 0 */
     size_t bin_count;
     int64_t bin_ns;
+
+    /* With a stride above 1, it plays only every `stride`th object, from `first_object` on. */
+    uint32_t stride;
+    uint32_t first_object;
 } bc_sim_crowd_run;
+
+static inline bool bc_sim_crowd_plays(const bc_sim_crowd_run *run, uint32_t object)
+{
+    return run->stride < 2 || object % run->stride == run->first_object;
+}
 
 typedef struct bc_sim_crowd_counts {
     uint64_t packets;               /* that the sender sent, beacons apart */

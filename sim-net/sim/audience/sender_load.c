@@ -17,6 +17,14 @@
 #define MOST_WINDOWS    30000
 #define MOST_MEMBERS    4000000
 
+/*
+ * Where a viewer holds hundreds of groups, each window plays a sample of the channels, which do not
+ * affect each other. Work is counted in trains that a listener hears.
+ */
+#define MOST_WORK      3e7
+#define JOIN_WORK      100
+#define LEAST_CHANNELS 4 /* in a sample */
+
 static double packet_bits(const bc_plan *plan)
 {
     return bc_timing_wire_bps(&plan->timing, plan->group.version) * bc_timing_slot_s(&plan->timing);
@@ -97,6 +105,36 @@ static bc_status draw_members(steady_audience *self, bc_sim_crowd_run *run, bc_e
     return BC_OK;
 }
 
+static uint32_t choose_stride(const steady_audience *self, const bc_plan *plan, double played_s)
+{
+    if (!bc_plan_looks_ahead(plan))
+        return 1;
+    double work = 0;
+    for (const bc_sim_listening *each = self->log->viewings;
+         each < self->log->viewings + self->log->count; each++) {
+        for (const bc_sim_spell *spell = each->spells; spell < each->spells + each->count;
+             spell++) {
+            if (spell->object == BC_OBJECT_ANNOUNCEMENT)
+                continue;
+            const bc_timing *timing = bc_plan_timing(plan, spell->object - 1);
+            work += JOIN_WORK + bc_seconds(spell->until_ns - spell->from_ns) /
+                                    (timing->train_packets * bc_timing_slot_s(timing));
+        }
+    }
+    work *= played_s / self->gap_s / self->log->count;
+    return (uint32_t)fmax(
+        1, fmin(ceil(work / MOST_WORK), floor((double)plan->segment_count / LEAST_CHANNELS)));
+}
+
+/* The share of the plan's bandwidth that a run plays. */
+static double sampled_share(const bc_sim_crowd_run *run, const bc_plan *plan)
+{
+    double rate = 0;
+    for (uint32_t i = 0; run->stride > 1 && i < plan->segment_count; i++)
+        rate += bc_sim_crowd_plays(run, i + 1) ? bc_plan_timing(plan, i)->channel_rate : 0;
+    return run->stride > 1 ? rate / bc_plan_bandwidth(plan) : 1;
+}
+
 static bc_status play_windows(steady_audience *self, const bc_sim_scenario *scenario,
                               bc_sim_steady_load *load, bc_error *error)
 {
@@ -107,7 +145,9 @@ static bc_status play_windows(steady_audience *self, const bc_sim_scenario *scen
     double counted_s = COUNTED_LEASES * lease_s;
     double outage_s = scenario->conditions.shared_outage.length_s;
     int windows = (int)fmin(fmax(LEAST_WINDOWS, VIEWERS_TO_DRAW / load->viewers), MOST_WINDOWS);
-    double packets = 0, requests = 0;
+    uint32_t stride = choose_stride(self, scenario->plan,
+                                    windows * (WARM_UP_LEASES + COUNTED_LEASES + 1) * lease_s);
+    double packets = 0, requests = 0, shares = 0;
     load->requests_after_outage = NAN;
     for (int i = 0; i < windows; i++) {
         /* All the leases begin together, so the outage is moved about among them. */
@@ -120,17 +160,20 @@ static bc_status play_windows(steady_audience *self, const bc_sim_scenario *scen
             .end_ns = bc_ns(until_s + (outage_s > 0 ? outage_s + 1 : 0)),
             .from_ns = bc_ns(from_s),
             .until_ns = bc_ns(until_s),
+            .stride = stride,
+            .first_object = (uint32_t)i % stride,
         };
         BC_TRY(draw_members(self, &run, error));
         bc_sim_crowd_counts counts;
         BC_TRY(bc_sim_crowd_play(&run, &counts, error));
         packets += (double)counts.packets;
-        requests += (double)counts.requests;
+        shares += sampled_share(&run, scenario->plan);
+        requests += (double)counts.requests * stride;
         if (outage_s > 0)
             load->requests_after_outage =
-                fmax(load->requests_after_outage, (double)counts.requests_after_outage);
+                fmax(load->requests_after_outage, (double)counts.requests_after_outage * stride);
     }
-    double packets_per_s = packets / (windows * counted_s);
+    double packets_per_s = packets / (shares * counted_s);
     load->payload_bps = packets_per_s * 8 * timing->symbol_bytes;
     load->wire_bps =
         packets_per_s * packet_bits(scenario->plan) + bc_beacon_wire_bps(timing->bitrate_bps);

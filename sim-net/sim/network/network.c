@@ -46,7 +46,8 @@ void bc_sim_network_clear(bc_sim_network *network)
 
 static void schedule(bc_sim_network *network, bc_sim_event event)
 {
-    if (!bc_sim_event_queue_push(event.type == BC_SIM_TRAIN ? &network->next_trains : &network->queue, event))
+    if (!bc_sim_event_queue_push(
+            event.type == BC_SIM_TRAIN ? &network->next_trains : &network->queue, event))
         network->out_of_memory = true;
 }
 
@@ -277,8 +278,10 @@ static void switch_train(bc_sim_network *network)
 
 int64_t bc_sim_network_next_ns(const bc_sim_network *network)
 {
-    return network->arriving.packets > 0 ? network->arriving.at_ns
-                                         : BC_MIN(bc_sim_event_queue_next_ns(&network->queue), bc_sim_event_queue_next_ns(&network->next_trains));
+    return network->arriving.packets > 0
+               ? network->arriving.at_ns
+               : BC_MIN(bc_sim_event_queue_next_ns(&network->queue),
+                        bc_sim_event_queue_next_ns(&network->next_trains));
 }
 
 bool bc_sim_network_next(bc_sim_network *network, int64_t until_ns, bc_sim_packet *packet)

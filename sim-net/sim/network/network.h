@@ -38,10 +38,10 @@ typedef struct bc_sim_group {
 
 typedef struct bc_sim_network {
     bc_sim_network_config config;
-    bc_sim_group *groups; /* for each object */
+    bc_sim_group *groups;           /* for each object */
     bc_sim_event_queue next_trains; /* one for each running group: often hundreds */
-    bc_sim_event_queue queue; /* the few packets and requests that are on their way */
-    bc_sim_event arriving; /* the packets being handed over */
+    bc_sim_event_queue queue;       /* the few packets and requests that are on their way */
+    bc_sim_event arriving;          /* the packets being handed over */
     bc_sim_loss loss;
     bc_sim_loss uplink_loss;
     bc_sim_outage outage;
