@@ -14,13 +14,16 @@ static void must_succeed(bc_status status, const bc_error *error)
         check_failed(__FILE__, __LINE__, error->message);
 }
 
-static bc_plan *plan_title(const char *yaml, bc_title **title)
+static bc_plan *plan_title(const char *yaml, const char *plan_file, bc_title **title)
 {
     bc_error error;
     bc_solution *solution;
     bc_planner_settings settings;
     bc_planner_settings_init(&settings, sizeof settings);
-    settings.method = strstr(yaml, FIXTURE_LOOK_AHEAD) ? BC_METHOD_LOOK_AHEAD : BC_METHOD_SEARCH;
+    settings.plan_file = plan_file;
+    if (!plan_file)
+        settings.method =
+            strstr(yaml, FIXTURE_LOOK_AHEAD) ? BC_METHOD_LOOK_AHEAD : BC_METHOD_SEARCH;
     must_succeed(bc_title_parse(yaml, strlen(yaml), "title.yaml", title, &error), &error);
     must_succeed(bc_plan_title(*title, &settings, &solution, &error), &error);
     bc_plan *plan = solution->plan;
@@ -31,8 +34,13 @@ static bc_plan *plan_title(const char *yaml, bc_title **title)
 
 bc_plan *fixture_plan(const char *yaml)
 {
+    return fixture_given_plan(yaml, NULL);
+}
+
+bc_plan *fixture_given_plan(const char *yaml, const char *plan_file)
+{
     bc_title *title;
-    bc_plan *plan = plan_title(yaml, &title);
+    bc_plan *plan = plan_title(yaml, plan_file, &title);
     bc_title_destroy(title);
     require(bc_address_parse(BC_DEFAULT_GROUP, &plan->group));
     plan->port = BC_DEFAULT_PORT;
@@ -47,7 +55,7 @@ bc_package *fixture_package(const char *yaml)
 bc_package *fixture_encrypted_package(const char *yaml, const bc_key *key)
 {
     bc_title *title;
-    bc_plan *plan = plan_title(yaml, &title);
+    bc_plan *plan = plan_title(yaml, NULL, &title);
     bc_package *package;
     bc_error error;
     must_succeed(

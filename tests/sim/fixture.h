@@ -11,6 +11,7 @@
 
 /* Plans a title, given as YAML. */
 bc_plan *fixture_plan(const char *yaml);
+bc_plan *fixture_given_plan(const char *yaml, const char *plan_file);
 
 /* Plans and packs one. Nothing is left on disk. */
 bc_package *fixture_package(const char *yaml);

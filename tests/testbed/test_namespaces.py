@@ -1,5 +1,6 @@
 """Whole runs of the real programs behind the snooping bridge."""
 
+import json
 import random
 import unittest
 
@@ -37,6 +38,27 @@ class Namespaces(samples.TestCase):
         self.assertCountEqual([path.name for path in outcome.directory.iterdir()],
                               ["figures", "logs", "report.html", "results.csv", "results.json"])
         self.assertEqual(list(self.directory.rglob("made")), [])
+
+    def test_a_title_that_looks_ahead_keeps_its_promise(self):
+        """A lane holds 27 groups, which is more than Linux lets one socket join."""
+        portions = {"a": {"duration": 0.6, "next": ["b", "c"], "choose_by": 0.1},
+                    "b": {"duration": 0.6}, "c": {"duration": 0.6}}
+        plan = self.path("plan.json")
+        plan.write_text(json.dumps({
+            "look_ahead": {}, "channel_rate": 1, "segments": [{"rate": 1 / 27}] * 54,
+            "portions": {name: {"segments": [0.6 / 18] * 18} for name in portions}}))
+        film = {"server": {"bandwidth": 2}, "bitrate": "4M", "start": "a",
+                "network": {"jitter": "1s", "loss": "2%"}, "choice": "at-branch",
+                "portions": portions, "clients": [{"name": "v", "bandwidth": 2}]}
+        outcome = self.outcome(self.write_title(film), "--plan", plan, "--receivers=2",
+                               "--loss=1%", "--link-factor=1.5", "--arrivals=0.3", status=None)
+        self.assert_held_unless_the_machine_was_late(outcome)
+        for run in outcome.runs:
+            self.assertEqual((run["checked"], run["corrupt"], run["rejoins"]), (True, False, 0))
+            self.assertGreaterEqual(run["max_joined"], 36)
+        self.assertEqual([link["within_capacity"] for link in outcome.results["links"]], [True] * 2)
+        self.assertNotIn("more groups", outcome.summary)
+        self.assertRegex(outcome.page.read_text(), r">\d\d groups<")
 
     def test_a_bad_network_is_blamed_plainly(self):
         outcome = self.outcome(self.pack(title(network="lan", server={"channels": 6})),
