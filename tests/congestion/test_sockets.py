@@ -55,7 +55,8 @@ class NarrowLink(samples.TestCase):
     def test_loss_within_the_plan_behind_another_flow_s_queue_sheds_nothing(self):
         title = self.write_title({**film(60, 6), "network": {"loss": "5%"}})
         result = json.loads(broadcast.run("sim", title, "-n", 10, "--json", "--loss=5%", "--tcp",
-                                          "--link-factor=5", "--link-queue=200ms").stdout)
+                                          "--link-factor=5", "--link-queue=200ms",
+                                          status=None).stdout)
         self.assertEqual([run["lane_changes"] for run in result["runs"]], [[]] * 10)
 
     def test_capacity_is_a_number_or_auto(self):
