@@ -1,6 +1,6 @@
 set(title catalog.c packets.c plan_fetch.c replies.c requests.c title.c)
 set(multicast lease.c leases.c loss_counter.c memberships.c)
-set(congestion access_link.c control.c meter.c)
+set(congestion access_link.c ambient.c control.c meter.c)
 set(origin missing_symbols.c origin.c symbol_requests.c)
 set(store collector.c decode_job.c error_locator.c job_queue.c jobs.c pieces_out.c segment_store.c
           spool_area.c store_state.c symbols_in.c v1_decoder.c write_buffer.c)

@@ -222,7 +222,7 @@ static void deal_lanes(bc_access_link *link)
 static void run_control(bc_access_link *link, double now_s)
 {
     bc_offer *offer = &link->offer;
-    offer->http_s += link->is_asking ? now_s - link->now_s : 0;
+    offer->http.open_s += link->is_asking ? now_s - link->now_s : 0;
     offer->lane_bps = offer->planned_loss = offer->leave_s = offer->http_bps =
         offer->newcomers_bps = 0;
     offer->is_starved = offer->is_behind = link->is_asking = false;

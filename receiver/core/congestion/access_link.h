@@ -88,7 +88,7 @@ static inline void bc_access_link_count_http(bc_link_member *member, size_t size
     if (!member->link)
         return;
     member->link->control.meter.open.http_bits += 8 * (double)size_bytes;
-    member->link->offer.http_bits += 8 * (double)size_bytes;
+    member->link->offer.http.bits += 8 * (double)size_bytes;
 }
 
 /* The host has dropped packets, so the latest loss says nothing of the link. */

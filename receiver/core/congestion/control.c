@@ -10,9 +10,9 @@
 #define MEASURING_ERROR 0.75
 #define WARY_NATS       3
 
-#define AMBIENT_NATS       8
-#define AMBIENT_DEVIATIONS 3
-#define AMBIENT_S          120.0 /* for which it is remembered while the queue stays level */
+#define RELIEF_S      2.0 /* after a cut, by when the origin's replies show whether it helped */
+#define RELIEF_FACTOR 1.5
+#define SLOW_ORIGIN_S 120.0
 
 #define TRIAL_NATS        6
 #define ACQUITTAL_NATS    4
@@ -79,10 +79,16 @@ static void enter(bc_congestion *control, bc_congestion_phase phase, double allo
         control->meter.delay_s = 0; /* a flow that begins now must not inherit the queue */
 }
 
+/* Of the replies since `from`, while requests were open. */
+static double http_rate_bps(bc_http_count from, const bc_offer *offer)
+{
+    double open_s = offer->http.open_s - from.open_s;
+    return open_s > 0 ? (offer->http.bits - from.bits) / open_s : 0;
+}
+
 static void put_off_probe(bc_congestion *control, double gap_s, const bc_offer *offer, double now_s)
 {
-    control->http_bits = offer->http_bits;
-    control->http_s = offer->http_s;
+    control->http = offer->http;
     control->random.state ^= (uint64_t)bc_ns(now_s);
     control->next_probe_s = now_s + gap_s * (0.75 + bc_random_unit(&control->random) / 2);
 }
@@ -97,48 +103,6 @@ static void back_off(bc_congestion *control, const bc_offer *offer, double now_s
 static bool is_one_lane(const bc_sample *sample, const bc_offer *offer)
 {
     return sample->load_bps < 1.5 * offer->lane_bps;
-}
-
-/* ---- Ambient loss: what a queue with room did not drop, whoever keeps it standing ------------ */
-
-static void measure_ambient(bc_congestion *control, const bc_offer *offer, double now_s)
-{
-    bc_sample room = bc_meter_sum_with_room(&control->meter);
-    bc_sample *ambient = &control->ambient;
-    if (now_s > control->ambient_s + AMBIENT_S ||
-        (room.packets >= TRIAL_PACKETS && bc_sample_loss(&room) < bc_sample_loss(ambient) / 3))
-        *ambient = (bc_sample){0};
-    if (room.packets >= fmin(ambient->packets, TRIAL_PACKETS) &&
-        bc_sample_surprise_nats(&room, offer->planned_loss + NARROW_LOSS) > AMBIENT_NATS) {
-        *ambient = room;
-        control->ambient_s = now_s;
-    }
-}
-
-/* The most loss that is not put down to a queue, where `usual` would be without ambient loss. */
-static double excused_loss(const bc_congestion *control, double usual)
-{
-    const bc_sample *ambient = &control->ambient;
-    if (ambient->packets == 0)
-        return usual;
-    double loss = bc_sample_loss(ambient);
-    loss += AMBIENT_DEVIATIONS * sqrt(loss * (1 - loss) / (ambient->packets + ambient->lost));
-    return fmax(usual, loss + TOLERATED_LOSS);
-}
-
-/* A cut may come before the queue has shown room. It is undone if the queue has outlasted it. */
-static bool undoes_cut(bc_congestion *control, const bc_offer *offer, double now_s)
-{
-    if (control->uncut_bps <= control->budget_bps || now_s > control->cut_s + CALM_S ||
-        control->ambient.packets == 0)
-        return false;
-    bc_sample since = bc_meter_sum(&control->meter, 2 * CUT_SPAN_S);
-    if (since.span_s < 2 * CUT_SPAN_S || since.least_delay_s < BC_LEAST_QUEUE_S ||
-        bc_sample_surprise_nats(&control->cause, excused_loss(control, 0)) > WARY_NATS)
-        return false;
-    control->budget_bps = control->uncut_bps;
-    enter(control, BC_CONGESTION_WATCHING, control->budget_bps, offer, now_s);
-    return true;
 }
 
 /* ---- Cutting -------------------------------------------------------------------------------- */
@@ -170,7 +134,7 @@ static void watch_breaker(bc_congestion *control, const bc_sample *cause, const 
 static void cut(bc_congestion *control, const bc_sample *cause, const bc_offer *offer, double now_s)
 {
     watch_breaker(control, cause, offer, now_s);
-    if (control->is_convicted || offer->is_starved || control->ambient.packets > 0)
+    if (control->is_convicted || offer->is_starved || control->ambient.sample.packets > 0)
         control->uncut_bps = 0;
     else if (control->uncut_bps < control->budget_bps || now_s > control->cut_s + CALM_S)
         control->uncut_bps = control->budget_bps;
@@ -204,15 +168,20 @@ static bool cuts_at_once(bc_congestion *control, const bc_offer *offer, double n
     const bc_meter *meter = &control->meter;
     double tolerated =
         isfinite(control->budget_bps) ? heavy_loss(offer) : offer->planned_loss + TOLERATED_LOSS;
-    bc_loss_test queued = {excused_loss(control, tolerated), CUT_NATS, CUT_SPAN_S, true};
+    bc_loss_test queued = {fmax(tolerated, bc_ambient_most_loss(&control->ambient)), CUT_NATS,
+                           CUT_SPAN_S, true};
     bc_loss_test heavy = {heavy_loss(offer), TRIAL_NATS, CUT_SPAN_S, false};
     bc_sample cause = offer->is_starved ? bc_meter_sum(meter, CUT_SPAN_S) : (bc_sample){0};
-    if (!(cause.span_s >= CUT_SPAN_S && bc_sample_has_queue(&cause)) &&
-        !bc_meter_finds(meter, queued, &cause) &&
-        !(offer->is_behind && bc_meter_finds(meter, heavy, &cause)))
+    bool is_queued = (cause.span_s >= CUT_SPAN_S && bc_sample_has_queue(&cause)) ||
+                     bc_meter_finds(meter, queued, &cause);
+    if (!is_queued && !(offer->is_behind && now_s >= control->slow_origin_until_s &&
+                        bc_meter_finds(meter, heavy, &cause)))
         return false;
+    double budget_bps = control->budget_bps, before_bps = http_rate_bps(control->http, offer);
     control->is_convicted = false;
     cut(control, &cause, offer, now_s);
+    if (!is_queued && isinf(budget_bps))
+        control->held_up = (bc_held_up){true, before_bps, control->budget_bps, offer->http};
     return true;
 }
 
@@ -226,8 +195,12 @@ static bool gives_way(bc_congestion *control, const bc_offer *offer, double now_
     const bc_meter *meter = &control->meter;
     bc_sample cause;
     double tolerated = NARROW_LOSS + (isfinite(control->budget_bps) ? 0 : offer->planned_loss);
-    bc_loss_test test = {excused_loss(control, tolerated),
-                         control->ambient.packets > 0 ? CUT_NATS : YIELD_NATS, CUT_SPAN_S, true};
+    /* Chance passes the mark more often the higher that is, and the longer a queue stands. */
+    double excused = fmax(tolerated, bc_ambient_most_loss(&control->ambient));
+    double stood_s = now_s - meter->drained_s;
+    double doubt = fmax(1, fmax(excused / NARROW_LOSS - 1, stood_s / PROBE_S));
+    double nats = fmin(YIELD_NATS * doubt, CUT_NATS);
+    bc_loss_test test = {excused, nats, CUT_SPAN_S, true};
     if (!bc_meter_finds(meter, test, &cause))
         return false;
     double lanes = cause.load_bps / offer->lane_bps;
@@ -240,6 +213,42 @@ static bool gives_way(bc_congestion *control, const bc_offer *offer, double now_
     cut(control, &cause, offer, now_s);
     if (control->budget_bps >= 2 * offer->lane_bps) /* whoever it gave way to must ask first */
         put_off_probe(control, 1.5 * MOST_PROBE_GAP_S, offer, now_s);
+    return true;
+}
+
+/* ---- Undoing a cut that was made in haste --------------------------------------------------- */
+
+/* A cut may come before the queue has shown room. It is undone if the queue has outlasted it. */
+static bool undoes_cut(bc_congestion *control, const bc_offer *offer, double now_s)
+{
+    if (control->uncut_bps <= control->budget_bps || now_s > control->cut_s + CALM_S ||
+        control->ambient.sample.packets == 0)
+        return false;
+    bc_sample since = bc_meter_sum(&control->meter, 2 * CUT_SPAN_S);
+    if (since.span_s < 2 * CUT_SPAN_S || since.least_delay_s < BC_LEAST_QUEUE_S ||
+        bc_sample_surprise_nats(&control->cause, bc_ambient_most_loss(&control->ambient)) >
+            WARY_NATS)
+        return false;
+    control->budget_bps = control->uncut_bps;
+    enter(control, BC_CONGESTION_WATCHING, control->budget_bps, offer, now_s);
+    return true;
+}
+
+/* Replies that are no faster for it, or leave most of the link idle, are slow by themselves. */
+static bool finds_origin_slow(bc_congestion *control, const bc_offer *offer, double now_s)
+{
+    bc_held_up *held_up = &control->held_up;
+    if (!held_up->is_unproven || now_s < control->cut_s + RELIEF_S)
+        return false;
+    held_up->is_unproven = false;
+    double rate_bps = http_rate_bps(held_up->at_cut, offer);
+    bool is_relieved =
+        rate_bps > RELIEF_FACTOR * held_up->rate_bps && rate_bps > held_up->link_bps / 3;
+    if (is_relieved || (offer->http_bps > 0 && rate_bps > MEASURING_ERROR * offer->http_bps))
+        return false;
+    control->slow_origin_until_s = now_s + SLOW_ORIGIN_S;
+    control->budget_bps = INFINITY;
+    enter(control, BC_CONGESTION_WATCHING, INFINITY, offer, now_s);
     return true;
 }
 
@@ -360,11 +369,9 @@ static bool has_queue(const bc_congestion *control, double span_s)
 static bool is_still_full(const bc_congestion *control, const bc_offer *offer, double wanted_bps,
                           double now_s)
 {
-    double open_s = offer->http_s - control->http_s;
-    if (open_s <= 0 || offer->granted_bps > offer->http_bps ||
-        now_s >= control->probed_s + BLIND_PROBE_GAP_S)
+    if (offer->granted_bps > offer->http_bps || now_s >= control->probed_s + BLIND_PROBE_GAP_S)
         return false;
-    double rate_bps = (offer->http_bits - control->http_bits) / open_s;
+    double rate_bps = http_rate_bps(control->http, offer);
     return rate_bps > control->budget_bps / 2 && rate_bps < 0.85 * wanted_bps;
 }
 
@@ -439,7 +446,9 @@ static void watch(bc_congestion *control, const bc_offer *offer, double now_s)
 void bc_congestion_run(bc_congestion *control, const bc_offer *offer, double now_s)
 {
     control->is_wary = false;
-    measure_ambient(control, offer, now_s);
+    bc_ambient_measure(&control->ambient, &control->meter, now_s);
+    if (finds_origin_slow(control, offer, now_s))
+        return;
     if (control->phase == BC_CONGESTION_PROBING)
         judge_probe(control, offer, now_s);
     else if (cuts_at_once(control, offer, now_s) || gives_way(control, offer, now_s))

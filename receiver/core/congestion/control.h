@@ -16,7 +16,7 @@
 
 #include <math.h>
 
-#include "receiver/core/congestion/meter.h"
+#include "receiver/core/congestion/ambient.h"
 #include "support/random.h"
 
 typedef enum bc_congestion_phase {
@@ -26,15 +26,28 @@ typedef enum bc_congestion_phase {
     BC_CONGESTION_PROBING,
 } bc_congestion_phase;
 
+/* The origin's replies so far, and how long requests have been open for them. */
+typedef struct bc_http_count {
+    double bits;
+    double open_s;
+} bc_http_count;
+
+/* A cut that was made with no queue to be seen, because those replies seemed to be held up. */
+typedef struct bc_held_up {
+    bool is_unproven;
+    double rate_bps; /* before it */
+    double link_bps; /* as it found that */
+    bc_http_count at_cut;
+} bc_held_up;
+
 /* What the link's viewings draw and want. */
 typedef struct bc_offer {
-    double lane_bps;      /* the widest lane's */
-    double http_bps;      /* set aside for the origin */
-    double planned_loss;  /* the highest */
-    double leave_s;       /* the longest */
-    double granted_bps;   /* of the allowance, with `http_bps` */
-    double http_bits;     /* so far, */
-    double http_s;        /* and how long requests have been open for them */
+    double lane_bps;     /* the widest lane's */
+    double http_bps;     /* set aside for the origin */
+    double planned_loss; /* the highest */
+    double leave_s;      /* the longest */
+    double granted_bps;  /* of the allowance, with `http_bps` */
+    bc_http_count http;
     double newcomers_bps; /* what viewings that have only just begun have joined */
     bool wants_more;
     bool is_starved; /* a viewing is about to run out of what the origin sends it */
@@ -53,9 +66,10 @@ typedef struct bc_congestion {
     bool is_wary;    /* of loss that has only just begun */
     bool is_tripped; /* even one lane overloads the link; the caller clears this */
 
-    bc_sample ambient; /* loss past the plan that came while the queue had room */
-    double ambient_s;  /* when that was last measured */
-    double uncut_bps;  /* the budget before cuts that ambient loss may yet explain, or 0 */
+    bc_ambient ambient;
+    double uncut_bps; /* the budget before cuts that ambient loss may yet explain, or 0 */
+    bc_held_up held_up;
+    double slow_origin_until_s; /* no such cut is made, since the latest did not help */
 
     bc_sample suspect; /* the loss on trial */
     double less_bps;   /* what the trial leaves to multicast */
@@ -73,10 +87,9 @@ typedef struct bc_congestion {
     double next_probe_s;
     double probe_gap_s;
     double probed_s;
-    double http_bits; /* the offer's, when the probe was put off */
-    double http_s;
-    bool has_room;  /* by the latest probe, with no cut since */
-    bool had_queue; /* before the probe */
+    bc_http_count http; /* the offer's, when the probe was put off */
+    bool has_room;      /* by the latest probe, with no cut since */
+    bool had_queue;     /* before the probe */
     bool was_starved;
     bc_random random;
 } bc_congestion;

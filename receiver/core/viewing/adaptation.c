@@ -59,6 +59,7 @@ void bc_adaptation_begin(bc_adaptation *self, bc_title_core *title, bc_scheduler
     self->lanes = self->waited_lanes = self->queues->limit = self->claim.capacity;
     self->changes.entry_bytes = sizeof(bc_lane_change);
     self->shed_s = self->fetched_s = self->announced_s = -INFINITY;
+    self->buffered_s = NAN;
     self->claim.lanes = self->claim.allowed = self->lanes;
     self->queues->is_pooled = self->lanes < self->scheduler->lane_count;
     if (!self->queues->is_pooled)
@@ -222,7 +223,7 @@ static void update_claim(bc_adaptation *self)
 static void watch_buffer(bc_adaptation *self)
 {
     bc_patching *patching = self->patching;
-    if (self->context->now_s < self->gauged_s + GAUGE_S)
+    if (!isnan(self->buffered_s) && self->context->now_s < self->gauged_s + GAUGE_S)
         return;
     double buffered_s =
         patching->is_narrow && self->claim.is_fetching ? bc_playout_buffered_s(self->playout) : NAN;
