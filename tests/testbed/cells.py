@@ -58,7 +58,7 @@ class Cell(NamedTuple):
         share = sum(run["unicast_bytes"] for run in results["runs"]) / (
             len(results["runs"]) * PATH_BYTES)
         # A link with room for little more than playback leaves an adapting receiver no lane.
-        most = 1.1 if self.cause == "link" and self.adapts else 0.9
+        most = 1 if self.impairment == "link" and self.adapts else 0.9
         return 0.05 < share < most if self.has_origin and self.is_past else share == 0
 
 
