@@ -1,6 +1,6 @@
 """Measures speed and memory beside udpcast, uftp and openssl, in private network namespaces.
 
-    ./run bench speed [sender] [receiver] [release] [pack] [memory]
+    ./run bench speed [sender] [receiver] [release] [groups] [pack] [memory]
 
 It exits with 1 if a target is missed. docs/performance.md explains each row.
 """
@@ -16,6 +16,7 @@ ROWS = {
     "sender": speed_rows.sender,
     "receiver": speed_rows.receiver,
     "release": speed_rows.release,
+    "groups": speed_rows.groups,
     "pack": speed_rows.pack,
     "memory": speed_rows.memory,
 }

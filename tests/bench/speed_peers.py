@@ -15,6 +15,7 @@ import broadcast
 
 RATE_BPS = 400e6
 CHANNELS = 16
+FILM_RATE_BPS, FILM_LANES = 130e6, 32
 SYMBOL_BYTES = 1420
 FILE_BYTES = 150_000_000
 FILE_GBIT = FILE_BYTES * 8 / 1e9
@@ -118,7 +119,23 @@ class Race:
             raise AssertionError(f"{copy} did not arrive intact")
         copy.unlink()
 
-    def branchcast(self, loss, split, planned_loss=None, program=None):
+    @functools.cache
+    def film_package(self, groups):
+        """At a long film's rate, on 32 lanes. With more groups than that, the plan looks ahead."""
+        title = data_title(self.file, FILM_RATE_BPS, 0.001, FILM_LANES)
+        if groups == FILM_LANES:
+            return self.bed.pack(title)
+        plan = self.bed.path("plan.json")
+        plan.write_text(json.dumps({
+            "look_ahead": {}, "channel_rate": 1 / FILM_LANES,
+            "portions": {"film": {"segments": [title["portions"]["film"]["duration"] / groups]
+                                  * groups}},
+            "segments": [{"rate": 1 / groups}] * groups}))
+        return self.bed.pack({**title, "server": {"bandwidth": 1}, "choice": "at-branch",
+                              "start": "film", "clients": [{"name": "viewer", "bandwidth": 1}]},
+                             "--plan", plan)
+
+    def branchcast(self, loss, split, planned_loss=None, program=None, package=None):
         """With `split`, the bridge cuts trains into packets, as they would come off a wire. With
         `planned_loss`, the package has repair for that alone, and no reserve."""
         source, sink = self.hosts
@@ -126,7 +143,7 @@ class Race:
         if loss:
             sink.lose(loss)
         reserve = planned_loss is None
-        package = self.package((loss or 0.001) if reserve else planned_loss, reserve)
+        package = package or self.package((loss or 0.001) if reserve else planned_loss, reserve)
         copy, stats = map(self.bed.path, ("copy", "stats"))
         sender = self.bed.send(package, "--stats", stats, host=source)
         receiver = self.bed.start(

@@ -12,7 +12,8 @@ import time
 from pathlib import Path
 
 import broadcast
-from speed_peers import PACKAGES, build_release, data_title, find, write_noise
+from speed_peers import (FILM_LANES, FILM_RATE_BPS, PACKAGES, build_release, data_title, find,
+                         write_noise)
 
 MOST_MEMORY_MB = 128
 
@@ -70,6 +71,23 @@ def release(race, pairs=7):
     ratio = statistics.median(ratios)
     return show("of release 2's", f"{ratio:.2f} ({min(ratios):.2f} to {max(ratios):.2f})",
                 "at most 0.8", ratio <= 0.8)
+
+
+def groups(race, count=300):
+    print(f"CPU seconds per Gbit at {FILM_RATE_BPS / 1e6:g} Mbit/s, median of {race.rounds}")
+    earlier = build_release(2, "recv")
+    if not earlier:
+        return show("release 2", "not found", "it is in the git history", False)
+    ways = {f"release 2's receiver, {FILM_LANES} groups": (earlier, FILM_LANES),
+            f"this one, {FILM_LANES} groups": (None, FILM_LANES),
+            f"this one, {count} groups": (None, count)}
+    rounds = [[race.branchcast(0, True, None, program, race.film_package(held))
+               for program, held in ways.values()] for _ in range(race.rounds)]
+    for name, costs in zip(ways, zip(*rounds)):
+        sender_s, receiver_s = map(statistics.median, zip(*costs))
+        show(name, f"{receiver_s:.3f}, and {sender_s:.3f} for the sender")
+    ratio = statistics.median(costs[-1].receiver / costs[0].receiver for costs in rounds)
+    return show(f"{count} groups, of release 2's", f"{ratio:.2f}", "at most 1.5", ratio <= 1.5)
 
 
 def timed(*argv):
