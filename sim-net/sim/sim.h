@@ -3,7 +3,7 @@
  * core, in virtual time. sim-net/sim/audience/audience.h runs many.
  *
  * Each viewing is run alone, or with the others behind its link, and depends only on its scenario
- * and its index. On demand it asks alone: the hardest case, as nobody else keeps a channel going.
+ * and its index. On demand it asks alone, so nobody else keeps a channel going.
  */
 #ifndef BC_SIM_SIM_H
 #define BC_SIM_SIM_H

@@ -128,6 +128,15 @@ def requests(bed, _):
         verdicts += [show(f"each second, at {loss} loss", f"{rate:.1f}", "at most 50", rate <= 50),
                      show("after outages of 0.5, 2, 4 and 15 s", ", ".join(map(str, after)),
                           "at most 500", max(after) <= 500)]
+    maze = {"server": {"channels": 14, "on_demand": True}, "bitrate": "500k", "choice": "at-branch",
+            "start": "hall", "clients": [{"name": "viewer", "capacity": 2}],
+            "portions": {"hall": {"duration": 6, "next": ["cellar", "garden"], "choose_by": 2},
+                         "cellar": {"duration": 4, "next": ["hall", "garden"], "choose_by": 1},
+                         "garden": {"duration": 5, "next": ["hall"]}}}
+    rates = [simulate(bed, {**maze, "network": {"loss": loss}}, "-n", 30, "--play-limit", "2m",
+                      "--at-once", 10000)["sender_load"]["audiences"][0]["request_rate"]
+             for loss in ("0.1%", "5%")]
+    show("each second, with a branch every 5 s", "{:.0f}, {:.0f}".format(*rates), None, True)
     return all(verdicts)
 
 

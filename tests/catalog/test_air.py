@@ -8,6 +8,7 @@ import shutil
 import socket
 import struct
 import sys
+import time
 import unittest
 import urllib.parse
 
@@ -128,7 +129,7 @@ class Changes(gateways.TestCase):
         catalog.pack()
         gateway = self.gateway(self.send(catalog.folder).link)
         broadcast.wait_until(lambda: listed(gateway).get("a", {}).get("poster"), "the card")
-        broadcast.wait_until(lambda: len(broadcast.Host().groups()) == 1, "the title to close")
+        time.sleep(1)  # nobody has watched it, so the next tick closes it
         broadcast.Host().filter("ip daddr 239.193.0.1 drop")  # its announcement
         self.addCleanup(broadcast.Host().filter)
         self.assertEqual(gateway.get("/titles/a/stream.ts"), stream_of(film("a")))

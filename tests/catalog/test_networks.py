@@ -40,6 +40,17 @@ class Networks(gateways.TestCase):
         self.assertEqual(gateway.get("/titles/a/stream.ts"), stream_of(new))
         self.assertEqual(gateway.metric("on_air"), 1)  # now that the title is open, and silent
 
+    def test_an_instant_start_learns_its_sender_from_the_lists_group(self):
+        title = film("a", 5)
+        catalog = Catalog(self.bed, {"a": title}, "1M", on_demand=True)
+        catalog.pack()
+        origin = origins.Nginx(self.bed, catalog.folder)
+        link = self.send(catalog.folder, "--origin", origin.url).link
+        broadcast.Host().filter("ip daddr 239.193.0.1 drop")  # its own beacons, rare among many
+        self.addCleanup(broadcast.Host().filter)
+        report = self.assert_plays(self.receive(link, "--title", "a", "--instant"), title)
+        self.assertGreater(report["multicast_bytes"], 0)
+
     def test_on_demand_with_a_key_and_loss_on_source_specific_ipv6(self):
         titles = {name: film(name, 2, network={"loss": "10%", "jitter": "250ms"}) for name in "ab"}
         catalog = Catalog(self.bed, titles, on_demand=True, groups="ff35::8000:0/112")
