@@ -171,21 +171,27 @@ static void where_one_lane_is_too_much_it_leaves_and_says_why(void **state)
 static void four_receivers_share_a_bottleneck(void **state)
 {
     (void)state;
-    const bc_sim_listed_viewer viewers[] = {{0, 0, NAN}, {3, 1, NAN}, {6, 2, NAN}, {9, 3, NAN}};
+    bc_sim_listed_viewer viewers[32];
+    for (uint32_t i = 0; i < BC_COUNT(viewers); i++)
+        viewers[i] = (bc_sim_listed_viewer){i * 7 % 10, i % 4, NAN};
     bc_sim_scenario scenario = behind_link(FOUR, 0.6);
-    scenario.conditions.link_viewers = scenario.viewer_count = 4;
+    scenario.conditions.link_viewers = 4;
+    scenario.viewer_count = BC_COUNT(viewers);
     scenario.viewers = viewers;
-    scenario.play_limit_s = 70;
-    double least = INFINITY, most = 0;
-    for (size_t i = 0; i < 4; i++) {
-        view(&scenario, i);
-        size_t from_s = 15 - 3 * i;
-        double packets = (double)(seen.seconds[from_s + 50].packets - seen.seconds[from_s].packets);
-        least = fmin(least, packets);
-        most = fmax(most, packets);
-        assert_at_most(loss_between(from_s, from_s + 50), 0.03);
+    scenario.play_limit_s = 90;
+    for (size_t first = 0; first < BC_COUNT(viewers); first += 4) {
+        double least = INFINITY, most = 0;
+        for (size_t i = first; i < first + 4; i++) {
+            view(&scenario, i);
+            size_t from_s = 15 - i * 7 % 10;
+            double packets =
+                (double)(seen.seconds[from_s + 75].packets - seen.seconds[from_s].packets);
+            least = fmin(least, packets);
+            most = fmax(most, packets);
+            assert_at_most(loss_between(from_s, from_s + 75), 0.03);
+        }
+        assert_at_most(most, 2 * least);
     }
-    assert_at_most(most, 2 * least);
 }
 
 static void auto_takes_the_lanes_that_help_and_that_fit(void **state)

@@ -38,6 +38,7 @@
 #define DEEP_QUEUE_S      0.2
 #define PROBE_NATS        6
 #define PROBE_S           3.0
+#define TURN_S            4.0 /* for each lane but the first; a little more than a probe */
 #define PROBE_GROWTH      0.25
 #define LEAST_PROBE_GAP_S 2.0
 #define MOST_PROBE_GAP_S  24.0
@@ -427,6 +428,16 @@ static void judge_probe(bc_congestion *control, const bc_offer *offer, double no
     enter(control, BC_CONGESTION_WATCHING, control->budget_bps, offer, now_s);
 }
 
+/* A new queue that overflows may make a neighbour give way. Those with fewer lanes ask first. */
+static void wait_for_turn(bc_congestion *control, const bc_offer *offer, double now_s)
+{
+    const bc_meter *meter = &control->meter;
+    if (bc_meter_overflow_s(meter) > 0 && meter->lost_s > control->phase_s &&
+        now_s < meter->drained_s + 2 * PROBE_S && control->ambient.sample.packets == 0)
+        control->next_probe_s = fmax(control->next_probe_s,
+                                     now_s + TURN_S * (offer->granted_bps / offer->lane_bps - 1));
+}
+
 static void watch(bc_congestion *control, const bc_offer *offer, double now_s)
 {
     suspect_loss(control, offer, now_s);
@@ -437,6 +448,7 @@ static void watch(bc_congestion *control, const bc_offer *offer, double now_s)
         control->loss = bc_sample_loss(&all);
     if (offer->wants_more)
         control->wanted_s = now_s;
+    wait_for_turn(control, offer, now_s);
     if (offer->wants_more && now_s >= control->next_probe_s)
         begin_probe(control, offer, now_s);
     else if (now_s >= control->wanted_s + (control->has_room ? ROOMY_FORGET_S : FORGET_S))
