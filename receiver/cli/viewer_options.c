@@ -31,7 +31,7 @@ void bc_viewer_options_init(bc_viewer_options *options)
          .help = "watch these portions"},
         {.name = "capacity", .whole = &settings->capacity, .positive = true,
          .is_auto = &settings->auto_capacity, .placeholder = "N|auto",
-         .help = "the most groups to hold at once; auto finds what the link carries (default: the "
+         .help = "the most lanes to use; auto finds what the link carries (default: the "
                  "client's, but auto in a player with no --client)"},
         {.name = "no-adapt", .flag = &settings->no_adapt,
          .help = "hold the lanes whatever the loss, for experiments"},
@@ -68,7 +68,7 @@ const char *bc_viewer_options_conflict(const bc_viewer_options *options)
     if (options->settings.client && options->path)
         return "give --client or --path, but not both";
     if (options->path && options->settings.capacity == 0 && !options->settings.auto_capacity)
-        return "--path needs --capacity, the most groups to hold at once";
+        return "--path needs --capacity, the most lanes to use";
     if (options->resume_file && bc_path_is_stream(options->resume_file))
         return "--resume needs a file that can be both read and written";
     return NULL;

@@ -39,7 +39,7 @@ static GParamSpec *describe(bc_gst_property property)
         return describe_text("path", "Path", "The portions to watch, as in \"opening,sad\"");
     case BC_GST_CAPACITY:
         return g_param_spec_uint("capacity", "Capacity",
-                                 "The most groups to hold at once (0: the client's or, with none "
+                                 "The most lanes to use (0: the client's or, with none "
                                  "named, what the link carries)",
                                  0, G_MAXUINT32, 0, FLAGS);
     case BC_GST_CHOOSE:

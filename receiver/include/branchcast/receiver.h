@@ -65,7 +65,7 @@ typedef struct bc_settings {
     const char *client;
     const char *const *path; /* portion names */
     size_t path_length;
-    uint32_t capacity; /* the most groups to hold at once */
+    uint32_t capacity; /* lanes: one group each, or several slow ones if the plan looks ahead */
     bool choose;
 
     const char *interface;       /* name or address; NULL for loopback */
