@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(Branchcast VERSION 2.0.0 LANGUAGES C
+project(Branchcast VERSION 3.0.0 LANGUAGES C
         DESCRIPTION "Near-on-demand delivery of branching video over multicast")
 
 # A project that embeds this one gets just the receiver's library, unless it asks for more.

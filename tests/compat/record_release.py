@@ -2,9 +2,10 @@
 
     PYTHONPATH=tests/harness python3 tests/compat/record_release.py tests/compat/vN [--interface]
 
-The folder must hold the titles paths.yaml, graph.yaml and blocks.yaml. One with a NAME.key beside
-it is encrypted. Run this before a release with a new format, and never after it. With --interface,
-it keeps the packages and records only the exported symbols, flags and JSON fields.
+The folder must hold the titles paths.yaml, graph.yaml and blocks.yaml, and a catalog.yaml that
+lists the first as "story". A title with a NAME.key beside it is encrypted. Run this before a
+release with a new format, and never after it. With --interface, it keeps the packages and records
+only the exported symbols, flags and JSON fields.
 """
 
 import argparse
@@ -74,6 +75,20 @@ def record_samples(bed, folder):
     write_json(folder / "samples.json", samples)
 
 
+def record_catalog(bed, folder):
+    broadcast.run("pack", folder / "catalog.yaml", "-o", folder / "catalog")
+    sender = bed.send(folder / "catalog")
+    (folder / "catalog.link").write_text(sender.link + "\n")
+    sender.stop()
+
+
+def record_saved_viewing(bed, folder):
+    sender = bed.send(folder / "graph")
+    bed.receive(sender.link, *test_compat.key_options(folder, "graph"), "--choices", "left,right",
+                "--duration", "1.5s", "--resume", folder / "graph.viewing").finish(None)
+    sender.stop()
+
+
 def record_interface(bed, folder):
     fields = {f"plan of {name}": test_compat.field_names(plan_of(folder, name)) for name in GROUPS}
     fields["report"] = set.intersection(*(test_compat.field_names(view(bed, folder, name)[1])
@@ -98,6 +113,8 @@ def main():
     with broadcast.Bed() as bed:
         if not options.interface:
             record_samples(bed, options.folder)
+            record_catalog(bed, options.folder)
+            record_saved_viewing(bed, options.folder)
         record_interface(bed, options.folder)
 
 
