@@ -217,6 +217,7 @@ static bc_status follow_walks(forecaster *self, const bc_policy *policy, double 
 {
     uint32_t (*follow)(walk *) = policy ? follow_policy : look_ahead;
     double *times_s = bc_array_new(self->plan->segment_count, sizeof(double));
+    /* A walk uses one of the two names for its times. */
     walk walker = {self, .policy = policy, .kept_s = times_s, .joined_s = times_s};
     bool has_memory = bc_distances_init(&walker.distances, self->plan) && times_s;
     uint32_t trials = 8, steps = 0;

@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "libplanner/sizing.h"
+#include "support/stopwatch.h"
 
 /* A lane is about the playback rate. A receiver has a few, so that it can shed some. */
 #define LEAST_LANES 4
@@ -51,14 +52,28 @@ static bool has_found_nothing(bc_status status)
     return status == BC_ERR_INFEASIBLE || status == BC_ERR_LIMIT;
 }
 
+/* Leaves lanes half of any time that is left. Says whether it ran out of its own half. */
+static bc_status look_ahead_first(bc_planner *planner, bc_run *ahead, bool *was_cut_short)
+{
+    double limit_s = planner->settings.time_limit_s;
+    if (limit_s > 0)
+        planner->settings.time_limit_s = (limit_s + bc_stopwatch_s() - planner->started_s) / 2;
+    bc_status status = bc_run_solve(planner, ahead);
+    planner->settings.time_limit_s = limit_s;
+    *was_cut_short = planner->ending == BC_ENDING_TIME_LIMIT;
+    if (*was_cut_short)
+        planner->ending = BC_ENDING_FINISHED;
+    return status;
+}
+
 /* Lanes win a near tie: they take fewer groups and less disk, and older receivers play them. */
 static bc_status compare_with_lanes(bc_planner *planner, bc_run *ahead, bc_run *best)
 {
     const bc_error advice = *planner->error;
-    bc_status status = ahead->plan && bc_planner_is_stopped(planner)
+    bc_status status = ahead->plan && planner->ending == BC_ENDING_CANCELLED
                            ? BC_ERR_INFEASIBLE
                            : size_lanes(planner, ahead, best);
-    if (status != BC_OK && !has_found_nothing(status))
+    if (status != BC_OK && status != BC_ERR_CANCELLED && !has_found_nothing(status))
         return status;
     if (ahead->plan && (status != BC_OK || cost_of(planner, ahead) <
                                                cost_of(planner, best) * (1 - BC_WORTHWHILE_GAIN))) {
@@ -84,11 +99,18 @@ bc_status bc_size_by_best_method(bc_planner *planner, bc_run *best)
     if (!ahead.looks_ahead)
         return size_lanes(planner, &ahead, best);
 
-    bc_status status = bc_run_solve(planner, &ahead);
-    if (method == BC_METHOD_LOOK_AHEAD)
-        bc_run_move(best, &ahead);
-    else if (status == BC_OK || has_found_nothing(status))
+    if (planner->settings.target_delay_s > 0)
+        BC_TRY(bc_size_check_target(planner));
+    if (method == BC_METHOD_LOOK_AHEAD) {
+        *best = ahead;
+        return bc_run_solve(planner, best);
+    }
+    bool was_cut_short;
+    bc_status status = look_ahead_first(planner, &ahead, &was_cut_short);
+    if (status == BC_OK || has_found_nothing(status))
         status = compare_with_lanes(planner, &ahead, best);
+    if (was_cut_short && planner->ending == BC_ENDING_FINISHED)
+        planner->ending = BC_ENDING_TIME_LIMIT;
     bc_run_clear(&ahead);
     return status;
 }

@@ -16,6 +16,9 @@ bc_status bc_size_for_bit_rate(bc_planner *planner, bc_run *best);
  * If looking ahead has been tried too, it gives up after a few rates that have no plan. */
 bc_status bc_size_for_bandwidth(bc_planner *planner, bool has_rival, bc_run *best);
 
+/* Refuses a target delay that the network's allowances alone exceed. */
+bc_status bc_size_check_target(const bc_planner *planner);
+
 /* Finds the fewest channels of this rate that meet the planner's target delay. */
 bc_status bc_size_for_delay(bc_planner *planner, double channel_rate, bc_run *best);
 

@@ -114,12 +114,33 @@ static bc_status apportion(bc_solution *solution, bc_plan *copy, bc_forecast *sc
     return BC_OK;
 }
 
+/* A segment is joined at the start, or else its planned time before it can be needed. */
+static double delay_ahead_s(const bc_plan *plan, double loss)
+{
+    double delay_s = 0;
+    for (uint32_t i = 0; i < plan->segment_count; i++) {
+        const bc_segment *segment = &plan->segments[i];
+        double needed_s = plan->lookahead.earliest_s[segment->portion] + segment->start_s;
+        double lead_s = needed_s < segment->cost.ready_s
+                            ? needed_s
+                            : segment->cost.ready_s - plan->lookahead.delay_s;
+        bc_cost cost = bc_timing_cost_at_loss(bc_plan_timing(plan, i), segment->size_bytes,
+                                              &segment->code, loss);
+        delay_s = isinf(needed_s) ? delay_s : fmax(delay_s, cost.ready_s - lead_s);
+    }
+    return delay_s;
+}
+
 /* Gives each download of `copy` its median time at twice the loss, and finds the delay needed. */
 static bc_status forecast_twice_loss(bc_solution *solution, bc_plan *copy, bc_forecast *scratch)
 {
     const bc_network *network = &copy->timing.network;
-    if (2 * network->loss >= 1 || bc_plan_looks_ahead(copy))
+    if (2 * network->loss >= 1)
         return BC_OK;
+    if (bc_plan_looks_ahead(copy)) {
+        solution->twice_loss_delay_s = delay_ahead_s(copy, 2 * network->loss);
+        return BC_OK;
+    }
     double total_s = 0, delay_s = 0;
     for (bc_segment *s = copy->segments; s < copy->segments + copy->segment_count; s++) {
         s->cost.ideal_s =

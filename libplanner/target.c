@@ -112,7 +112,7 @@ static bc_status try_fewer(bracket *range)
     return BC_OK;
 }
 
-static bc_status check_target(const bc_planner *planner)
+bc_status bc_size_check_target(const bc_planner *planner)
 {
     double least_s = bc_timing_least_overhead_s(&planner->network);
     if (planner->settings.target_delay_s > least_s)
@@ -126,7 +126,7 @@ static bc_status check_target(const bc_planner *planner)
 
 bc_status bc_size_for_delay(bc_planner *planner, double channel_rate, bc_run *best)
 {
-    BC_TRY(check_target(planner));
+    BC_TRY(bc_size_check_target(planner));
     *best = (bc_run){.channel_rate = channel_rate};
     if (planner->title->choice == BC_CHOICE_AT_BRANCH)
         return bc_run_solve(planner, best);

@@ -349,7 +349,7 @@ json_t *bc_describe_json(const bc_solution *solution, const bc_title *title)
     bc_json_set(&root, "portions", portions);
     bc_json_set(&root, "clients", clients);
     bc_json_set(&root, "segments", segments);
-    if (plan->policy_count)
+    if (bc_plan_has_walks(plan))
         bc_json_set(&root, "policies", describe_policies(plan));
     return root;
 }

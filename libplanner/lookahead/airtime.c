@@ -36,8 +36,7 @@ double bc_airtime_risk(const bc_airtime_table *table, double load_s)
     return table->risk_per_load * load_s;
 }
 
-/* A burst takes as long at any rate, and up to a row and two slots more. So does a train at most.
- */
+/* A burst and a train count as fixed times. Rounding adds a row and two slots to a burst. */
 static bc_airtime find_airtime(const bc_airtime_table *table, double load_s)
 {
     const bc_timing *timing = &table->problem->timing;

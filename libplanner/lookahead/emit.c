@@ -9,7 +9,7 @@
 /* A window is this much shorter than planned, so that rounding cannot take it into another cell. */
 #define SHAVING 1e-7
 
-/* A code outlasts a burst up to the rate that it is made for, which is so taken a little high. */
+/* A code outlasts a burst only up to the rate that it is made for, so that starts a little high. */
 #define RATE_MARGIN 1.02
 #define HALVINGS    40
 #define ROUNDS      4

@@ -13,8 +13,10 @@
 #define OPENING_SHARE    0.08 /* of the time since the start, which a short delay makes precious */
 #define LEAST_OPENING_S  1e-3
 
-#define AMPLE_LINKS 2000.0 /* with more, cells are wider */
-#define MOST_SERIES (BC_MAX_CELLS / 4)
+#define AMPLE_LINKS          2000.0 /* with more, cells are wider */
+#define LEAST_WAIT_DOWNLOADS 16
+#define TINY_RISK            1e-9
+#define MOST_SERIES          (BC_MAX_CELLS / 4)
 
 /* Dijkstra's method, backwards from each node. */
 static bool find_gaps(bc_grid *grid)
@@ -114,6 +116,15 @@ static bool measure_bins(bc_grid *grid, double least_s)
     return true;
 }
 
+double bc_grid_longest_wait_s(const bc_graph *graph)
+{
+    double download_s = bc_problem_cost(graph->problem, 0, TINY_RISK).hold_s;
+    double wait_s = isfinite(download_s) ? LEAST_WAIT_DOWNLOADS * download_s : 0;
+    for (uint32_t i = 0; i < graph->node_count; i++)
+        wait_s += graph->nodes[i].duration_s;
+    return wait_s;
+}
+
 bool bc_grid_init(bc_grid *grid, const bc_graph *graph)
 {
     *grid = (bc_grid){graph, bc_array_new(graph->node_count, sizeof(bc_grid_node)), .bin_count = 1};
@@ -127,7 +138,8 @@ bool bc_grid_init(bc_grid *grid, const bc_graph *graph)
     double coarseness = fmax(1, sqrt((double)graph->link_count / AMPLE_LINKS));
     double least_s = coarseness * LEAST_CELL_SHARE * exp(log_sum / graph->node_count);
     series usual = {0}, opening = {0};
-    make_series(&usual, least_s, coarseness * CELL_SHARE, 2 * longest_s);
+    make_series(&usual, least_s, coarseness * CELL_SHARE,
+                bc_grid_longest_wait_s(graph) + longest_s);
     make_series(&opening, fmin(LEAST_OPENING_S, least_s), OPENING_SHARE / 2, longest_s);
     grid->early_cells = usual.steps;
     for (uint32_t i = 0; i < graph->node_count; i++)

@@ -41,6 +41,9 @@ typedef struct bc_sighting {
 bool bc_grid_init(bc_grid *grid, const bc_graph *graph);
 void bc_grid_clear(bc_grid *grid);
 
+/* The longest delay that the cells allow for: the whole title, and some of the least downloads. */
+double bc_grid_longest_wait_s(const bc_graph *graph);
+
 /* The cell of a node that holds a time, or else the nearest. */
 uint32_t bc_grid_find_cell(const bc_grid_node *node, double time_s);
 

@@ -122,17 +122,16 @@ static bc_status find_least_delay(search *self)
     const bc_graph *graph = self->market.recutter.grid->graph;
     double overhead_s = bc_timing_least_overhead_s(&graph->problem->timing.network);
     double too_short_s = fmax(LEAST_IDEAL_DELAY_S, overhead_s);
-    double enough_s = INFINITY, longest_s = 0;
-    for (uint32_t i = 0; i < graph->node_count; i++)
-        longest_s += graph->nodes[i].duration_s;
+    double enough_s = INFINITY, longest_s = bc_grid_longest_wait_s(graph);
     double delay_s = fmax(MOST_STEP * too_short_s, FIRST_DELAY_SHARE * graph->nodes[0].duration_s);
     for (int i = 0;
          i < MOST_DELAYS && enough_s > CLOSE_ENOUGH * too_short_s + overhead_s * OVERHEAD_SHARE;
          i++) {
         double spare;
+        bool is_last = self->market.is_stopped;
         BC_TRY(try_delay(self, delay_s, &spare));
         *(spare >= 0 ? &enough_s : &too_short_s) = delay_s;
-        if (too_short_s > longest_s || (self->market.is_stopped && self->best))
+        if (too_short_s > longest_s || is_last || (self->market.is_stopped && self->best))
             break;
         double step = isnan(spare) ? MOST_STEP : fmin(fmax(exp(-spare), 1 / MOST_STEP), MOST_STEP);
         delay_s *= spare >= 0 ? fmin(step, 1 / CLOSE_ENOUGH) : fmax(step, CLOSE_ENOUGH);
@@ -166,8 +165,10 @@ static bc_status run_search(search *self, const bc_control *control)
         return BC_OK;
     if (self->first_delay_s == 0)
         return bc_fail(self->error, BC_ERR_INFEASIBLE,
-                       "no plan that looks ahead was found to fit the clients' bandwidth%s",
-                       terms->disk_bytes > 0 ? " and disk" : "");
+                       "no plan that looks ahead was found for these clients on this network%s",
+                       terms->target_delay_s > 0 ? ", with that delay"
+                       : self->market.is_stopped ? ", in the time allowed"
+                                                 : "");
     double advised = self->first_needed * ADVICE_MARGIN;
     return bc_fail(self->error, BC_ERR_INFEASIBLE,
                    "a bandwidth of %s would do, for a delay of at most %s",
@@ -189,6 +190,9 @@ bc_status bc_optimise_lookahead(const bc_problem *problem, const bc_control *con
     if (status == BC_OK && graph.node_count > BC_MAX_LOOKAHEAD_PORTIONS)
         status = bc_fail(error, BC_ERR_LIMIT, "a plan that looks ahead has at most %d portions",
                          BC_MAX_LOOKAHEAD_PORTIONS);
+    if (status == BC_OK)
+        status = bc_lookahead_check_size(problem->title->portion_count, graph.link_count,
+                                         (size_t)bc_market_ample_channels(&graph), error);
     if (status == BC_OK) {
         self.bandwidth = graph.lanes * problem->timing.channel_rate;
         status = bc_grid_init(&grid, &graph) && bc_airtime_table_init(&airtimes, &graph) &&

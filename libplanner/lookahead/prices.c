@@ -36,7 +36,8 @@ bool bc_market_init(bc_market *market, const bc_grid *grid, bc_airtime_table *ai
                           .seen = bc_array_new(2 * (size_t)grid->bin_count, sizeof(bc_sighting))};
     for (int i = 0; i < BC_RESOURCES; i++)
         market->bins[i] = bc_array_new(grid->bin_count, sizeof(bc_bin));
-    return market->windows && market->seen && market->bins[0] && market->bins[1];
+    return market->windows && market->seen && market->bins[BC_RESOURCE_LINK] &&
+           market->bins[BC_RESOURCE_DISK];
 }
 
 void bc_market_clear(bc_market *market)
@@ -163,12 +164,15 @@ static bc_status visit(bc_market *market, uint32_t node, bool only_mends)
 
 /* ---- Sweeps --------------------------------------------------------------------------------- */
 
+double bc_market_ample_channels(const bc_graph *graph)
+{
+    return fmin(fmax(AMPLE_CHANNELS, AMPLE_PER_NODE * graph->node_count), BC_MAX_CHANNELS / 2.0);
+}
+
 /* The rate that gives a receiver, or else the server, as many channels as are worth having. */
 static double usual_rate(const bc_market *market)
 {
-    const bc_graph *graph = market->recutter.grid->graph;
-    double channels =
-        fmin(fmax(AMPLE_CHANNELS, AMPLE_PER_NODE * graph->node_count), BC_MAX_CHANNELS / 2.0);
+    double channels = bc_market_ample_channels(market->recutter.grid->graph);
     double bandwidth = fmax(market->bandwidth, 1);
     return fmax(fmin(market->limits[BC_RESOURCE_LINK], bandwidth) / AMPLE_GROUPS,
                 bandwidth / channels);

@@ -42,6 +42,9 @@ typedef struct bc_market {
 bool bc_market_init(bc_market *market, const bc_grid *grid, bc_airtime_table *airtimes);
 void bc_market_clear(bc_market *market);
 
+/* About how many channels a title gets, unless its receiver would then hold too many groups. */
+double bc_market_ample_channels(const bc_graph *graph);
+
 /* Forgets the cuts and the prices. */
 void bc_market_reset(bc_market *market);
 

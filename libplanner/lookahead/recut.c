@@ -90,7 +90,8 @@ static double choose_window(bc_recutter *self, bc_window *window)
     double first_s =
         fmax(earliest_s(self), fmin(last_s, done_s - airtime.sending_s / self->least_rate));
     double best = INFINITY, link_price = 0;
-    double disk_price = sum_prices(disk, end, disk_weight > 0 ? window->end_cells[1] : end);
+    double disk_price =
+        sum_prices(disk, end, disk_weight > 0 ? window->end_cells[BC_RESOURCE_DISK] : end);
     for (uint32_t cell = end; first_s <= last_s && node->edges_s[cell] > first_s;) {
         link_price += link[--cell];
         disk_price += disk[cell];

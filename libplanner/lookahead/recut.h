@@ -15,7 +15,7 @@
 #include "libplanner/lookahead/grid.h"
 #include "support/random.h"
 
-/* What a receiver has only so much of. Both are in units of which it has its bandwidth. */
+/* What a receiver has only so much of. Bytes are scaled so that its disk equals its bandwidth. */
 typedef enum bc_resource {
     BC_RESOURCE_LINK,
     BC_RESOURCE_DISK,

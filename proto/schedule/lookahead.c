@@ -7,7 +7,8 @@
 #include "support/array.h"
 #include "support/units.h"
 
-#define ROUNDING 1e-9
+#define ROUNDING  1e-9
+#define MOST_WORK 2e8 /* about a second */
 
 /* What segments take of a receiver: the first two until they are needed, the rest until played. */
 enum {
@@ -220,15 +221,23 @@ static bc_status sweep_title(verifier *self, bc_lookahead *figures, bc_error *er
     return BC_OK;
 }
 
+bc_status bc_lookahead_check_size(size_t portions, size_t links, size_t channels, bc_error *error)
+{
+    if ((double)(portions + links) * (double)(portions + channels) <= MOST_WORK)
+        return BC_OK;
+    return bc_fail(error, BC_ERR_LIMIT,
+                   "%zu portions with %zu links are too many to look ahead on %zu channels",
+                   portions, links, channels);
+}
+
 bc_status bc_lookahead_measure(bc_plan *plan, bc_error *error)
 {
-    double stretches = plan->portion_count;
+    size_t links = 0;
     for (uint32_t i = 0; i < plan->portion_count; i++)
-        stretches += plan->portions[i].successor_count;
-    if (stretches * (plan->portion_count + plan->segment_count) > BC_MAX_LOOKAHEAD_WORK)
-        return bc_fail(error, BC_ERR_LIMIT, "it has too many links and channels to look ahead");
+        links += plan->portions[i].successor_count;
+    BC_TRY(bc_lookahead_check_size(plan->portion_count, links, plan->segment_count, error));
 
-    /* Each segment begins and ends two spans, and then begins two more. */
+    /* On the link and in the spool, a segment may come, go and come again within one stretch. */
     verifier self = {plan,
                      .changes = bc_array_new(6 * (size_t)plan->segment_count, sizeof(change))};
     bc_status status = bc_distances_init(&self.distances, plan) && self.changes
@@ -270,4 +279,21 @@ bc_forecast bc_lookahead_forecast(const bc_plan *plan)
         ideal_s =
             fmax(ideal_s, each->cost.ideal_s - each->start_s - figures->earliest_s[each->portion]);
     return (bc_forecast){ideal_s, figures->delay_s, figures->buffer_s, figures->buffer_bytes};
+}
+
+uint64_t bc_lookahead_path_bytes(const bc_plan *plan, const uint32_t *path, uint32_t length,
+                                 bool keeps_plan)
+{
+    uint8_t playings[BC_MAX_PORTIONS] = {0};
+    double whole_bytes = 0, repeated_bytes = 0;
+    for (uint32_t step = 0; step < length; step++) {
+        const bc_portion *portion = &plan->portions[path[step]];
+        if (playings[path[step]] == 2)
+            continue;
+        double *bytes = playings[path[step]]++ == 0 ? &whole_bytes : &repeated_bytes;
+        for (uint32_t i = 0; i < portion->segment_count; i++)
+            *bytes += in_spool(plan, portion->first_segment + i).of[BYTES];
+    }
+    double planned_bytes = (double)plan->lookahead.buffer_bytes + repeated_bytes;
+    return (uint64_t)(keeps_plan ? fmin(whole_bytes, planned_bytes) : whole_bytes);
 }

@@ -26,8 +26,8 @@
 /* A receiver that has room joins this much sooner for a segment that is sure to be played. */
 #define BC_HEAD_START_S 2.0
 
-/* The check's time grows with (portions + links) * (portions + segments), which may be this. */
-#define BC_MAX_LOOKAHEAD_WORK 2e8
+/* Fails with BC_ERR_LIMIT if a plan of this size would take too long to check. */
+bc_status bc_lookahead_check_size(size_t portions, size_t links, size_t channels, bc_error *error);
 
 /*
  * Fills in the figures of `plan->lookahead`, from the graph and the segments alone. Fails with
@@ -40,5 +40,12 @@ bc_status bc_lookahead_check_clients(const bc_plan *plan, bc_error *error);
 
 /* The delays of a measured plan, and buffer sizes that no walk exceeds. */
 bc_forecast bc_lookahead_forecast(const bc_plan *plan);
+
+/*
+ * The spool of a viewer with a fixed path, who holds a portion until its last playing. Unless it
+ * `keeps_plan`, with the links and the lanes that the plan counts on, it may hold the whole path.
+ */
+uint64_t bc_lookahead_path_bytes(const bc_plan *plan, const uint32_t *path, uint32_t length,
+                                 bool keeps_plan);
 
 #endif

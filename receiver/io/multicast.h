@@ -1,6 +1,6 @@
 /*
  * The multicast reader. Each socket holds the groups of one lane: a single channel, or several
- * that share it. So its buffer lasts as long, and a title takes about as many descriptors, in both.
+ * that share it. So a title takes about one descriptor for each lane, whatever its groups.
  *
  * While a title is quiet the loop watches its sockets, so packets are read at once. A busy title is
  * read on a tick, so that one wake-up serves many packets.

@@ -131,7 +131,10 @@ static void a_wide_receiver_comes_near_the_limit(void **state)
     assert_at_most(bc_plan_bandwidth(solution->plan), 1.15 * limit);
     assert_at_most(solution->limit_delay_s, 3);
     assert_at_most(1.5, solution->limit_delay_s);
+    assert_near(solution->twice_loss_delay_s, 3, 0.3);
     bc_solution_destroy(solution);
+    assert_null(solve("bandwidth: 1", "bandwidth: 30", BC_METHOD_LOOK_AHEAD, 0.01));
+    assert_contains(error.message, "joining, jitter and decoding alone take");
 }
 
 static void it_is_chosen_only_where_it_is_allowed_and_better(void **state)

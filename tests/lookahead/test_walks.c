@@ -217,6 +217,7 @@ static void any_path_keeps_its_promise_at_any_capacity(void **state)
         bc_sim_outcome outcome = fixture_view(&scenario, i);
         assert_false(bc_sim_stalled(&outcome));
         assert_int_equal(outcome.promised_delay_s > maze->plan->lookahead.delay_s, i >= 2);
+        assert_in_range(outcome.stats.max_spool_bytes, 1, outcome.buffer_bytes);
     }
 }
 
@@ -236,6 +237,25 @@ static void a_path_off_the_links_gets_a_promise_of_its_own(void **state)
     bc_sim_outcome outcome = fixture_view(&scenario, 0);
     assert_false(bc_sim_stalled(&outcome));
     assert_true(outcome.promised_delay_s > 2 * plan->lookahead.delay_s);
+    bc_plan_destroy(plan);
+}
+
+static void a_path_that_comes_back_is_told_of_the_spool_that_it_needs(void **state)
+{
+    (void)state;
+    bc_plan *plan =
+        fixture_plan(FIXTURE_LOOK_AHEAD
+                     "server: {bandwidth: 25}\nbitrate: 200k\nchoice: at-branch\nstart: a\n"
+                     "portions: {a: {duration: 50, next: [b, c]}, b: {duration: 20, next: a}, "
+                     "c: {duration: 5}}\nclients: [{name: v, bandwidth: 4, disk: 1MB}]\n");
+    bc_sim_scenario scenario = bc_sim_scenario_make(plan);
+    scenario.settings.path = (const char *const[]){"a", "b", "a", "c"};
+    scenario.settings.path_length = 4;
+    scenario.settings.choose = false;
+    scenario.settings.capacity = 4;
+    bc_sim_outcome outcome = fixture_view(&scenario, 0);
+    assert_in_range(outcome.stats.max_spool_bytes, plan->lookahead.buffer_bytes,
+                    outcome.buffer_bytes);
     bc_plan_destroy(plan);
 }
 
@@ -279,6 +299,7 @@ int main(void)
         cmocka_unit_test(an_origin_is_used_only_for_what_would_be_late),
         cmocka_unit_test(any_path_keeps_its_promise_at_any_capacity),
         cmocka_unit_test(a_path_off_the_links_gets_a_promise_of_its_own),
+        cmocka_unit_test(a_path_that_comes_back_is_told_of_the_spool_that_it_needs),
         cmocka_unit_test(on_a_link_that_narrows_it_sheds_lanes_and_then_returns_to_the_plan),
     };
     return cmocka_run_group_tests(tests, pack, unpack);

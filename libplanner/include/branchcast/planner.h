@@ -185,17 +185,17 @@ typedef struct bc_summary {
     double ideal_delay_s;    /* the same for these segments and schedules in the paper's model */
     double lower_bound_s;    /* for every plan of the title; with a target, on as many channels */
     uint64_t lps_solved;
-    uint32_t channels; /* in use: one that cannot help is left out */
-    double channel_rate;
-    double bitrate_bps; /* of playback */
-    double payload_bps; /* of all channels together */
-    double wire_bps;    /* the same with IP, UDP and ALC headers */
+    uint32_t channels;   /* in use: one that cannot help is left out */
+    double channel_rate; /* in a plan that looks ahead, of a lane: see each segment's rate */
+    double bitrate_bps;  /* of playback */
+    double payload_bps;  /* of all channels together */
+    double wire_bps;     /* the same with IP, UDP and ALC headers */
     size_t portion_count;
     size_t client_count; /* a client of a graph title counts once for each of its paths */
     /*
      * The weighted delay with which these segments would play without a stall at twice the planned
-     * loss, if each download took its median time. With choice at the branch, it covers the start
-     * portion alone. NAN on an ideal network, and from a planned loss of 50%.
+     * loss, if each download took its median time. With choice at the branch on lanes, it covers
+     * the start portion alone. NAN on an ideal network, and from a planned loss of 50%.
      */
     double twice_loss_delay_s;
     /* A weighted delay that no protocol beats with the title's bandwidths, on any network. */

@@ -1,7 +1,7 @@
 /*
  * Branchcast's receiver: turns a broadcast into one verified byte stream for a player.
  *
- * A receiver joins the groups that its path needs, never more than its capacity at once, and spools
+ * A receiver joins the groups that its path needs, never more than its lanes can carry, and spools
  * what arrives. At the promised delay it starts to hand over bytes, in order and at playback pace.
  * It never hands over a byte that does not match the plan's digests. If a segment misses its
  * deadline, playback stalls, and resumes when the segment is in.

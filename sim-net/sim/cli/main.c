@@ -71,7 +71,7 @@ static bool parse(sim_command *self, int argc, int *exit_code)
          .flag = &self->fetch_plan},
         {"client", "make every viewer this client", "NAME", .text = &scenario->settings.client},
         {"path", "or give them this path, with --capacity", "A,B,...", .text = &self->path},
-        {"capacity", "the most groups that a viewer holds, or auto (default: the client's)",
+        {"capacity", "the lanes that a viewer has, or auto (default: the client's)",
          "N|auto", .whole = &scenario->settings.capacity, .least = 1,
          .is_auto = &scenario->settings.auto_capacity},
         {"no-adapt", "viewers hold their lanes whatever the loss",

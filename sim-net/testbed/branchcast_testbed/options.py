@@ -147,7 +147,7 @@ PLAN_OPTIONS = [
     Option("network", "lan|wifi|FILE", "plan for this network, such as a network.json",
            routes=_ANY),
     Option("method", "METHOD", "plan a title in this way, as branchcast-plan does", routes=_ANY,
-           choices=("auto", "exact", "search", "paper", "round-robin")),
+           choices=("auto", "exact", "search", "paper", "round-robin", "look-ahead")),
     Option("plan", "FILE", "take the cuts and lanes from this JSON file, in place of searching",
            _path, _ANY),
     Option("time-limit", "TIME", "plan a title for at most this long", _time(0), _ANY),

@@ -36,11 +36,10 @@ typedef struct bc_scheduler_ops {
     bc_status (*begin)(bc_scheduler *scheduler);
     /* Follows an open option, and sets the next decision. */
     bc_status (*take)(bc_scheduler *scheduler, uint32_t option);
-    /* A option has closed, and at least two are left. */
+    /* An option has closed, and at least two are left. */
     bc_status (*narrow)(bc_scheduler *scheduler, uint32_t option);
     /*
-     * For bc_reschedule(), which has queued the playlist's segments afresh. Queues the prefetches,
-     * and lengthens
+     * bc_reschedule() has queued the playlist afresh. Queues the prefetches, and lengthens
      * `*wait_s`, before playback starts, if the choices ahead need that.
      */
     bc_status (*requeue)(bc_scheduler *scheduler, double *wait_s);

@@ -9,8 +9,8 @@
 #include "receiver/core/viewing/scheduling/walk.h"
 #include "support/array.h"
 
-#define LATE_JOIN_S                                                                                \
-    0.002 /* besides the jitter, by which a join that is on time may follow its due */
+/* A join counts as on time if it is no later than this and the jitter. */
+#define LATE_JOIN_S 0.002
 
 typedef struct lookahead {
     bc_scheduler scheduler;
@@ -367,8 +367,12 @@ bc_status bc_scheduler_lookahead(const bc_plan *plan, const bc_viewer *viewer, b
         .line = {.places = bc_array_new(plan->segment_count, sizeof(bc_line_place))},
     };
     *scheduler = &self->scheduler;
-    if (!walks)
+    if (!walks) {
         measure_path(self);
+        bool keeps_plan = !self->leaves_graph && viewer->capacity >= plan->lookahead.capacity;
+        self->scheduler.forecast.buffer_bytes =
+            bc_lookahead_path_bytes(plan, viewer->path, viewer->path_length, keeps_plan);
+    }
     return bc_distances_init(&self->beyond, plan) && self->is_prefetched && self->line.places
                ? BC_OK
                : bc_fail_memory(error);
