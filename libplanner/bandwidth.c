@@ -204,7 +204,7 @@ bc_status bc_size_for_bit_rate(bc_planner *planner, bc_run *best)
     double least_channels =
         title->portion_count + fmax(1, BC_ANNOUNCE_SHARE * title->portion_count);
     return bc_title_fail(title, title->server_line, planner->error, BC_ERR_INFEASIBLE,
-                         "a bandwidth of %s is too small: each of the %u portions and the "
+                         "a bandwidth of %s is too small: each portion (%u) and the "
                          "announcement may need a channel of %s; give %s, or give the clients a "
                          "bandwidth in place of a capacity",
                          bc_format_rate(planner->budget_bps).text, title->portion_count,

@@ -117,8 +117,7 @@ typedef struct dealer {
 
 /*
  * Pays for a viewing's most urgent groups, up to `most` lanes of them, while it can. Returns
- * whether it could. Where groups share lanes, the viewing gets as many as admit no group beyond
- * those.
+ * whether it could. Where groups share lanes, there must be room for the whole of the last lane.
  */
 static bool deal_to(dealer *self, bc_link_claim *claim, uint32_t most)
 {
@@ -133,12 +132,11 @@ static bool deal_to(dealer *self, bc_link_claim *claim, uint32_t most)
         if (*deal == self->link->deals)
             continue;
         /* The first lane is the breaker's to take away. */
-        double spent_bps = self->spent_bps + share * whole_bps;
-        bool is_first =
-            spent_bps <= whole_bps * ROUNDING && !claim->has_origin && !claim->is_parked;
-        if (spent_bps > self->limit_bps * ROUNDING && !is_first)
+        double needed_bps = self->spent_bps + (share + claim->dealt + 1 - lanes) * whole_bps;
+        bool is_first = needed_bps <= whole_bps * ROUNDING && !claim->has_origin && !claim->is_parked;
+        if (needed_bps > self->limit_bps * ROUNDING && !is_first)
             return false;
-        self->spent_bps = spent_bps;
+        self->spent_bps += share * whole_bps;
         *deal = self->link->deals;
     }
     claim->dealt = (uint32_t)ceil(lanes / ROUNDING);
