@@ -60,11 +60,6 @@ struct divider {
     bc_error *error;
 };
 
-double bc_division_default_limit_s(size_t count)
-{
-    return fmax(LEAST_LIMIT_S, LIMIT_S_PER_TITLE * (double)count);
-}
-
 static double time_left_s(const divider *self)
 {
     return self->started_s + self->division->settings.time_limit_s - bc_stopwatch_s();
@@ -338,7 +333,7 @@ bc_status bc_divide(bc_division *division, bc_error *error)
     if (count == 0)
         return BC_OK;
     if (division->settings.time_limit_s == 0)
-        division->settings.time_limit_s = bc_division_default_limit_s(count);
+        division->settings.time_limit_s = fmax(LEAST_LIMIT_S, LIMIT_S_PER_TITLE * (double)count);
     size_t cores = count_cores();
     divider self = {.division = division,
                     .count = count,

@@ -29,9 +29,6 @@ typedef struct bc_division {
     double least_bps; /* after BC_ERR_INFEASIBLE for too small a budget, one that would do; or 0 */
 } bc_division;
 
-/* The time limit for so many titles, where the settings give none. */
-double bc_division_default_limit_s(size_t count);
-
 /* Plans on as many threads as there are cores. */
 bc_status bc_divide(bc_division *division, bc_error *error);
 

@@ -16,7 +16,7 @@ bool bc_branch_init(bc_branch *branch, uint32_t capacity, uint32_t link_count)
     return branch->free_s && branch->rest && branch->lane_order;
 }
 
-void bc_policy_clear(bc_policy *policy, const bc_plan *plan)
+static void clear_policy(bc_policy *policy, const bc_plan *plan)
 {
     for (uint32_t p = 0; policy->branches && p < plan->portion_count; p++) {
         bc_branch *branch = &policy->branches[p];
@@ -29,7 +29,6 @@ void bc_policy_clear(bc_policy *policy, const bc_plan *plan)
     }
     free(policy->branches);
     free(policy->opening.fetches);
-    *policy = (bc_policy){0};
 }
 
 void bc_plan_destroy(bc_plan *plan)
@@ -37,7 +36,7 @@ void bc_plan_destroy(bc_plan *plan)
     if (!plan)
         return;
     for (uint32_t i = 0; plan->policies && i < plan->policy_count; i++)
-        bc_policy_clear(&plan->policies[i], plan);
+        clear_policy(&plan->policies[i], plan);
     for (uint32_t i = 0; plan->clients && i < plan->client_count; i++) {
         free(plan->clients[i].name);
         free(plan->clients[i].path);

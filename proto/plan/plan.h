@@ -222,9 +222,6 @@ bc_key_frame bc_portion_key_frame_at(const bc_portion *portion, double time_s);
 /* Allocates all of a branch but its downloads. False when out of memory. */
 bool bc_branch_init(bc_branch *branch, uint32_t capacity, uint32_t link_count);
 
-/* Frees what a policy points to, and zeroes it. */
-void bc_policy_clear(bc_policy *policy, const bc_plan *plan);
-
 /*
  * These fail with BC_ERR_INPUT, suggesting a close name. A graph title's client NAME is listed as
  * "NAME/1", "NAME/2" and so on; NAME itself finds the heaviest of those.

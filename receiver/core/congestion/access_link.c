@@ -133,7 +133,8 @@ static bool deal_to(dealer *self, bc_link_claim *claim, uint32_t most)
             continue;
         /* The first lane is the breaker's to take away. */
         double needed_bps = self->spent_bps + (share + claim->dealt + 1 - lanes) * whole_bps;
-        bool is_first = needed_bps <= whole_bps * ROUNDING && !claim->has_origin && !claim->is_parked;
+        bool is_first =
+            needed_bps <= whole_bps * ROUNDING && !claim->has_origin && !claim->is_parked;
         if (needed_bps > self->limit_bps * ROUNDING && !is_first)
             return false;
         self->spent_bps += share * whole_bps;
