@@ -73,6 +73,24 @@ static void random_loss_behind_tcp_s_queue_neither_trips_nor_sheds_for_long(void
     }
 }
 
+/* In a few of these, TCP's own losses happen to follow the lanes of a trial. */
+static void a_trial_that_convicts_by_chance_seldom_trips_the_breaker(void **state)
+{
+    (void)state;
+    bc_sim_scenario scenario = behind_link(SHORT, 1);
+    scenario.conditions.link_queue_s = 0.6;
+    scenario.conditions.loss = 0.35;
+    scenario.conditions.has_download = true;
+    scenario.conditions.jitter_s = 0.03;
+    scenario.play_limit_s = 15;
+    unsigned trips = 0;
+    for (uint64_t i = 0; i < 200; i++) {
+        view(&scenario, i);
+        trips += seen.outcome.failure != BC_OK;
+    }
+    assert_int_equal(trips, 0);
+}
+
 /* Now and then the queue does overflow onto the lanes, and it is right to yield. */
 static void planned_loss_behind_tcp_s_queue_seldom_sheds(void **state)
 {
@@ -105,6 +123,7 @@ int main(void)
         cmocka_unit_test(loss_that_it_does_not_cause_sheds_nothing),
         cmocka_unit_test(an_outage_as_long_as_a_carousel_s_cycle_is_not_taken_for_a_queue),
         cmocka_unit_test(random_loss_behind_tcp_s_queue_neither_trips_nor_sheds_for_long),
+        cmocka_unit_test(a_trial_that_convicts_by_chance_seldom_trips_the_breaker),
         cmocka_unit_test(planned_loss_behind_tcp_s_queue_seldom_sheds),
         cmocka_unit_test(random_loss_and_a_slow_origin_are_not_taken_for_a_full_link),
     };

@@ -128,8 +128,12 @@ static void watch_breaker(bc_congestion *control, const bc_sample *cause, const 
     const bc_sample *all = &control->overload;
     double queued_packets = all->total_delay_s / all->span_s;
     double most = fmin(BREAKER_LOSS + TCP_PACKETS / queued_packets, MOST_BREAKER_LOSS);
+    /* A trial can err. If the link is full, far more of one lane gets through than of two. */
+    double loss = bc_sample_loss(all);
+    bool is_doubtful = control->is_convicted && loss < bc_ambient_most_loss(&control->ambient) &&
+                       1 - loss < RELIEF_FACTOR * (1 - bc_sample_loss(&control->suspect));
     control->is_tripped = now_s >= control->overloaded_s + BREAKER_S &&
-                          bc_sample_loss(all) > offer->planned_loss + most;
+                          loss > offer->planned_loss + most && !is_doubtful;
 }
 
 static void cut(bc_congestion *control, const bc_sample *cause, const bc_offer *offer, double now_s)
@@ -313,6 +317,7 @@ static void judge_full(bc_congestion *control, const bc_offer *offer, double now
         draw_less(control, &again, offer, now_s);
     } else {
         control->is_convicted = true;
+        control->suspect = again;
         cut(control, &again, offer, now_s);
     }
 }
