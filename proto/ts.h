@@ -8,7 +8,7 @@
  * Audio frames seldom end where the picture does, so each has a PES packet of its own, and a
  * portion opens with a spare one. At a join, the splicer keeps or drops whole frames so that the
  * sound runs on with no gap or overlap, within half a frame of its place. See
- * docs/transport-stream.md.
+ * docs/formats.md.
  */
 #ifndef BC_PROTO_TS_H
 #define BC_PROTO_TS_H

@@ -13,7 +13,7 @@
 /* No segment's duration rounds to more (RFC 8216, 4.3.3.1). */
 #define BC_HLS_TARGET_S 2
 
-/* The clock and the PTS at position 0: see docs/transport-stream.md. */
+/* The clock and the PTS at position 0: see docs/formats.md. */
 #define BC_STREAM_CLOCK_START   90000
 #define BC_STREAM_PICTURE_START 135000
 

@@ -195,7 +195,22 @@ static bc_status bound_by_paths(bc_solver *solver)
     return bc_bound_by_decomposition(solver, solver->envelopes, spatial_work(solver) / 3, NULL);
 }
 
-/* docs/planning.md gives each one's gain. */
+/*
+ * By `./run bench planner stages`, leaving out a stage or a step of the search costs:
+ *
+ *     the bound by channel price   random-11                           the bound falls to 0
+ *     moves between levels         a binary tree of height 3, search   delay +0.6%
+ *     moves of groups              random-123                          delay +6.9%
+ *     restarts of the schedules    fig9                                delay +7.5%
+ *     branching on the schedules   Fig. 9 at a ratio of 100, search    delay +0.7%
+ *     lanes taken in turn          random-131                          delay +11%
+ *     decomposition                table2-q8                           bound -64%
+ *     the second search            random-91                           delay +1.9%
+ *     branch and bound             orders-3                            bound -10%
+ *     filling whole packets        tree-0 by bandwidth, on lan         delay +3.5%
+ *     packet search                video on 8 channels and one lane    bound -1.0%
+ *     spatial branch and bound     random-20                           bound -6.9%
+ */
 static const struct {
     const char *name;
     bool (*applies)(const bc_solver *solver); /* NULL for always */

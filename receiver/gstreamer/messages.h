@@ -1,4 +1,4 @@
-/* What branchcastsrc says on the bus, as docs/gstreamer.md lists it. Times are in seconds. */
+/* What branchcastsrc says on the bus, as docs/player.md lists it. Times are in seconds. */
 #ifndef BC_RECEIVER_GSTREAMER_MESSAGES_H
 #define BC_RECEIVER_GSTREAMER_MESSAGES_H
 

@@ -24,7 +24,18 @@ bc_status bc_probe_send(const bc_probe_settings *settings, void (*on_start)(void
 
 /*
  * Adds this host's samples to `*report`: loss and transit times for `duration_s`, then joins and
- * leaves for half as long, then the largest packet that arrives. docs/calibration.md lists them.
+ * leaves for half as long, then the largest packet that arrives. They are:
+ *
+ *   rate, packets, losses   the steady stream's packets a second, how many were due, and the first
+ *                           and the length of each run that was lost
+ *   transit                 for each 100 ms: its time, and the least and the most transit time,
+ *                           from an arbitrary origin
+ *   joins, leaves           each one's latency; a leave is null if the stream did not stop
+ *   largest_packet, interface_mtu   in bytes of IP packet
+ *   flooded, captured       whether the stream came unasked, and whether packets could be captured
+ *   queries, listened       the queries among those, and for how long
+ *   kernel_drops            packets dropped for want of socket buffer
+ *   decode_rate             in bit/s, which the command adds from bc_probe_decode_rate()
  */
 bc_status bc_probe_listen(const bc_probe_settings *settings, json_t **report, bc_error *error);
 

@@ -1,4 +1,7 @@
-/* The receiver's core, on a sample package, under any run of packets, calls and waits. */
+/*
+ * The receiver's core, on a sample package, under any run of packets, calls and waits. It must hold
+ * at most one group on each lane, give no wrong byte, and play on once the network turns honest.
+ */
 #include "tests/fuzz/drive.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size_bytes)

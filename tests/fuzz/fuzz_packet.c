@@ -1,4 +1,7 @@
-/* The packet parser, on any datagram as it is and with its CRC put right; and the link parser. */
+/*
+ * The packet parser, on any datagram as it is and with its CRC put right; and the link parser. What
+ * parses must mean the same when written again, and one flipped bit must be caught.
+ */
 #include <stdlib.h>
 #include <string.h>
 

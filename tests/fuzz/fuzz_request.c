@@ -1,4 +1,7 @@
-/* Requests and beacons, as they are and with their CRCs put right, at a sender's carousel. */
+/*
+ * Requests and beacons, as they are and with their CRCs put right, at a sender's carousel. No train
+ * may be sent twice, early or by another shard, and a beacon must name a host.
+ */
 #include <string.h>
 
 #include "proto/crypto/digest.h"

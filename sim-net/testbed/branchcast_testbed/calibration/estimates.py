@@ -1,4 +1,4 @@
-"""From the probes' samples to a title's network. docs/calibration.md gives the reasons."""
+"""From the probes' samples to a title's network. docs/testbed.md gives the reasons."""
 
 import math
 import sys
