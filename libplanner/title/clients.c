@@ -67,17 +67,21 @@ static bc_status read_reception(bc_title_reader *reader, const bc_tree_node *nod
 {
     BC_TRY(
         bc_field_bandwidth(reader, &fields[BANDWIDTH], &client->bandwidth, &client->bandwidth_bps));
+    if (fields[CAPACITY].key && fields[BANDWIDTH].key)
+        return bc_refuse(reader, fields[BANDWIDTH].key,
+                         "client \"%s\" gives both a capacity and a bandwidth; keep one",
+                         client->name);
     bool by_bandwidth = reader->title->channels == 0;
-    if (!fields[CAPACITY].key != !fields[BANDWIDTH].key &&
+    if ((fields[CAPACITY].key || fields[BANDWIDTH].key) &&
         (reader->title->bandwidth_bps > 0 || client->bandwidth_bps > 0))
         by_bandwidth = fields[BANDWIDTH].key != NULL;
     const bc_field *wanted = &fields[by_bandwidth ? BANDWIDTH : CAPACITY];
     const bc_field *other = &fields[by_bandwidth ? CAPACITY : BANDWIDTH];
     if (other->key)
         return bc_refuse(reader, other->key,
-                         "the server gives %s, so client \"%s\" needs a %s in place of its %s",
+                         "the server gives %s, so client \"%s\" needs a %s in place of its %s%s",
                          by_bandwidth ? "a bandwidth" : "channels", client->name, wanted->name,
-                         other->name);
+                         other->name, by_bandwidth ? "" : ", or a bit rate such as 8M");
     if (!wanted->key)
         return bc_refuse(reader, node, "client \"%s\" needs a %s: %s", client->name, wanted->name,
                          by_bandwidth ? "what it can receive, in units of the bit rate or as in 8M"

@@ -258,10 +258,17 @@ bc_status bc_field_multiple(bc_title_reader *reader, const bc_field *field, doub
 bc_status bc_field_bandwidth(bc_title_reader *reader, const bc_field *field, double *multiple,
                              double *rate_bps)
 {
-    if (!has_rate_unit(reader, field))
-        return bc_field_multiple(reader, field, multiple);
     const bc_value_range range = {BC_QUANTITY_RATE, BC_MIN_RATE_BPS, MAX_BANDWIDTH_BPS, true};
-    return bc_field_real(reader, field, range, rate_bps);
+    if (has_rate_unit(reader, field))
+        return bc_field_real(reader, field, range, rate_bps);
+    bc_status status = bc_field_multiple(reader, field, multiple);
+    if (status == BC_OK || !reader->error)
+        return status;
+    const bc_error fault = *reader->error;
+    return bc_fail(reader->error, status,
+                   "%s; a bare number is a multiple of the playback rate, and a bit rate has a "
+                   "unit, as in 8M",
+                   fault.message);
 }
 
 bc_status bc_field_words(bc_title_reader *reader, const bc_field *field, size_t most_bytes,

@@ -123,6 +123,16 @@ class Changes(gateways.TestCase):
         mistyped.wait(2)
         self.assertIn('has no title "z"', mistyped.stderr)
 
+    def test_a_list_that_is_newer_than_the_air_is_named_as_the_cause(self):
+        catalog = Catalog(self.bed, {"a": film("a")})
+        catalog.pack()
+        self.send(shutil.copytree(catalog.folder, self.bed.path("older")))
+        catalog.titles["b"] = film("b")
+        catalog.pack()
+        receiver = self.receive(catalog.folder, "--title", "a", "--timeout", "2s")
+        receiver.wait(1)
+        self.assertIn("the catalog on the air is older than the list", receiver.stderr)
+
     def test_a_gateway_fetches_a_plan_and_its_poster_only_once(self):
         catalog = Catalog(self.bed, {"a": film("a", poster="p.png")}, on_demand=True)
         (catalog.home / "p.png").write_bytes(PIXEL)

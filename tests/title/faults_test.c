@@ -44,6 +44,8 @@ static const fault faults[] = {
     {"capacity: 2", "bandwidth: 2", 8, "needs a capacity in place of its bandwidth"},
     {"capacity: 2", "capacity: 2, weight: -1", 8, "weight must be at least 0"},
     {"capacity: 2", "capacity: 2, weight: 0", 7, "every client has weight 0"},
+    {"capacity: 2", "capacity: 2, bandwidth: 3M", 8, "gives both a capacity and a bandwidth"},
+    {"capacity: 2", "bandwidth: 3000000", 8, "a bit rate has a unit, as in 8M"},
     {"channels: 4", "bandwidth: 4", 8, "needs a bandwidth in place of its capacity"},
     {"channels: 4", "channels: 4\n  channel_rate: 4M", 3, "in units of the playback bit rate"},
     {"channels: 4", "channels: 4\n  bandwidth: 4", 3, "one or the other"},
