@@ -12,6 +12,7 @@
 #define AIR_TIMEOUT_MS 5000
 
 #define LOG_INTERVAL_MS 10000
+#define BEQUEST_MS      10000
 
 #define REPLACES_HEADER "Branchcast-Replaces"
 #define KEEPS_HEADER    "Branchcast-Keeps"
@@ -176,7 +177,14 @@ static double hand_over(bc_sessions *sessions, const bc_exchange *exchange, cons
     double seniority_s = 0;
     for (bc_viewer_session *earlier; (earlier = next_named(sessions, &ids));) {
         park(earlier);
-        seniority_s = fmax(seniority_s, bc_share_hand_over(earlier->receiver));
+        /* The library gives it only once, and this request may yet fail. */
+        double handed_s = bc_share_hand_over(earlier->receiver);
+        if (handed_s > 0) {
+            earlier->bequest_s = handed_s;
+            earlier->bequest_due_ms = uv_now(sessions->loop) + BEQUEST_MS;
+        }
+        if (uv_now(sessions->loop) < earlier->bequest_due_ms)
+            seniority_s = fmax(seniority_s, earlier->bequest_s);
     }
     return seniority_s;
 }
@@ -187,6 +195,9 @@ static void begin(bc_viewer_session *session, bc_exchange *exchange)
     const char *ids = bc_exchange_header(exchange, REPLACES_HEADER);
     for (bc_viewer_session *replaced; (replaced = next_named(session->sessions, &ids));)
         close_session(replaced);
+    ids = bc_exchange_header(exchange, KEEPS_HEADER);
+    for (bc_viewer_session *kept; (kept = next_named(session->sessions, &ids));)
+        kept->bequest_s = 0;
 
     bc_promise promise;
     bc_receiver_promise(session->receiver, &promise, sizeof promise);

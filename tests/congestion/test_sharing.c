@@ -106,6 +106,7 @@ static void a_successor_keeps_its_place_from_one_who_slipped_in(void **state)
     double seniority_s = bc_viewing_hand_over(earlier->viewing);
     assert_at_most(bc_viewing_hand_over(earlier->viewing), 0);
     assert_int_equal(admit(title, 3, "a", 0), BC_ERR_LINK_FULL);
+    assert_ok(admit(title, 3, "a", 1)); /* even one who came a moment ago may seek */
     assert_ok(admit(title, 3, "a", seniority_s));
     assert_ok(bc_viewing_seek(successor->viewing, 60, NULL));
     shared_run(title, 5);

@@ -143,6 +143,30 @@ static void lanes_go_when_the_link_halves_and_come_back_with_it(void **state)
     }
 }
 
+static void many_lanes_come_back_as_soon_as_few(void **state)
+{
+    (void)state;
+    bc_plan *plan =
+        fixture_plan("server: {channels: 32, channel_rate: 0.1}\nbitrate: 1M\n"
+                     "network: {loss: 1%, jitter: 10ms}\nportions: {a: {duration: 3600}}\n"
+                     "clients: [{name: a, path: [a], capacity: 24}]\n");
+    bc_sim_scenario scenario = behind_link(LONG, 1.2);
+    scenario.plan = plan;
+    scenario.conditions.link_changes[0] = (bc_sim_link_change){15, 0.5};
+    scenario.conditions.link_changes[1] = (bc_sim_link_change){75, 1};
+    scenario.conditions.link_change_count = 2;
+    scenario.play_limit_s = 140;
+    for (uint64_t i = 0; i < 6; i++) {
+        view(&scenario, i);
+        uint32_t back = 0;
+        while (back < seen.change_count && seen.changes[back].lanes < 24)
+            back++;
+        require(back > 0 && back < seen.change_count);
+        assert_at_most(seen.changes[back].time_s, 75 + 60);
+    }
+    bc_plan_destroy(plan);
+}
+
 static void where_one_lane_is_too_much_it_leaves_and_says_why(void **state)
 {
     (void)state;
@@ -199,7 +223,7 @@ static void auto_takes_the_lanes_that_help_and_that_fit(void **state)
     (void)state;
     for (kind title = SHORT; title <= LOOP; title++) {
         bc_sim_scenario scenario = bc_sim_scenario_make(plans[title]);
-        scenario.play_limit_s = 1;
+        scenario.play_limit_s = 140;
         scenario.settings.capacity = plans[title]->segment_count;
         view(&scenario, 0);
         double best_s = seen.outcome.promised_delay_s;
@@ -295,6 +319,7 @@ int main(void)
         cmocka_unit_test(an_origin_that_is_slow_or_down_gives_way_to_a_lane),
         cmocka_unit_test(tcp_beside_it_gets_what_playback_leaves),
         cmocka_unit_test(lanes_go_when_the_link_halves_and_come_back_with_it),
+        cmocka_unit_test(many_lanes_come_back_as_soon_as_few),
         cmocka_unit_test(where_one_lane_is_too_much_it_leaves_and_says_why),
         cmocka_unit_test(four_receivers_share_a_bottleneck),
         cmocka_unit_test(auto_takes_the_lanes_that_help_and_that_fit),

@@ -290,7 +290,7 @@ bool bc_access_link_input(bc_link_member *member, bc_slot *slot, double now_s, b
 uint32_t bc_access_link_room(const bc_link_member *member, double seniority_s)
 {
     bc_access_link *link = member->link;
-    if (!link || isinf(link->control.budget_bps) || seniority_s >= NEWCOMER_S)
+    if (!link || isinf(link->control.budget_bps) || seniority_s > 0)
         return UINT32_MAX;
     dealer dealt = deal(link, link->control.budget_bps);
     if (dealt.is_short)

@@ -109,7 +109,7 @@ void bc_access_link_run(bc_access_link *link, double now_s);
 
 /*
  * How many lanes of a title a new viewing could have at no cost to the others, or UINT32_MAX. One
- * with enough seniority is not new.
+ * with any seniority takes the place of another, and is not new.
  */
 uint32_t bc_access_link_room(const bc_link_member *member, double seniority_s);
 

@@ -437,10 +437,10 @@ static void judge_probe(bc_congestion *control, const bc_offer *offer, double no
 static void wait_for_turn(bc_congestion *control, const bc_offer *offer, double now_s)
 {
     const bc_meter *meter = &control->meter;
+    double turn_s = TURN_S * (offer->granted_bps / offer->lane_bps - 1);
     if (bc_meter_overflow_s(meter) > 0 && meter->lost_s > control->phase_s &&
         now_s < meter->drained_s + 2 * PROBE_S && control->ambient.sample.packets == 0)
-        control->next_probe_s = fmax(control->next_probe_s,
-                                     now_s + TURN_S * (offer->granted_bps / offer->lane_bps - 1));
+        control->next_probe_s = fmax(control->next_probe_s, now_s + fmin(turn_s, MOST_PROBE_GAP_S));
 }
 
 static void watch(bc_congestion *control, const bc_offer *offer, double now_s)

@@ -30,9 +30,9 @@ typedef struct bc_adaptation {
     double shed_s;      /* when it last lost a lane */
     double fetched_s;   /* when it last had a request open */
     double next_look_s; /* at whether it is starved */
-    double gauged_s;    /* when its buffer was last looked at, */
-    double
-        buffered_s; /* and what that held; NAN unless the origin fills it through a narrow link */
+    /* When its buffer was last looked at, and what that held; NAN unless the origin fills it
+     * through a narrow link. */
+    double gauged_s, buffered_s;
     double announced_s; /* the end of the latest wait */
     double review_s;    /* when to see whether it is still needed */
     double judged_s;    /* when the origin's rate was last taken */
