@@ -198,7 +198,9 @@ static inline const bc_timing *bc_plan_timing(const bc_plan *plan, uint32_t chan
 /* How much of a lane a channel takes: at most 1. */
 static inline double bc_plan_lane_share(const bc_plan *plan, uint32_t channel)
 {
-    return bc_plan_timing(plan, channel)->channel_rate / plan->timing.channel_rate;
+    return bc_plan_looks_ahead(plan)
+               ? bc_plan_timing(plan, channel)->channel_rate / plan->timing.channel_rate
+               : 1;
 }
 
 /* The payload of all channels together, in units of the bit rate. */
