@@ -16,10 +16,10 @@
 #define LOOK_AHEAD_STEP  0.125
 #define LOOK_AHEAD_SLOPE (0.7 * LOOK_AHEAD_STEP)
 
-#define LADDER_STEP  1.1 /* between the shares among which the least is sought */
+#define LADDER_STEP   1.1 /* between the shares among which the least is sought */
 #define USUAL_DELAY_S 4.0
-#define TRUST_FACTOR 1.6
-#define NEGLIGIBLE   0.003 /* of a delay */
+#define TRUST_FACTOR  1.6
+#define NEGLIGIBLE    0.003 /* of a delay */
 
 enum {
     FIRST_LANES = 4, /* few enough to plan in milliseconds, and enough to show the curve's shape */
@@ -67,7 +67,8 @@ static double used_channels(const bc_run *run)
 static const bc_trial *find_trial(const bc_delay_curve *curve, uint32_t channels)
 {
     for (size_t i = curve->trial_count; i-- > 0;)
-        if (bc_delay_curve_includes(curve, &curve->trials[i]) && curve->trials[i].run.channels == channels)
+        if (bc_delay_curve_includes(curve, &curve->trials[i]) &&
+            curve->trials[i].run.channels == channels)
             return &curve->trials[i];
     return NULL;
 }
@@ -88,7 +89,8 @@ static bc_status add_trial(bc_delay_curve *curve, bc_run *run, bc_status status)
     }
     if (run->looks_ahead) {
         run->channel_rate = LOOK_AHEAD_STEP;
-        run->channels = run->channels > 0 || !run->plan ? run->channels : (uint32_t)ceil(used_channels(run));
+        run->channels =
+            run->channels > 0 || !run->plan ? run->channels : (uint32_t)ceil(used_channels(run));
     }
     curve->trials[curve->trial_count++] =
         (bc_trial){*run, bc_run_delay_s(run),
@@ -191,8 +193,8 @@ static bc_status start_at_delay(bc_delay_curve *curve, double delay_s)
 }
 
 /*
- * Few plans of such a title can be afforded, so the first are for delays, which takes no search: one
- * that viewers would accept and, if that is past the share, one as long as the title.
+ * Few plans of such a title can be afforded, so the first are for delays, which takes no search:
+ * one that viewers would accept and, if that is past the share, one as long as the title.
  */
 static bc_status start_looking_ahead(bc_delay_curve *curve, double share_bps)
 {
@@ -287,7 +289,8 @@ static const bc_trial *find_next(const bc_delay_curve *curve, int64_t channels, 
 {
     const bc_trial *found = NULL;
     for (const bc_trial *each = curve->trials; each < curve->trials + curve->trial_count; each++)
-        if (bc_delay_curve_includes(curve, each) && direction * (each->run.channels - channels) >= 0 &&
+        if (bc_delay_curve_includes(curve, each) &&
+            direction * (each->run.channels - channels) >= 0 &&
             (!found || direction * ((int64_t)each->run.channels - found->run.channels) < 0))
             found = each;
     return found;
@@ -337,12 +340,15 @@ double bc_delay_curve_wire_bps(const bc_delay_curve *curve, uint32_t channels)
 void bc_delay_curve_range(const bc_delay_curve *curve, uint32_t *least, uint32_t *most)
 {
     const bc_title *title = curve->planner.title;
-    *least = BC_MAX(curve->looks_ahead ? 1 : title->portion_count, (uint32_t)(curve->channels / TRUST_FACTOR));
+    *least = BC_MAX(curve->looks_ahead ? 1 : title->portion_count,
+                    (uint32_t)(curve->channels / TRUST_FACTOR));
     *most = BC_MIN(BC_MAX_CHANNELS, (uint32_t)(curve->channels * TRUST_FACTOR) + 2);
-    while (!curve->is_fixed && !curve->looks_ahead && *most > curve->channels && bc_size_is_ample(title, 0, *most))
+    while (!curve->is_fixed && !curve->looks_ahead && *most > curve->channels &&
+           bc_size_is_ample(title, 0, *most))
         --*most;
     /* Halfway down to any number that has proved too few. */
     for (const bc_trial *each = curve->trials; each < curve->trials + curve->trial_count; each++)
-        if (bc_delay_curve_includes(curve, each) && !each->run.plan && each->run.channels < curve->channels)
+        if (bc_delay_curve_includes(curve, each) && !each->run.plan &&
+            each->run.channels < curve->channels)
             *least = BC_MAX(*least, (each->run.channels + curve->channels + 1) / 2);
 }
