@@ -131,7 +131,7 @@ class Changes(gateways.TestCase):
         catalog.pack()
         receiver = self.receive(catalog.folder, "--title", "a", "--timeout", "2s")
         receiver.wait(1)
-        self.assertIn("the catalog on the air is older than the list", receiver.stderr)
+        self.assertIn("is older than the list that was given", receiver.stderr)
 
     def test_a_gateway_fetches_a_plan_and_its_poster_only_once(self):
         catalog = Catalog(self.bed, {"a": film("a", poster="p.png")}, on_demand=True)

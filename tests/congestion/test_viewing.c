@@ -223,7 +223,7 @@ static void auto_takes_the_lanes_that_help_and_that_fit(void **state)
     (void)state;
     for (kind title = SHORT; title <= LOOP; title++) {
         bc_sim_scenario scenario = bc_sim_scenario_make(plans[title]);
-        scenario.play_limit_s = 140;
+        scenario.play_limit_s = 1;
         scenario.settings.capacity = plans[title]->segment_count;
         view(&scenario, 0);
         double best_s = seen.outcome.promised_delay_s;

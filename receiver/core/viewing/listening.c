@@ -120,8 +120,8 @@ static bc_status explain(const bc_viewing *viewing, const bc_subscriber *listene
     const bc_list_fetch *list = viewing->title->list_fetch;
     if (list && list->stale > 0 && !list->is_current)
         return bc_fail(error, BC_ERR_STALE,
-                       "the catalog on the air is older than the list that was given; copy the new "
-                       "packing to the sender, or use the catalog's link");
+                       "the catalog on the air, or at the origin, is older than the list that was "
+                       "given; copy the new packing there, or use the catalog's link");
     return bc_memberships_explain_silence(memberships, memberships->slots[listener->slot].wanted,
                                           bc_memberships_silent_since_s(memberships, listener),
                                           error);
