@@ -213,7 +213,7 @@ static bool wants_card(const bc_served_title *title, uint64_t now_ms)
 }
 
 /* Returns whether it is open for its card. */
-static bool tend(bc_served_title *title, uint64_t now_ms)
+static bool close_if_unused(bc_served_title *title, uint64_t now_ms)
 {
     if (title->share && is_finished_with(title, now_ms)) {
         if (title->failure.status != BC_OK)
@@ -238,7 +238,7 @@ void bc_library_tick(bc_library *library)
     for (bc_served_title *next, *each = LIST_FIRST(&library->titles); each; each = next) {
         next = LIST_NEXT(each, link);
         if (each->listing->catalog)
-            fetching += tend(each, now_ms);
+            fetching += close_if_unused(each, now_ms);
     }
     for (size_t i = 0; i < library->listing_count && fetching < CARDS_AT_ONCE; i++) {
         bc_served_title *title = library->listings[i]->current;

@@ -152,7 +152,7 @@ static uint32_t next_lanes(uint32_t lanes)
     return (lanes / step + 1) * step;
 }
 
-bc_status bc_size_for_bandwidth(bc_planner *planner, bool has_rival, bc_run *best)
+bc_status bc_size_for_bandwidth(bc_planner *planner, bool has_looked_ahead, bc_run *best)
 {
     const bc_title *title = planner->title;
     const client_bandwidths clients = find_client_bandwidths(title);
@@ -174,7 +174,7 @@ bc_status bc_size_for_bandwidth(bc_planner *planner, bool has_rival, bc_run *bes
         bc_run_clear(&found);
         if (status != BC_OK && status != BC_ERR_INFEASIBLE && status != BC_ERR_LIMIT)
             return status;
-        idle = gains ? 0 : idle + (best->plan || has_rival);
+        idle = gains ? 0 : idle + (best->plan || has_looked_ahead);
     }
     if (best->plan)
         return BC_OK;

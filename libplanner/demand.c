@@ -182,7 +182,7 @@ static void listen_ahead(walk *self, double start_s, double from_s, double until
     }
 }
 
-/* The same, for a receiver that looks ahead. */
+/* As follow_policy(), for a receiver that looks ahead. */
 static uint32_t look_ahead(walk *self)
 {
     const bc_plan *plan = self->forecaster->plan;

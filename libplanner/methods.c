@@ -26,11 +26,11 @@ bc_run bc_size_to_look_ahead(const bc_planner *planner)
     return (bc_run){.channel_rate = bandwidth / lanes, .looks_ahead = true};
 }
 
-static bc_status size_lanes(bc_planner *planner, const bc_run *rival, bc_run *best)
+static bc_status size_lanes(bc_planner *planner, const bc_run *ahead, bc_run *best)
 {
     bool has_target = planner->settings.target_delay_s > 0;
     if (planner->title->channels == 0)
-        BC_TRY(bc_size_for_bandwidth(planner, rival->looks_ahead, best));
+        BC_TRY(bc_size_for_bandwidth(planner, ahead->looks_ahead, best));
     else if (planner->budget_bps > 0 && !has_target)
         BC_TRY(bc_size_for_bit_rate(planner, best));
     if (has_target) {

@@ -14,7 +14,7 @@ bc_status bc_size_for_bit_rate(bc_planner *planner, bc_run *best);
 
 /* Finds, by quick runs, the channel count and rate that make the most of `server.bandwidth`.
  * If looking ahead has been tried too, it gives up after a few rates that have no plan. */
-bc_status bc_size_for_bandwidth(bc_planner *planner, bool has_rival, bc_run *best);
+bc_status bc_size_for_bandwidth(bc_planner *planner, bool has_looked_ahead, bc_run *best);
 
 /* Refuses a target delay that the network's allowances alone exceed. */
 bc_status bc_size_check_target(const bc_planner *planner);

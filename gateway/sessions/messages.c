@@ -14,7 +14,6 @@
 
 /* The latest changes of lanes, which is as many as the panel has room for. */
 #define MOST_LISTED_CHANGES 4
-#define MOST_LISTED_GROUPS  32
 
 static json_t *list_tracks(bc_receiver *receiver)
 {
@@ -86,14 +85,11 @@ json_t *bc_message_portion(const bc_served_portion *portion, uint64_t index)
                      "choose_by", portion->info.choose_by_s);
 }
 
-/* Where channels share lanes, a viewing may hold hundreds of groups. */
-static json_t *list_lanes(bc_receiver *receiver, uint32_t lane_count)
+static json_t *list_lanes(bc_receiver *receiver)
 {
     json_t *lanes = json_array();
     bc_lane_state lane;
-    for (size_t i = 0; i < BC_MAX(lane_count, MOST_LISTED_GROUPS) &&
-                       bc_receiver_lane(receiver, i, &lane, sizeof lane) == BC_OK;
-         i++)
+    for (size_t i = 0; bc_receiver_lane(receiver, i, &lane, sizeof lane) == BC_OK; i++)
         bc_json_append(&lanes,
                        json_pack("{s:o, s:i, s:i, s:o}", "portion", bc_json_text(lane.portion),
                                  "segment", (int)lane.index, "channel", (int)lane.channel,
@@ -151,7 +147,7 @@ json_t *bc_message_state(const bc_viewer_session *session)
     bc_json_set(&message, "stalls", bc_json_count(stats.stalls));
     bc_json_set(&message, "multicast_bytes", bc_json_count(stats.multicast_bytes));
     bc_json_set(&message, "unicast_bytes", bc_json_count(stats.unicast_bytes));
-    bc_json_set(&message, "lanes", list_lanes(session->receiver, stats.lanes));
+    bc_json_set(&message, "lanes", list_lanes(session->receiver));
     bc_json_set(&message, "lane_changes", list_lane_changes(session->receiver, stats.lane_changes));
     bc_json_set(&message, "choice", describe_choice(session));
     bc_json_set(&message, "final", json_boolean(stats.is_path_final));

@@ -11,8 +11,8 @@
 /* How long a request waits for its title to be on the air. */
 #define AIR_TIMEOUT_MS 5000
 
-#define LOG_INTERVAL_MS 10000
-#define BEQUEST_MS      10000
+#define LOG_INTERVAL_MS     10000
+#define HANDED_SENIORITY_MS 10000
 
 #define REPLACES_HEADER "Branchcast-Replaces"
 #define KEEPS_HEADER    "Branchcast-Keeps"
@@ -180,11 +180,11 @@ static double hand_over(bc_sessions *sessions, const bc_exchange *exchange, cons
         /* The library gives it only once, and this request may yet fail. */
         double handed_s = bc_share_hand_over(earlier->receiver);
         if (handed_s > 0) {
-            earlier->bequest_s = handed_s;
-            earlier->bequest_due_ms = uv_now(sessions->loop) + BEQUEST_MS;
+            earlier->handed_seniority_s = handed_s;
+            earlier->handed_until_ms = uv_now(sessions->loop) + HANDED_SENIORITY_MS;
         }
-        if (uv_now(sessions->loop) < earlier->bequest_due_ms)
-            seniority_s = fmax(seniority_s, earlier->bequest_s);
+        if (uv_now(sessions->loop) < earlier->handed_until_ms)
+            seniority_s = fmax(seniority_s, earlier->handed_seniority_s);
     }
     return seniority_s;
 }
@@ -197,7 +197,7 @@ static void begin(bc_viewer_session *session, bc_exchange *exchange)
         close_session(replaced);
     ids = bc_exchange_header(exchange, KEEPS_HEADER);
     for (bc_viewer_session *kept; (kept = next_named(session->sessions, &ids));)
-        kept->bequest_s = 0;
+        kept->handed_seniority_s = 0;
 
     bc_promise promise;
     bc_receiver_promise(session->receiver, &promise, sizeof promise);

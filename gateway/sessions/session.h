@@ -80,8 +80,8 @@ struct bc_viewer_session {
     bc_exchange *exchange; /* that opened it, until that is over */
     bool has_begun;
     double seniority_s;        /* on the link, from the sessions that it goes on from */
-    double bequest_s;          /* its own, from when it is handed over until a successor begins */
-    uint64_t bequest_due_ms;   /* when that lapses */
+    double handed_seniority_s; /* its own, from when it is handed over until a successor begins */
+    uint64_t handed_until_ms;  /* when that lapses */
     double seek_s;             /* the position that it was asked to start at */
     const char *asked_portion; /* at whose end the latest choice opened, or NULL */
     uint64_t opened_ms;

@@ -31,7 +31,7 @@
 #define ROUGH_ROUND       0.015 /* the same, while finer channels are yet to be tried */
 #define FULL_EFFORT_RATIO 15.0  /* about how much longer a full plan takes than a quick one */
 #define LONG_WAIT         0.5   /* of a title's length */
-#define CRUMBS            0.05  /* of the budget: any less that is left over is shared out */
+#define LEFTOVER_SHARE    0.05  /* of the budget: any less that is left over is shared out */
 
 enum {
     MOST_THREADS = 16,
@@ -299,7 +299,7 @@ static bc_status polish_all(divider *self)
         quick_s += self->curves[i].trial_s;
     if (FULL_EFFORT_RATIO * quick_s / (double)self->threads > time_left_s(self))
         return BC_OK;
-    self->scale = used > 1 - CRUMBS ? (1 - 1e-8) / used : 1;
+    self->scale = used > 1 - LEFTOVER_SHARE ? (1 - 1e-8) / used : 1;
     BC_TRY(for_all(self, polish));
     return choose(self);
 }
@@ -313,7 +313,7 @@ static bc_status run_stages(divider *self)
     BC_TRY(balance(self));
     BC_TRY(repeat(self, try_neighbours));
     BC_TRY(polish_all(self));
-    if (used_share(self) <= 1 - CRUMBS)
+    if (used_share(self) <= 1 - LEFTOVER_SHARE)
         BC_TRY(for_all(self, trim));
     self->division->ending = find_ending(self);
     BC_TRY(for_all(self, examine_wait));

@@ -168,17 +168,17 @@ uint32_t bc_grid_find_cell(const bc_grid_node *node, double time_s)
     return low;
 }
 
-typedef struct outlook {
+typedef struct bin_lister {
     const bc_grid_node *from;
     uint32_t first_cell;
     uint32_t early_cells;
-    bc_sighting *next;
-} outlook;
+    bc_bin_cell *next;
+} bin_lister;
 
 /* Lists a run of bins, the last of which is `other`'s cell `end - 1`. `other` ends `gap_s` ahead.
  */
-static void see_run(outlook *self, const bc_grid_node *other, uint32_t first, uint32_t end,
-                    uint32_t first_bin, double gap_s)
+static void list_run(bin_lister *self, const bc_grid_node *other, uint32_t first, uint32_t end,
+                     uint32_t first_bin, double gap_s)
 {
     const double *edges_s = self->from->edges_s;
     /* An edge that both have may differ by rounding. */
@@ -191,41 +191,41 @@ static void see_run(outlook *self, const bc_grid_node *other, uint32_t first, ui
         while (start_s + other->edges_s[i] <= edges_s[cell])
             if (cell-- == self->first_cell)
                 return;
-        *self->next++ = (bc_sighting){first_bin + (i - 1 - first), cell};
+        *self->next++ = (bc_bin_cell){first_bin + (i - 1 - first), cell};
     }
 }
 
-static void see_own_bins(outlook *self, uint32_t links)
+static void list_own_bins(bin_lister *self, uint32_t links)
 {
     const bc_grid_node *node = self->from;
     uint32_t bin = node->first_bin;
     for (uint32_t cell = self->early_cells; cell < node->closed; cell++)
-        *self->next++ = (bc_sighting){bin++, cell};
+        *self->next++ = (bc_bin_cell){bin++, cell};
     for (uint32_t link = 0; link < links; link++)
         for (uint32_t cell = node->closed; cell < node->cell_count; cell++)
-            *self->next++ = (bc_sighting){bin++, cell};
+            *self->next++ = (bc_bin_cell){bin++, cell};
 }
 
-size_t bc_grid_look(const bc_grid *grid, uint32_t node, uint32_t first_cell, bc_sighting *seen)
+size_t bc_grid_list_bins(const bc_grid *grid, uint32_t node, uint32_t first_cell, bc_bin_cell *seen)
 {
     const bc_graph *graph = grid->graph;
     const bc_grid_node *from = &grid->nodes[node];
     const double *gaps_s = &grid->gaps_s[(size_t)node * graph->node_count];
-    outlook self = {from, first_cell, grid->early_cells, seen};
-    see_own_bins(&self, graph->nodes[node].next_count);
+    bin_lister self = {from, first_cell, grid->early_cells, seen};
+    list_own_bins(&self, graph->nodes[node].next_count);
     if (-from->earliest_s > from->edges_s[first_cell])
-        *self.next++ = (bc_sighting){
+        *self.next++ = (bc_bin_cell){
             0, BC_MIN(bc_grid_find_cell(from, -from->earliest_s), grid->early_cells - 1)};
     for (uint32_t i = 0; i < graph->node_count; i++) {
         if (-gaps_s[i] <= from->edges_s[first_cell])
             continue;
         const bc_grid_node *other = &grid->nodes[i];
-        see_run(&self, other, grid->early_cells, other->closed, other->first_bin, gaps_s[i]);
+        list_run(&self, other, grid->early_cells, other->closed, other->first_bin, gaps_s[i]);
         uint32_t bin = other->first_bin + other->closed - grid->early_cells;
         for (uint32_t link = 0; link < graph->nodes[i].next_count; link++) {
             uint32_t next = graph->nodes[i].next[link];
-            see_run(&self, other, other->closed, other->cell_count, bin,
-                    next == node ? 0 : graph->nodes[next].duration_s + gaps_s[next]);
+            list_run(&self, other, other->closed, other->cell_count, bin,
+                     next == node ? 0 : graph->nodes[next].duration_s + gaps_s[next]);
             bin += other->cell_count - other->closed;
         }
     }

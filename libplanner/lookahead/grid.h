@@ -32,10 +32,10 @@ typedef struct bc_grid {
 } bc_grid;
 
 /* A bin, as one node sees it. */
-typedef struct bc_sighting {
+typedef struct bc_bin_cell {
     uint32_t bin;
     uint32_t cell;
-} bc_sighting;
+} bc_bin_cell;
 
 /* False when out of memory. Clear it either way. */
 bool bc_grid_init(bc_grid *grid, const bc_graph *graph);
@@ -51,6 +51,7 @@ uint32_t bc_grid_find_cell(const bc_grid_node *node, double time_s);
  * Lists the bins that lie in a node's cells from `first_cell` on, and returns their number. A loop
  * shows the node's own bins a second time, so there are at most twice as many as the grid has.
  */
-size_t bc_grid_look(const bc_grid *grid, uint32_t node, uint32_t first_cell, bc_sighting *seen);
+size_t bc_grid_list_bins(const bc_grid *grid, uint32_t node, uint32_t first_cell,
+                         bc_bin_cell *seen);
 
 #endif

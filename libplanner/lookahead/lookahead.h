@@ -11,9 +11,9 @@
 typedef struct bc_lookahead_terms {
     double target_delay_s;   /* for which to find the least bandwidth; or 0 */
     double server_bandwidth; /* for which to find the least delay, without a target */
-    /* What a plan takes of that. */
+    /* What a plan takes of `server_bandwidth`. */
     double (*bandwidth_of)(const bc_plan *plan, const bc_title *title);
-    double unit_bps;     /* of that, if messages should give it as a bit rate; or 0 */
+    double unit_bps;     /* of a bandwidth, if messages should give it as a bit rate; or 0 */
     uint64_t disk_bytes; /* of a receiver; 0 for no limit */
 } bc_lookahead_terms;
 

@@ -9,7 +9,7 @@
 #define TRIES 3   /* changes to each segment, at each visit */
 #define REACH 1.5 /* by which a window may lengthen at one visit */
 
-/* A channel costs what cutting loses on one of the usual rate r, which is r^2 / 2. */
+/* A channel's price is r^2 / 2: the bandwidth that is lost by cutting at the usual rate r. */
 #define AMPLE_GROUPS   250.0 /* in a receiver */
 #define AMPLE_CHANNELS 256.0 /* or, if it is more, AMPLE_PER_NODE */
 #define AMPLE_PER_NODE 12.0
@@ -33,7 +33,7 @@ bool bc_market_init(bc_market *market, const bc_grid *grid, bc_airtime_table *ai
 {
     *market = (bc_market){.recutter = {grid, .airtimes = airtimes},
                           .windows = bc_array_new(grid->graph->node_count, sizeof(bc_windows)),
-                          .seen = bc_array_new(2 * (size_t)grid->bin_count, sizeof(bc_sighting))};
+                          .seen = bc_array_new(2 * (size_t)grid->bin_count, sizeof(bc_bin_cell))};
     for (int i = 0; i < BC_RESOURCES; i++)
         market->bins[i] = bc_array_new(grid->bin_count, sizeof(bc_bin));
     return market->windows && market->seen && market->bins[BC_RESOURCE_LINK] &&
@@ -109,7 +109,7 @@ static bool gather_prices(bc_market *market, size_t seen_count, uint32_t first_t
     bool is_overfull = false;
     memset(recutter->prices, 0, sizeof recutter->prices);
     for (int i = 0; i < bc_recutter_resources(recutter); i++) {
-        for (const bc_sighting *each = market->seen; each < market->seen + seen_count; each++) {
+        for (const bc_bin_cell *each = market->seen; each < market->seen + seen_count; each++) {
             const bc_bin *bin = &market->bins[i][each->bin];
             recutter->prices[i][each->cell] += bin->price;
             is_overfull |= bin->taken > market->limits[i] && each->cell >= first_taken;
@@ -130,7 +130,7 @@ static void scatter_changes(bc_market *market, size_t seen_count, profile steps)
             steps[i][cell] = change;
             factors[cell] = factor;
         }
-        for (const bc_sighting *each = market->seen; each < market->seen + seen_count; each++) {
+        for (const bc_bin_cell *each = market->seen; each < market->seen + seen_count; each++) {
             market->bins[i][each->bin].taken += steps[i][each->cell];
             market->bins[i][each->bin].price *= factors[each->cell];
         }
@@ -143,9 +143,9 @@ static bc_status visit(bc_market *market, uint32_t node, bool only_mends)
     bc_windows *windows = &market->windows[node];
     recutter->node = node;
     recutter->first_cell = find_first_cell(market, node);
-    size_t seen_count =
-        !market->is_priced ? 0
-                           : bc_grid_look(recutter->grid, node, recutter->first_cell, market->seen);
+    size_t seen_count = !market->is_priced ? 0
+                                           : bc_grid_list_bins(recutter->grid, node,
+                                                               recutter->first_cell, market->seen);
     uint32_t first_taken = BC_NONE;
     for (size_t i = 0; i < windows->count; i++)
         first_taken = BC_MIN(first_taken, windows->items[i].first_cell);

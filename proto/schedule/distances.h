@@ -20,7 +20,7 @@ void bc_distances_reset(bc_distances *distances);
 /* Notes that a portion can start at `start_s`. */
 void bc_distances_offer(bc_distances *distances, uint32_t portion, double start_s);
 
-/* Follows the links from what has been offered. Times past `horizon_s` may be too late. */
+/* Follows the links from what has been offered. Times past `horizon_s` may be overestimates. */
 void bc_distances_spread(bc_distances *distances, double horizon_s);
 
 #endif

@@ -21,7 +21,7 @@ uint32_t bc_announcement_fragment_count(const bc_plan *plan, size_t file_bytes);
 /* The time from one fragment to the next, on average. */
 double bc_announcement_slot_s(const bc_plan *plan, uint32_t fragment_count);
 
-/* The rate of the announcement of a plan file of this size. It is at most that of a channel. */
+/* The rate of the announcement of a plan file of this size. */
 double bc_announcement_wire_bps(const bc_plan *plan, uint64_t plan_bytes, int ip_version);
 
 /* The median time from joining the group until a receiver has every fragment, at the planned loss.

@@ -62,7 +62,7 @@ static void on_wake(bc_receiver *receiver, void *context)
                              catalog->context);
 }
 
-static bc_status hand_over(bc_status status, bc_catalog **catalog)
+static bc_status finish_opening(bc_status status, bc_catalog **catalog)
 {
     if (status != BC_OK) {
         bc_catalog_close(*catalog);
@@ -79,7 +79,7 @@ bc_status bc_catalog_follow(struct uv_loop_s *loop, const char *location,
     if (!self)
         return bc_fail_memory(error);
     *self = (bc_catalog){.on_news = on_news, .context = context};
-    return hand_over(
+    return finish_opening(
         bc_receiver_open_list(loop, location, settings, on_wake, self, &self->receiver, error),
         catalog);
 }
@@ -108,7 +108,7 @@ bc_status bc_catalog_fetch(const char *location, const bc_settings *settings, bc
         return bc_fail_memory(error);
     int result = uv_loop_init(&self->loop);
     if (result != 0)
-        return hand_over(
+        return finish_opening(
             bc_fail(error, BC_ERR_IO, "cannot make an event loop: %s", uv_strerror(result)),
             catalog);
     bc_status status = await_list(self, location, settings, error);
@@ -118,7 +118,7 @@ bc_status bc_catalog_fetch(const char *location, const bc_settings *settings, bc
     }
     uv_run(&self->loop, UV_RUN_DEFAULT);
     uv_loop_close(&self->loop);
-    return hand_over(status, catalog);
+    return finish_opening(status, catalog);
 }
 
 void bc_catalog_close(bc_catalog *catalog)

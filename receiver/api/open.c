@@ -47,7 +47,7 @@ static bc_status take_settings(const bc_settings *theirs, bc_settings *ours, bc_
     return BC_OK;
 }
 
-static bc_status take_store(const bc_spool *theirs, bc_spool *ours, bc_error *error)
+static bc_status take_spool(const bc_spool *theirs, bc_spool *ours, bc_error *error)
 {
     if (!theirs || theirs->size < LEAST_STORE_BYTES || !theirs->write || !theirs->read ||
         !theirs->release)
@@ -175,7 +175,7 @@ static bc_receiver *allocate(bc_wake_callback wake, void *context)
     return first;
 }
 
-static bc_status hand_over(bc_receiver *self, bc_status status, bc_receiver **receiver)
+static bc_status finish_opening(bc_receiver *self, bc_status status, bc_receiver **receiver)
 {
     if (status != BC_OK)
         bc_receiver_close(self);
@@ -229,7 +229,7 @@ bc_status bc_receiver_open(const char *location, const bc_settings *settings,
     bc_receiver *self = allocate(NULL, NULL);
     bc_status status =
         self ? open_on_thread(self, location, settings, error) : bc_fail_memory(error);
-    return hand_over(self, status, receiver);
+    return finish_opening(self, status, receiver);
 }
 
 bc_status bc_receiver_open_on_loop(struct uv_loop_s *loop, const char *location,
@@ -237,7 +237,8 @@ bc_status bc_receiver_open_on_loop(struct uv_loop_s *loop, const char *location,
                                    void *context, bc_receiver **receiver, bc_error *error)
 {
     opening self = {.receiver = allocate(wake, context)};
-    return hand_over(self.receiver, open_on_loop(&self, loop, location, settings, error), receiver);
+    return finish_opening(self.receiver, open_on_loop(&self, loop, location, settings, error),
+                          receiver);
 }
 
 bc_status bc_receiver_open_list(struct uv_loop_s *loop, const char *location,
@@ -245,7 +246,8 @@ bc_status bc_receiver_open_list(struct uv_loop_s *loop, const char *location,
                                 bc_receiver **receiver, bc_error *error)
 {
     opening self = {.receiver = allocate(wake, context), .only_looks = true, .follows_list = true};
-    return hand_over(self.receiver, open_on_loop(&self, loop, location, settings, error), receiver);
+    return finish_opening(self.receiver, open_on_loop(&self, loop, location, settings, error),
+                          receiver);
 }
 
 static bc_status open_without_io(opening *self, const void *plan, size_t plan_bytes,
@@ -257,7 +259,7 @@ static bc_status open_without_io(opening *self, const void *plan, size_t plan_by
     BC_TRY(take_settings(settings, &self->settings, error));
     if (self->settings.key_file)
         return bc_fail(error, BC_ERR_INPUT, "a receiver without I/O reads no key_file; set key");
-    BC_TRY(take_store(spool, &self->spool, error));
+    BC_TRY(take_spool(spool, &self->spool, error));
     return create_from_bytes(self, plan, plan_bytes, error);
 }
 
@@ -265,8 +267,8 @@ bc_status bc_receiver_create(const void *plan, size_t plan_bytes, const bc_setti
                              const bc_spool *spool, bc_receiver **receiver, bc_error *error)
 {
     opening self = {.receiver = allocate(NULL, NULL)};
-    return hand_over(self.receiver,
-                     open_without_io(&self, plan, plan_bytes, settings, spool, error), receiver);
+    return finish_opening(
+        self.receiver, open_without_io(&self, plan, plan_bytes, settings, spool, error), receiver);
 }
 
 bc_receiver *bc_receiver_wrap(bc_viewing *viewing)
@@ -342,8 +344,8 @@ bc_status bc_share_reopen(struct uv_loop_s *loop, const bc_known_title *title,
                     .plan_file = title->plan_file,
                     .plan_file_bytes = title->plan_file_bytes};
     bc_status status = open_on_loop(&self, loop, title->link, settings, error);
-    *share =
-        hand_over(self.receiver, status, &self.receiver) == BC_OK ? self.receiver->title : NULL;
+    *share = finish_opening(self.receiver, status, &self.receiver) == BC_OK ? self.receiver->title
+                                                                            : NULL;
     return status;
 }
 
@@ -385,7 +387,7 @@ bc_status bc_share_open_successor(bc_shared_title *share, const bc_settings *the
     if (status == BC_OK)
         status = bc_viewing_admit(self->viewing, seniority_s, error);
     bc_driver_wake(share->driver);
-    return hand_over(self, status, receiver);
+    return finish_opening(self, status, receiver);
 }
 
 bc_status bc_share_on_air(bc_shared_title *share, bc_error *error)

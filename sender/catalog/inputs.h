@@ -7,7 +7,7 @@
 
 /*
  * Of the title's file, the files that it names, its settings, and the key, which may be NULL. It is
- * quick, since a file counts by its name, size and times.
+ * quick, since a file counts by its inode, size and times.
  */
 bc_status bc_inputs_stamp(const bc_title *title, const bc_key *key, uint8_t digest[BC_DIGEST_BYTES],
                           bc_error *error);

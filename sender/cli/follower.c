@@ -145,7 +145,7 @@ static void on_removed(uv_work_t *work, int status)
     free(self);
 }
 
-static void see_off(bc_follower *follower, version *self)
+static void retire_version(bc_follower *follower, version *self)
 {
     const bc_send_queue_counts counts = bc_sender_snapshot(self->sender).counts;
     follower->departed.packets += counts.packets;
@@ -158,7 +158,7 @@ static void see_off(bc_follower *follower, version *self)
     uv_queue_work(follower->loop, &self->removal, remove_folder, on_removed);
 }
 
-static void see_off_those_due(bc_follower *follower)
+static void retire_those_due(bc_follower *follower)
 {
     version_list *list = &follower->versions;
     for (size_t i = list->count; i-- > 0;) {
@@ -166,7 +166,7 @@ static void see_off_those_due(bc_follower *follower)
         if (bc_stopwatch_s() < each->leaves_s || bc_sender_unwanted_s(each->sender) < UNWANTED_S)
             continue;
         list->items[i] = list->items[--list->count];
-        see_off(follower, each);
+        retire_version(follower, each);
     }
 }
 
@@ -356,8 +356,7 @@ static bool look(bc_follower *follower)
     return has_changed;
 }
 
-/* Nothing is removed while the folder says something that the air does not, since that may be it.
- */
+/* Nothing is removed while a load is failing: the new list may name that version again. */
 static void on_timer(uv_timer_t *timer)
 {
     bc_follower *follower = timer->data;
@@ -368,7 +367,7 @@ static void on_timer(uv_timer_t *timer)
         follower->is_loading =
             uv_queue_work(follower->loop, &follower->loading, load_and_verify, on_loaded) == 0;
     } else if (isinf(follower->retry_s)) {
-        see_off_those_due(follower);
+        retire_those_due(follower);
     }
 }
 

@@ -35,7 +35,7 @@ struct bc_request_listener {
     bc_request_counts counts;
 };
 
-static bool hand_over(const bc_request_listener *listener, const bc_request *request)
+static bool dispatch(const bc_request_listener *listener, const bc_request *request)
 {
     bool is_taken = false;
     for (const bc_request_handler *each = LIST_FIRST(&listener->handlers); each;
@@ -56,7 +56,7 @@ static void on_readable(uv_poll_t *poll, int status, int events)
             return;
         bc_request request;
         if (bc_request_parse(datagram, (size_t)size_bytes, &request) &&
-            hand_over(listener, &request))
+            dispatch(listener, &request))
             listener->counts.taken++;
         else
             listener->counts.dropped++;

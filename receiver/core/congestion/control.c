@@ -186,7 +186,7 @@ static bool cuts_at_once(bc_congestion *control, const bc_offer *offer, double n
     control->is_convicted = false;
     cut(control, &cause, offer, now_s);
     if (!is_queued && isinf(budget_bps))
-        control->held_up = (bc_held_up){true, before_bps, control->budget_bps, offer->http};
+        control->held_up = (bc_origin_cut){true, before_bps, control->budget_bps, offer->http};
     return true;
 }
 
@@ -200,7 +200,7 @@ static bool gives_way(bc_congestion *control, const bc_offer *offer, double now_
     const bc_meter *meter = &control->meter;
     bc_sample cause;
     double tolerated = NARROW_LOSS + (isfinite(control->budget_bps) ? 0 : offer->planned_loss);
-    /* Chance passes the mark more often the higher that is, and the longer a queue stands. */
+    /* A high tolerance and an old queue both give more false alarms, so they need more evidence. */
     double excused = fmax(tolerated, bc_ambient_most_loss(&control->ambient));
     double stood_s = now_s - meter->drained_s;
     double doubt = fmax(1, fmax(excused / NARROW_LOSS - 1, stood_s / PROBE_S));
@@ -242,7 +242,7 @@ static bool undoes_cut(bc_congestion *control, const bc_offer *offer, double now
 /* Replies that are no faster for it, or leave most of the link idle, are slow by themselves. */
 static bool finds_origin_slow(bc_congestion *control, const bc_offer *offer, double now_s)
 {
-    bc_held_up *held_up = &control->held_up;
+    bc_origin_cut *held_up = &control->held_up;
     if (!held_up->is_unproven || now_s < control->cut_s + RELIEF_S)
         return false;
     held_up->is_unproven = false;

@@ -33,12 +33,12 @@ typedef struct bc_http_count {
 } bc_http_count;
 
 /* A cut that was made with no queue to be seen, because those replies seemed to be held up. */
-typedef struct bc_held_up {
+typedef struct bc_origin_cut {
     bool is_unproven;
     double rate_bps; /* before it */
     double link_bps; /* as it found that */
     bc_http_count at_cut;
-} bc_held_up;
+} bc_origin_cut;
 
 /* What the link's viewings draw and want. */
 typedef struct bc_offer {
@@ -68,7 +68,7 @@ typedef struct bc_congestion {
 
     bc_ambient ambient;
     double uncut_bps; /* the budget before cuts that ambient loss may yet explain, or 0 */
-    bc_held_up held_up;
+    bc_origin_cut held_up;
     double slow_origin_until_s; /* no such cut is made, since the latest did not help */
 
     bc_sample suspect; /* the loss on trial */

@@ -48,14 +48,6 @@ bool bc_leases_note_packet(bc_leases *leases, bc_lease *lease, uint32_t object, 
     return is_low;
 }
 
-void bc_leases_name_sender(const bc_leases *leases, bc_link *link)
-{
-    if (leases->sender_count != 1)
-        return;
-    link->sender = leases->senders[0].address;
-    link->sender_port = leases->senders[0].port;
-}
-
 double bc_leases_await_senders(bc_leases *leases, double now_s)
 {
     if (!bc_leases_apply(leases) ||

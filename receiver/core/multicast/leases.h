@@ -46,9 +46,6 @@ const bc_known_sender *bc_leases_find_sender(const bc_leases *leases, uint32_t o
 bool bc_leases_note_packet(bc_leases *leases, bc_lease *lease, uint32_t object, double now_s,
                            uint32_t lease_ms);
 
-/* Puts the sender in a link, if there is just one and it must be asked. */
-void bc_leases_name_sender(const bc_leases *leases, bc_link *link);
-
 /*
  * A viewing starts once every sender has been heard of, since the promise does not include that, or
  * once one seems to be off. Returns until when to wait for them: `now_s` or earlier for no longer.

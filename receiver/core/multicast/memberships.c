@@ -117,6 +117,7 @@ static void count_lanes(const bc_memberships *memberships, double *lanes, uint32
 {
     if (object == BC_OBJECT_ANNOUNCEMENT)
         return;
+    /* In multiples of 2^-32, so that sums are exact. */
     double share = ldexp(floor(ldexp(bc_plan_lane_share(memberships->plan, object - 1), 32)), -32);
     *lanes += is_joined ? share : -share;
 }

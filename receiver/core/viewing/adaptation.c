@@ -227,8 +227,8 @@ static void watch_buffer(bc_adaptation *self)
         return;
     double buffered_s =
         patching->is_narrow && self->claim.is_fetching ? bc_playout_buffered_s(self->playout) : NAN;
-    patching->is_outrun =
-        buffered_s < LOW_BUFFER_S && (patching->is_outrun || buffered_s <= self->buffered_s);
+    patching->is_buffer_draining = buffered_s < LOW_BUFFER_S &&
+                                   (patching->is_buffer_draining || buffered_s <= self->buffered_s);
     self->gauged_s = self->context->now_s;
     self->buffered_s = buffered_s;
 }

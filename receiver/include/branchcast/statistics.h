@@ -90,7 +90,7 @@ typedef struct bc_lane_state {
     double progress; /* from 0 to 1 */
 } bc_lane_state;
 
-/* BC_END past the last lane. */
+/* BC_END past the last lane. Where channels share lanes, it shows only as many groups as lanes. */
 BC_API bc_status bc_receiver_lane(struct bc_receiver *receiver, size_t lane, bc_lane_state *state,
                                   size_t size);
 

@@ -431,9 +431,9 @@ bc_status bc_simulation_finish(bc_simulation *self)
     bc_sim_outcome *outcome = self->outcome;
     bc_error cause;
     outcome->failure = bc_viewing_error(self->viewing, &cause);
-    bool network_at_fault = outcome->failure == BC_ERR_SILENCE ||
-                            outcome->failure == BC_ERR_DAMAGED ||
-                            outcome->failure == BC_ERR_CONGESTION;
+    bool network_at_fault =
+        outcome->failure == BC_ERR_SILENCE || outcome->failure == BC_ERR_DAMAGED ||
+        outcome->failure == BC_ERR_CONGESTION || outcome->failure == BC_ERR_LINK_FULL;
     if (outcome->failure != BC_OK && !network_at_fault)
         return bc_fail(self->error, cause.status, "%s", cause.message);
 

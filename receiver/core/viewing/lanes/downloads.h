@@ -21,7 +21,7 @@ typedef struct bc_downloads {
     double check_s;             /* when to look again, even with no change */
 } bc_downloads;
 
-/* Failures are described in `viewing->error`. Clear it even if this fails. */
+/* Failures are described in `context->error`. Clear it even if this fails. */
 bc_status bc_downloads_init(bc_downloads *downloads, bc_context *context, bc_title_core *title,
                             uint32_t lane_count, uint32_t group_count);
 void bc_downloads_clear(bc_downloads *downloads);

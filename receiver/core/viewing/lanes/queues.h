@@ -22,9 +22,9 @@ typedef struct bc_queues {
     bc_memberships *memberships;
     bc_segment_store *store; /* borrowed */
     bc_lane *lanes;
-    uint32_t lane_count;
-    uint32_t limit; /* on the lanes that hold a group at once */
-    bool is_pooled; /* they take the most urgent downloads, whichever queues those are in */
+    uint32_t lane_count; /* one for each group that it may hold */
+    uint32_t limit;      /* on the lanes of bandwidth that those take at once */
+    bool is_pooled;      /* they take the most urgent downloads, whichever queues those are in */
     const struct bc_line *line; /* which takes the place of the queues; or NULL */
     bc_history history;         /* of bc_download */
 } bc_queues;

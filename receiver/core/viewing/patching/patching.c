@@ -100,7 +100,7 @@ static uint32_t ask(const scan *self, const wanted_block *block, bc_symbol_run r
          * gets no more than another TCP flow does, which may be less than playback needs.
          */
         double rate_bps = self->plan->timing.bitrate_bps, trip_s = patching->origin->latency_s;
-        if (!patching->is_outrun &&
+        if (!patching->is_buffer_draining &&
             !bc_origin_is_ready_for_more(patching->origin, patching->context, rate_bps))
             return 0;
         if (patching->downloads->queues.limit > 0)

@@ -33,10 +33,10 @@ typedef struct bc_patching {
     uint64_t origin_changes;    /* at that scan */
     bc_prefetches option_heads; /* first segments of a choice that is about to close */
 
-    bool is_narrow;        /* the link has little room beyond what playback needs */
-    bool is_outrun;        /* and the buffer that the origin fills is low, and not growing */
-    bool is_off_plan;      /* by an instant start, a seek, or multicast that has fallen short */
-    double playlist_end_s; /* at the latest scan */
+    bool is_narrow;          /* the link has little room beyond what playback needs */
+    bool is_buffer_draining; /* and the buffer that the origin fills is low, and not growing */
+    bool is_off_plan;        /* by an instant start, a seek, or multicast that has fallen short */
+    double playlist_end_s;   /* at the latest scan */
 
     /* By the origin's clock. */
     double next_scan_s;

@@ -4,7 +4,7 @@
 
 #include "receiver/core/viewing/scheduling/scheduler.h"
 
-/* Sets the decision that follows the playlist's last portion. It lists them in `options`. */
+/* Sets the decision that follows the playlist's last portion. It lists its options in `options`. */
 void bc_walk_decide(bc_scheduler *scheduler, bc_decision_option options[BC_MAX_SUCCESSORS]);
 
 /* Ends the playlist at step `number`; or returns BC_AGAIN if there was no choice after it. */
