@@ -173,12 +173,12 @@ static void run_seed(void)
     shared_title *title =
         shared_open(packages[is_encrypted][kind], is_encrypted ? &key : NULL, has_origin, seed);
 
-    bool has_corrupted = false, was_narrow = false;
+    bool has_corrupted = false, seemed_narrow = false;
     for (int step = 0; step < STEPS; step++) {
         if (has_faults && chance(title, 0.3))
             title->faults = draw_faults(title);
         has_corrupted |= title->faults.origin == ORIGIN_CORRUPTS;
-        was_narrow |= title->faults.link_lanes > 0;
+        seemed_narrow |= title->faults.link_lanes > 0 || (has_origin && title->faults.loss > 0.2);
         viewer *someone = &title->viewers[bc_random_below(&title->random, VIEWERS)];
         require(has_corrupted || !someone->has_blamed_origin);
         require(has_faults || !someone->viewing || shared_stats(someone).phase != BC_PHASE_FAILED);
@@ -199,8 +199,11 @@ static void run_seed(void)
     bc_settings settings = shared_settings();
     assert_ok(shared_add(title, newcomer, &settings));
     play_out(title);
-    /* A link that was narrow may still be thought full, but not once the others are through. */
-    if (was_narrow && bc_viewing_error(newcomer->viewing, NULL) == BC_ERR_LINK_FULL) {
+    /*
+     * A link may still be thought full, but not once the others are through. Heavy loss counts as
+     * congestion while the origin's replies fall behind.
+     */
+    if (seemed_narrow && bc_viewing_error(newcomer->viewing, NULL) == BC_ERR_LINK_FULL) {
         assert_ok(shared_add(title, newcomer, &settings));
         play_out(title);
     }
@@ -227,10 +230,19 @@ static void bytes_are_right_nobody_hangs_and_a_newcomer_plays(void **state)
     }
 }
 
+/* Its last download ends just as the link comes under suspicion. */
+static void a_wait_for_the_verdict_on_a_link_ends_without_more_packets(void **state)
+{
+    (void)state;
+    seed = 16743;
+    run_seed();
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(bytes_are_right_nobody_hangs_and_a_newcomer_plays),
+        cmocka_unit_test(a_wait_for_the_verdict_on_a_link_ends_without_more_packets),
     };
     return cmocka_run_group_tests(tests, pack, unpack);
 }

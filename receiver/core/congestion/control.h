@@ -105,6 +105,6 @@ static inline bool bc_congestion_is_active(const bc_congestion *control)
 }
 
 /* Whether there are signs of congestion that may soon lead to a cut. */
-bool bc_congestion_expects_cut(const bc_congestion *control);
+bool bc_congestion_expects_cut(const bc_congestion *control, double now_s);
 
 #endif

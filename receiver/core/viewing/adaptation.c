@@ -121,7 +121,7 @@ static bool is_settled(const bc_adaptation *self)
 {
     const bc_congestion *control = control_of(self);
     return self->lanes > 0 && self->context->now_s >= self->shed_s + SETTLING_S &&
-           !(control && bc_congestion_expects_cut(control));
+           !(control && bc_congestion_expects_cut(control, bc_seconds(self->title->now_ns)));
 }
 
 /* A stall lasts until it is known how many lanes there are, so that it can be the only one. */
