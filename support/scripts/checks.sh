@@ -20,7 +20,8 @@ lint() {
     NODE_PATH=/usr/share/nodejs eslint --format unix gateway/web
     sources '*.py' | xargs flake8
     sources '*.py' | grep -v '^tests/' | xargs mypy --strict --cache-dir build/mypy --no-error-summary
-    sources '*.c' | xargs -P "$(nproc)" -n 4 clang-tidy -p build --quiet 2> >(grep -v ' generated\.$' >&2)
+    # One file to a process: after the first, clang-tidy 14 may take any call for va_start.
+    sources '*.c' | xargs -P "$(nproc)" -n 1 clang-tidy -p build --quiet 2> >(grep -v ' generated\.$' >&2)
 }
 
 # build_sanitized NAME SANITIZERS TARGET
