@@ -62,10 +62,8 @@ class Recovery(unittest.TestCase):
         page.await_phase("paused")
         page.press("c")
         page.click("#show-menu")
-        # In one step, since the menu is built afresh whenever news of the story comes.
-        page.await_text("#menu label", "French")
-        page.evaluate("[...document.querySelectorAll('#menu label')]"
-                      ".find(label => label.textContent == 'French').click()")
+        page.await_text("#menu :checked + bdi", "German")  # the key has the menu built afresh
+        page.click_text("#menu label", "French")
         self.assertEqual(page.texts("#menu :checked + bdi"), ["German", "French"])
         page.evaluate(f"{VIDEO}.volume = 0.5")
         position_s = page.position
