@@ -61,7 +61,9 @@ class Video(gateways.TestCase):
                          "--ytdl=no", f"--stream-record={self.directory}/m.ts",
                          f"{title}index.m3u8")
         records = gateway.open("/titles/0/play", "POST")
-        self.assertEqual(gateway.get("/titles/0/stream.ts"), receiver.finish() and receiver.output)
+        stream = gateway.get("/titles/0/stream.ts")
+        self.assertTrue(receiver.finish(None)["finished"])
+        self.assertEqual(stream, receiver.output)
         pictures, = footage.checksums(receiver.output_path)
         self.assertEqual(len(pictures), 8 * gateways.FRAME_RATE)
         for player in players:

@@ -1,6 +1,7 @@
 """What the web player relies on from the gateway, asked for without a browser."""
 
 import itertools
+import json
 import re
 import time
 import unittest
@@ -67,10 +68,10 @@ class Watch(gateways.TestCase):
 
     def test_a_viewing_is_taken_up_at_any_position_from_the_key_frame_before(self):
         gateway = self.gateway(self.walk)
-        first = self.watch(gateway)[1]
-        plan = first["plan"]
+        plan = json.loads(gateway.get("/titles.json"))["titles"][0]["plan"]
         query = urllib.parse.urlencode({"resume": f"branchcast-viewing 1 {plan} 4 1 0 0 0 1 3",
                                         "seek": 19})
+        first = self.watch(gateway, query)[1]  # not from the start, which would then need no wait
         _, viewing, records = self.watch(gateway, query, Branchcast_Replaces=first["id"])
         self.assertEqual(viewing["target"], 19)
         gateway.ask(f"/viewings/{viewing['id']}/quote?position=0", method="POST")

@@ -11,12 +11,12 @@ import unittest
 
 import broadcast
 import viewing
-from viewing import HAPPY, SAD, TITLE
+from viewing import GENEROUS, HAPPY, SAD, TITLE
 
 
 class Viewing(viewing.TestCase):
     def test_plays_from_a_plan_a_folder_a_link_and_a_saved_link(self):
-        package = self.on_air()
+        package = self.on_air({**TITLE, "network": GENEROUS})
         saved = self.path("link")
         saved.write_text(f"\ufeff{self.sender.link}\r\n")
         backwards = ["sad", "opening", "sad"]
@@ -63,7 +63,8 @@ class Viewing(viewing.TestCase):
         self.assertRegex(os.read(terminal, 65536).decode(), r"\rplaying [^\n]* joined")
 
     def test_a_reader_that_pauses_loses_nothing(self):
-        receiver = self.watch(self.on_air(), "--output", "-", stdout=subprocess.PIPE)
+        receiver = self.watch(self.on_air({**TITLE, "network": GENEROUS}), "--output", "-",
+                              stdout=subprocess.PIPE)
         self.until(receiver, lambda sample: sample["delivered_bytes"] >= 30_000)
         time.sleep(1.2)
         self.assertLess(viewing.samples(receiver.stats_path)[-1]["delivered_bytes"], 100_000)
@@ -83,7 +84,7 @@ class Endings(viewing.TestCase):
         piped.popen.stdout.read(100)
         piped.popen.stdout.close()
         self.assertIn("closed the pipe", piped.finish(0)["error"])
-        self.assertTrue(brief.finish(0)["finished"])
+        self.assertTrue(brief.finish(None)["finished"])
         self.assertGreater(len(brief.output), 25_000)
 
         self.until(blocked, lambda sample: sample["delivered_bytes"] >= 30_000)

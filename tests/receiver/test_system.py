@@ -43,7 +43,7 @@ class System(viewing.TestCase):
         self.assertIn(max(memberships), range(21, 45))  # the table is not read in one instant
 
     def test_the_portable_path_and_a_jumping_wall_clock_change_nothing(self):
-        title = broadcast.two_endings(0.5, bitrate="4M")
+        title = broadcast.two_endings(0.5, bitrate="4M", network=viewing.GENEROUS)
         package = self.on_air(title)
         batched, portable = self.receive(package), self.receive(package, env=SHIM)
         for receiver in batched, portable:

@@ -22,6 +22,9 @@ SLOW = {
     "clients": [{"name": "only", "path": ["all"], "capacity": 1}],
 }
 
+# For tests that allow no stall.
+GENEROUS = {"jitter": "1s"}
+
 # For tests whose subject is not timing, on a machine that may be busy.
 STALLED_OR_NOT = (0, 3)
 
