@@ -140,7 +140,7 @@ export class Machine {
 
   /** @returns {Place | null} */
   get place() {
-    if (!this.story.edition || this.phase === "picking") return null;
+    if (!this.story.version || this.phase === "picking") return null;
     const address = new URLSearchParams(this.address);
     address.delete("seek");
     const position = Math.min(this.position, this.story.isFinal ? this.story.limit : Infinity);
@@ -311,7 +311,7 @@ export class Machine {
       break;
     case "error":
       // All that is new in a request which goes on with a viewing is the viewing.
-      if (message.cause === "refused" && this.story.edition)
+      if (message.cause === "refused" && this.story.version)
         this.fail({ cause: "changed", detail: message.text });
       else if (isLasting(message.cause)) this.fail({ cause: message.cause, detail: message.text });
       else if (message.cause === "crowded") this.notice = link.fault;
@@ -323,11 +323,11 @@ export class Machine {
   takeViewing(viewing) {
     const { plan, capacity, chooses } = viewing;
     this.viewing = viewing;
-    if (this.story.edition) {
-      if (this.story.edition.plan !== plan) this.fail({ cause: "changed", detail: "" });
+    if (this.story.version) {
+      if (this.story.version.plan !== plan) this.fail({ cause: "changed", detail: "" });
       return;
     }
-    this.story.edition = { plan, capacity, chooses };
+    this.story.version = { plan, capacity, chooses };
     this.target = viewing.target;
     const isNamed = ["client", "path", "seek"].some((name) => this.address.has(name));
     if (this.offersWays && !isNamed && viewing.ways.length > 1 &&

@@ -39,9 +39,9 @@ const DECODER_LEAD_S = 0.4;
  * @property {number} dueAt when a choice at its branch closes
  * @property {Choice | null} made the answer to the choice at its end
  *
- * @typedef {{plan: string, capacity: number, chooses: boolean}} Edition
- * @typedef {{edition: Edition | null, steps: Step[], isFinal: boolean, revisited: number[]}}
- *   SavedStory
+ * @typedef {{plan: string, capacity: number, chooses: boolean}} Version of the title, as watched
+ * @typedef {{edition: Version | null, steps: Step[], isFinal: boolean, revisited: number[]}}
+ *   SavedStory as browsers store it, so its keys cannot change
  */
 
 /** @param {Choice} choice */
@@ -53,7 +53,7 @@ export function firstClosing(choice) {
 export class Story {
   /** @param {SavedStory} saved */
   constructor(saved = { edition: null, steps: [], isFinal: false, revisited: [] }) {
-    this.edition = saved.edition;
+    this.version = saved.edition;
     this.steps = saved.steps;
     this.isFinal = saved.isFinal;
     /** @type {Choice | null} it follows the last step */
@@ -65,10 +65,10 @@ export class Story {
 
   /** @returns {SavedStory} */
   save() {
-    const { edition, steps, isFinal } = this;
+    const { version, steps, isFinal } = this;
     const revisited = [...this.revisited].map(({ step }) => step);
-    return edition && edition.chooses ? { edition, steps, isFinal, revisited }
-      : { edition, steps: [], isFinal: false, revisited: [] };
+    return version && version.chooses ? { edition: version, steps, isFinal, revisited }
+      : { edition: version, steps: [], isFinal: false, revisited: [] };
   }
 
   /** @returns {Step | undefined} */
@@ -109,13 +109,13 @@ export class Story {
 
   /** A saved viewing (bc_receiver_save) of these steps, and of an answer that is yet to be sent. */
   line() {
-    const { edition, last } = this;
-    if (!edition || !edition.chooses || !last) return null;
+    const { version, last } = this;
+    if (!version || !version.chooses || !last) return null;
     const answer = last.made ? last.made.options[last.made.fallback].portion : undefined;
     const path = this.steps.map((step) => step.portion);
     if (typeof answer === "number") path.push(answer);
     const isFinal = Number(this.isFinal || answer === null);
-    return `branchcast-viewing 1 ${edition.plan} ${edition.capacity} 1 ${isFinal} 0 ` +
+    return `branchcast-viewing 1 ${version.plan} ${version.capacity} 1 ${isFinal} 0 ` +
       path.join(" ");
   }
 

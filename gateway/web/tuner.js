@@ -98,7 +98,7 @@ export class Tuner {
   update(position, story, address) {
     if (this.link) this.link.checkTimeouts();
     const { end, isFinal } = this.reel.reach(position);
-    if (this.link && story.edition && !isFinal && !this.leadsToLink(position)) this.drop();
+    if (this.link && story.version && !isFinal && !this.leadsToLink(position)) this.drop();
     const isWanted = !isFinal && !(end - position > WANTED_S);
     if (this.link || !isWanted || this.ports.now() < this.opensAt) return;
 
@@ -110,9 +110,9 @@ export class Tuner {
     const from = isNaN(joint) ? position : Math.max(joint, position);
     const line = story.line();
     const query = new URLSearchParams(line ? { resume: line } : address);
-    if (story.edition) {
+    if (story.version) {
       query.set("seek", from.toFixed(3));
-      query.set("plan", story.edition.plan); // a catalog may have a newer version by now
+      query.set("plan", story.version.plan); // a catalog may have a newer version by now
     }
     const earlier = { replaces: this.replaced, keeps: this.parked };
     /** @type {Link} */
