@@ -2,9 +2,9 @@
 
 import { announce, find, make, makeButton, now, setText, showPanel } from "./dom.js";
 
-/** An answer stays on screen for the first, or the second if another question follows. */
+/** How long an answer stays on screen. */
 const LINGER_S = 0.8;
-const LEAST_LINGER_S = 0.3;
+const LEAST_LINGER_S = 0.3; // if another question follows
 
 /** The text shrinks by these steps until every option is in view. */
 const SCALES = [1, 0.9, 0.8, 0.72];

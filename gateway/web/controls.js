@@ -2,7 +2,7 @@
 
 import { find, findAs, now, showPanel } from "./dom.js";
 
-const STEP_S = 10;
+const SKIP_S = 10;
 const VOLUME_STEP = 0.1;
 
 /** The controls fade when they have been left alone this long. */
@@ -47,8 +47,8 @@ export class Controls {
     /** @type {Record<string, () => void>} */
     const buttons = {
       "play": () => this.togglePause(),
-      "back": () => this.step(-STEP_S),
-      "forward": () => this.step(STEP_S),
+      "back": () => this.skip(-SKIP_S),
+      "forward": () => this.skip(SKIP_S),
       "mute": () => this.toggleMute(),
       "unmute": () => this.toggleMute(),
       "show-menu": () => this.toggleMenu(),
@@ -95,7 +95,7 @@ export class Controls {
   }
 
   /** @param {number} seconds */
-  step(seconds) {
+  skip(seconds) {
     this.machine.seek(this.machine.position + seconds);
   }
 
@@ -134,8 +134,8 @@ export class Controls {
     return new Map([
       [" ", () => this.togglePause()],
       ["k", () => this.togglePause()],
-      ["ArrowLeft", () => this.step(-STEP_S)],
-      ["ArrowRight", () => this.step(STEP_S)],
+      ["ArrowLeft", () => this.skip(-SKIP_S)],
+      ["ArrowRight", () => this.skip(SKIP_S)],
       ["ArrowUp", () => this.setVolume(volume + VOLUME_STEP)],
       ["ArrowDown", () => this.setVolume(volume - VOLUME_STEP)],
       ["m", () => this.toggleMute()],

@@ -64,7 +64,7 @@ export class Link {
   take(message, bytes) {
     if (this.status === "lost") return;
     this.heardAt = this.now();
-    const origin = this.viewing ? this.viewing.first_picture : 0;
+    const offset = this.viewing ? this.viewing.first_picture : 0;
     switch (message.type) {
     case "viewing":
       this.status = "open";
@@ -80,7 +80,7 @@ export class Link {
     case "init": this.run.headers.set(message.pid, { mediaType: message.media_type, bytes }); break;
     case "media":
       this.fault = null;
-      this.run.add(message.pid, { start: message.start - origin, end: message.end - origin,
+      this.run.add(message.pid, { start: message.start - offset, end: message.end - offset,
                                   isKey: message.key, bytes });
       break;
     case "cue": this.run.cues.push(message); break;

@@ -113,8 +113,11 @@ export class Machine {
     this.tickedAt = this.movedAt = this.attendedAt = ports.now();
   }
 
-  /** @param {Input} input */
-  step(input) {
+  /**
+   * Returns whether the phase takes that input.
+   * @param {Input} input
+   */
+  transition(input) {
     const next = TRANSITIONS[this.phase][input];
     if (next) this.phase = next;
     return Boolean(next);
@@ -162,7 +165,7 @@ export class Machine {
    * @param {number} position
    */
   waitFor(position) {
-    if (this.holds(position)) return 0;
+    if (this.hasMediaAt(position)) return 0;
     return this.tuner.link ? this.tuner.link.quote(position) : NaN;
   }
 
@@ -201,7 +204,7 @@ export class Machine {
     this.earlier = this.failure = this.question = this.tuner.lastFault = null;
     this.rollsAt = NaN;
     this.movedAt = this.ports.now();
-    this.step("start");
+    this.transition("start");
   }
 
   /** @param {boolean} wantsPause */
@@ -223,10 +226,10 @@ export class Machine {
     story.revisitFrom(target, target < position ? undefined : story.revisited);
     this.floor = Math.min(position, target);
     this.target = target;
-    this.step("seek");
+    this.transition("seek");
     this.tuner.noteSeek(target);
     this.movedAt = this.ports.now();
-    this.rollsAt = this.holds(target) ? this.movedAt : NaN;
+    this.rollsAt = this.hasMediaAt(target) ? this.movedAt : NaN;
   }
 
   /** Gives up waiting for a seek. */
@@ -279,7 +282,7 @@ export class Machine {
   /** @param {import("./link.js").Fault} fault */
   fail(fault) {
     const { position } = this;
-    if (!this.step("fail")) return;
+    if (!this.transition("fail")) return;
     this.target = this.floor = position;
     this.failure = fault;
     this.question = null;
@@ -310,7 +313,7 @@ export class Machine {
         this.fail({ cause: "codec", detail: message.codec });
       break;
     case "error":
-      // All that is new in a request which goes on with a viewing is the viewing.
+      // The same address was accepted before, so a refusal now means that the title has changed.
       if (message.cause === "refused" && this.story.version)
         this.fail({ cause: "changed", detail: message.text });
       else if (isLasting(message.cause)) this.fail({ cause: message.cause, detail: message.text });
@@ -331,7 +334,7 @@ export class Machine {
     this.target = viewing.target;
     const isNamed = ["client", "path", "seek"].some((name) => this.address.has(name));
     if (this.offersWays && !isNamed && viewing.ways.length > 1 &&
-        viewing.ways.some((way) => !way.reachable) && this.step("pick"))
+        viewing.ways.some((way) => !way.reachable) && this.transition("pick"))
       this.tuner.drop();
   }
 
@@ -344,16 +347,17 @@ export class Machine {
     this.tickedAt += elapsed;
     this.reel.pids = this.tracks.pids;
     if (this.phase === "unseen" && isVisible()) {
-      if (this.earlier && this.earlier.isOffer) this.step("offer");
+      if (this.earlier && this.earlier.isOffer) this.transition("offer");
       else this.resume();
     }
     if (TRANSITIONS[this.phase].seek) {
       if (this.phase === "waiting") this.awaitPicture();
       if (wasAsleep || !isVisible()) this.noteAbsence();
       this.ask(this.wantsPause || wasAsleep ? 0 : elapsed);
-      this.step(this.wantsPause ? "pause" : "play");
-      this.step(this.question && this.question.holdsPicture(this.position) ? "hold" : "release");
-      if (screen.hasEnded && this.step("end")) this.question = null;
+      this.transition(this.wantsPause ? "pause" : "play");
+      const isHeld = this.question && this.question.holdsPicture(this.position);
+      this.transition(isHeld ? "hold" : "release");
+      if (screen.hasEnded && this.transition("end")) this.question = null;
       this.tune(wasAsleep);
     }
     screen.update(this.reel, this.phase === "playing");
@@ -366,7 +370,7 @@ export class Machine {
    * Whether there is enough in hand to show a position.
    * @param {number} position
    */
-  holds(position) {
+  hasMediaAt(position) {
     const { end, isFinal } = this.reel.reach(position);
     return isFinal || end >= Math.min(position + CUSHION_S, this.story.end - SLACK_S) &&
       end > position - 0.1;
@@ -375,11 +379,11 @@ export class Machine {
   awaitPicture() {
     const { story, ports } = this;
     this.target = Math.min(this.target, Math.max(story.limit, this.floor));
-    if (!story.last || !this.holds(this.target)) return;
+    if (!story.last || !this.hasMediaAt(this.target)) return;
     if (isNaN(this.rollsAt)) this.rollsAt = ports.now() + CUSHION_S;
     ports.screen.goTo(this.target);
     this.hasBegun = true;
-    if (ports.now() >= this.rollsAt) this.step("picture");
+    if (ports.now() >= this.rollsAt) this.transition("picture");
   }
 
   noteAbsence() {

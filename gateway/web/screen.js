@@ -5,7 +5,7 @@ import { HOLE_S, SLACK_S } from "./reel.js";
 import { BARE_MP3, pastHole, rangeStart, TrackBuffer } from "./track-buffer.js";
 
 /** The video element's time at position 0: BC_FIRST_PICTURE_S. */
-const ORIGIN_S = 1.5;
+const OFFSET_S = 1.5;
 
 /** A decoder that runs dry may stop this far short of what it was given. */
 const STALL_S = 0.5;
@@ -53,7 +53,7 @@ export class Screen {
     if (!isNaN(this.target)) return this.target;
     const { currentTime } = this.video;
     return Math.abs(currentTime - this.landed.time) < 0.002 ? this.landed.position
-      : Math.max(currentTime - ORIGIN_S, 0);
+      : Math.max(currentTime - OFFSET_S, 0);
   }
 
   get hasEnded() {
@@ -155,7 +155,7 @@ export class Screen {
       this.buffers.every(({ last, pid }) => last && !reel.after(pid, last));
     if (isWhole && source.readyState === "open") source.endOfStream();
 
-    const time = position + ORIGIN_S, start = rangeStart(video.buffered, time, HOLE_S);
+    const time = position + OFFSET_S, start = rangeStart(video.buffered, time, HOLE_S);
     if (!isNaN(this.target) && (!isNaN(start) || isWhole ||
                                 !isNaN(rangeStart(video.buffered, time - 2 * SLACK_S, 0)))) {
       // A time that is rounded down would show the picture before.
@@ -179,7 +179,7 @@ export class Screen {
     this.buffers = firsts.map(({ header }) => {
       const type = this.typeFor(header.mediaType), buffer = source.addSourceBuffer(type);
       buffer.addEventListener("updateend", this.listener.onChange);
-      return new TrackBuffer(buffer, type, ORIGIN_S, (each) => this.typeFor(each));
+      return new TrackBuffer(buffer, type, OFFSET_S, (each) => this.typeFor(each));
     });
   }
 

@@ -3,11 +3,11 @@
 import { announce, clockTime, find, findAs, now, setText } from "./dom.js";
 import { explain } from "./words.js";
 
-/** A notice stays for the first, and for the second with each letter. */
+/** A notice stays for NOTICE_S + LETTER_S * its length. */
 const NOTICE_S = 2;
 const LETTER_S = 0.05;
 
-/** A wait is shown once it has lasted the first, and explained after the second. */
+/** How long a wait lasts before it is shown, and how long it overruns before it is explained. */
 const SHOWN_AFTER_S = 0.4;
 const EXPLAINED_AFTER_S = 3;
 

@@ -53,13 +53,13 @@ export class TrackBuffer {
   /**
    * @param {SourceBuffer} buffer
    * @param {string} type that it was made for
-   * @param {number} origin the video element's time at position 0
+   * @param {number} offset the video element's time at position 0
    * @param {(mediaType: string) => string} typeFor
    */
-  constructor(buffer, type, origin, typeFor) {
+  constructor(buffer, type, offset, typeFor) {
     this.buffer = buffer;
     this.type = type;
-    this.origin = origin;
+    this.offset = offset;
     this.typeFor = typeFor;
     this.pid = NaN;
     /** @type {import("./reel.js").Fragment | null} the latest that it was given */
@@ -90,7 +90,7 @@ export class TrackBuffer {
   suits(pid, position) {
     if (!this.last || pid !== this.pid || position < this.from - SLACK_S) return false;
     const isEvicted = position + 2 * SLACK_S < this.last.end && now() - this.restartedAt > 1 &&
-      isNaN(rangeStart(this.buffer.buffered, position + this.origin, 1));
+      isNaN(rangeStart(this.buffer.buffered, position + this.offset, 1));
     return !isEvicted && position < this.last.end + 1;
   }
 
@@ -101,13 +101,13 @@ export class TrackBuffer {
    * @param {number} position
    */
   feed(reel, pid, position) {
-    const { buffer, origin } = this;
+    const { buffer, offset } = this;
     if (buffer.updating) return false;
     if (this.last && !this.suits(pid, position) && reel.keyAt(pid, position)) {
       this.last = null;
       this.removesFrom = -Infinity;
     }
-    const { buffered } = buffer, removesFrom = Math.max(this.removesFrom + origin, 0);
+    const { buffered } = buffer, removesFrom = Math.max(this.removesFrom + offset, 0);
     this.removesFrom = Infinity;
     if (buffered.length > 0 && removesFrom < buffered.end(buffered.length - 1)) {
       buffer.remove(removesFrom, Infinity);
@@ -117,7 +117,7 @@ export class TrackBuffer {
       ? reel.keyAt(pid, position - BEHIND_S * this.ahead / AHEAD_S) : null;
     if (kept && kept.start > this.from && kept.start < position) {
       this.from = kept.start;
-      buffer.remove(0, kept.start + origin - 0.002);
+      buffer.remove(0, kept.start + offset - 0.002);
       return false;
     }
     const first = this.last ? reel.after(this.pid, this.last, position) : reel.keyAt(pid, position);
@@ -132,7 +132,7 @@ export class TrackBuffer {
    * @param {number} position
    */
   append(first, position) {
-    const { buffer, origin } = this, { header } = first, type = this.typeFor(header.mediaType);
+    const { buffer, offset } = this, { header } = first, type = this.typeFor(header.mediaType);
     const batch = [first];
     for (let size = 0, { next } = first; next && next.header === header && size < BATCH_BYTES &&
          next.start <= position + this.ahead; size += next.bytes.length, { next } = next)
@@ -142,9 +142,9 @@ export class TrackBuffer {
       buffer.changeType(this.type = type);
       if (!isBare) Object.assign(buffer, { mode: "segments", timestampOffset: 0 });
     }
-    if (isBare && Math.abs(buffer.timestampOffset - first.start - origin) > 0.03)
-      buffer.timestampOffset = first.start + origin;
-    buffer.appendWindowEnd = last.isCut ? last.end + origin : Infinity;
+    if (isBare && Math.abs(buffer.timestampOffset - first.start - offset) > 0.03)
+      buffer.timestampOffset = first.start + offset;
+    buffer.appendWindowEnd = last.isCut ? last.end + offset : Infinity;
     const parts = batch.map(({ bytes }) => isBare ? bareFrames(bytes) : bytes);
     try {
       buffer.appendBuffer(concatenate(isBare || header === this.header ? parts

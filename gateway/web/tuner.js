@@ -39,7 +39,7 @@ export class Tuner {
     /** @type {string[]} the ids of viewings that the next link replaces */
     this.replaced = [];
     /** @type {string[]} of the one that a seek has left, in case the viewer goes back */
-    this.parked = [];
+    this.kept = [];
     this.retryDelay = FIRST_RETRY_S;
     this.opensAt = -Infinity;
     this.keptAliveAt = ports.now();
@@ -52,18 +52,18 @@ export class Tuner {
   /** The viewings that a page which takes this one's place should replace. */
   get ids() {
     const viewing = this.link && this.link.viewing;
-    return [...this.parked, ...this.replaced, ...viewing ? [viewing.id] : []].slice(-MOST_REPLACED);
+    return [...this.kept, ...this.replaced, ...viewing ? [viewing.id] : []].slice(-MOST_REPLACED);
   }
 
-  /** With no origin, a viewing that is parked is the only quick way back. */
-  drop(parks = false) {
+  /** `keeps` its viewing if there is no origin, since that is then the only quick way back. */
+  drop(keeps = false) {
     const { link } = this;
     if (!link) return;
     link.close();
     this.link = null;
     let ids = link.viewing ? [link.viewing.id] : [];
-    if (parks && link.run.sizeBytes > 0 && link.viewing && !link.viewing.has_origin)
-      [ids, this.parked] = [this.parked, ids];
+    if (keeps && link.run.sizeBytes > 0 && link.viewing && !link.viewing.has_origin)
+      [ids, this.kept] = [this.kept, ids];
     this.replaced = [...this.replaced, ...ids].slice(-MOST_REPLACED);
   }
 
@@ -114,7 +114,7 @@ export class Tuner {
       query.set("seek", from.toFixed(3));
       query.set("plan", story.version.plan); // a catalog may have a newer version by now
     }
-    const earlier = { replaces: this.replaced, keeps: this.parked };
+    const earlier = { replaces: this.replaced, keeps: this.kept };
     /** @type {Link} */
     const link = new Link(this.ports, { query, earlier, from }, this.reel.begin(),
                           (message) => this.take(message, link));
@@ -146,7 +146,7 @@ export class Tuner {
     const { network, now } = this.ports;
     if (now() - this.keptAliveAt < KEEP_ALIVE_S) return;
     this.keptAliveAt = now();
-    for (const id of [...this.parked, ...this.replaced])
+    for (const id of [...this.kept, ...this.replaced])
       network.command(id, "report", { position: 0, paused: 1 }, () => {});
   }
 }
