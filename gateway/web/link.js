@@ -3,6 +3,8 @@
 //     opening --> open --> lost
 //        '-------------------^
 
+import { chosenOption } from "./story.js";
+
 /** The gateway speaks five times a second, but may wait 5 s for a title before it begins. */
 const SILENCE_S = 4;
 const OPENING_S = 8;
@@ -180,7 +182,7 @@ export class Link {
     if (!choice || !step) return;
     const { made } = step;
     if (made) {
-      const { portion } = made.options[made.fallback];
+      const { portion } = chosenOption(made);
       const option = choice.options.findIndex((each) => each.portion === portion && each.open);
       if (option >= 0) this.send("choose", { choice: choice.number, option });
       else this.lose({ cause: "unreachable", detail: "the option had closed at the gateway" });

@@ -2,9 +2,8 @@
 
 import { clockTime, find, make, makeButton, setText, showPanel } from "./dom.js";
 import { wayButtons } from "./sheet.js";
+import { chosenOption } from "./story.js";
 import { OFF } from "./tracks.js";
-
-const MOST_CHOICES = 50;
 
 /**
  * @param {TrackInfo | undefined} track
@@ -68,8 +67,8 @@ export class Menu {
     const sounds = tracks.sounds.map((pid, i) =>
       ({ label: nameTrack(viewing.tracks.find((track) => track.pid === pid), i), value: pid }));
     this.subtitleTracks = [{ label: "Off", value: OFF }, ...subtitles];
-    const choices = story.choices.slice(-MOST_CHOICES).map((choice) => makeButton(
-      `${clockTime(story.steps[choice.step].end)} · ${choice.options[choice.fallback].label}`,
+    const choices = story.recentChoices.map((choice) => makeButton(
+      `${clockTime(story.steps[choice.step].end)} · ${chosenOption(choice).label}`,
       "plain", () => machine.chooseAgain(choice)));
 
     const groups = [];

@@ -2,9 +2,8 @@
 // end, and after a failure.
 
 import { announce, clockTime, find, make, makeButton, setText, showPanel } from "./dom.js";
+import { chosenOption } from "./story.js";
 import { explain } from "./words.js";
-
-const MOST_CHOICES = 50;
 
 /**
  * A button for each of the title's listed paths.
@@ -72,7 +71,7 @@ export class Sheet {
     const resume = () => machine.resume(), startAgain = () => machine.startAgain();
     if (phase === "offering" && earlier) {
       const { position, story: { steps } } = earlier.place;
-      const last = steps.flatMap(({ made }) => made ? [made.options[made.fallback]] : []).pop();
+      const last = steps.flatMap(({ made }) => made ? [chosenOption(made)] : []).pop();
       const chose = last ? `, and chose “${last.label}”` : "";
       return { heading: "Welcome back", text: `You were at ${clockTime(position)}${chose}.`,
                actions: [["Continue", resume], ["Start again", startAgain]] };
@@ -82,7 +81,7 @@ export class Sheet {
                actions: ways.filter((way) => way.reachable).length > 1
                  ? [["Choose as I watch", () => machine.startAgain(null)]] : [] };
     if (phase === "ended") {
-      const way = story.choices.slice(-MOST_CHOICES).map((choice) => choiceItem(machine, choice));
+      const way = story.recentChoices.map((choice) => choiceItem(machine, choice));
       const others = ways.length > 1 && ways.some((each) => !each.reachable)
         ? wayButtons(machine) : [];
       return { heading: "The end", way, ways: others, actions: [["Watch again", startAgain]],

@@ -15,6 +15,8 @@ const ANSWER_S = 0.25;
 /** A browser needs the next portion this long before it shows it. */
 const DECODER_LEAD_S = 0.4;
 
+const MOST_RECENT_CHOICES = 50;
+
 /**
  * @typedef {object} Option
  * @property {string} label
@@ -48,6 +50,11 @@ const DECODER_LEAD_S = 0.4;
 export function firstClosing(choice) {
   return Math.min(choice.closesAt,
                   ...choice.options.filter((each) => each.isOpen).map((each) => each.closesAt));
+}
+
+/** @param {Choice} choice one that has been made */
+export function chosenOption(choice) {
+  return choice.options[choice.fallback];
 }
 
 export class Story {
@@ -93,6 +100,11 @@ export class Story {
     return this.steps.flatMap((step) => step.made ? [step.made] : []);
   }
 
+  /** As many as a list of them shows. */
+  get recentChoices() {
+    return this.choices.slice(-MOST_RECENT_CHOICES);
+  }
+
   /** @param {number} position */
   stepAt(position) {
     return this.steps.find((step) => position < step.end) || this.last;
@@ -104,14 +116,14 @@ export class Story {
    */
   answerBefore(step) {
     const choice = this.choices.filter((each) => this.steps[each.step].end <= step.start).pop();
-    return choice ? choice.options[choice.fallback].label : "";
+    return choice ? chosenOption(choice).label : "";
   }
 
   /** A saved viewing (bc_receiver_save) of these steps, and of an answer that is yet to be sent. */
   line() {
     const { version, last } = this;
     if (!version || !version.chooses || !last) return null;
-    const answer = last.made ? last.made.options[last.made.fallback].portion : undefined;
+    const answer = last.made ? chosenOption(last.made).portion : undefined;
     const path = this.steps.map((step) => step.portion);
     if (typeof answer === "number") path.push(answer);
     const isFinal = Number(this.isFinal || answer === null);

@@ -1,6 +1,7 @@
 // The seek bar: the path so far, with its joins and choices, and how much of it is in hand.
 
 import { clockTime, find, findAs, make, makeButton, percent, setText } from "./dom.js";
+import { chosenOption } from "./story.js";
 
 /** Past this many, the joins would hide the bar. */
 const MOST_JOINS = 40;
@@ -86,7 +87,7 @@ export class Timeline {
       if (share * width > free) continue;
       free = share * width - MARK_PX;
       const mark = makeButton("", "", () => this.machine.chooseAgain(choice));
-      mark.title = `Choose again: ${choice.options[choice.fallback].label}`;
+      mark.title = `Choose again: ${chosenOption(choice).label}`;
       mark.setAttribute("aria-label", mark.title);
       mark.style.left = percent(share);
       marks.unshift(mark);

@@ -6,6 +6,7 @@
 
 import { Link } from "./link.js";
 import { SLACK_S } from "./reel.js";
+import { chosenOption } from "./story.js";
 
 const FIRST_RETRY_S = 0.25;
 const LAST_RETRY_S = 4;
@@ -105,7 +106,7 @@ export class Tuner {
     // It takes over where the media in hand stops, which is best at a portion's start.
     const { last } = story;
     const atBranch = last && last.made && !story.isFinal && Math.abs(end - last.end) < SEAM_S &&
-      last.made.options[last.made.fallback].portion !== null;
+      chosenOption(last.made).portion !== null;
     const joint = atBranch ? story.end + 0.002 : Math.min(end - SLACK_S, story.limit);
     const from = isNaN(joint) ? position : Math.max(joint, position);
     const line = story.line();
