@@ -93,7 +93,9 @@ export class Menu {
     const next = this.subtitleTracks[(index + 1) % this.subtitleTracks.length];
     if (!next) return;
     tracks.subtitles = next.value;
-    this.sources = [];
+    // In place, since building the menu again would lose the focus, or a click that has begun.
+    const radio = find("menu").querySelector(`input[name="Subtitles"][value="${next.value}"]`);
+    if (radio instanceof HTMLInputElement) radio.checked = true;
     const detail = this.subtitleTracks.length > 1 ? next.label : "none in this title";
     this.machine.notice = { cause: "subtitles", detail };
   }
