@@ -26,8 +26,7 @@ static bc_listing *find_by_name(const bc_library *library, const char *name, siz
     return NULL;
 }
 
-/* A number that a catalog uses as a name gets a leading zero, so that every title has an address.
- */
+/* A number that is already some title's name gets leading zeros, so each title has an address. */
 static bc_listing *add_listing(bc_library *library, bc_catalog *catalog, const char *listed_name)
 {
     char number[256]; /* longer than any name in a catalog */
@@ -195,7 +194,7 @@ bc_status bc_library_add(bc_library *library, const char *location, const bc_set
 
 /* ---- Opening and closing a catalog's titles ------------------------------------------------- */
 
-static bool is_finished_with(const bc_served_title *title, uint64_t now_ms)
+static bool is_unused(const bc_served_title *title, uint64_t now_ms)
 {
     if (title->sessions > 0)
         return false;
@@ -212,21 +211,14 @@ static bool wants_card(const bc_served_title *title, uint64_t now_ms)
            (title->share || now_ms >= title->card_due_ms);
 }
 
-/* Returns whether it is open for its card. */
-static bool close_if_unused(bc_served_title *title, uint64_t now_ms)
+static void close_if_unused(bc_served_title *title, uint64_t now_ms)
 {
-    if (title->share && is_finished_with(title, now_ms)) {
-        if (title->failure.status != BC_OK)
-            bc_console_warn("title %s: %s", title->listing->name, title->failure.message);
-        bc_served_title_close(title);
-        title->card_due_ms = now_ms + CARD_RETRY_MS;
-    }
-    if (title->share)
-        bc_catalog_name_senders(title->listing->catalog, title->share);
-    bool is_fetching = title->share && !title->card.is_whole;
-    if (!title->share && title->sessions == 0 && title->listing->current != title)
-        destroy_title(title);
-    return is_fetching;
+    if (!title->share || !is_unused(title, now_ms))
+        return;
+    if (title->failure.status != BC_OK)
+        bc_console_warn("title %s: %s", title->listing->name, title->failure.message);
+    bc_served_title_close(title);
+    title->card_due_ms = now_ms + CARD_RETRY_MS;
 }
 
 void bc_library_tick(bc_library *library)
@@ -234,11 +226,18 @@ void bc_library_tick(bc_library *library)
     uint64_t now_ms = uv_now(library->loop);
     for (size_t i = 0; i < library->catalog_count; i++)
         take_list(library->catalogs[i]);
-    unsigned fetching = 0;
+    unsigned fetching = 0; /* titles that are open for their cards */
     for (bc_served_title *next, *each = LIST_FIRST(&library->titles); each; each = next) {
         next = LIST_NEXT(each, link);
-        if (each->listing->catalog)
-            fetching += close_if_unused(each, now_ms);
+        if (!each->listing->catalog)
+            continue;
+        close_if_unused(each, now_ms);
+        if (each->share) {
+            bc_catalog_name_senders(each->listing->catalog, each->share);
+            fetching += !each->card.is_whole;
+        } else if (each->sessions == 0 && each->listing->current != each) {
+            destroy_title(each);
+        }
     }
     for (size_t i = 0; i < library->listing_count && fetching < CARDS_AT_ONCE; i++) {
         bc_served_title *title = library->listings[i]->current;

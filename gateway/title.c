@@ -108,7 +108,8 @@ bool bc_served_title_is_on_air(const bc_served_title *title)
 {
     bc_status status = title->share ? bc_share_on_air(title->share, NULL) : BC_AGAIN;
     bool has_origin = title->has_plan && title->promise.origin;
-    if ((status != BC_AGAIN && !has_origin) || status == BC_OK || !title->listing->catalog)
+    bool is_known = status == BC_OK || (status != BC_AGAIN && !has_origin);
+    if (is_known || !title->listing->catalog)
         return status == BC_OK;
     bc_catalog_info info;
     return bc_catalog_describe(title->listing->catalog, &info, sizeof info, NULL) == BC_OK &&
