@@ -5,12 +5,12 @@
 #include "support/text.h"
 #include "support/units.h"
 
-bc_status bc_query_read(const bc_exchange *exchange, bc_query *query, bc_settings *settings,
+bc_status bc_query_read(const bc_exchange *exchange, bc_name_list *path, bc_settings *settings,
                         bc_error *error)
 {
     static const char *const names[] = {"client", "path", "capacity", "seek",
                                         "resume", "plan", NULL};
-    *query = (bc_query){0};
+    *path = (bc_name_list){0};
     BC_TRY(bc_exchange_check_parameters(exchange, names, error));
     settings->client = bc_exchange_parameter(exchange, "client");
     settings->resume = bc_exchange_parameter(exchange, "resume");
@@ -31,16 +31,11 @@ bc_status bc_query_read(const bc_exchange *exchange, bc_query *query, bc_setting
                        bc_text_excerpt(text).text);
 
     text = bc_exchange_parameter(exchange, "path");
-    if (text && bc_name_list_split(&query->path, text, error) != BC_OK) {
+    if (text && bc_name_list_split(path, text, error) != BC_OK) {
         bc_error_locate(error, "path");
         return error->status;
     }
-    settings->path = query->path.items;
-    settings->path_length = query->path.count;
+    settings->path = path->items;
+    settings->path_length = path->count;
     return BC_OK;
-}
-
-void bc_query_clear(bc_query *query)
-{
-    bc_name_list_clear(&query->path);
 }

@@ -7,14 +7,8 @@
 #include "gateway/http/exchange.h"
 #include "support/name_list.h"
 
-/* What the settings point to. */
-typedef struct bc_query {
-    bc_name_list path;
-} bc_query;
-
-/* Puts the query into `settings`. Clear it even if this fails. */
-bc_status bc_query_read(const bc_exchange *exchange, bc_query *query, bc_settings *settings,
+/* Puts the query into `settings`, which then borrows `path`. Clear that even if this fails. */
+bc_status bc_query_read(const bc_exchange *exchange, bc_name_list *path, bc_settings *settings,
                         bc_error *error);
-void bc_query_clear(bc_query *query);
 
 #endif

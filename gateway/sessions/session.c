@@ -139,8 +139,8 @@ static bc_status open_receiver(bc_viewer_session *session, bc_error *error)
 {
     const bc_protocol *protocol = session->protocol;
     bc_settings settings = session->title->settings;
-    bc_query query;
-    bc_status status = bc_query_read(session->exchange, &query, &settings, error);
+    bc_name_list path;
+    bc_status status = bc_query_read(session->exchange, &path, &settings, error);
     settings.manual_start = true;
     settings.read_ahead_s = protocol->read_ahead_s;
     settings.choose = protocol->is_interactive && !settings.client && !settings.path;
@@ -151,7 +151,7 @@ static bc_status open_receiver(bc_viewer_session *session, bc_error *error)
     if (status == BC_OK)
         status = bc_share_open_successor(session->title->share, &settings, session->seniority_s,
                                          on_wake, session, &session->receiver, error);
-    bc_query_clear(&query);
+    bc_name_list_clear(&path);
     return status;
 }
 
