@@ -18,7 +18,7 @@ typedef struct bc_followed_catalog {
     bc_error failure;     /* its status is BC_OK unless the first list lacked that title */
 } bc_followed_catalog;
 
-/* Set the loop, and the rest to zero. It must not be moved. */
+/* Set the loop and the access link, and the rest to zero. It must not be moved. */
 typedef struct bc_library {
     uv_loop_t *loop;
     bc_access_link *access_link; /* through which all its titles come */

@@ -102,8 +102,8 @@ static void write_sound(bc_hls_packager *self, bc_hls_rendition *rendition, size
 
 /* ---- Segments ------------------------------------------------------------------------------- */
 
-static bc_status store(bc_hls_packager *self, const bc_buffer *bytes, bc_spool_range *range,
-                       bc_error *error)
+static bc_status append_to_log(bc_hls_packager *self, const bc_buffer *bytes, bc_spool_range *range,
+                               bc_error *error)
 {
     *range = (bc_spool_range){bc_hls_log_end(&self->log), bytes->size_bytes};
     bc_hls_log_append(&self->log, bytes->bytes, bytes->size_bytes);
@@ -121,8 +121,8 @@ static bc_status load_open_segment(bc_hls_packager *self, bc_error *error)
     return bc_hls_log_read(&self->log, self->open_offset_bytes, open->bytes, size_bytes, error);
 }
 
-static bc_status store_part(bc_hls_packager *self, size_t index, const bc_hls_segment *segment,
-                            bc_error *error)
+static bc_status append_part(bc_hls_packager *self, size_t index, const bc_hls_segment *segment,
+                             bc_error *error)
 {
     bc_hls_rendition *rendition = &self->renditions[index];
     bc_spool_range *range = &self->next.parts[index];
@@ -130,13 +130,13 @@ static bc_status store_part(bc_hls_packager *self, size_t index, const bc_hls_se
     if (rendition->form == BC_HLS_WHOLE)
         return BC_OK; /* it is in place */
     if (rendition->form == BC_HLS_MP4)
-        return store(self, &self->fragments, range, error);
+        return append_to_log(self, &self->fragments, range, error);
     bc_buffer part = {0};
     if (rendition->form == BC_HLS_SOUND)
         write_sound(self, rendition, size_bytes, &part);
     else if (rendition->form == BC_HLS_WEBVTT)
         bc_cue_window_write(&self->cues, index, segment, &part);
-    bc_status status = store(self, &part, range, error);
+    bc_status status = append_to_log(self, &part, range, error);
     bc_buffer_clear(&part);
     return status;
 }
@@ -157,9 +157,9 @@ static bc_status add_segment(bc_hls_packager *self, const bc_hls_segment *segmen
     bc_status status = read_frames(self, size_bytes);
     if (status != BC_OK)
         return bc_fail(error, status, "the title's media cannot be put into HLS segments");
-    BC_TRY(store(self, &self->header, &entry->header, error));
+    BC_TRY(append_to_log(self, &self->header, &entry->header, error));
     for (size_t i = 0; i < self->rendition_count; i++)
-        BC_TRY(store_part(self, i, segment, error));
+        BC_TRY(append_part(self, i, segment, error));
 
     self->entries[count] = *entry;
     self->end++;

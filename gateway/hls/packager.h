@@ -38,9 +38,9 @@ typedef struct bc_spool_range {
 typedef struct bc_hls_entry {
     double duration_s;
     bool is_discontinuous;    /* its coding parameters are not those of the one before */
-    uint64_t discontinuities; /* before that */
+    uint64_t discontinuities; /* among the segments before it */
     uint64_t header_number;   /* of the first segment that had the same initialization section */
-    bc_spool_range header;    /* its copy of that */
+    bc_spool_range header;    /* its own copy of that section */
     bc_spool_range *parts;    /* by rendition */
 } bc_hls_entry;
 

@@ -13,8 +13,8 @@
 typedef struct bc_hls_log {
     bc_spool spool;
     uint64_t written_bytes;
-    bc_buffer tail;  /* what follows those */
-    int write_cause; /* the errno of the latest write. Add little until it is 0 again. */
+    bc_buffer tail;  /* the bytes that are not written yet */
+    int write_cause; /* the latest write's errno; until it is 0 again, `tail` only grows */
 } bc_hls_log;
 
 static inline uint64_t bc_hls_log_end(const bc_hls_log *log)

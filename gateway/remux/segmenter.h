@@ -13,7 +13,7 @@
 /* No segment's duration rounds to more (RFC 8216, 4.3.3.1). */
 #define BC_HLS_TARGET_S 2
 
-/* The clock and the PTS at position 0: see docs/formats.md. */
+/* The clock and the PTS at position 0, as in proto/ts.h, which the gateway may not include. */
 #define BC_STREAM_CLOCK_START   90000
 #define BC_STREAM_PICTURE_START 135000
 
@@ -30,7 +30,7 @@ typedef struct bc_segmenter_mark {
     int64_t ticks;
 } bc_segmenter_mark;
 
-/* Start with all zero, but for what the caller knows of the first two fields. */
+/* Start with all zero, but for what the caller knows of the first three fields. */
 typedef struct bc_segmenter {
     int64_t clock_ticks; /* roughly where the stream is, by which the clock is unwrapped */
     int64_t join_ticks;  /* the clock at the next join, or 0; it is set to 0 on passing that */

@@ -26,8 +26,8 @@
 
 /*
  * Players give up on an empty playlist, on one that stands still, and on a silent connection. So
- * one that has to wait is sent its first line, and then blank ones, which mean nothing (4.1). In a
- * stall that lasts only as long as hls.js lets a request take.
+ * one that has to wait is sent its first line, and then blank ones, which mean nothing (4.1).
+ * During a stall it waits at most MOST_STALL_MS, since hls.js lets a request take no longer.
  */
 #define BLANK_LINE_MS 2000
 #define STALE_MS      (UINT64_C(1500) * BC_HLS_TARGET_S)
@@ -161,7 +161,8 @@ static void serve(bc_viewer_session *session)
 
 /* ---- Playlists ------------------------------------------------------------------------------ */
 
-static bool is_lost(const hls_session *self)
+/* It has failed, and the player has fetched every segment that was made before that. */
+static bool is_exhausted(const hls_session *self)
 {
     return self->failure.status != BC_OK && self->fetched == self->packager.end;
 }
@@ -196,7 +197,7 @@ static void start_playlist(hls_request *request)
 {
     const hls_session *self = request->session;
     bool waits = must_wait(request);
-    if (is_lost(self)) {
+    if (is_exhausted(self)) {
         bc_session_refuse(request->exchange, &self->failure);
         return;
     }
@@ -213,7 +214,7 @@ static bc_status read_playlist(hls_request *request, void *bytes, size_t size_by
                                size_t *read_bytes)
 {
     const hls_session *self = request->session;
-    if (!request->is_written && is_lost(self))
+    if (!request->is_written && is_exhausted(self))
         return self->failure.status; /* the player's next request is told why */
     if (!request->is_written && !must_wait(request))
         write_playlist(request);

@@ -35,19 +35,19 @@ static json_t *find_label(const client_list *list, const char *from, const char 
     return bc_json_text(to);
 }
 
-/* Follows a path, with a label wherever another parts from it. Leaves `is_along` with its twins. */
-static json_t *list_labels(const client_list *list, size_t client, bool *is_along)
+/* A label wherever another path parts from the client's. Marks the clients with the same path. */
+static json_t *list_labels(const client_list *list, size_t client, bool *has_same_path)
 {
     json_t *labels = json_array();
     for (size_t i = 0; i < list->count; i++)
-        is_along[i] = !isnan(list->clients[i].duration_s);
+        has_same_path[i] = !isnan(list->clients[i].duration_s);
     const char *from = NULL;
     for (size_t step = 0; step == 0 || from; step++) {
         const char *to = portion_at(list, client, step);
         bool parts = false;
         for (size_t i = 0; i < list->count; i++) {
-            if (is_along[i] && !is_same(portion_at(list, i, step), to)) {
-                is_along[i] = false;
+            if (has_same_path[i] && !is_same(portion_at(list, i, step), to)) {
+                has_same_path[i] = false;
                 parts = true;
             }
         }
@@ -76,20 +76,21 @@ json_t *bc_ways_list(bc_served_title *title, bc_receiver *viewing)
             list.clients[i].capacity == promise.capacity && is_same(portion_at(&list, i, 0), first);
 
     json_t *ways = json_array();
-    bool is_listed[BC_MOST_LISTED_CLIENTS] = {0}, is_twin[BC_MOST_LISTED_CLIENTS] = {0};
+    bool is_listed[BC_MOST_LISTED_CLIENTS] = {0}, has_same_path[BC_MOST_LISTED_CLIENTS] = {0};
     for (size_t i = 0; i < list.count; i++) {
         if (is_listed[i] || isnan(list.clients[i].duration_s))
             continue;
-        json_t *labels = list_labels(&list, i, is_twin);
+        json_t *labels = list_labels(&list, i, has_same_path);
         /* A deferred choice is among the paths of the viewer's first portion and, if any has it,
          * capacity. */
         bool has_capacity = !is_capacity_listed;
         const bc_client_info *heaviest = &list.clients[i];
-        for (size_t twin = i; twin < list.count; twin++) {
-            is_listed[twin] |= is_twin[twin];
-            has_capacity |= is_twin[twin] && list.clients[twin].capacity == promise.capacity;
-            if (is_twin[twin] && list.clients[twin].weight > heaviest->weight)
-                heaviest = &list.clients[twin];
+        for (size_t other = i; other < list.count; other++) {
+            is_listed[other] |= has_same_path[other];
+            has_capacity |=
+                has_same_path[other] && list.clients[other].capacity == promise.capacity;
+            if (has_same_path[other] && list.clients[other].weight > heaviest->weight)
+                heaviest = &list.clients[other];
         }
         bool is_reachable =
             promise.chooses &&
