@@ -94,7 +94,6 @@ typedef struct bc_sim_scenario {
      */
     const bc_package *package;
     const bc_title *sources; /* if not NULL, `data` portions are checked against its files */
-    const bc_store *store;   /* for the bytes, or NULL for a spool file for each viewing */
 
     /* If not NULL, the encoded plan, which the receiver must first fetch from the announcement. */
     const uint8_t *plan_file;
@@ -134,14 +133,12 @@ bc_status bc_sim_scenario_check(const bc_sim_scenario *scenario, bc_error *error
 
 /*
  * Runs viewing number `index`. A receiver that the network defeats is an outcome; this fails only
- * for a bad scenario, or trouble on this machine. Threads may share a scenario that has no store.
+ * for a bad scenario, or trouble on this machine. Threads may share a scenario.
  */
 bc_status bc_sim_view(const bc_sim_scenario *scenario, uint64_t index, bc_sim_outcome *outcome,
                       bc_error *error);
 
-/*
- * Whether playback missed a deadline, or was given up. The testbed's Viewing.stalled is the same.
- */
+/* Whether playback missed a deadline, or was given up, as in the testbed's Viewing.stalled. */
 static inline bool bc_sim_stalled(const bc_sim_outcome *outcome)
 {
     return outcome->stats.stalls > 0 || outcome->failure != BC_OK;

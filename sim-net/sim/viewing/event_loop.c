@@ -21,7 +21,7 @@ typedef struct bc_simulation {
     bc_sim_outcome *outcome;
     bc_error *error;
 
-    bc_store spool;
+    bc_spool spool;
     bc_title_core *title_core;
     bc_viewing *viewing;
     bc_sim_conditions conditions; /* the scenario's, with this host's loss */
@@ -96,18 +96,18 @@ static bc_status create_core(simulation *self, const bc_settings *settings)
 {
     const bc_sim_scenario *scenario = self->scenario;
     const bc_plan *plan = scenario->plan;
-    const bc_store *store = scenario->package ? scenario->store : NULL;
-    if (scenario->package && !store) {
+    const bc_spool *spool = NULL;
+    if (scenario->package) {
         BC_TRY(bc_spool_open(settings->spool_directory, &self->spool, sizeof self->spool,
                              self->error));
-        store = &self->spool;
+        spool = &self->spool;
     }
 
     bc_link link = {.group = plan->group, .port = plan->port};
     memcpy(link.digest, plan->digest, sizeof link.digest);
     bc_plan_source source =
         scenario->plan_file ? (bc_plan_source){.link = &link} : (bc_plan_source){.plan = plan};
-    BC_TRY(bc_title_core_create(&source, settings, store, &self->title_core, self->error));
+    BC_TRY(bc_title_core_create(&source, settings, spool, &self->title_core, self->error));
     /* As if the link named the sender. Any address does, since requests are not routed. */
     if (plan->timing.network.on_demand)
         bc_leases_add_sender(&self->title_core->memberships.leases,

@@ -19,7 +19,6 @@ static bc_status set_up(neighbours *self, const bc_sim_scenario *scenario, uint6
     self->unobserved = *scenario;
     self->unobserved.script = (bc_sim_script){0};
     self->unobserved.origin_load = NULL;
-    self->unobserved.store = NULL;
     self->unobserved.listening_log = NULL;
     double epoch_s = INFINITY;
     uint32_t lanes = 0;
