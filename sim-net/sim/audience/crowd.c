@@ -18,7 +18,7 @@ typedef struct lane {
     LIST_ENTRY(lane) link;
 
     const bc_sim_crowd_member *member;
-    const bc_sim_spell *spell; /* present or next; NULL after the last */
+    const bc_sim_membership *membership; /* present or next; NULL after the last */
     bool is_joined;
     int64_t changes_ns; /* when it joins, or leaves whatever it lacks */
     int64_t wake_ns;    /* of the one event in the queue that counts */
@@ -59,7 +59,7 @@ static bool is_counted(const crowd *self)
 
 static void arm(crowd *self, lane *own)
 {
-    int64_t due_ns = own->spell ? own->changes_ns : BC_NEVER_NS;
+    int64_t due_ns = own->membership ? own->changes_ns : BC_NEVER_NS;
     if (own->is_joined)
         due_ns = BC_MIN(due_ns, bc_ns(bc_lease_due_s(&own->lease)) + 1);
     if (due_ns >= own->wake_ns)
@@ -70,15 +70,15 @@ static void arm(crowd *self, lane *own)
                                   .type = BC_SIM_WAKE});
 }
 
-/* The first spell of a lane, from `index` on, that is played, and was not over by time 0. */
-static const bc_sim_spell *find_spell(const crowd *self, const bc_sim_crowd_member *member,
-                                      uint32_t index)
+/* The first membership of a lane, from `index` on, that is played, and was not over by time 0. */
+static const bc_sim_membership *find_membership(const crowd *self,
+                                                const bc_sim_crowd_member *member, uint32_t index)
 {
-    const bc_sim_spell *spells = member->listening->spells;
-    while (index != BC_NONE && (member->arrival_ns + spells[index].until_ns <= 0 ||
-                                !bc_sim_crowd_plays(self->run, spells[index].object)))
-        index = spells[index].next;
-    return index == BC_NONE ? NULL : &spells[index];
+    const bc_sim_membership *memberships = member->listening->memberships;
+    while (index != BC_NONE && (member->arrival_ns + memberships[index].until_ns <= 0 ||
+                                !bc_sim_crowd_plays(self->run, memberships[index].object)))
+        index = memberships[index].next;
+    return index == BC_NONE ? NULL : &memberships[index];
 }
 
 static void move_on(crowd *self, lane *own)
@@ -86,9 +86,9 @@ static void move_on(crowd *self, lane *own)
     if (own->is_joined)
         LIST_REMOVE(own, link);
     own->is_joined = false;
-    own->spell = find_spell(self, own->member, own->spell->next);
-    if (own->spell)
-        own->changes_ns = BC_MAX(own->member->arrival_ns + own->spell->from_ns,
+    own->membership = find_membership(self, own->member, own->membership->next);
+    if (own->membership)
+        own->changes_ns = BC_MAX(own->member->arrival_ns + own->membership->from_ns,
                                  self->now_ns + bc_ns(self->plan->timing.network.leave_s));
 }
 
@@ -117,18 +117,18 @@ static double draw_run(crowd *self)
 
 static void join(crowd *self, lane *own)
 {
-    const bc_sim_spell *spell = own->spell;
-    if (spell->object == BC_OBJECT_ANNOUNCEMENT) {
-        ask(self, spell->object, 1);
+    const bc_sim_membership *membership = own->membership;
+    if (membership->object == BC_OBJECT_ANNOUNCEMENT) {
+        ask(self, membership->object, 1);
         move_on(self, own);
         return;
     }
-    const bc_code *code = &self->plan->segments[spell->object - 1].code;
+    const bc_code *code = &self->plan->segments[membership->object - 1].code;
     double packets = (double)code->blocks * code->source_symbols;
-    const bc_timing *timing = bc_plan_timing(self->plan, spell->object - 1);
+    const bc_timing *timing = bc_plan_timing(self->plan, membership->object - 1);
     double packet_s = bc_timing_slot_s(timing) / (1 - self->conditions->loss);
-    int64_t length_ns = spell->until_ns - spell->from_ns;
-    int64_t before_ns = BC_MAX(0, -(own->member->arrival_ns + spell->from_ns));
+    int64_t length_ns = membership->until_ns - membership->from_ns;
+    int64_t before_ns = BC_MAX(0, -(own->member->arrival_ns + membership->from_ns));
     own->lacking = (int64_t)fmax(1, packets - bc_seconds(before_ns) / packet_s);
 
     /* A viewing that got little or nothing gave up in the end, and so must the lane. */
@@ -141,7 +141,7 @@ static void join(crowd *self, lane *own)
     own->until_loss = draw_run(self);
     own->lease = bc_lease_begin(&self->rules, timing, bc_seconds(self->now_ns));
     own->is_joined = true;
-    LIST_INSERT_HEAD(&self->listeners[spell->object], own, link);
+    LIST_INSERT_HEAD(&self->listeners[membership->object], own, link);
 }
 
 static void run_lane(crowd *self, lane *own)
@@ -149,12 +149,12 @@ static void run_lane(crowd *self, lane *own)
     if (own->is_joined && (own->lacking <= 0 || self->now_ns >= own->changes_ns)) {
         move_on(self, own);
     } else if (own->is_joined) {
-        const bc_code *code = &self->plan->segments[own->spell->object - 1].code;
+        const bc_code *code = &self->plan->segments[own->membership->object - 1].code;
         bc_lease_need need = {code, .rows = (uint32_t)((own->lacking - 1) / code->blocks + 1)};
         uint32_t lease_ms = bc_lease_run(&own->lease, &self->rules, bc_seconds(self->now_ns), need);
         if (lease_ms > 0)
-            ask(self, own->spell->object, lease_ms);
-    } else if (own->spell && self->now_ns >= own->changes_ns) {
+            ask(self, own->membership->object, lease_ms);
+    } else if (own->membership && self->now_ns >= own->changes_ns) {
         join(self, own);
     }
     arm(self, own);
@@ -243,8 +243,9 @@ static bc_status play(crowd *self, bc_error *error)
 static bc_status add_lanes(crowd *self, const bc_sim_crowd_member *member, bc_error *error)
 {
     for (uint32_t index = 0; index < member->listening->lane_count; index++) {
-        const bc_sim_spell *spell = find_spell(self, member, member->listening->lanes[index].first);
-        if (!spell || member->arrival_ns + spell->from_ns >= self->run->end_ns)
+        const bc_sim_membership *membership =
+            find_membership(self, member, member->listening->lanes[index].first);
+        if (!membership || member->arrival_ns + membership->from_ns >= self->run->end_ns)
             continue;
         if (self->lane_count == MOST_LANES)
             return bc_fail(error, BC_ERR_LIMIT, "an audience may have at most %d lanes in all",
@@ -253,8 +254,8 @@ static bc_status add_lanes(crowd *self, const bc_sim_crowd_member *member, bc_er
             return bc_fail_memory(error);
         lane *own = &self->lanes[self->lane_count++];
         *own = (lane){.member = member,
-                      .spell = spell,
-                      .changes_ns = member->arrival_ns + spell->from_ns,
+                      .membership = membership,
+                      .changes_ns = member->arrival_ns + membership->from_ns,
                       .wake_ns = BC_NEVER_NS};
         arm(self, own);
     }

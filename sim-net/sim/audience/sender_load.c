@@ -112,12 +112,12 @@ static uint32_t choose_stride(const steady_audience *self, const bc_plan *plan, 
     double work = 0;
     for (const bc_sim_listening *each = self->log->viewings;
          each < self->log->viewings + self->log->count; each++) {
-        for (const bc_sim_spell *spell = each->spells; spell < each->spells + each->count;
-             spell++) {
-            if (spell->object == BC_OBJECT_ANNOUNCEMENT)
+        for (const bc_sim_membership *membership = each->memberships;
+             membership < each->memberships + each->count; membership++) {
+            if (membership->object == BC_OBJECT_ANNOUNCEMENT)
                 continue;
-            const bc_timing *timing = bc_plan_timing(plan, spell->object - 1);
-            work += JOIN_WORK + bc_seconds(spell->until_ns - spell->from_ns) /
+            const bc_timing *timing = bc_plan_timing(plan, membership->object - 1);
+            work += JOIN_WORK + bc_seconds(membership->until_ns - membership->from_ns) /
                                     (timing->train_packets * bc_timing_slot_s(timing));
         }
     }
