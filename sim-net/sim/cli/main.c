@@ -173,12 +173,12 @@ static bc_status simulate(sim_command *self, bc_sim_results *results, bc_sim_out
 
     BC_TRY(bc_sim_summarise(scenario->plan, outcomes, done, summary, error));
     BC_TRY(find_limit(&self->input, &summary->limit_delay_s, error));
-    if (self->json)
+    if (self->json) {
         BC_TRY(bc_sim_results_print(results, scenario, summary, &self->demand, self->argv, error));
-    else
+    } else {
         bc_sim_print_table(scenario, summary);
-    if (!self->json)
         bc_sim_demand_print(&self->demand, scenario->plan);
+    }
     return status;
 }
 

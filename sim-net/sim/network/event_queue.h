@@ -15,6 +15,8 @@ typedef enum bc_sim_event_type {
     BC_SIM_FORGED,  /* or with another payload */
     BC_SIM_REQUEST, /* a request reaches the sender */
     BC_SIM_WAKE,    /* a lane of a crowd is due; `slot` says which */
+    BC_SIM_JOIN,    /* the last switch starts to forward a group */
+    BC_SIM_LEAVE,   /* or stops */
 } bc_sim_event_type;
 
 /* A packet as it arrives. */

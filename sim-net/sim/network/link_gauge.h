@@ -15,8 +15,7 @@ typedef struct bc_sim_gauged_group {
 /* Start with all zero but `groups`. Free those, and clear `changes`, at the end. */
 typedef struct bc_sim_link_gauge {
     bc_sim_gauged_group *groups; /* for each object */
-    bc_sim_event_queue
-        changes; /* yet to be counted; `packets` is 1 for a join, and 0 for a leave */
+    bc_sim_event_queue changes;  /* joins and leaves that are yet to be counted */
     double wire_bps;
     double peak_bps;
 } bc_sim_link_gauge;

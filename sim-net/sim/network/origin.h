@@ -4,7 +4,7 @@
  * at the origin's rate. Behind a capped access link, each is a TCP connection that competes for it.
  * A part is only an offset and a size.
  *
- * Time counts from the viewer's arrival.
+ * Time counts from the arrival of the first viewer behind the link.
  */
 #ifndef BC_SIM_NETWORK_ORIGIN_H
 #define BC_SIM_NETWORK_ORIGIN_H

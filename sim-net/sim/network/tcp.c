@@ -106,7 +106,7 @@ static int64_t send_segment(bc_sim_tcp *tcp, uint32_t index, double rate_bps,
 }
 
 /* All that is in flight was dropped. A tail loss probe comes first, and then timeouts. */
-static void wait_in_vain(bc_sim_tcp *tcp, int64_t round_trip_ns)
+static void await_timeout(bc_sim_tcp *tcp, int64_t round_trip_ns)
 {
     if (tcp->timeouts++ == 0) {
         tcp->next_ns += 2 * round_trip_ns;
@@ -143,6 +143,6 @@ int64_t bc_sim_tcp_send(bc_sim_tcp *tcp, const bc_sim_origin_conditions *conditi
     else if (!may_send(tcp) && tcp->ack_count > 0)
         tcp->next_ns = BC_MAX(tcp->next_ns, tcp->acks[tcp->first_ack].at_ns);
     else if (!may_send(tcp))
-        wait_in_vain(tcp, round_trip_ns);
+        await_timeout(tcp, round_trip_ns);
     return arrives_ns;
 }
