@@ -122,7 +122,7 @@ def _row(group: Group, simulated: Sequence[float], ends: tuple[float, float], to
 
 
 def draw_delays(results: Results, groups: Sequence[Group], is_shared: bool,
-                shown: Collection[Viewing], name: str = "delays") -> Figure:
+                shown: Collection[Viewing], name: str) -> Figure:
     """`shown` are the viewings that the page has in detail."""
     boxes = [_simulated(results, group) for group in groups]
     pitch = _ROW_PIXELS + _BOX_PIXELS * any(boxes)

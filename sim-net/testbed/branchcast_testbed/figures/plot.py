@@ -4,7 +4,7 @@ import itertools
 import math
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from . import svg
@@ -131,7 +131,6 @@ class Plot:
     x: Axis
     y: Axis
     series: Sequence[Series]
-    labels: Sequence[tuple[Point, str]] = field(default=())
     width: int = 520
 
     def draw(self) -> Figure:
@@ -157,7 +156,5 @@ class Plot:
             svg.stroke(f"M{_LEFT} {_TOP}H{right}V{_BOTTOM}H{_LEFT}z", "#000"),
             svg.text((_LEFT + right) / 2, _BOTTOM + ticks_height + 19,
                      svg.fitted(self.x.title, right - _LEFT)),
-            svg.text(15, (_TOP + _BOTTOM) / 2, self.y.title, turn=-90), *lines, *marks,
-            *(svg.text(x(point.x) + 7, y(point.y) + 4, words, "start")
-              for point, words in self.labels), *legend])
+            svg.text(15, (_TOP + _BOTTOM) / 2, self.y.title, turn=-90), *lines, *marks, *legend])
         return Figure(self.name, self.heading, caption, drawing)

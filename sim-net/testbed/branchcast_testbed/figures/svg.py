@@ -3,7 +3,7 @@ black on white whatever the page's colours, so that they can go in a paper."""
 
 import html
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -132,12 +132,8 @@ def legend(entries: Iterable[tuple[str, Style]], left: float, right: float,
 
 
 def document(title: str, width: float, height: float, elements: Iterable[str]) -> str:
-    def lines() -> Iterator[str]:
-        yield (f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0f}" height="{height:.0f}" '
-               f'viewBox="0 0 {width:.0f} {height:.0f}" role="img" aria-label="{_escape(title)}" '
-               'font-family="Helvetica, Arial, sans-serif" font-size="12">')
-        yield '<rect width="100%" height="100%" fill="#fff"/>'
-        yield from filter(None, elements)
-        yield "</svg>\n"
-
-    return "\n".join(lines())
+    return "\n".join([
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0f}" height="{height:.0f}" '
+        f'viewBox="0 0 {width:.0f} {height:.0f}" role="img" aria-label="{_escape(title)}" '
+        'font-family="Helvetica, Arial, sans-serif" font-size="12">',
+        '<rect width="100%" height="100%" fill="#fff"/>', *filter(None, elements), "</svg>\n"])

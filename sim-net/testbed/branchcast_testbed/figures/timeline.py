@@ -152,7 +152,7 @@ class Timeline:
             labels.append((x, f"promised start, {format_time(promised_s)}", PROMISED))
         yield from svg.spread(labels, _TOP - 10, 8, WIDE - 4)
 
-    def draw(self, is_logarithmic: bool, name: str = "viewing") -> Figure:
+    def draw(self, is_logarithmic: bool) -> Figure:
         ends = (self._start_s, self._end_s, _LEFT, _RIGHT)
         knee_s = max(self._viewing.promised_s or 0.0, self._end_s / 1e6)
         self._x = (Scale.logarithmic_from(knee_s, *ends) if is_logarithmic else
@@ -172,7 +172,7 @@ class Timeline:
             ("unfinished", Style(GREY, None, "bar")), ("deadline", Style(MEASURED, "", "pointer")),
             ("late", Style(BAD, None, "bar")), ("stall", Style(BAD, None, "bar", True))],
             _LEFT, WIDE, bottom + 58)
-        return Figure(name, "", "", svg.document(
+        return Figure("viewing", "", "", svg.document(
             f"Downloads, buffer and slack of viewing {self._viewing.number}", WIDE, height,
             [*elements, *self._playback(play_top), *self._buffer(play_top + 66, is_logarithmic),
              *self._slack(slack_top), *legend,

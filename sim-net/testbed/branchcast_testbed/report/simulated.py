@@ -21,12 +21,10 @@ class Simulated:
         self.by_client = {name: sorted(each.numbers("delays")) for name, each in clients.items()}
         self.counts = {name: (min(each.count("stalled"), each.count("receivers")),
                               each.count("receivers")) for name, each in clients.items()}
-        self.viewings = sum(each.count("receivers") for each in clients.values())
-        self.stalled = min(self.viewings, sum(each.count("stalled") for each in clients.values()))
-        self.unicast_bytes = sum(each.count("unicast_bytes") for each in clients.values())
+        total = sum(each.count("receivers") for each in clients.values())
         self.delays_s: list[float] = []
         for name, count in Counter(each.client for each in viewings).items():
             if ranked := self.by_client.get(name):
-                taken = max(1, round(self.viewings * count / len(viewings)))
+                taken = max(1, round(total * count / len(viewings)))
                 self.delays_s += [quantile(ranked, (i + 0.5) / taken) for i in range(taken)]
         self.median_s = median(self.delays_s)
