@@ -31,7 +31,7 @@ class _Evidence:
     def __init__(self, results: Results) -> None:
         self.results = results
         self.planned = results.planned
-        self.imposed = results.imposed.figures
+        self.imposed = results.imposed.numbers
         self.viewings = [each for each in results.viewings if each.stalled] or results.viewings
         self.listening_s = fmean(each.listening_s for each in self.viewings)
         self.lost, self.sent = results.losses_outside_outage(self.viewings)
@@ -104,19 +104,19 @@ class _Evidence:
                                          "title or package too, to set that against the plan.")
             return
         is_counted = not is_link_full and self._is_counted_over_plan()
-        has_spells, has_trace = self.imposed.get("bad_spell"), self.results.imposed.has_trace
+        spell_s, has_trace = self.imposed.get("bad_spell"), self.results.imposed.has_trace
         loss = self.steady
-        if is_counted and not has_spells and (has_trace or loss <= planned):
+        if is_counted and not spell_s and (has_trace or loss <= planned):
             loss = self.counted
         elif has_trace and (is_link_full or not self.sent):
             loss = 1 - (1 - loss) * (1 - self.imposed.get("trace_loss", 0))
         if loss > planned:
             yield Cause("loss", self._excess_s(loss), self._describe_loss(loss, planned))
         overrun_s = 0.0 if is_link_full else self._overrun_s()
-        if has_spells and (is_counted or overrun_s):
+        if spell_s and (is_counted or overrun_s):
             yield Cause("bursts", max(overrun_s, self._excess_s(self.counted))
                         - max(0.0, self._excess_s(self.steady)),
-                        f"Spells of loss lasted {format_time(has_spells)} on average, and "
+                        f"Spells of loss lasted {format_time(spell_s)} on average, and "
                         f"receivers counted {format_share(self.counted)} loss. The plan withstands "
                         f"{format_share(planned)}, and one burst of "
                         f"{format_time(self.planned.get('burst', 0))} in each download "

@@ -20,7 +20,7 @@ _DEPENDS_ON = {"good_spell": "bad_spell", "bad_loss": "bad_spell", "reorder_by":
                "link_queue": "link_factor", "origin_latency": "origin", "origin_rate_bps": "origin"}
 
 
-def setting_texts(figures: Mapping[str, Any]) -> dict[str, str]:
+def setting_texts(settings: Mapping[str, Any]) -> dict[str, str]:
     """A network's or a run's conditions in words, but for those that are off."""
     def formatted(name: str, value: Any) -> str:
         if name == "link_change" and isinstance(value, list):
@@ -38,17 +38,17 @@ def setting_texts(figures: Mapping[str, Any]) -> dict[str, str]:
                 f"{value:g}" if name in _PLAIN else format_time(value))
 
     return {name.removesuffix("_bps").replace("_", " "): formatted(name, value)
-            for name, value in figures.items()
+            for name, value in settings.items()
             if (any(value) if isinstance(value, list) else value)
             and (name, value) != ("link_viewers", 1)
-            and figures.get(_DEPENDS_ON.get(name, name))}
+            and settings.get(_DEPENDS_ON.get(name, name))}
 
 
-def describe_settings(figures: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name} {text}" for name, text in setting_texts(figures).items())
+def describe_settings(settings: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} {text}" for name, text in setting_texts(settings).items())
 
 
-def figures_of(fields: Fields) -> dict[str, float]:
+def numbers_of(fields: Fields) -> dict[str, float]:
     """The simulator gives some conditions as a range, for which its upper end stands."""
     values = {name: value[-1] if isinstance(value, list) and value else value
               for name, value in fields.raw.items()}
@@ -67,11 +67,11 @@ class Imposed:
         self.conditions = dict(fields.raw)  # those that were met
         self.unmet = dict(results.child("not_imposed").raw)
         self.has_origin = bool(fields.raw.get("origin") or results.raw.get("origin"))
-        self.figures = figures_of(fields)
+        self.numbers = numbers_of(fields)
         trace = fields.raw.get("loss_trace")
         self.has_trace = bool(trace)
         if isinstance(trace, dict):
-            self.figures["trace_loss"] = fields.child("loss_trace").number("mean", 0) or 0.0
+            self.numbers["trace_loss"] = fields.child("loss_trace").number("mean", 0) or 0.0
         self.losses = self._deal_losses(fields.numbers("host_loss", 0), viewings)
         self.outage_s = 0.0
         self.outages: dict[Viewing, Interval] = {}  # of those who met it, on their own clocks
@@ -81,7 +81,7 @@ class Imposed:
                      viewings: Sequence[Viewing]) -> dict[Viewing, float]:
         """The steady loss on each viewing's link."""
         if not losses:
-            return dict.fromkeys(viewings, self.figures.get("loss", 0.0))
+            return dict.fromkeys(viewings, self.numbers.get("loss", 0.0))
         hosts = {host: i for i, host in enumerate(dict.fromkeys(each.host for each in viewings))}
         turns = {each: (hosts[each.host] if each.host else each.number) % len(losses)
                  for each in viewings}
@@ -89,13 +89,13 @@ class Imposed:
         if max(dealt) + 1 < len(losses):
             self.unmet["host_loss"] = losses[max(dealt) + 1:]
             self.conditions["host_loss"] = losses[:max(dealt) + 1]
-            self.conditions["loss"] = self.figures["loss"] = max(losses[turn] for turn in dealt)
+            self.conditions["loss"] = self.numbers["loss"] = max(losses[turn] for turn in dealt)
         return {each: losses[turn] for each, turn in turns.items()}
 
     def _place_outage(self, results: Fields, viewings: Sequence[Viewing]) -> None:
-        figures = self.figures
-        name = next(filter(figures.get, ("outage", "shared_outage", "burst")), "")
-        self.outage_s, at_s = figures.get(name, 0.0), figures.get(f"{name}_at")
+        numbers = self.numbers
+        name = next(filter(numbers.get, ("outage", "shared_outage", "burst")), "")
+        self.outage_s, at_s = numbers.get(name, 0.0), numbers.get(f"{name}_at")
         # Release 2's simulated runs did not keep their arrivals on the outage's clock.
         if at_s is None or (name == "outage" and results.text("source") == "simulator"
                             and viewings[0].link_drops is None):
@@ -108,10 +108,10 @@ class Imposed:
         if not self.outages:
             self.unmet |= {"outage": self.outage_s, "outage_at": at_s}
             self.conditions |= {name: 0, f"{name}_at": None}
-            self.outage_s = figures[name] = 0.0
+            self.outage_s = numbers[name] = 0.0
 
     def texts(self) -> dict[str, str]:
-        texts = setting_texts({**self.conditions, "trace_loss": self.figures.get("trace_loss"),
+        texts = setting_texts({**self.conditions, "trace_loss": self.numbers.get("trace_loss"),
                                "origin": self.has_origin})
         if "host loss" in texts:
             hosts: dict[float, dict[str, None]] = defaultdict(dict)

@@ -11,7 +11,7 @@ from ..statistics import percentiles
 from .baselines import Baselines
 from .breakdown import Breakdown, break_down, mean_breakdown
 from .fields import Fields, is_number
-from .imposed import Imposed, figures_of
+from .imposed import Imposed, numbers_of
 from .on_demand import OnDemand
 from .simulated import Simulated
 from .viewing import Viewing
@@ -98,7 +98,7 @@ class Results:
         self.looks_ahead = fields.flag("looks_ahead")
         self.confidence = fields.number("confidence", 0)
         self.allowed_stalls = fields.number("allowed_stalls", 0)
-        self.planned = figures_of(fields.child("network"))
+        self.planned = numbers_of(fields.child("network"))
         self.weighted_delay_s = fields.number("weighted_delay", 0)
         self.limit_delay_s = fields.number("limit_delay", 0)
         allocation = fields.child("portion_channels")

@@ -43,10 +43,10 @@ def _failures(results: Results, has_cause: bool) -> Iterator[Finding]:
         yield Finding("bad", f"Host {host} failed: {results.failed_hosts[host]}")
     if hosts[_MOST_NAMED:]:
         yield Finding("bad", f"These hosts failed too: {format_names(hosts[_MOST_NAMED:])}.")
-    defeated = [each for each in results.viewings if each.gave_up and has_cause]
-    if defeated:
-        yield Finding("bad", f"{format_count(len(defeated), 'viewing')} gave up. The first said: "
-                             f"{(defeated[0].error or 'nothing').partition(': check')[0]}")
+    given_up = [each for each in results.viewings if each.gave_up and has_cause]
+    if given_up:
+        yield Finding("bad", f"{format_count(len(given_up), 'viewing')} gave up. The first said: "
+                             f"{(given_up[0].error or 'nothing').partition(': check')[0]}")
     errors = Counter(each.error or "no reason was given" for each in results.viewings
                      if not (each.finished or each.gave_up and has_cause)
                      and each.host not in results.failed_hosts)
@@ -81,7 +81,7 @@ def _conditions(results: Results, causes: Sequence[Cause]) -> Iterator[Finding]:
     if "host_loss" in imposed.unmet:
         yield Finding("warning", "There were too few hosts for every loss that was asked for. Not "
                                  f"imposed: {setting_texts(imposed.unmet).get('host loss', '0%')}.")
-    leave_s = imposed.figures.get("leave_latency", 0)
+    leave_s = imposed.numbers.get("leave_latency", 0)
     if leave_s > planned.get("leave_latency", math.inf) and "link" not in [c.name for c in causes]:
         yield Finding("warning", f"Leaves took {format_time(leave_s)}, and the plan allows for "
                                  f"{format_time(planned['leave_latency'])} (network.leave_latency)"

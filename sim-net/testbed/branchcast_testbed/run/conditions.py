@@ -26,7 +26,7 @@ class AccessLink:
     burst_trains: int = 1  # of each lane, which an idle link passes at once
     changes: tuple[LinkChange, ...] = ()
     viewers: int = 1  # who are behind it, on one host
-    has_download: bool = False  # by TCP
+    has_tcp: bool = False  # a TCP download shares it
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Conditions:
             trace_file=options.loss_trace,
             link=options.link_factor and AccessLink(
                 options.link_factor, changes=options.link_change or (),
-                viewers=options.link_viewers or 1, has_download=bool(options.tcp)),
+                viewers=options.link_viewers or 1, has_tcp=bool(options.tcp)),
             outage_s=options.outage or 0.0,
             outage_at_s=outage_at_s if options.outage_at is None else options.outage_at,
             leave_latency_s=options.leave_latency or 0.0, mtu=options.mtu,
@@ -92,7 +92,7 @@ class Conditions:
             options |= {"link-factor": self.link.factor, "link-queue": self.link.queue_s,
                         "link-burst": self.link.burst_trains, "link-viewers": self.link.viewers,
                         "link-change": ",".join(map(str, self.link.changes)) or None,
-                        "tcp": self.link.has_download}
+                        "tcp": self.link.has_tcp}
         if self.outage_s:
             options |= {"shared-outage": self.outage_s, "shared-outage-at": self.outage_at_s}
         if self.leave_latency_s:
@@ -113,7 +113,7 @@ class Conditions:
                   "bad_loss": self.bad_loss}
         link = self.link and {
             "link_change": [[each.at_s, each.factor] for each in self.link.changes],
-            "link_viewers": self.link.viewers, "tcp": self.link.has_download}
+            "link_viewers": self.link.viewers, "tcp": self.link.has_tcp}
         return {"loss": max(self.losses), **(link or {}), "no_adapt": self.no_adapt,
                 "host_loss": list(self.losses) if len(self.losses) > 1 else None,
                 **(spells if self.bad_spell_s else {}),

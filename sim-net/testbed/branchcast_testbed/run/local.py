@@ -10,10 +10,10 @@ from ..programs import find_program
 from ..units import format_count, format_rate, format_time
 from .conditions import Conditions
 from .counters import RECEIVED, SENT, Counters, mean_bps
-from .downloads import Downloads
 from .impairments import Impairments
 from .processes import Job, Process, Scheduler, StopRequest, last_message
 from .switch import INTERFACE, Switch, SwitchSettings
+from .tcp_downloads import TcpDownloads
 from .workload import Observations, Workload, sample_interval_s
 
 ORIGIN_LOG = "origin.stats.jsonl"
@@ -31,7 +31,7 @@ class LocalRun:
         self._host_of = {job.name: host for host, job in workload.receivers}
         self._servers: dict[str, Process] = {}  # the senders and the origin, by host
         self._status_due_s = 0.0
-        self._has_download = bool(conditions.link and conditions.link.has_download)
+        self._has_tcp = bool(conditions.link and conditions.link.has_tcp)
         self._downloaded: dict[str, int] = {}  # by host
         self._downloaded_before: dict[str, int] = {}  # by job
         self._tcp_bytes: dict[str, int] = {}
@@ -41,7 +41,7 @@ class LocalRun:
                 **dict.fromkeys(workload.receiving_hosts,
                                 conditions.mtu or max(1500, workload.packet_bytes)),
                 **({_ORIGIN: conditions.mtu or 1500} if conditions.origin else {}),
-                **({_TCP_SERVER: conditions.mtu or 1500} if self._has_download else {})}
+                **({_TCP_SERVER: conditions.mtu or 1500} if self._has_tcp else {})}
         console.note(f"making a private network of {format_count(len(mtus), 'host')}")
         self._switch = Switch(mtus, SwitchSettings(workload.ip_version, conditions.leave_latency_s,
                                                    workload.query_interval_s))
@@ -51,9 +51,9 @@ class LocalRun:
         with contextlib.closing(self._switch), stop.caught(), contextlib.ExitStack() as stack:
             ports = {name: host.port for name, host in self._switch.hosts.items()}
             impairments = Impairments(self._conditions, self._workload, ports, stack)
-            if self._has_download:
+            if self._has_tcp:
                 hosts = self._switch.hosts
-                self._downloaded = Downloads(
+                self._downloaded = TcpDownloads(
                     hosts[_TCP_SERVER], [hosts[name] for name in self._workload.receiving_hosts],
                     stack).bytes
             if self._conditions.origin:
@@ -113,7 +113,7 @@ class LocalRun:
                 for host, server in self._servers.items() if not server.running()}
 
     def _count_downloads(self, scheduler: Scheduler) -> None:
-        for host, job in self._workload.receivers if self._has_download else ():
+        for host, job in self._workload.receivers if self._has_tcp else ():
             if job.start_s <= scheduler.now_s():
                 before = self._downloaded_before.setdefault(job.name, self._downloaded[host])
                 if job.name in scheduler.exits:

@@ -21,6 +21,7 @@ BASELINE_FIELDS = {**{name: f"{name}_delay" for name in DELAYS}, "plan": "weight
                    "ideal": "weighted_ideal_delay"}
 FIGURES = (*_OF_VIEWINGS, "weighted_delay", "round_robin_delay", "separate_paths_delay",
            "observed_loss", "sender_wire_bps", "played_bytes", "unicast_bytes", "unicast_share")
+# Their columns come last in sweep.csv, so that the others keep their places.
 LATER_FIGURES = tuple(name for name in BASELINE_FIELDS.values() if name not in FIGURES)
 _INTERVALS = dict.fromkeys(f"{name}_interval" for name in ESTIMATED)
 

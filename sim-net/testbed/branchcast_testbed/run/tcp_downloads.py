@@ -12,7 +12,7 @@ _CHUNK_BYTES = 1 << 16
 _CONNECT_S = 10
 
 
-class Downloads:
+class TcpDownloads:
     """One endless download from `server` to each client, for as long as `stack` lasts."""
 
     def __init__(self, server: Host, clients: Sequence[Host], stack: contextlib.ExitStack) -> None:
