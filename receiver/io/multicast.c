@@ -12,7 +12,7 @@
 #include "support/clock.h"
 #include "support/net/interface.h"
 
-/* Of one lane in one turn, so that a flood cannot starve the other lanes or the reader. */
+/* Of one socket in one turn, so that a flood cannot starve the others or the reader. */
 #define MOST_BATCHES 16
 
 #define BUSY_SILENCE_NS (100 * BC_NS_PER_MS) /* after which the tick stops */
@@ -24,20 +24,21 @@ typedef struct traffic {
     double tick_packets; /* the most that come in one tick */
 } traffic;
 
-typedef struct lane {
+/* A socket, and the groups that are joined on it: at most one lane of them. */
+typedef struct group_socket {
     bc_multicast *owner;
     bc_socket socket;
     uint32_t groups;
     uint32_t most_groups; /* that the kernel lets it hold, once it has refused one */
     traffic traffic;
     uv_poll_t poll;
-    bool has_poll; /* a lane may be opened on any thread, but its poll only on the loop's */
+    bool has_poll; /* it may be opened on any thread, but its poll only on the loop's */
     bool is_polled;
     bool is_flooded; /* its latest turn did not empty it */
-} lane;
+} group_socket;
 
 typedef struct joined_group {
-    lane *lane; /* NULL while the slot is not joined */
+    group_socket *holder; /* NULL while the slot is not joined */
     unsigned interface_index;
     traffic traffic;
 } joined_group;
@@ -51,10 +52,10 @@ struct bc_multicast {
     int64_t tick_due_ns;
     int64_t heard_ns;
     bool is_busy; /* trains come faster than ticks */
-    lane **lanes;
-    size_t lane_count;
-    size_t lane_room;
-    struct pollfd *ticked; /* for each lane */
+    group_socket **sockets;
+    size_t socket_count;
+    size_t socket_room;
+    struct pollfd *ticked; /* for each socket */
     size_t ticked_room;
     joined_group *groups; /* by slot */
     size_t group_count;
@@ -72,13 +73,13 @@ static void fail_join(bc_multicast *multicast, const bc_membership *change, int 
     bc_title_core_fail_slot(multicast->host->title, change->lane, &error);
 }
 
-static void fail_reading(const lane *self, const char *cause)
+static void fail_reading(const group_socket *self, const char *cause)
 {
     bc_error error;
     bc_error_set(&error, BC_ERR_NETWORK, "cannot receive on %s: %s", self->owner->interface.name,
                  cause);
     for (uint32_t slot = 0; slot < self->owner->group_count; slot++)
-        if (self->owner->groups[slot].lane == self)
+        if (self->owner->groups[slot].holder == self)
             bc_title_core_fail_slot(self->owner->host->title, slot, &error);
 }
 
@@ -94,7 +95,7 @@ static traffic traffic_of(const bc_multicast *multicast, uint32_t object)
                      BC_READ_TICK_S * packets_per_s + timing->train_packets};
 }
 
-static void count_group(lane *self, const traffic *group, int sign)
+static void count_group(group_socket *self, const traffic *group, int sign)
 {
     self->groups += (uint32_t)sign;
     self->traffic.lanes += sign * group->lanes;
@@ -104,25 +105,26 @@ static void count_group(lane *self, const traffic *group, int sign)
         self->traffic = (traffic){0};
 }
 
-/* Takes the first lane with room for a group, or else opens one. */
-static int find_lane(bc_multicast *multicast, const bc_membership *change, const traffic *group,
-                     lane **found)
+/* Takes the first socket with room for a group, or else opens one. */
+static int find_socket(bc_multicast *multicast, const bc_membership *change, const traffic *group,
+                       group_socket **found)
 {
-    for (size_t i = 0; i < multicast->lane_count; i++) {
-        lane *self = *found = multicast->lanes[i];
+    for (size_t i = 0; i < multicast->socket_count; i++) {
+        group_socket *self = *found = multicast->sockets[i];
         if (self->groups == 0 ||
             (self->groups < self->most_groups && self->traffic.lanes + group->lanes <= 1))
             return 0;
     }
-    size_t count = multicast->lane_count + 1;
-    if (!bc_array_reserve(&multicast->lanes, &multicast->lane_room, count, sizeof(lane *)) ||
+    size_t count = multicast->socket_count + 1;
+    if (!bc_array_reserve(&multicast->sockets, &multicast->socket_room, count,
+                          sizeof(group_socket *)) ||
         !bc_array_reserve(&multicast->ticked, &multicast->ticked_room, count,
                           sizeof(struct pollfd)))
         return ENOMEM;
-    lane *self = malloc(sizeof *self);
+    group_socket *self = malloc(sizeof *self);
     if (!self)
         return ENOMEM;
-    *self = (lane){multicast, .most_groups = UINT32_MAX};
+    *self = (group_socket){multicast, .most_groups = UINT32_MAX};
     int cause = bc_socket_open(&self->socket, &change->group);
     if (cause != 0) {
         free(self);
@@ -131,12 +133,13 @@ static int find_lane(bc_multicast *multicast, const bc_membership *change, const
     if (multicast->no_offload)
         bc_socket_disable_offload(&self->socket);
     multicast->host->title->socket_buffer_bytes = self->socket.buffer_bytes;
-    *found = multicast->lanes[multicast->lane_count++] = self;
+    *found = multicast->sockets[multicast->socket_count++] = self;
     return 0;
 }
 
 /* An interface that is removed and made again has a new index, and perhaps a new name. */
-static int join_on_new_interface(bc_multicast *multicast, lane *self, const bc_membership *change)
+static int join_on_new_interface(bc_multicast *multicast, group_socket *self,
+                                 const bc_membership *change)
 {
     bc_interface found;
     if (bc_interface_find(multicast->interface_text, 4, &found, NULL) != BC_OK)
@@ -146,18 +149,18 @@ static int join_on_new_interface(bc_multicast *multicast, lane *self, const bc_m
 }
 
 /* Linux allows a socket 20 IPv4 groups, and as many of either kind as optmem_max holds. */
-static int join_on_any_lane(bc_multicast *multicast, const bc_membership *change,
-                            joined_group *group)
+static int join_on_any_socket(bc_multicast *multicast, const bc_membership *change,
+                              joined_group *group)
 {
     for (;;) {
-        lane *self;
-        int cause = find_lane(multicast, change, &group->traffic, &self);
+        group_socket *self;
+        int cause = find_socket(multicast, change, &group->traffic, &self);
         if (cause != 0)
             return cause;
         cause = bc_socket_change(&self->socket, change, multicast->interface.index);
         if (cause == ENODEV)
             cause = join_on_new_interface(multicast, self, change);
-        group->lane = cause == 0 ? self : NULL;
+        group->holder = cause == 0 ? self : NULL;
         if ((cause != ENOBUFS && cause != ENOMEM) || self->groups == 0)
             return cause;
         self->most_groups = self->groups;
@@ -171,13 +174,13 @@ static int join(bc_multicast *multicast, const bc_membership *change)
                           sizeof(joined_group)))
         return ENOMEM;
     while (multicast->group_count <= change->lane)
-        multicast->groups[multicast->group_count++].lane = NULL;
+        multicast->groups[multicast->group_count++].holder = NULL;
     joined_group *group = &multicast->groups[change->lane];
     group->traffic = traffic_of(multicast, change->object);
-    int cause = join_on_any_lane(multicast, change, group);
+    int cause = join_on_any_socket(multicast, change, group);
     group->interface_index = multicast->interface.index;
-    if (group->lane)
-        count_group(group->lane, &group->traffic, 1);
+    if (group->holder)
+        count_group(group->holder, &group->traffic, 1);
     return cause == ENODEV ? 0 : cause;
 }
 
@@ -186,15 +189,15 @@ static void leave(bc_multicast *multicast, const bc_membership *change)
 {
     joined_group *group =
         change->lane < multicast->group_count ? &multicast->groups[change->lane] : NULL;
-    if (!group || !group->lane)
+    if (!group || !group->holder)
         return;
-    (void)bc_socket_change(&group->lane->socket, change, group->interface_index);
-    count_group(group->lane, &group->traffic, -1);
-    group->lane = NULL;
+    (void)bc_socket_change(&group->holder->socket, change, group->interface_index);
+    count_group(group->holder, &group->traffic, -1);
+    group->holder = NULL;
 }
 
 /* A tick's packets must fill under a quarter of the buffer, which is charged about double. */
-static bool is_ticked(const lane *self)
+static bool is_ticked(const group_socket *self)
 {
     if (self->groups == 0 || !self->owner->is_busy || self->is_flooded)
         return false;
@@ -202,7 +205,7 @@ static bool is_ticked(const lane *self)
     return 4 * self->traffic.tick_packets * packet_bytes < (double)self->socket.buffer_bytes;
 }
 
-static bool wants_poll(const lane *self)
+static bool wants_poll(const group_socket *self)
 {
     return self->groups > 0 && !is_ticked(self);
 }
@@ -230,8 +233,8 @@ int64_t bc_multicast_submit(bc_multicast *multicast)
     }
     send_requests(multicast);
     int64_t due_ns = BC_NEVER_NS;
-    for (size_t i = 0; i < multicast->lane_count; i++) {
-        const lane *self = multicast->lanes[i];
+    for (size_t i = 0; i < multicast->socket_count; i++) {
+        const group_socket *self = multicast->sockets[i];
         if (wants_poll(self) && !self->is_polled)
             return 0;
         if (is_ticked(self))
@@ -243,17 +246,17 @@ int64_t bc_multicast_submit(bc_multicast *multicast)
 /* ---- Reading -------------------------------------------------------------------------------- */
 
 /* The kernel does not say whose packets they were, so any one of the socket's groups answers. */
-static void count_drops(const lane *self, uint64_t packets)
+static void count_drops(const group_socket *self, uint64_t packets)
 {
     uint32_t slot = 0;
-    while (slot < self->owner->group_count && self->owner->groups[slot].lane != self)
+    while (slot < self->owner->group_count && self->owner->groups[slot].holder != self)
         slot++;
     if (slot < self->owner->group_count)
         bc_title_core_count_kernel_drops(self->owner->host->title, slot, packets);
 }
 
 /* Returns whether the core wants to advance now. */
-static bool feed_batch(const lane *self)
+static bool feed_batch(const group_socket *self)
 {
     const bc_io_host *host = self->owner->host;
     const bc_datagram_batch *batch = self->owner->batch;
@@ -275,7 +278,7 @@ static bool feed_batch(const lane *self)
     return is_urgent;
 }
 
-static void read_lane(lane *self)
+static void read_socket(group_socket *self)
 {
     bc_multicast *multicast = self->owner;
     self->is_flooded = true;
@@ -296,10 +299,10 @@ void bc_multicast_poll(bc_multicast *multicast, bool is_late)
     if (!is_late && multicast->host->now_ns < multicast->tick_due_ns - BC_DRIVER_TICK_NS / 2)
         return;
     multicast->tick_due_ns = multicast->host->now_ns + BC_DRIVER_TICK_NS;
-    size_t count = multicast->lane_count, wanted = 0;
+    size_t count = multicast->socket_count, wanted = 0;
     double trains_per_s = 0;
     for (size_t i = 0; i < count; i++) {
-        const lane *self = multicast->lanes[i];
+        const group_socket *self = multicast->sockets[i];
         bool is_wanted = is_late ? self->groups > 0 : is_ticked(self);
         multicast->ticked[i] = (struct pollfd){is_wanted ? self->socket.fd : -1, POLLIN, 0};
         wanted += is_wanted;
@@ -308,7 +311,7 @@ void bc_multicast_poll(bc_multicast *multicast, bool is_late)
     bool reads_all = wanted < 2 || poll(multicast->ticked, count, 0) < 0;
     for (size_t i = 0; i < count; i++)
         if (multicast->ticked[i].fd >= 0 && (reads_all || multicast->ticked[i].revents))
-            read_lane(multicast->lanes[i]);
+            read_socket(multicast->sockets[i]);
     multicast->is_busy = trains_per_s * BC_READ_TICK_S > 1 &&
                          multicast->host->now_ns - multicast->heard_ns < BUSY_SILENCE_NS;
 }
@@ -319,14 +322,14 @@ void bc_multicast_poll(bc_multicast *multicast, bool is_late)
 static void on_readable(uv_poll_t *poll, int status, int events)
 {
     (void)status, (void)events;
-    lane *self = poll->data;
+    group_socket *self = poll->data;
     bc_io_host *host = self->owner->host;
     host->begin_turn(host);
-    read_lane(self);
+    read_socket(self);
     host->end_turn(host);
 }
 
-static int update_poll(lane *self)
+static int update_poll(group_socket *self)
 {
     if (wants_poll(self) == self->is_polled)
         return 0;
@@ -343,15 +346,15 @@ static int update_poll(lane *self)
     return uv_poll_start(&self->poll, UV_READABLE, on_readable);
 }
 
-static void free_lane(uv_handle_t *handle)
+static void free_socket(uv_handle_t *handle)
 {
     free(handle->data);
 }
 
-static void close_lane(lane *self)
+static void close_socket(group_socket *self)
 {
     if (self->has_poll)
-        uv_close((uv_handle_t *)&self->poll, free_lane);
+        uv_close((uv_handle_t *)&self->poll, free_socket);
     bc_socket_close(&self->socket);
     if (!self->has_poll)
         free(self);
@@ -362,17 +365,17 @@ void bc_multicast_arm(bc_multicast *multicast)
 {
     bool is_idle = multicast->host->title->memberships.channels == 0;
     size_t kept = 0;
-    for (size_t i = 0; i < multicast->lane_count; i++) {
-        lane *self = multicast->lanes[i];
+    for (size_t i = 0; i < multicast->socket_count; i++) {
+        group_socket *self = multicast->sockets[i];
         int result = update_poll(self);
         if (result != 0)
             fail_reading(self, uv_strerror(result));
         if (is_idle && self->groups == 0)
-            close_lane(self);
+            close_socket(self);
         else
-            multicast->lanes[kept++] = self;
+            multicast->sockets[kept++] = self;
     }
-    multicast->lane_count = kept;
+    multicast->socket_count = kept;
     if (is_idle)
         bc_request_socket_close(&multicast->requests);
 }
@@ -383,10 +386,10 @@ void bc_multicast_close(bc_multicast *multicast)
 {
     if (!multicast)
         return;
-    for (size_t i = 0; i < multicast->lane_count; i++)
-        close_lane(multicast->lanes[i]);
+    for (size_t i = 0; i < multicast->socket_count; i++)
+        close_socket(multicast->sockets[i]);
     bc_request_socket_close(&multicast->requests);
-    free(multicast->lanes);
+    free(multicast->sockets);
     free(multicast->ticked);
     free(multicast->groups);
     free(multicast->batch);

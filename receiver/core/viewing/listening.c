@@ -107,7 +107,7 @@ static const bc_subscriber *find_quietest(const bc_viewing *viewing)
     const bc_memberships *memberships = &viewing->title->memberships;
     const bc_queues *queues = &viewing->downloads.queues;
     const bc_subscriber *quietest = &viewing->announcement;
-    for (const bc_lane *lane = queues->lanes; lane && lane < queues->lanes + queues->lane_count;
+    for (const bc_lane *lane = queues->lanes; lane && lane < queues->lanes + queues->group_count;
          lane++)
         if (overdue_s(memberships, &lane->listener) < overdue_s(memberships, quietest))
             quietest = &lane->listener;

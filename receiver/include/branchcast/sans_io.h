@@ -70,14 +70,17 @@ BC_API void bc_receiver_input_from(struct bc_receiver *receiver, int64_t now_ns,
 BC_API int64_t bc_receiver_advance(struct bc_receiver *receiver, int64_t now_ns);
 
 typedef struct bc_membership {
-    bool join;                     /* or else leave */
-    uint32_t lane;                 /* holds one group at a time; looking ahead, up to 514 of them */
-    uint32_t object;               /* 0 for the announcement, or 1 + the channel */
-    struct sockaddr_storage group; /* with the port */
+    bool join;                      /* or else leave */
+    uint32_t lane;                  /* holds one group at a time; see below */
+    uint32_t object;                /* 0 for the announcement, or 1 + the channel */
+    struct sockaddr_storage group;  /* with the port */
     struct sockaddr_storage source; /* AF_UNSPEC unless the join is source-specific */
 } bc_membership;
 
-/* The next change to make to your sockets, or BC_AGAIN. */
+/*
+ * The next change to make to your sockets, or BC_AGAIN. If the plan looks ahead, slow groups share
+ * the capacity and each has a `lane` of its own, so that number may exceed the capacity, up to 513.
+ */
 BC_API bc_status bc_receiver_next_membership(struct bc_receiver *receiver,
                                              bc_membership *membership, size_t size);
 

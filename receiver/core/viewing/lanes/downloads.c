@@ -30,7 +30,7 @@ bc_status bc_downloads_init(bc_downloads *downloads, bc_context *context, bc_tit
     };
     if (!downloads->receptions || !downloads->queues.lanes)
         return bc_fail_memory(&context->error);
-    downloads->queues.lane_count = group_count;
+    downloads->queues.group_count = group_count;
     downloads->queues.limit = lane_count;
     return BC_OK;
 }
@@ -45,7 +45,7 @@ static void destroy_reception(bc_downloads *downloads, uint32_t segment)
 void bc_downloads_abandon(bc_downloads *downloads)
 {
     bc_queues *queues = &downloads->queues;
-    for (uint32_t i = 0; i < queues->lane_count; i++) {
+    for (uint32_t i = 0; i < queues->group_count; i++) {
         const bc_reception *active = queues->lanes[i].active;
         bc_download *entry = active ? bc_queues_entry(queues, active) : NULL;
         if (entry)

@@ -36,7 +36,7 @@ typedef struct room {
 /* One `bc_lane` is kept for a segment that must be collected again. */
 static room whole_room(const bc_queues *queues, uint32_t lanes)
 {
-    return (room){lanes * ROUNDING, queues->lane_count - 1};
+    return (room){lanes * ROUNDING, queues->group_count - 1};
 }
 
 static bool take_room(room *left, double share)
@@ -78,7 +78,7 @@ static bool is_idle(const bc_queues *queues, uint32_t lane)
 static uint32_t find_lane(const bc_queues *queues, uint32_t segment)
 {
     uint32_t idle = BC_NONE;
-    for (uint32_t lane = queues->lane_count; lane-- > 0;) {
+    for (uint32_t lane = queues->group_count; lane-- > 0;) {
         if (is_idle(queues, lane))
             idle = lane;
         else if (queues->lanes[lane].segment == segment)
@@ -94,7 +94,7 @@ bc_status bc_line_serve(const bc_line *line, bc_queues *queues, double *retry_s)
     /* A group that has been left takes its room for a while yet. */
     room left = whole_room(queues, queues->limit);
     double freed_s = INFINITY;
-    for (uint32_t i = 0; i < queues->lane_count; i++) {
+    for (uint32_t i = 0; i < queues->group_count; i++) {
         if (is_idle(queues, i))
             continue;
         left.lanes -= bc_plan_lane_share(queues->context->plan, queues->lanes[i].segment);

@@ -41,11 +41,11 @@ void bc_queues_add(bc_queues *queues, bc_reception *reception, uint32_t lane)
         return;
     if (lane == BC_NONE) {
         lane = 0;
-        for (uint32_t i = 1; i < queues->lane_count; i++)
+        for (uint32_t i = 1; i < queues->group_count; i++)
             if (queues->lanes[i].planned_free_s < queues->lanes[lane].planned_free_s)
                 lane = i;
     }
-    assert(lane < queues->lane_count);
+    assert(lane < queues->group_count);
     reception->state = BC_RECEPTION_QUEUED;
     reception->lane = lane;
     reception->next = NULL;
@@ -57,7 +57,7 @@ void bc_queues_add(bc_queues *queues, bc_reception *reception, uint32_t lane)
 
 void bc_queues_remove(bc_queues *queues, bool takes_all)
 {
-    for (uint32_t lane = 0; lane < queues->lane_count; lane++) {
+    for (uint32_t lane = 0; lane < queues->group_count; lane++) {
         for (bc_reception **link = &queues->lanes[lane].first; *link;) {
             if (!takes_all && (*link)->seen.wrong_count > 0) {
                 link = &(*link)->next;
@@ -141,7 +141,7 @@ static double needed_at_s(const bc_lane *lane)
 void bc_queues_preempt(bc_queues *queues, bc_reception *reception)
 {
     uint32_t lane = 0;
-    for (uint32_t i = 1; i < queues->lane_count; i++) {
+    for (uint32_t i = 1; i < queues->group_count; i++) {
         double other_s = needed_at_s(&queues->lanes[i]), best_s = needed_at_s(&queues->lanes[lane]);
         if (other_s > best_s ||
             (other_s == best_s && queues->lanes[lane].active && !queues->lanes[i].active))
@@ -241,7 +241,7 @@ typedef struct survey {
 static survey survey_lanes(const bc_queues *queues)
 {
     survey found = {.idle = BC_NONE, .free_s = INFINITY};
-    for (uint32_t i = 0; i < queues->lane_count; i++) {
+    for (uint32_t i = 0; i < queues->group_count; i++) {
         const bc_lane *lane = &queues->lanes[i];
         bool is_idle = !lane->active && queues->context->now_s >= lane->free_s;
         if (lane->active) {
@@ -298,9 +298,9 @@ static bc_status start_most_urgent(bc_queues *queues, double *wake_s)
 
 bc_status bc_queues_start(bc_queues *queues, double *wake_s)
 {
-    if (queues->is_pooled || queues->limit < queues->lane_count)
+    if (queues->is_pooled || queues->limit < queues->group_count)
         return start_most_urgent(queues, wake_s);
-    for (uint32_t index = 0; index < queues->lane_count; index++) {
+    for (uint32_t index = 0; index < queues->group_count; index++) {
         const bc_lane *lane = &queues->lanes[index];
         if (lane->active || !lane->first)
             continue;

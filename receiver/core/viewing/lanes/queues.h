@@ -7,6 +7,7 @@
 #include "receiver/core/viewing/history.h"
 #include "receiver/core/viewing/lanes/reception.h"
 
+/* Holds one group at a time. That is a whole lane, or a part of one if the plan looks ahead. */
 typedef struct bc_lane {
     bc_subscriber listener;
     bc_reception *active;
@@ -22,9 +23,9 @@ typedef struct bc_queues {
     bc_memberships *memberships;
     bc_segment_store *store; /* borrowed */
     bc_lane *lanes;
-    uint32_t lane_count; /* one for each group that it may hold */
-    uint32_t limit;      /* on the lanes of bandwidth that those take at once */
-    bool is_pooled;      /* they take the most urgent downloads, whichever queues those are in */
+    uint32_t group_count; /* of `lanes`: the most groups that it may hold */
+    uint32_t limit;       /* on the lanes of bandwidth that those take at once */
+    bool is_pooled;       /* they take the most urgent downloads, whichever queues those are in */
     const struct bc_line *line; /* which takes the place of the queues; or NULL */
     bc_history history;         /* of bc_download */
 } bc_queues;

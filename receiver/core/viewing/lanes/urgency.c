@@ -10,7 +10,7 @@ bc_urgency bc_urgency_begin(const bc_queues *queues)
     bc_urgency order;
     order.queues = queues;
     order.place = 0;
-    for (uint32_t i = 0; !queues->line && i < queues->lane_count; i++)
+    for (uint32_t i = 0; !queues->line && i < queues->group_count; i++)
         order.heads[i] = queues->lanes[i].active ? queues->lanes[i].active : queues->lanes[i].first;
     return order;
 }
@@ -28,7 +28,7 @@ bc_reception *bc_urgency_next(bc_urgency *order)
     if (order->queues->line)
         return next_in_line(order->queues->line, &order->place);
     bc_reception **best = NULL;
-    for (bc_reception **head = order->heads; head < order->heads + order->queues->lane_count;
+    for (bc_reception **head = order->heads; head < order->heads + order->queues->group_count;
          head++)
         if (*head && (!best || bc_reception_goes_before(*head, *best)))
             best = head;

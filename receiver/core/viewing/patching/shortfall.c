@@ -55,7 +55,7 @@ void bc_shortfall_project(const bc_queues *queues, double position_s)
         project_pooled(queues, position_s);
         return;
     }
-    for (const bc_lane *lane = queues->lanes; lane < queues->lanes + queues->lane_count; lane++) {
+    for (const bc_lane *lane = queues->lanes; lane < queues->lanes + queues->group_count; lane++) {
         double free_s = fmax(0, lane->free_s - queues->context->now_s);
         if (lane->active)
             free_s = bc_shortfall_take_turn(queues, lane->active, 0, position_s);

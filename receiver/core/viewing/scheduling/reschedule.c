@@ -79,11 +79,11 @@ static bc_status make_schedule(schedule *self, const bc_playlist *playlist, bool
     list_jobs(self, playlist, keeps_active);
     if (self->count == 0)
         return BC_OK;
-    for (uint32_t lane = 0; lane < queues->lane_count; lane++)
+    for (uint32_t lane = 0; lane < queues->group_count; lane++)
         self->free_s[lane] = queues->lanes[lane].active && !keeps_active
                                  ? context->plan->timing.network.leave_s
                                  : bc_queues_busy_until_s(queues, lane) - context->now_s;
-    bc_workload workload = {self->jobs, self->count, queues->lane_count, self->free_s};
+    bc_workload workload = {self->jobs, self->count, queues->group_count, self->free_s};
     double delay_s;
     BC_TRY(bc_lanes_schedule(&workload, self->lane_of, &delay_s));
     try_present_lanes(self, &workload, self->lane_of + most, &delay_s);
@@ -93,7 +93,7 @@ static bc_status make_schedule(schedule *self, const bc_playlist *playlist, bool
 
 static double apply(const schedule *self, bc_queues *queues, bool keeps_active)
 {
-    for (uint32_t lane = 0; lane < queues->lane_count && !keeps_active; lane++)
+    for (uint32_t lane = 0; lane < queues->group_count && !keeps_active; lane++)
         bc_queues_interrupt(queues, lane);
     bc_queues_remove(queues, true);
     for (uint32_t i = 0; i < self->count; i++)

@@ -242,7 +242,7 @@ bc_status bc_slack_solve(const bc_slack_problem *problem, double *late_s)
     const bc_context *context = problem->downloads->context;
     work w = {
         .problem = problem,
-        .lane_count = problem->downloads->queues.lane_count,
+        .lane_count = problem->downloads->queues.group_count,
         .position_s = problem->position_s,
         .leave_s = context->plan->timing.network.leave_s,
         .jobs = bc_array_new(most, sizeof(bc_job)),
