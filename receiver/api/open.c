@@ -20,7 +20,7 @@
 
 /* Release 1.0's structs are the smallest that there are. */
 #define LEAST_SETTINGS_BYTES BC_SIZE_THROUGH(bc_settings, silence_timeout_s)
-#define LEAST_STORE_BYTES    BC_SIZE_THROUGH(bc_spool, release)
+#define LEAST_SPOOL_BYTES    BC_SIZE_THROUGH(bc_spool, release)
 
 /* ---- Arguments ------------------------------------------------------------------------------ */
 
@@ -49,13 +49,13 @@ static bc_status take_settings(const bc_settings *theirs, bc_settings *ours, bc_
 
 static bc_status take_spool(const bc_spool *theirs, bc_spool *ours, bc_error *error)
 {
-    if (!theirs || theirs->size < LEAST_STORE_BYTES || !theirs->write || !theirs->read ||
+    if (!theirs || theirs->size < LEAST_SPOOL_BYTES || !theirs->write || !theirs->read ||
         !theirs->release)
         return bc_fail(error, BC_ERR_INPUT,
-                       "the store needs its size and all three calls; bc_spool_open() makes one");
+                       "the spool needs its size and all three calls; bc_spool_open() makes one");
     *ours = (bc_spool){0};
     if (!bc_sized_take(ours, sizeof *ours, theirs, theirs->size))
-        return bc_fail(error, BC_ERR_UNSUPPORTED, "the store needs a later release than %s",
+        return bc_fail(error, BC_ERR_UNSUPPORTED, "the spool needs a later release than %s",
                        bc_version());
     ours->size = sizeof *ours;
     return BC_OK;

@@ -1,4 +1,4 @@
-/* The store on an unlinked sparse file, whose space goes back to the disk as it is released. */
+/* The spool on an unlinked sparse file, whose space goes back to the disk as it is released. */
 #include <branchcast/receiver.h>
 
 #include <errno.h>
@@ -76,7 +76,7 @@ static int open_unlinked(const char *directory)
     return fd;
 }
 
-bc_status bc_spool_open(const char *directory, bc_spool *store, size_t size, bc_error *error)
+bc_status bc_spool_open(const char *directory, bc_spool *theirs, size_t size, bc_error *error)
 {
     if (!directory)
         directory = getenv("TMPDIR");
@@ -94,16 +94,16 @@ bc_status bc_spool_open(const char *directory, bc_spool *store, size_t size, bc_
         return BC_ERR_IO;
     }
     bc_spool made = {size, self, spool_write, spool_read, spool_release};
-    bc_sized_give(store, size, &made, sizeof made);
+    bc_sized_give(theirs, size, &made, sizeof made);
     return BC_OK;
 }
 
-void bc_spool_close(bc_spool *store)
+void bc_spool_close(bc_spool *theirs)
 {
-    spool *self = store ? store->context : NULL;
+    spool *self = theirs ? theirs->context : NULL;
     if (!self)
         return;
     close(self->fd);
     free(self);
-    store->context = NULL;
+    theirs->context = NULL;
 }
