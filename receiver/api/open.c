@@ -14,6 +14,7 @@
 #include "receiver/api/location.h"
 #include "receiver/api/lock.h"
 #include "receiver/api/sized.h"
+#include "receiver/core/multicast/silence.h"
 #include "support/text.h"
 
 #define DEFAULT_SILENCE_TIMEOUT_S 20
@@ -395,8 +396,8 @@ bc_status bc_share_on_air(bc_shared_title *share, bc_error *error)
     const bc_memberships *memberships = &share->core->memberships;
     BC_TRY(bc_receiver_error(share->first, error));
     if (memberships->is_silent)
-        return bc_memberships_explain_silence(memberships, BC_OBJECT_ANNOUNCEMENT,
-                                              memberships->now_s - memberships->quiet_s, error);
+        return bc_silence_explain(memberships, BC_OBJECT_ANNOUNCEMENT,
+                                  memberships->now_s - memberships->quiet_s, error);
     return share->core->plan && memberships->heard != BC_HEARD_NOTHING ? BC_OK : BC_AGAIN;
 }
 

@@ -3,7 +3,6 @@
 #include <assert.h>
 #include <math.h>
 #include <stdio.h>
-#include <string.h>
 
 #include "proto/wire/packet.h"
 #include "support/array.h"
@@ -30,12 +29,20 @@ bc_status bc_memberships_init(bc_memberships *memberships, const bc_settings *se
     return BC_OK;
 }
 
-/*
- * Longer than any gap between packets that the plan expects. At a loss of p, a run of
- * log(risk) / log(p) packets is lost with probability `risk`.
- */
-static double rejoin_interval_s(const bc_timing *timing)
+/* That of an object's channel, or else the plan's. NULL with no plan. */
+static const bc_timing *timing_of(const bc_memberships *memberships, uint32_t object)
 {
+    const bc_plan *plan = memberships->plan;
+    if (!plan)
+        return NULL;
+    return object == BC_OBJECT_ANNOUNCEMENT || object == BC_NONE ? &plan->timing
+                                                                 : bc_plan_timing(plan, object - 1);
+}
+
+/* At a loss of p, log(risk) / log(p) packets in a row are lost with probability `risk`. */
+double bc_memberships_rejoin_after_s(const bc_memberships *memberships, uint32_t object)
+{
+    const bc_timing *timing = timing_of(memberships, object);
     if (!timing)
         return PLAN_REJOIN_S;
     const bc_network *network = &timing->network;
@@ -45,23 +52,14 @@ static double rejoin_interval_s(const bc_timing *timing)
            slots * bc_timing_slot_s(timing);
 }
 
-const bc_timing *bc_memberships_timing(const bc_memberships *memberships, uint32_t object)
-{
-    const bc_plan *plan = memberships->plan;
-    if (!plan)
-        return NULL;
-    return object == BC_OBJECT_ANNOUNCEMENT || object == BC_NONE ? &plan->timing
-                                                                 : bc_plan_timing(plan, object - 1);
-}
-
 /* As if its group had just been joined. */
 static void begin_slot(bc_memberships *memberships, bc_slot *slot)
 {
-    const bc_timing *timing = bc_memberships_timing(memberships, slot->wanted);
+    const bc_timing *timing = timing_of(memberships, slot->wanted);
     bc_leases *leases = &memberships->leases;
     slot->tried_s = slot->heard_s = memberships->now_s;
     slot->rejoins = 0;
-    slot->rejoin_after_s = rejoin_interval_s(timing);
+    slot->rejoin_after_s = bc_memberships_rejoin_after_s(memberships, slot->wanted);
     slot->lease = bc_leases_apply(leases)
                       ? bc_lease_begin(&leases->rules, timing, memberships->now_s)
                       : (bc_lease){.heard_s = NAN, .retry_s = memberships->now_s};
@@ -76,7 +74,7 @@ bc_status bc_memberships_set_address(bc_memberships *memberships, const bc_addre
     memberships->port = port;
     for (bc_slot *slot = memberships->slots;
          slot && slot < memberships->slots + memberships->slot_count; slot++)
-        slot->rejoin_after_s = rejoin_interval_s(bc_memberships_timing(memberships, slot->wanted));
+        slot->rejoin_after_s = bc_memberships_rejoin_after_s(memberships, slot->wanted);
     memberships->rejoin_due_s = -INFINITY;
 
     char text[BC_ADDRESS_TEXT_BYTES];
@@ -216,93 +214,6 @@ double bc_memberships_silent_since_s(const bc_memberships *memberships,
                              : INFINITY;
 }
 
-/* Whether it has left the asking to the channel's other listeners so far. */
-static bool awaits_turn(const bc_memberships *memberships, uint32_t object)
-{
-    for (size_t i = 0; i < memberships->slot_count; i++) {
-        const bc_slot *slot = &memberships->slots[i];
-        if (slot->wanted == object && slot->lease.others > 0 && slot->lease.tries == 0)
-            return true;
-    }
-    return false;
-}
-
-static bc_status explain_no_answer(const bc_memberships *memberships, uint32_t object,
-                                   const char *group, double since_s, bc_error *error)
-{
-    const bc_leases *leases = &memberships->leases;
-    const bc_known_sender *sender = bc_leases_find_sender(leases, object);
-    if (!sender)
-        return bc_fail(error, BC_ERR_SILENCE,
-                       "the title is sent on demand, but the sender of shard %u/%u has not been "
-                       "heard on %s: check that it is running, and that its TTL reaches here",
-                       bc_shard_of_object(object, leases->sender_count) + 1, leases->sender_count,
-                       memberships->interface);
-    char address[BC_ADDRESS_TEXT_BYTES];
-    bc_address_format(&sender->address, address);
-    if (sender->refusal)
-        return bc_fail(error, BC_ERR_SILENCE,
-                       "the title is sent on demand, but requests to %s, port %u, cannot be sent: "
-                       "%s; this host needs a route to the sender",
-                       address, sender->port, strerror(sender->refusal));
-    bool is_heard = leases->beacon_period_s > 0 && leases->beacon_s > since_s;
-    char size[64] = "";
-    if (memberships->plan && memberships->heard != BC_HEARD_MEDIA)
-        snprintf(size, sizeof size, ", and that every link has an MTU of %u bytes",
-                 memberships->plan->timing.network.mtu);
-    return bc_fail(error, BC_ERR_SILENCE,
-                   "the title is sent on demand, but requests to %s, port %u, have had no answer "
-                   "from %s on %s for %.1f s: check that %sno firewall drops UDP either way%s",
-                   address, sender->port, group, memberships->interface,
-                   memberships->now_s - since_s, is_heard ? "" : "the sender is running, and that ",
-                   size);
-}
-
-bc_status bc_memberships_explain_silence(const bc_memberships *memberships, uint32_t object,
-                                         double since_s, bc_error *error)
-{
-    const bc_plan *plan = memberships->plan;
-    char text[BC_ADDRESS_TEXT_BYTES];
-    bc_address group = bc_address_add(&memberships->first, object);
-    bc_address_format(&group, text);
-
-    if (memberships->foreign_s >
-        since_s + rejoin_interval_s(bc_memberships_timing(memberships, object)) / 2)
-        return bc_fail(error, BC_ERR_STALE,
-                       "another title or version is on the air at %s, port %u, on %s: this %s is "
-                       "stale if the title has been packed again; get the new one from the sender",
-                       text, memberships->port, memberships->interface, plan ? "plan" : "link");
-    const bc_leases *leases = &memberships->leases;
-    const bc_known_sender *sender = bc_leases_find_sender(leases, object);
-    bool is_asked = !leases->is_muted && (!plan || bc_leases_apply(leases));
-    if (is_asked && (sender ? sender->port != 0 && !awaits_turn(memberships, object)
-                            : leases->sender_count > 0))
-        return explain_no_answer(memberships, object, text, since_s, error);
-    if (is_asked && plan && leases->sender_count == 0)
-        return bc_fail(
-            error, BC_ERR_SILENCE,
-            "the title is sent on demand, but no beacon has come on %s for %.1f s: check "
-            "that the sender is running, and that its TTL reaches here; one with many "
-            "titles is heard less often, and its link spares the wait",
-            memberships->interface, memberships->now_s - since_s);
-    if (plan && memberships->heard == BC_HEARD_PLAN && object != BC_OBJECT_ANNOUNCEMENT)
-        return bc_fail(error, BC_ERR_SILENCE,
-                       "the plan has arrived on %s, but nothing from %s, port %u: if a link on the "
-                       "way has an MTU below %u bytes, pack the title with a smaller network.mtu; "
-                       "otherwise check that no firewall drops that group",
-                       memberships->interface, text, memberships->port, plan->timing.network.mtu);
-    char size[96] = "";
-    if (plan && memberships->heard == BC_HEARD_NOTHING)
-        snprintf(size, sizeof size, "; every link on the way needs an MTU of %u bytes",
-                 plan->timing.network.mtu);
-    return bc_fail(error, BC_ERR_SILENCE,
-                   "nothing has arrived from %s, port %u, on %s for %.1f s: check that the sender "
-                   "is running on this network, that its TTL reaches here, and that no firewall or "
-                   "rp_filter drops its packets%s",
-                   text, memberships->port, memberships->interface, memberships->now_s - since_s,
-                   size);
-}
-
 static void rejoin(bc_memberships *memberships, bc_slot *slot)
 {
     slot->rejoins++;
@@ -334,7 +245,7 @@ static void watch_slots(bc_memberships *memberships)
         memberships->rejoin_due_s = BC_MIN(memberships->rejoin_due_s, rejoin_due_s(slot));
         if (slot->rejoin_after_s < least_s) {
             least_s = slot->rejoin_after_s;
-            memberships->fastest = bc_memberships_timing(memberships, slot->wanted);
+            memberships->fastest = timing_of(memberships, slot->wanted);
         }
     }
     if (before && memberships->fastest->channel_rate > before->channel_rate)

@@ -116,9 +116,6 @@ void bc_memberships_leave(bc_memberships *memberships, bc_subscriber *listener);
 /* Lends a channel's slot to a search for beacons, or ends the search with NULL. */
 void bc_memberships_search(bc_memberships *memberships, bc_slot *slot);
 
-/* That of an object's channel, or else the plan's. NULL with no plan. */
-const bc_timing *bc_memberships_timing(const bc_memberships *memberships, uint32_t object);
-
 /* NULL if nobody listens to the object. */
 bc_slot *bc_memberships_find(bc_memberships *memberships, uint32_t object);
 
@@ -128,9 +125,8 @@ void bc_memberships_note_packet(bc_memberships *memberships, bc_slot *slot);
 double bc_memberships_silent_since_s(const bc_memberships *memberships,
                                      const bc_subscriber *listener);
 
-/* Returns BC_ERR_SILENCE, or BC_ERR_STALE if something else is on the air. */
-bc_status bc_memberships_explain_silence(const bc_memberships *memberships, uint32_t object,
-                                         double since_s, bc_error *error);
+/* A silence of an object's group that is longer than any that the plan expects. */
+double bc_memberships_rejoin_after_s(const bc_memberships *memberships, uint32_t object);
 
 /* Joins silent groups again, and sets `is_silent`. Returns when to call again. */
 double bc_memberships_watch(bc_memberships *memberships);

@@ -1,4 +1,5 @@
 /* What a viewing does while it hears nothing: it asks for the plan, warns, and in the end fails. */
+#include "receiver/core/multicast/silence.h"
 #include "receiver/core/viewing/state.h"
 
 /* An origin that is asked first has this long before the announcement is joined too. */
@@ -122,9 +123,8 @@ static bc_status explain(const bc_viewing *viewing, const bc_subscriber *listene
         return bc_fail(error, BC_ERR_STALE,
                        "the catalog on the air, or at the origin, is older than the list that was "
                        "given; copy the new packing there, or use the catalog's link");
-    return bc_memberships_explain_silence(memberships, memberships->slots[listener->slot].wanted,
-                                          bc_memberships_silent_since_s(memberships, listener),
-                                          error);
+    return bc_silence_explain(memberships, memberships->slots[listener->slot].wanted,
+                              bc_memberships_silent_since_s(memberships, listener), error);
 }
 
 /* Says once when all multicast has stopped, and once when it is back. */
