@@ -1,5 +1,5 @@
 set(title catalog.c packets.c plan_fetch.c replies.c requests.c title.c)
-set(multicast lease.c leases.c loss_counter.c memberships.c silence.c)
+set(multicast beacon_search.c lease.c leases.c loss_counter.c memberships.c silence.c)
 set(congestion access_link.c ambient.c control.c meter.c)
 set(origin missing_symbols.c origin.c symbol_requests.c)
 set(store collector.c decode_job.c error_locator.c job_queue.c jobs.c pieces_out.c segment_store.c

@@ -41,8 +41,7 @@ typedef struct bc_slot {
     bool holds_beacons; /* in place of `joined` */
 } bc_slot;
 
-/* A silent slot holds the group of the beacons for a while, so that a search takes no more lanes.
- */
+/* See beacon_search.h. A search borrows a silent slot, so that it takes no more lanes. */
 typedef struct bc_beacon_search {
     uint32_t slot; /* or BC_NONE */
     double began_s;

@@ -2,14 +2,14 @@
 #include <math.h>
 
 #include "proto/wire/request.h"
+#include "receiver/core/multicast/beacon_search.h"
 #include "receiver/core/title/title.h"
 #include "support/array.h"
 
 #define ANNOUNCEMENT_RETRY_S 0.15 /* then up to twice as long each time, */
 #define MOST_DOUBLINGS       3    /* this often */
 #define LEAST_AFRESH_S       1.0
-#define BEACON_WAIT_S        0.3  /* for one that comes unasked */
-#define SEARCH_PERIODS       1.25 /* of the beacons, for which a search listens */
+#define BEACON_WAIT_S        0.3 /* for one that comes unasked */
 
 /* A new sender is asked at once, but not so often that forged beacons could draw a flood. */
 static void ask_afresh(bc_memberships *memberships)
@@ -26,21 +26,13 @@ static void ask_afresh(bc_memberships *memberships)
     }
 }
 
-static void answer_search(bc_memberships *memberships, const bc_beacon *beacon)
-{
-    bc_beacon_search *search = &memberships->search;
-    search->is_answered |=
-        search->slot != BC_NONE && bc_shard_of_object(memberships->slots[search->slot].wanted,
-                                                      beacon->shard.count) == beacon->shard.index;
-}
-
 bool bc_title_core_name_sender(bc_title_core *title, const bc_beacon *beacon)
 {
     bool is_news = bc_leases_add_sender(&title->memberships.leases, beacon);
     if (is_news) {
         title->memberships.leases.due_s = -INFINITY;
         ask_afresh(&title->memberships);
-        answer_search(&title->memberships, beacon);
+        bc_beacon_search_answer(&title->memberships, beacon);
     }
     title->changes += is_news;
     return is_news;
@@ -54,7 +46,7 @@ bool bc_title_core_take_beacon(bc_title_core *title, const bc_beacon *beacon)
     leases->beacon_s = memberships->now_s;
     leases->beacon_period_s = beacon->period_ms / 1e3;
     bool is_news = bc_title_core_name_sender(title, beacon);
-    answer_search(memberships, beacon);
+    bc_beacon_search_answer(memberships, beacon);
 
     bc_slot *slot = bc_memberships_find(memberships, BC_OBJECT_ANNOUNCEMENT);
     bool is_answer = slot && title->plan && memberships->channels == 0;
@@ -124,69 +116,6 @@ static double watch_channel(bc_title_core *title, bc_slot *slot)
     return bc_lease_due_s(&slot->lease);
 }
 
-/* ---- Searching for a sender that is not known, or may have moved ---------------------------- */
-
-/* When any channel of this slot's sender, which is known, was last heard; or else this one joined.
- */
-static double sender_heard_s(const bc_memberships *memberships, const bc_slot *slot)
-{
-    return fmax(slot->heard_s, bc_leases_find_sender(&memberships->leases, slot->wanted)->heard_s);
-}
-
-/* A known sender's channel is given up only after a silence that the plan does not allow for. */
-static double search_begins_s(const bc_memberships *memberships, const bc_slot *slot)
-{
-    const bc_leases *leases = &memberships->leases;
-    if (!bc_leases_find_sender(leases, slot->wanted))
-        return slot->lease.tries > 0 ? memberships->now_s : INFINITY;
-    if (!bc_lease_is_unanswered(&slot->lease))
-        return INFINITY;
-    return fmax(sender_heard_s(memberships, slot), slot->searched_s) + slot->rejoin_after_s;
-}
-
-/* A known sender is still asked meanwhile. Where beacons are rare, each search is twice the last.
- */
-static double search_ends_s(const bc_memberships *memberships, const bc_slot *slot)
-{
-    const bc_leases *leases = &memberships->leases;
-    const bc_beacon_search *search = &memberships->search;
-    if (!bc_leases_find_sender(leases, slot->wanted))
-        return INFINITY;
-    double period_s = BC_PROMPT_BEACON_PERIOD_S;
-    if (!search->list_group.version && leases->beacon_period_s > period_s)
-        period_s =
-            fmin(ldexp(period_s, (int)BC_MIN(search->failures, 16)), leases->beacon_period_s);
-    return search->began_s + bc_timing_join_s(&leases->rules.timing->network) +
-           SEARCH_PERIODS * period_s;
-}
-
-static double watch_search(bc_memberships *memberships)
-{
-    bc_beacon_search *search = &memberships->search;
-    if (search->slot != BC_NONE) {
-        const bc_slot *slot = &memberships->slots[search->slot];
-        bool is_found =
-            search->is_answered || (bc_leases_find_sender(&memberships->leases, slot->wanted) &&
-                                    sender_heard_s(memberships, slot) > search->began_s);
-        if (!is_found && memberships->now_s < search_ends_s(memberships, slot))
-            return search_ends_s(memberships, slot);
-        search->failures = is_found ? 0 : search->failures + 1;
-        bc_memberships_search(memberships, NULL);
-    }
-    double due_s = INFINITY;
-    for (size_t i = 0; i < memberships->slot_count; i++) {
-        bc_slot *slot = &memberships->slots[i];
-        if (slot->listeners && slot->wanted != BC_OBJECT_ANNOUNCEMENT)
-            due_s = fmin(due_s, search_begins_s(memberships, slot));
-        if (due_s <= memberships->now_s) {
-            bc_memberships_search(memberships, slot);
-            search->is_answered = false;
-            return search_ends_s(memberships, slot);
-        }
-    }
-    return due_s;
-}
-
 /* ---- The host ------------------------------------------------------------------------------- */
 
 double bc_title_core_watch_leases(bc_title_core *title)
@@ -206,7 +135,7 @@ double bc_title_core_watch_leases(bc_title_core *title)
                 fmin(due_s, slot->wanted == BC_OBJECT_ANNOUNCEMENT ? watch_announcement(title, slot)
                                                                    : watch_channel(title, slot));
     }
-    return leases->due_s = title->plan ? fmin(due_s, watch_search(memberships)) : due_s;
+    return leases->due_s = title->plan ? fmin(due_s, bc_beacon_search_watch(memberships)) : due_s;
 }
 
 bc_status bc_title_core_next_datagram(bc_title_core *title, bc_datagram *datagram)
