@@ -213,10 +213,9 @@ static bool wants_poll(const group_socket *self)
 static void send_requests(bc_multicast *multicast)
 {
     bc_title_core *title = multicast->host->title;
-    bc_leases *leases = &title->memberships.leases;
     for (bc_datagram datagram; bc_title_core_next_datagram(title, &datagram) == BC_OK;)
-        leases->senders[leases->asked].refusal =
-            bc_request_socket_send(&multicast->requests, &datagram, &multicast->interface);
+        bc_title_core_note_sent(
+            title, bc_request_socket_send(&multicast->requests, &datagram, &multicast->interface));
 }
 
 int64_t bc_multicast_submit(bc_multicast *multicast)

@@ -159,3 +159,9 @@ bc_status bc_title_core_next_datagram(bc_title_core *title, bc_datagram *datagra
     }
     return BC_AGAIN;
 }
+
+void bc_title_core_note_sent(bc_title_core *title, int cause)
+{
+    bc_leases *leases = &title->memberships.leases;
+    leases->senders[leases->asked].refusal = cause;
+}

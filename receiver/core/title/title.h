@@ -138,6 +138,9 @@ double bc_title_core_watch_leases(bc_title_core *title);
 
 bc_status bc_title_core_next_datagram(bc_title_core *title, bc_datagram *datagram);
 
+/* For messages: the errno value with which sending the latest datagram failed, or 0. */
+void bc_title_core_note_sent(bc_title_core *title, int cause);
+
 /* ---- replies.c. Advance after these. With no spool, `bytes` may be NULL but for the plan. --- */
 
 bool bc_title_core_response_head(bc_title_core *title, int64_t now_ns, uint64_t id,
