@@ -134,7 +134,7 @@ static void send_slot(core_fixture *fixture)
                 ? bc_announcement_write(fixture->plan, fixture->file, fixture->file_bytes,
                                         (uint32_t)(fixture->next_slot % pieces), datagram)
                 : write_symbol(fixture, object, datagram);
-        bc_title_core_input(fixture->title_core, fixture->now_ns, datagram, size_bytes);
+        bc_title_core_input_from(fixture->title_core, fixture->now_ns, NULL, datagram, size_bytes);
     }
     fixture->next_slot++;
 }

@@ -258,7 +258,7 @@ static void counts_and_drops_packets_that_are_not_ours(void **state)
     core_fixture *fixture = open_fixture(11);
     fixture_run(fixture, 0.1);
     uint8_t datagram[BC_PACKET_HEADER_BYTES + 10] = {0};
-    bc_title_core_input(fixture->title_core, fixture->now_ns, datagram, sizeof datagram);
+    bc_title_core_input_from(fixture->title_core, fixture->now_ns, NULL, datagram, sizeof datagram);
     bc_packet packet = {fixture->session,
                         1,
                         {0, 0},
@@ -266,9 +266,9 @@ static void counts_and_drops_packets_that_are_not_ours(void **state)
                         datagram + BC_PACKET_HEADER_BYTES,
                         10};
     bc_packet_write_header(&packet, datagram);
-    bc_title_core_input(fixture->title_core, fixture->now_ns, datagram, sizeof datagram);
+    bc_title_core_input_from(fixture->title_core, fixture->now_ns, NULL, datagram, sizeof datagram);
     datagram[sizeof datagram - 1]++;
-    bc_title_core_input(fixture->title_core, fixture->now_ns, datagram, sizeof datagram);
+    bc_title_core_input_from(fixture->title_core, fixture->now_ns, NULL, datagram, sizeof datagram);
 
     fixture_finish(fixture);
     fixture_require_path(fixture, "opening happy");

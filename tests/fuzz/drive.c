@@ -242,7 +242,7 @@ static void send_forgery(drive *self, uint32_t lane)
     size_t size_bytes = BC_PACKET_HEADER_BYTES + packet.payload_bytes;
     uint8_t *exact = bc_array_copy(datagram, size_bytes, 1);
     MUST(exact);
-    bc_title_core_input(self->title_core, self->now_ns, exact, size_bytes);
+    bc_title_core_input_from(self->title_core, self->now_ns, NULL, exact, size_bytes);
     free(exact);
 }
 
@@ -340,7 +340,8 @@ static void operate(drive *self)
         break;
     case 7: {
         fuzz_tape datagram = fuzz_cut(&self->tape, detail % 48);
-        bc_title_core_input(self->title_core, self->now_ns, datagram.bytes, datagram.size_bytes);
+        bc_title_core_input_from(self->title_core, self->now_ns, NULL, datagram.bytes,
+                                 datagram.size_bytes);
         break;
     }
     case 8: /* from a microsecond to a minute */

@@ -67,7 +67,7 @@ static bool send_packet(shared_title *title, uint32_t object, uint64_t slot)
         uint32_t count = bc_announcement_fragment_count(plan, package->plan_file_bytes);
         bc_train train = {.object = object, .first_slot = slot % count, .packets = 1};
         assert_ok(bc_package_read_train(package, &train, bytes, &size_bytes, NULL));
-        return bc_title_core_input(title->core, title->now_ns, bytes, size_bytes);
+        return bc_title_core_input_from(title->core, title->now_ns, NULL, bytes, size_bytes);
     }
 
     const bc_code *code = &plan->segments[object - 1].code;

@@ -12,8 +12,6 @@ typedef enum waste {
     SURPLUS_SYMBOL,
 } waste;
 
-static const bc_address no_source;
-
 /* A packet of no use is no one lane's, so every viewing counts it. Returns false. */
 static bool discard(bc_title_core *title, waste kind)
 {
@@ -95,6 +93,8 @@ static bool take_beacon(bc_title_core *title, const bc_packet *packet, const bc_
     bool is_searching = memberships->search.slot != BC_NONE;
     if (!is_searching && !bc_memberships_find(memberships, BC_OBJECT_ANNOUNCEMENT))
         return discard(title, SURPLUS);
+    static const bc_address unknown;
+    source = source ? source : &unknown;
     if (beacon.port && memcmp(&beacon.address, source, sizeof *source) != 0)
         return refuse_beacon(title, &beacon, source);
     uint64_t changes = title->changes;
@@ -178,13 +178,7 @@ static bool take_packet(bc_title_core *title, int64_t now_ns, const bc_address *
 
 bool bc_title_core_input_packet(bc_title_core *title, int64_t now_ns, const bc_packet *packet)
 {
-    return take_packet(title, now_ns, &no_source, packet);
-}
-
-bool bc_title_core_input(bc_title_core *title, int64_t now_ns, const uint8_t *datagram,
-                         size_t size_bytes)
-{
-    return bc_title_core_input_from(title, now_ns, &no_source, datagram, size_bytes);
+    return take_packet(title, now_ns, NULL, packet);
 }
 
 bool bc_title_core_input_from(bc_title_core *title, int64_t now_ns, const bc_address *source,

@@ -110,13 +110,11 @@ void bc_title_core_take_list_download(bc_title_core *title, bc_context *owner);
 
 /*
  * These return true if the packet calls for an advance now, rather than at the wake-up last given.
- * The last two know no source, so they believe no beacon that names a host. The last takes a packet
- * that has been parsed, or NULL for one that was damaged.
+ * With a `source` of NULL, no beacon that names a host is believed. The second has none, and takes
+ * a packet that has been parsed, or NULL for one that was damaged.
  */
 bool bc_title_core_input_from(bc_title_core *title, int64_t now_ns, const bc_address *source,
                               const uint8_t *datagram, size_t size_bytes);
-bool bc_title_core_input(bc_title_core *title, int64_t now_ns, const uint8_t *datagram,
-                         size_t size_bytes);
 bool bc_title_core_input_packet(bc_title_core *title, int64_t now_ns, const bc_packet *packet);
 
 /* A slot's socket cannot join or be read. Those who listen to it fail, unless they have an origin.
@@ -127,7 +125,7 @@ void bc_title_core_count_kernel_drops(bc_title_core *title, uint32_t slot, uint6
 
 /* ---- requests.c ----------------------------------------------------------------------------- */
 
-/* Returns the same as bc_title_core_input(). */
+/* Returns the same as bc_title_core_input_from(). */
 bool bc_title_core_take_beacon(bc_title_core *title, const bc_beacon *beacon);
 
 /* Learns of a sender from elsewhere than the title's own group. Returns whether that is news. */

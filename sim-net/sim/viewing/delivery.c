@@ -66,7 +66,8 @@ bc_status bc_sim_deliver(bc_sim_delivery *delivery, const bc_sim_packet *arrival
         flip_a_bit(datagram, size_bytes, &delivery->random);
     else if (arrival->type == BC_SIM_FORGED)
         forge(datagram, size_bytes, &delivery->random);
-    *urgent = bc_title_core_input(delivery->title_core, arrival->at_ns, datagram, size_bytes);
+    *urgent =
+        bc_title_core_input_from(delivery->title_core, arrival->at_ns, NULL, datagram, size_bytes);
     return BC_OK;
 }
 
