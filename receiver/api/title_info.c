@@ -7,6 +7,7 @@
 #include "proto/ts.h"
 #include "receiver/api/internal.h"
 #include "receiver/api/sized.h"
+#include "receiver/core/viewing/scheduling/choices.h"
 
 _Static_assert(2 * BC_TS_PICTURE_START == 3 * BC_TS_TICKS_PER_S, "BC_FIRST_PICTURE_S is 1.5");
 
@@ -112,13 +113,9 @@ bc_status bc_receiver_successor(bc_receiver *receiver, size_t portion, size_t in
     if (!plan || portion >= plan->portion_count || !find_successor(plan, portion, index, &found))
         return plan ? BC_END : BC_AGAIN;
     const bc_prompt *prompt = &plan->portions[portion].prompt;
-    const char *name = found.portion == BC_NONE ? NULL : plan->portions[found.portion].name;
-    const char *label = bc_prompt_label(prompt, found.portion);
     const bc_successor_info ours = {
-        .portion = name,
-        .label = label  ? label
-                 : name ? name
-                        : "End here",
+        .portion = found.portion == BC_NONE ? NULL : plan->portions[found.portion].name,
+        .label = bc_choices_label(plan, (uint32_t)portion, found.portion),
         .weight = found.weight,
         .is_default = prompt->has_default && prompt->default_portion == found.portion,
     };

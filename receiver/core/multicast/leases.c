@@ -50,8 +50,7 @@ bool bc_leases_note_packet(bc_leases *leases, bc_lease *lease, uint32_t object, 
 
 double bc_leases_await_senders(bc_leases *leases, double now_s)
 {
-    if (!bc_leases_apply(leases) ||
-        (leases->sender_count > 0 && leases->known_count == leases->sender_count))
+    if (!bc_leases_apply(leases) || bc_leases_know_all_senders(leases))
         return now_s;
     if (leases->search_ends_s == 0)
         leases->search_ends_s = now_s + SEARCH_S + bc_timing_join_s(&leases->rules.timing->network);

@@ -36,6 +36,11 @@ static inline bool bc_leases_apply(const bc_leases *leases)
     return leases->rules.timing != NULL;
 }
 
+static inline bool bc_leases_know_all_senders(const bc_leases *leases)
+{
+    return leases->sender_count > 0 && leases->known_count == leases->sender_count;
+}
+
 /* Returns whether it names a sender that was not known. One that memory cannot hold is ignored. */
 bool bc_leases_add_sender(bc_leases *leases, const bc_beacon *beacon);
 

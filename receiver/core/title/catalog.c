@@ -87,10 +87,9 @@ static void turn_if_ready(bc_title_core *title, bool waits_for_beacons)
     }
     if (!entry)
         return;
-    const bc_leases *leases = &title->memberships.leases;
     double now_s = title->memberships.now_s;
     fetch->found_s = fmin(fetch->found_s, now_s);
-    bool knows_senders = leases->sender_count > 0 && leases->known_count == leases->sender_count;
+    bool knows_senders = bc_leases_know_all_senders(&title->memberships.leases);
     if ((knows_senders || !waits_for_beacons || now_s >= fetch->found_s + BEACON_WAIT_S) &&
         turn_to(title, entry, &error) != BC_OK)
         bc_title_core_fail(title, &error);
@@ -109,8 +108,7 @@ static void drop(bc_title_core *title, bc_error *cause)
     *(cause->status == BC_ERR_STALE ? &fetch->stale : &fetch->malformed) += 1;
     bc_error_locate(cause, "a list for this catalog was dropped");
     fetch->latest_drop = *cause;
-    for (bc_context *each = LIST_FIRST(&title->viewings); each; each = LIST_NEXT(each, link))
-        bc_context_warn_once(each, BC_WARNING_LIST, cause);
+    bc_title_core_warn_once(title, BC_WARNING_LIST, cause);
 }
 
 static bool add_page(bc_title_core *title, const uint8_t *page, size_t size_bytes)

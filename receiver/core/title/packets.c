@@ -77,8 +77,7 @@ static bool refuse_beacon(bc_title_core *title, const bc_beacon *beacon, const b
                  bc_address_format(&beacon->address, named),
                  source->version ? bc_address_format(source, actual)
                                  : "an unknown address; use bc_receiver_input_from()");
-    for (bc_context *each = LIST_FIRST(&title->viewings); each; each = LIST_NEXT(each, link))
-        bc_context_warn_once(each, BC_WARNING_BEACON, &warning);
+    bc_title_core_warn_once(title, BC_WARNING_BEACON, &warning);
     return discard(title, DAMAGED);
 }
 

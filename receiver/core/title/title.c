@@ -78,8 +78,8 @@ static bc_status set_up(bc_title_core *title, const bc_plan_source *source,
     title->has_key = settings->key != NULL;
     if (title->has_key)
         BC_TRY(bc_key_parse(settings->key, settings->key_bytes, &title->key, error));
-    BC_TRY(bc_origin_init(&title->origin,
-                          settings->origin || !link ? settings->origin : link->origin, error));
+    const char *origin = settings->origin || !link ? settings->origin : link->origin;
+    BC_TRY(bc_origin_init(&title->origin, origin, error));
     if (source->plan)
         return take_plan(title, source->plan, error);
     if (!link)
@@ -91,8 +91,7 @@ static bc_status set_up(bc_title_core *title, const bc_plan_source *source,
         bc_leases_add_sender(&title->memberships.leases,
                              &(bc_beacon){link->sender, link->sender_port, .shard = {0, 1}});
     if (link->is_catalog)
-        BC_TRY(bc_title_core_begin_list(title, link,
-                                        settings->origin ? settings->origin : link->origin, error));
+        BC_TRY(bc_title_core_begin_list(title, link, origin, error));
     BC_TRY(bc_title_core_aim(title, link, error));
     if (bc_plan_fetch_wants(&title->plan_fetch, source->plan_file, source->plan_file_bytes))
         return take_plan_file(title, source->plan_file, source->plan_file_bytes, error);
@@ -143,6 +142,12 @@ void bc_title_core_fail(bc_title_core *title, const bc_error *cause)
         if (each->error.status == BC_OK)
             each->error = *cause;
     title->changes++;
+}
+
+void bc_title_core_warn_once(bc_title_core *title, bc_warning warning, const bc_error *cause)
+{
+    for (bc_context *each = LIST_FIRST(&title->viewings); each; each = LIST_NEXT(each, link))
+        bc_context_warn_once(each, warning, cause);
 }
 
 void bc_title_core_set_time(bc_title_core *title, int64_t now_ns)

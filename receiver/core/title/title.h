@@ -74,7 +74,9 @@ bc_status bc_title_core_aim(bc_title_core *title, const bc_link *link, bc_error 
 /* Takes a plan that has been fetched, and ends the fetch. A failure is every viewing's. */
 void bc_title_core_take_fetched_plan(bc_title_core *title, const uint8_t *bytes, size_t size_bytes);
 
+/* These go to every viewing. */
 void bc_title_core_fail(bc_title_core *title, const bc_error *cause);
+void bc_title_core_warn_once(bc_title_core *title, bc_warning warning, const bc_error *cause);
 
 void bc_title_core_set_time(bc_title_core *title, int64_t now_ns);
 

@@ -84,16 +84,6 @@ static double closing_s(const bc_viewing *viewing, const bc_decision_option *opt
                                                                   : option->closes_s;
 }
 
-static const char *label_of(const bc_viewing *viewing, uint32_t option)
-{
-    const bc_plan *plan = viewing->context.plan;
-    const char *label =
-        bc_prompt_label(&plan->portions[viewing->scheduler->decision.after].prompt, option);
-    if (label)
-        return label;
-    return option == BC_NONE ? "End here" : plan->portions[option].name;
-}
-
 bc_status bc_viewing_choice(const bc_viewing *viewing, bc_choice *choice)
 {
     if (!viewing->choices.is_open || viewing->phase == BC_VIEWING_FAILED)
@@ -128,7 +118,7 @@ bc_status bc_viewing_option(const bc_viewing *viewing, size_t index, bc_option *
         .is_default = index == decision->default_option,
         .closes_at_s = closing_s(viewing, found),
         .remaining_s = found->is_open ? remaining_s(viewing, closing_s(viewing, found)) : 0,
-        .label = label_of(viewing, found->portion),
+        .label = bc_choices_label(viewing->context.plan, decision->after, found->portion),
     };
     return BC_OK;
 }

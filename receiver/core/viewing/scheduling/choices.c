@@ -54,6 +54,14 @@ static double first_closing_s(const bc_decision *decision)
     return closes_s;
 }
 
+const char *bc_choices_label(const bc_plan *plan, uint32_t after, uint32_t option)
+{
+    const char *label = bc_prompt_label(&plan->portions[after].prompt, option);
+    if (label)
+        return label;
+    return option == BC_NONE ? "End here" : plan->portions[option].name;
+}
+
 bool bc_choices_waits(const bc_choices *choices)
 {
     const bc_decision *decision = &choices->scheduler->decision;

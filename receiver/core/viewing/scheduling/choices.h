@@ -15,6 +15,9 @@ typedef struct bc_choices {
     uint64_t number; /* of the latest choice to open */
 } bc_choices;
 
+/* The author's words for going on to the portion `option`, or else its name or "End here". */
+const char *bc_choices_label(const bc_plan *plan, uint32_t after, uint32_t option);
+
 /* Whether the author has the next choice hold playback until it is answered. */
 bool bc_choices_waits(const bc_choices *choices);
 
