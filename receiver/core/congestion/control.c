@@ -15,7 +15,7 @@
 #define SLOW_ORIGIN_S 120.0
 
 #define TRIAL_NATS        6
-#define ACQUITTAL_NATS    4
+#define SAME_LOSS_NATS    4
 #define TRIAL_ROUNDS      2
 #define TRIAL_S           1.5 /* of each phase, at most */
 #define TRIAL_PACKETS     100 /* unless it has had fewer than these */
@@ -118,7 +118,7 @@ static void watch_breaker(bc_congestion *control, const bc_sample *cause, const 
     const bc_meter *meter = &control->meter;
     if (!is_one_lane(cause, offer))
         return;
-    double room_s = fmax(meter->clean_s, control->is_convicted ? -INFINITY : meter->drained_s);
+    double room_s = fmax(meter->clean_s, control->is_cut_by_trial ? -INFINITY : meter->drained_s);
     if (now_s - cause->span_s > control->cut_s + BREAKER_GAP_S || room_s > control->cut_s)
         control->overload = (bc_sample){0};
     if (control->overload.packets == 0)
@@ -130,7 +130,7 @@ static void watch_breaker(bc_congestion *control, const bc_sample *cause, const 
     double most = fmin(BREAKER_LOSS + TCP_PACKETS / queued_packets, MOST_BREAKER_LOSS);
     /* A trial can err. If the link is full, far more of one lane gets through than of two. */
     double loss = bc_sample_loss(all);
-    bool is_doubtful = control->is_convicted && loss < bc_ambient_most_loss(&control->ambient) &&
+    bool is_doubtful = control->is_cut_by_trial && loss < bc_ambient_most_loss(&control->ambient) &&
                        1 - loss < RELIEF_FACTOR * (1 - bc_sample_loss(&control->suspect));
     control->is_tripped = now_s >= control->overloaded_s + BREAKER_S &&
                           loss > offer->planned_loss + most && !is_doubtful;
@@ -139,7 +139,7 @@ static void watch_breaker(bc_congestion *control, const bc_sample *cause, const 
 static void cut(bc_congestion *control, const bc_sample *cause, const bc_offer *offer, double now_s)
 {
     watch_breaker(control, cause, offer, now_s);
-    if (control->is_convicted || offer->is_starved || control->ambient.sample.packets > 0)
+    if (control->is_cut_by_trial || offer->is_starved || control->ambient.sample.packets > 0)
         control->uncut_bps = 0;
     else if (control->uncut_bps < control->budget_bps || now_s > control->cut_s + CALM_S)
         control->uncut_bps = control->budget_bps;
@@ -183,10 +183,10 @@ static bool cuts_at_once(bc_congestion *control, const bc_offer *offer, double n
                         bc_meter_finds(meter, heavy, &cause)))
         return false;
     double budget_bps = control->budget_bps, before_bps = http_rate_bps(control->http, offer);
-    control->is_convicted = false;
+    control->is_cut_by_trial = false;
     cut(control, &cause, offer, now_s);
     if (!is_queued && isinf(budget_bps))
-        control->held_up = (bc_origin_cut){true, before_bps, control->budget_bps, offer->http};
+        control->origin_cut = (bc_origin_cut){true, before_bps, control->budget_bps, offer->http};
     return true;
 }
 
@@ -201,11 +201,11 @@ static bool gives_way(bc_congestion *control, const bc_offer *offer, double now_
     bc_sample cause;
     double tolerated = NARROW_LOSS + (isfinite(control->budget_bps) ? 0 : offer->planned_loss);
     /* A high tolerance and an old queue both give more false alarms, so they need more evidence. */
-    double excused = fmax(tolerated, bc_ambient_most_loss(&control->ambient));
+    double allowed = fmax(tolerated, bc_ambient_most_loss(&control->ambient));
     double stood_s = now_s - meter->drained_s;
-    double doubt = fmax(1, fmax(excused / NARROW_LOSS - 1, stood_s / PROBE_S));
+    double doubt = fmax(1, fmax(allowed / NARROW_LOSS - 1, stood_s / PROBE_S));
     double nats = fmin(YIELD_NATS * doubt, CUT_NATS);
-    bc_loss_test test = {excused, nats, CUT_SPAN_S, true};
+    bc_loss_test test = {allowed, nats, CUT_SPAN_S, true};
     if (!bc_meter_finds(meter, test, &cause))
         return false;
     double lanes = cause.load_bps / offer->lane_bps;
@@ -214,7 +214,7 @@ static bool gives_way(bc_congestion *control, const bc_offer *offer, double now_
                    (now_s < control->wary_s + FORGET_S && bc_sample_loss(&cause) < HEAVY_LOSS / 2);
     if (!is_sure || bc_meter_overflow_s(meter) * lanes < YIELD_QUEUE_S)
         return false;
-    control->is_convicted = false;
+    control->is_cut_by_trial = false;
     cut(control, &cause, offer, now_s);
     if (control->budget_bps >= 2 * offer->lane_bps) /* whoever it gave way to must ask first */
         put_off_probe(control, 1.5 * MOST_PROBE_GAP_S, offer, now_s);
@@ -242,13 +242,13 @@ static bool undoes_cut(bc_congestion *control, const bc_offer *offer, double now
 /* Replies that are no faster for it, or leave most of the link idle, are slow by themselves. */
 static bool finds_origin_slow(bc_congestion *control, const bc_offer *offer, double now_s)
 {
-    bc_origin_cut *held_up = &control->held_up;
-    if (!held_up->is_unproven || now_s < control->cut_s + RELIEF_S)
+    bc_origin_cut *origin_cut = &control->origin_cut;
+    if (!origin_cut->is_unproven || now_s < control->cut_s + RELIEF_S)
         return false;
-    held_up->is_unproven = false;
-    double rate_bps = http_rate_bps(held_up->at_cut, offer);
+    origin_cut->is_unproven = false;
+    double rate_bps = http_rate_bps(origin_cut->at_cut, offer);
     bool is_relieved =
-        rate_bps > RELIEF_FACTOR * held_up->rate_bps && rate_bps > held_up->link_bps / 3;
+        rate_bps > RELIEF_FACTOR * origin_cut->rate_bps && rate_bps > origin_cut->link_bps / 3;
     if (is_relieved || (offer->http_bps > 0 && rate_bps > MEASURING_ERROR * offer->http_bps))
         return false;
     control->slow_origin_until_s = now_s + SLOW_ORIGIN_S;
@@ -270,7 +270,7 @@ static void draw_less(bc_congestion *control, const bc_sample *suspect, const bc
 }
 
 /* Each trial costs a lane about a second, so they grow rarer as the loss lasts. */
-static void acquit(bc_congestion *control, const bc_offer *offer, double now_s)
+static void end_trial_uncut(bc_congestion *control, const bc_offer *offer, double now_s)
 {
     control->next_trial_s = now_s + fmax(LEAST_TRIAL_GAP_S, now_s - control->lossy_since_s);
     enter(control, BC_CONGESTION_WATCHING, control->budget_bps, offer, now_s);
@@ -301,8 +301,8 @@ static void judge_less(bc_congestion *control, const bc_offer *offer, double now
     double nats = all.lost * log(less / same) + all.packets * log((1 - less) / (1 - same));
     if (nats >= TRIAL_NATS)
         enter(control, BC_CONGESTION_FULL, control->budget_bps, offer, now_s);
-    else if (nats <= -ACQUITTAL_NATS || has_lasted(control, &all, TRIAL_S, now_s))
-        acquit(control, offer, now_s);
+    else if (nats <= -SAME_LOSS_NATS || has_lasted(control, &all, TRIAL_S, now_s))
+        end_trial_uncut(control, offer, now_s);
 }
 
 /* A burst that merely ended during the trial does not come back with the lanes. */
@@ -312,11 +312,11 @@ static void judge_full(bc_congestion *control, const bc_offer *offer, double now
     bc_loss_test test = {relieved_loss(control, offer), TRIAL_NATS, CUT_SPAN_S, false};
     if (!bc_meter_finds(&control->meter, test, &again) || is_one_lane(&again, offer)) {
         if (has_lasted(control, &all, TRIAL_S, now_s))
-            acquit(control, offer, now_s);
+            end_trial_uncut(control, offer, now_s);
     } else if (++control->rounds < TRIAL_ROUNDS) {
         draw_less(control, &again, offer, now_s);
     } else {
-        control->is_convicted = true;
+        control->is_cut_by_trial = true;
         control->suspect = again;
         cut(control, &again, offer, now_s);
     }
@@ -341,7 +341,7 @@ static void suspect_loss(bc_congestion *control, const bc_offer *offer, double n
     control->lossy_s = now_s;
 
     if (is_one_lane(&suspect, offer)) {
-        if (control->is_convicted && control->budget_bps < offer->lane_bps)
+        if (control->is_cut_by_trial && control->budget_bps < offer->lane_bps)
             cut(control, &suspect, offer, now_s);
         return;
     }

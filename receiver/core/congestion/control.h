@@ -68,13 +68,13 @@ typedef struct bc_congestion {
 
     bc_ambient ambient;
     double uncut_bps; /* the budget before cuts that ambient loss may yet explain, or 0 */
-    bc_origin_cut held_up;
+    bc_origin_cut origin_cut;
     double slow_origin_until_s; /* no such cut is made, since the latest did not help */
 
     bc_sample suspect; /* the loss on trial */
     double less_bps;   /* what the trial leaves to multicast */
     unsigned rounds;
-    bool is_convicted;    /* the latest cut came from a trial */
+    bool is_cut_by_trial; /* the latest cut came from a trial */
     double lossy_since_s; /* of the present spell of loss past the plan */
     double lossy_s;
     double wary_s;

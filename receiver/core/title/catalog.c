@@ -58,7 +58,7 @@ static bc_status turn_to(bc_title_core *title, const bc_list_entry *entry, bc_er
     title->memberships.leases.is_muted = false;
     title->changes++;
     bc_memberships_start_afresh(&title->memberships);
-    return bc_title_core_aim(title, &link, error);
+    return bc_title_core_listen_for(title, &link, error);
 }
 
 static void describe_unlisted(const bc_list_fetch *fetch, bc_error *error)

@@ -59,7 +59,7 @@ void bc_title_core_take_fetched_plan(bc_title_core *title, const uint8_t *bytes,
     title->changes++;
 }
 
-bc_status bc_title_core_aim(bc_title_core *title, const bc_link *link, bc_error *error)
+bc_status bc_title_core_listen_for(bc_title_core *title, const bc_link *link, bc_error *error)
 {
     title->session = bc_packet_session(link->digest);
     memcpy(title->plan_fetch.announcement.digest, link->digest, BC_DIGEST_BYTES);
@@ -92,7 +92,7 @@ static bc_status set_up(bc_title_core *title, const bc_plan_source *source,
                              &(bc_beacon){link->sender, link->sender_port, .shard = {0, 1}});
     if (link->is_catalog)
         BC_TRY(bc_title_core_begin_list(title, link, origin, error));
-    BC_TRY(bc_title_core_aim(title, link, error));
+    BC_TRY(bc_title_core_listen_for(title, link, error));
     if (bc_plan_fetch_wants(&title->plan_fetch, source->plan_file, source->plan_file_bytes))
         return take_plan_file(title, source->plan_file, source->plan_file_bytes, error);
     return BC_OK;

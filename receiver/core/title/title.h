@@ -69,7 +69,7 @@ bc_status bc_title_core_create(const bc_plan_source *source, const bc_settings *
 void bc_title_core_destroy(bc_title_core *title);
 
 /* Listens for what the link names. */
-bc_status bc_title_core_aim(bc_title_core *title, const bc_link *link, bc_error *error);
+bc_status bc_title_core_listen_for(bc_title_core *title, const bc_link *link, bc_error *error);
 
 /* Takes a plan that has been fetched, and ends the fetch. A failure is every viewing's. */
 void bc_title_core_take_fetched_plan(bc_title_core *title, const uint8_t *bytes, size_t size_bytes);

@@ -60,12 +60,12 @@ static bc_status check_on_air(bc_viewing *viewing, double *wake_s)
     if (has_heard || memberships->channels > 0) {
         double period_s = memberships->is_silent ? 0 : leases->beacon_period_s;
         bc_memberships_leave(memberships, &viewing->announcement);
-        viewing->may_start_ns = viewing->title->now_ns + bc_ns(fmax(ON_AIR_CHECK_S, period_s));
+        viewing->may_join_ns = viewing->title->now_ns + bc_ns(fmax(ON_AIR_CHECK_S, period_s));
     }
-    if (viewing->title->now_ns >= viewing->may_start_ns)
+    if (viewing->title->now_ns >= viewing->may_join_ns)
         return join_announcement(viewing);
     *wake_s = fmin(*wake_s,
-                   memberships->now_s + bc_seconds(viewing->may_start_ns - viewing->title->now_ns));
+                   memberships->now_s + bc_seconds(viewing->may_join_ns - viewing->title->now_ns));
     return BC_OK;
 }
 

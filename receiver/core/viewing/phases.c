@@ -140,7 +140,7 @@ static bc_status take_fetched_plan(bc_viewing *viewing)
     /* The promise counts on a lane that is clear of the announcement. */
     bool must_clear = stats->multicast_bytes > 0 && !viewing->patching.is_instant;
     double leave_s = must_clear ? title->plan->timing.network.leave_s : 0;
-    viewing->may_start_ns = title->now_ns + bc_ns(leave_s);
+    viewing->may_join_ns = title->now_ns + bc_ns(leave_s);
     stats->plan_fetch_s += leave_s;
     return BC_OK;
 }
@@ -154,8 +154,8 @@ static bc_status start_if_due(bc_viewing *viewing, double *wake_s)
         viewing->context.stats.plan_fetch_s +=
             title->memberships.now_s - viewing->announcement.joined_s;
     bc_memberships_leave(&title->memberships, &viewing->announcement);
-    if (title->now_ns < viewing->may_start_ns) {
-        *wake_s = fmin(*wake_s, bc_seconds(viewing->may_start_ns - title->epoch_ns));
+    if (title->now_ns < viewing->may_join_ns) {
+        *wake_s = fmin(*wake_s, bc_seconds(viewing->may_join_ns - title->epoch_ns));
         return BC_OK;
     }
     if (viewing->playout.choice_limit_s <= viewing->playout.head.position_s)

@@ -30,8 +30,8 @@ bc_status bc_seek_check(double position_s, double end_s, bc_error *error)
  * `*end_s` is past `until_s` or there is a choice to stop at. Returns BC_END if the title ends
  * first, and BC_ERR_LIMIT if that is too many portions on.
  */
-static bc_status look_ahead(const bc_viewing *viewing, double until_s, bool stops_at_choice,
-                            double *end_s)
+static bc_status follow_defaults(const bc_viewing *viewing, double until_s, bool stops_at_choice,
+                                 double *end_s)
 {
     const bc_decision *decision = &viewing->scheduler->decision;
     const bc_plan *plan = viewing->context.plan;
@@ -60,7 +60,7 @@ bc_status bc_viewing_ahead(const bc_viewing *viewing, double *duration_s)
     if (!viewing->scheduler || viewing->only_looks)
         return BC_AGAIN;
     double end_s;
-    bc_status status = look_ahead(viewing, INFINITY, true, &end_s);
+    bc_status status = follow_defaults(viewing, INFINITY, true, &end_s);
     if (status != BC_ERR_LIMIT)
         *duration_s = end_s - viewing->playlist.end_s;
     return status == BC_END ? BC_END : BC_OK;
@@ -69,7 +69,7 @@ bc_status bc_viewing_ahead(const bc_viewing *viewing, double *duration_s)
 bc_status bc_viewing_check_reach(const bc_viewing *viewing, double position_s, bc_error *error)
 {
     double end_s;
-    if (look_ahead(viewing, position_s, viewing->settings.seek_stops_at_choice, &end_s) !=
+    if (follow_defaults(viewing, position_s, viewing->settings.seek_stops_at_choice, &end_s) !=
         BC_ERR_LIMIT)
         return BC_OK;
     return bc_fail(error, BC_ERR_LIMIT, "cannot seek to %s: that is over %d portions further on",

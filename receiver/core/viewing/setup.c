@@ -154,7 +154,7 @@ bc_status bc_viewing_create(bc_title_core *title, const bc_settings *settings, b
         return bc_fail_memory(error);
     self->title = title;
     self->only_looks = only_looks;
-    self->may_start_ns = self->due_ns = INT64_MIN;
+    self->may_join_ns = self->due_ns = INT64_MIN;
 
     bc_context *context = &self->context;
     context->clock_ns = &title->now_ns;

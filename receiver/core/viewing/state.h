@@ -27,9 +27,9 @@ struct bc_viewing {
 
     bc_subscriber announcement;
     uint64_t announcement_bytes;
-    int64_t may_start_ns; /* when the announcement's group has been left */
-    bool was_silent;      /* as far as the viewer has been told */
-    bool has_given_end;   /* a read has returned BC_END */
+    int64_t may_join_ns; /* its first channels or, if it only looks, the announcement */
+    bool was_silent;     /* as far as the viewer has been told */
+    bool has_given_end;  /* a read has returned BC_END */
 
     /* These are set up once the plan is in hand. */
     bc_scheduler *scheduler;
