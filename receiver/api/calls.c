@@ -1,5 +1,4 @@
-/* The public calls on an open receiver. Each asks its viewing under the lock, and sizes its answer.
- */
+/* The public calls on an open receiver. Each asks its viewing, under the lock. */
 #include <math.h>
 
 #include "receiver/api/internal.h"

@@ -1,5 +1,4 @@
-/* The calls of <branchcast/sans_io.h>. A receiver that has a driver takes its input from that
- * alone. */
+/* The calls of <branchcast/sans_io.h>. They do nothing to a receiver that has a driver. */
 #include "receiver/api/lock.h"
 #include "receiver/api/sized.h"
 

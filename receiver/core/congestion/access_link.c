@@ -125,7 +125,8 @@ static bool deal_to(dealer *self, bc_link_claim *claim, uint32_t most)
     double whole_bps = lane_bps(claim->member), lanes = 0;
     for (const bc_reception *each; (each = bc_urgency_next(&order));) {
         double share = bc_plan_lane_share(claim->member->memberships->plan, each->segment);
-        claim->dealt = (uint32_t)ceil((lanes += share) / ROUNDING) - 1;
+        lanes += share;
+        claim->dealt = (uint32_t)ceil(lanes / ROUNDING) - 1;
         uint64_t *deal = &claim->member->dealt[each->segment];
         if (claim->dealt >= most)
             return true;

@@ -24,7 +24,7 @@ typedef struct bc_link_member {
     LIST_ENTRY(bc_link_member) entry;
 } bc_link_member;
 
-/* A viewing's. */
+/* A viewing's place on a link. */
 typedef struct bc_link_claim {
     bc_link_member *member; /* NULL while it is on no link */
     TAILQ_ENTRY(bc_link_claim) entry;

@@ -239,7 +239,7 @@ static bool undoes_cut(bc_congestion *control, const bc_offer *offer, double now
     return true;
 }
 
-/* Replies that are no faster for it, or leave most of the link idle, are slow by themselves. */
+/* If the cut did not speed up the replies, the origin is slow and the link is not full: undo it. */
 static bool finds_origin_slow(bc_congestion *control, const bc_offer *offer, double now_s)
 {
     bc_origin_cut *origin_cut = &control->origin_cut;

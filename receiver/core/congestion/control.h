@@ -32,11 +32,11 @@ typedef struct bc_http_count {
     double open_s;
 } bc_http_count;
 
-/* A cut that was made with no queue to be seen, because those replies seemed to be held up. */
+/* A cut that was made with no queue to be seen, because the origin's replies were slow. */
 typedef struct bc_origin_cut {
     bool is_unproven;
-    double rate_bps; /* before it */
-    double link_bps; /* as it found that */
+    double rate_bps; /* of the replies, before the cut */
+    double link_bps; /* the budget that the cut set */
     bc_http_count at_cut;
 } bc_origin_cut;
 
@@ -63,19 +63,19 @@ typedef struct bc_congestion {
     double loss;          /* at the budget, lately */
     bc_sample cause;      /* of the latest cut */
     double cut_s;
-    bool is_wary;    /* of loss that has only just begun */
+    bool is_wary;    /* loss had only just begun, at the latest run */
     bool is_tripped; /* even one lane overloads the link; the caller clears this */
 
     bc_ambient ambient;
     double uncut_bps; /* the budget before cuts that ambient loss may yet explain, or 0 */
     bc_origin_cut origin_cut;
-    double slow_origin_until_s; /* no such cut is made, since the latest did not help */
+    double slow_origin_until_s; /* until then, slow replies cause no cut */
 
     bc_sample suspect; /* the loss on trial */
     double less_bps;   /* what the trial leaves to multicast */
     unsigned rounds;
-    bool is_cut_by_trial; /* the latest cut came from a trial */
-    double lossy_since_s; /* of the present spell of loss past the plan */
+    bool is_cut_by_trial; /* at the latest cut */
+    double lossy_since_s; /* when the present run of loss past the plan began */
     double lossy_s;
     double wary_s;
     double next_trial_s;

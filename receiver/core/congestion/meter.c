@@ -130,8 +130,7 @@ static void begin_flow(bc_meter *meter, bc_flow *flow, double now_s, const bc_co
         lower_zero(meter, INFINITY);
 }
 
-/* A new flow may never see the queue empty, so its first packets take their delay from the others.
- */
+/* A new flow may never see the queue empty, so its first packets take the others' delay. */
 static double find_delay_s(bc_meter *meter, bc_flow *flow, double now_s, uint32_t train_packets)
 {
     double delay_s = now_s - flow->due_s;
@@ -167,8 +166,7 @@ bool bc_meter_add(bc_meter *meter, bc_flow *flow, double now_s, const bc_timing 
     bc_loss_counter_add(&flow->counts, code, id, false);
     double lost = (double)flow->counts.lost_packets - (double)before.lost_packets;
     double step_s = (lost + 1) * slot_s, gap_s = now_s - flow->heard_s;
-    /* Slot numbers wrap, so a longer silence may hide a whole cycle, which would look like delay.
-     */
+    /* Slot numbers wrap, so a longer silence may hide a cycle, which would look like delay. */
     double half_cycle_s = slot_s * (double)bc_code_cycle_slots(code) / 2;
     if (before.packets == 0 || gap_s > half_cycle_s || step_s > gap_s + train_s + MOST_EARLY_S ||
         gap_s > step_s + train_s + MOST_LATE_S) {

@@ -29,7 +29,7 @@ typedef struct bc_lease {
     double eagerness; /* of the latest renewals, smoothed; it tells how many listen */
     bool is_low;      /* a packet has shown it below `renew_s` since the latest look */
     bool has_asked;   /* since the lease was last renewed */
-    bool has_held;    /* back after a gap, since then */
+    bool has_held;    /* a gap has put off a renewal, since the last one */
 } bc_lease;
 
 /* What the listener still lacks. */

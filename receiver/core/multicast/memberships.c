@@ -109,7 +109,7 @@ bc_slot *bc_memberships_find(bc_memberships *memberships, uint32_t object)
     return slot->wanted == object ? slot : NULL;
 }
 
-/* Keeps a sum of shares of lanes as an object is joined or left. Rounding does not build up. */
+/* Keeps a sum of shares of lanes as an object is joined or left. */
 static void count_lanes(const bc_memberships *memberships, double *lanes, uint32_t object,
                         bool is_joined)
 {

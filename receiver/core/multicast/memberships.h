@@ -19,7 +19,7 @@ typedef struct bc_subscriber {
     struct bc_subscriber *next;
 } bc_subscriber;
 
-/* Holds one group at a time, and is a lane to the host. A lone viewing's lane i takes slot i. */
+/* Holds one group at a time: a bc_membership's `lane`. A lone viewing's lane i takes slot i. */
 typedef struct bc_slot {
     bc_subscriber *listeners;
     uint32_t wanted;       /* their object, or BC_NONE */

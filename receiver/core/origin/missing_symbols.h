@@ -1,6 +1,6 @@
 /* Which of a block's missing symbols to ask the origin for. */
-#ifndef BC_RECEIVER_MISSING_SYMBOLS_H
-#define BC_RECEIVER_MISSING_SYMBOLS_H
+#ifndef BC_RECEIVER_CORE_ORIGIN_MISSING_SYMBOLS_H
+#define BC_RECEIVER_CORE_ORIGIN_MISSING_SYMBOLS_H
 
 #include "receiver/core/store/collector.h"
 

@@ -292,7 +292,7 @@ static void refuse_status(bc_origin *origin, const bc_origin_request *request,
                 response->retry_after_s);
 }
 
-/* ---- Replies -- ------------------------------------------------------------------------------ */
+/* ---- Replies -------------------------------------------------------------------------------- */
 
 static bc_origin_request *find_request(bc_origin *origin, uint64_t id)
 {

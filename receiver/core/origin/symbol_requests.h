@@ -1,6 +1,6 @@
 /* Requests for symbols: from runs of them to ranges of the origin's media file, and back. */
-#ifndef BC_RECEIVER_SYMBOL_REQUESTS_H
-#define BC_RECEIVER_SYMBOL_REQUESTS_H
+#ifndef BC_RECEIVER_CORE_ORIGIN_SYMBOL_REQUESTS_H
+#define BC_RECEIVER_CORE_ORIGIN_SYMBOL_REQUESTS_H
 
 #include "proto/crypto/digest.h"
 #include "proto/wire/media_file.h"

@@ -86,7 +86,8 @@ static void plan_wait(bc_adaptation *self, double position_s)
     bc_playout *playout = self->playout;
     double now_s = self->context->now_s, wait_s = needed_wait_s(self, position_s);
     double left_s = fmax(0, playout->head.start_s - playout->head.position_s);
-    bool is_extended = now_s<self->announced_s, has_gained = self->lanes> self->waited_lanes;
+    bool is_extended = now_s < self->announced_s;
+    bool has_gained = self->lanes > self->waited_lanes;
     self->waited_lanes = self->lanes;
     if (self->finds_capacity && playout->phase == BC_PLAYOUT_WAITING &&
         self->context->stats.seeks == 0) {

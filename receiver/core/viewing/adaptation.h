@@ -30,15 +30,14 @@ typedef struct bc_adaptation {
     double shed_s;      /* when it last lost a lane */
     double fetched_s;   /* when it last had a request open */
     double next_look_s; /* at whether it is starved */
-    /* When its buffer was last looked at, and what that held; NAN unless the origin fills it
-     * through a narrow link. */
-    double gauged_s, buffered_s;
+    double gauged_s;    /* when its buffer was last looked at */
+    double buffered_s;  /* then; NAN unless the origin fills it through a narrow link */
     double announced_s; /* the end of the latest wait */
     double review_s;    /* when to see whether it is still needed */
     double judged_s;    /* when the origin's rate was last taken */
     uint64_t judged_bytes;
-    double doubted_until_s; /* it has proved too slow to count on */
-    uint32_t waited_lanes;  /* which that was worked out for */
+    double doubted_until_s; /* until then the origin is not counted on, having proved slow */
+    uint32_t waited_lanes;  /* for which the latest wait was worked out */
     uint64_t passed_step;   /* the latest whose branch has been looked at */
 } bc_adaptation;
 

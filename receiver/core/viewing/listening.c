@@ -19,7 +19,7 @@ static bc_status join_announcement(bc_viewing *viewing)
                                &viewing->context, 0, BC_OBJECT_ANNOUNCEMENT);
 }
 
-/* Only a title's first viewing has to, so the title's clock counts from its start. */
+/* Only a title's first viewing fetches the plan, so the title's clock counts from its start. */
 static bc_status fetch_plan(bc_viewing *viewing, double *wake_s)
 {
     const bc_settings *settings = &viewing->settings;

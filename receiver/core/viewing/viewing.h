@@ -43,6 +43,14 @@ bc_status bc_viewing_choose(bc_viewing *viewing, uint64_t number, const char *po
 bc_status bc_viewing_rule_out(bc_viewing *viewing, uint64_t number, const char *portion,
                               bc_error *error);
 
+/* Fails with BC_ERR_LINK_FULL if a new viewing would take lanes that others need. */
+bc_status bc_viewing_admit(bc_viewing *viewing, double seniority_s, bc_error *error);
+
+/* These do what the bc_share calls of the same names do (see branchcast/share.h). */
+bc_status bc_viewing_admission(const bc_viewing *viewing, bc_error *error);
+void bc_viewing_park(bc_viewing *viewing);
+double bc_viewing_hand_over(bc_viewing *viewing);
+
 /* ---- Questions, which change nothing -------------------------------------------------------- */
 
 typedef struct bc_place {
@@ -60,14 +68,6 @@ bool bc_viewing_is_readable(const bc_viewing *viewing);
 
 /* Whether a read has returned BC_END, and playback has yet to get there. */
 bool bc_viewing_awaits_end(const bc_viewing *viewing);
-
-/* Fails with BC_ERR_LINK_FULL if a new viewing would take lanes that others need. */
-bc_status bc_viewing_admit(bc_viewing *viewing, double seniority_s, bc_error *error);
-
-/* These do what the bc_share calls of the same names do (see branchcast/share.h). */
-bc_status bc_viewing_admission(const bc_viewing *viewing, bc_error *error);
-void bc_viewing_park(bc_viewing *viewing);
-double bc_viewing_hand_over(bc_viewing *viewing);
 
 /* NULL while it is being fetched. */
 const bc_plan *bc_viewing_plan(const bc_viewing *viewing);

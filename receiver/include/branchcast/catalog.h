@@ -32,8 +32,7 @@ BC_API bool bc_is_listed_title(const char *location, char name[BC_LISTED_NAME_BY
 BC_API bc_status bc_catalog_fetch(const char *location, const bc_settings *settings,
                                   bc_catalog **catalog, bc_error *error);
 
-/* `warning` is NULL if there is a newer list, or the catalog has failed. It must not be closed
- * here. */
+/* `warning` is NULL for a newer list, or a failure. Do not close the catalog in this call. */
 typedef void (*bc_catalog_callback)(bc_catalog *catalog, const char *warning, void *context);
 
 /*

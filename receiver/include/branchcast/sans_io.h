@@ -79,7 +79,7 @@ typedef struct bc_membership {
 
 /*
  * The next change to make to your sockets, or BC_AGAIN. If the plan looks ahead, slow groups share
- * the capacity and each has a `lane` of its own, so that number may exceed the capacity, up to 513.
+ * the capacity and each has a `lane` of its own, so there may be up to 514 lanes.
  */
 BC_API bc_status bc_receiver_next_membership(struct bc_receiver *receiver,
                                              bc_membership *membership, size_t size);

@@ -83,9 +83,9 @@ BC_API bc_status bc_share_admission(bc_receiver *receiver, bc_error *error);
 BC_API void bc_share_park(bc_receiver *receiver);
 
 /*
- * On a full link, those who came first are served first. For a viewing that goes on as another, the
- * first call parks it and returns its seniority, and the second opens one that has that seniority.
- * It is 0 if it has been handed over before, or the viewing has been parked for 10 s.
+ * On a full link, those who came first are served first. For a viewing that goes on as another,
+ * bc_share_hand_over() parks it and returns its seniority, for bc_share_open_successor(). That is
+ * 0 if it has been handed over before, or if it has been parked for 10 s.
  */
 BC_API double bc_share_hand_over(bc_receiver *receiver);
 BC_API bc_status bc_share_open_successor(bc_shared_title *share, const bc_settings *settings,

@@ -67,7 +67,7 @@ typedef struct bc_stats {
     uint64_t seeks;
     double wait_s;          /* until playback starts or an announced wait ends, at the latest */
     double decode_rate_bps; /* measured on this host; 0 until a block has needed repair */
-    uint64_t socket_buffer_bytes;   /* that the kernel granted to each lane */
+    uint64_t socket_buffer_bytes;   /* that the kernel granted to each socket */
     double planned_decode_rate_bps; /* that the promise assumes; 0 for a version 1 package */
     bool decodes_slowly;            /* decoding has taken longer than the promise allows */
 
@@ -120,7 +120,7 @@ typedef struct bc_download {
     const char *portion;
     uint32_t channel;
     uint32_t index; /* of the segment within its portion */
-    uint32_t lane;
+    uint32_t lane;  /* it may exceed the capacity if the plan looks ahead */
     uint64_t size_bytes;
     double duration_s; /* of playback */
     double ideal_s;    /* how long the download takes in the paper's model */

@@ -19,8 +19,9 @@
 #define SPOOL_PAUSE_S 0.5 /* after symbols could not be stored, since more would be lost too */
 
 #define NARROW_GUARD_S 1.5 /* on a narrow link, catching up is slow */
-#define SMALL_REQUEST_S                                                                            \
-    0.05 /* beside its lanes, since TCP overflows the queue with anything long */
+
+/* The size of a request beside a narrow link's lanes: with more, TCP overflows the queue. */
+#define SMALL_REQUEST_S 0.05
 
 #define LEAST_SCAN_S 0.02
 #define MOST_SCAN_S  0.5

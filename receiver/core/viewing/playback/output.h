@@ -43,8 +43,7 @@ typedef struct bc_output {
 bc_status bc_output_init(bc_output *output, bc_playout *playout, double read_ahead_s);
 void bc_output_clear(bc_output *output);
 
-/* Drops what has not been read, and goes on from a point in the item at `cursor`, `preroll_s`
- * early. */
+/* Drops what is unread, and goes on from a point in the item at `cursor`, `preroll_s` early. */
 void bc_output_restart(bc_output *output, bc_cursor cursor, const bc_start_point *point,
                        double preroll_s);
 

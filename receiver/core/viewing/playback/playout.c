@@ -1,6 +1,5 @@
 #include "receiver/core/viewing/playback/playout.h"
 
-#include <assert.h>
 #include <math.h>
 
 /* Bytes keep their pace while the clock waits for a player, or it would starve as it lags. */

@@ -4,8 +4,7 @@
 
 #include "receiver/core/viewing/scheduling/scheduler.h"
 
-/* As for the four that it picks among. If it `adapts`, a walk may have fewer lanes than a policy.
- */
+/* Picks one of scheduler.h's four. If it `adapts`, a walk may have fewer lanes than a policy. */
 bc_status bc_scheduler_create(const bc_plan *plan, const bc_viewer *viewer, bool adapts,
                               bc_scheduler **scheduler, bc_error *error);
 

@@ -118,8 +118,7 @@ bc_status bc_choices_take(bc_choices *choices, uint32_t option)
     if (choices->is_open)
         bc_context_post(context, BC_EVENT_CHOSEN, taken->portion);
 
-    /* The plan counts on the time from the option's closing to the branch, however late that
-     * starts. */
+    /* A late answer delays the branch, since the plan counts on the time from closing to branch. */
     double branch_s = scheduler->playlist->end_s;
     if (holds(choices) && context->playhead->position_s > taken->closes_s)
         bc_playout_delay_branch(choices->playout, branch_s,
