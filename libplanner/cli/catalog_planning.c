@@ -62,12 +62,6 @@ static void show_progress(void *context, const bc_planner_progress *now)
     bc_progress_show(context, NAN, "best delay %s", bc_format_time(now->best_delay_s).text);
 }
 
-static bool is_interrupted(void *context)
-{
-    (void)context;
-    return bc_signals_interrupted();
-}
-
 /* Rounded up to the three digits that are shown. */
 static bc_status fail_too_small(const bc_catalog_source *source, double least_bps, bc_error *error)
 {
@@ -84,11 +78,9 @@ static bc_status divide(const bc_catalog_planning *planning, bc_division *divisi
 {
     const bc_planning *options = planning->options;
     bc_progress progress = {.label = "dividing"};
-    division->settings = options->settings;
-    division->settings.method = (bc_method)options->method;
+    division->settings = bc_planning_settings(options);
     division->settings.context = &progress;
     division->settings.progress = show_progress;
-    division->settings.cancelled = is_interrupted;
     bc_status status = bc_divide(division, error);
     bc_progress_end(&progress);
     if (bc_signals_interrupted() && !options->keep_interrupted)

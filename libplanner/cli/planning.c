@@ -161,6 +161,14 @@ static bool is_interrupted(void *context)
     return bc_signals_interrupted();
 }
 
+bc_planner_settings bc_planning_settings(const bc_planning *planning)
+{
+    bc_planner_settings settings = planning->settings;
+    settings.method = bc_method_at(planning->method);
+    settings.cancelled = is_interrupted;
+    return settings;
+}
+
 bc_status bc_planning_import(bc_planning *planning, bc_error *error)
 {
     bc_progress progress = {0};
@@ -178,11 +186,9 @@ bc_status bc_planning_plan(bc_planning *planning, bc_error *error)
 {
     BC_TRY(bc_planning_import(planning, error));
     bc_progress progress = {.label = "planning"};
-    bc_planner_settings settings = planning->settings;
-    settings.method = bc_method_at(planning->method);
+    bc_planner_settings settings = bc_planning_settings(planning);
     settings.context = &progress;
     settings.progress = show_planning;
-    settings.cancelled = is_interrupted;
     bc_status status = bc_plan_title(planning->title, &settings, &planning->solution, error);
     bc_progress_end(&progress);
     if (status != BC_OK)

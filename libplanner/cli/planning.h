@@ -27,7 +27,7 @@ typedef struct bc_planning {
     bool options_given;       /* any of them, which a stored plan has no use for */
     bc_text_list overrides;
     const char *network;
-    int method;
+    int method; /* an index into bc_method_names */
     bc_planner_settings settings;
     int convert;           /* these three stand in for the title's: a bc_convert_mode, or -1 */
     double quality;        /* or NAN */
@@ -47,6 +47,9 @@ bc_status bc_planning_read(bc_planning *planning, const char *path, bc_error *er
 
 /* The part of that which follows the reading, for a title that was read otherwise. */
 bc_status bc_planning_take_title(const bc_planning *planning, bc_title *title, bc_error *error);
+
+/* The settings that the options give, with Ctrl-C to cancel. */
+bc_planner_settings bc_planning_settings(const bc_planning *planning);
 
 /* Converts and measures the title's media, showing progress and notes. */
 bc_status bc_planning_import(bc_planning *planning, bc_error *error);
