@@ -196,3 +196,11 @@ uint64_t bc_file_raise_limit(void)
     setrlimit(RLIMIT_NOFILE, &limit);
     return limit.rlim_max;
 }
+
+bc_path bc_path_join(const char *directory, const char *name)
+{
+    bc_path path;
+    if (snprintf(path.text, sizeof path.text, "%s/%s", directory, name) >= PATH_MAX)
+        path.text[0] = '\0';
+    return path;
+}

@@ -1,11 +1,19 @@
-/* Reading a file whole, and writing one so that a failure loses nothing. */
+/* Naming a file, reading one whole, and writing one so that a failure loses nothing. */
 #ifndef BC_SUPPORT_FILE_H
 #define BC_SUPPORT_FILE_H
 
+#include <limits.h>
 #include <stdint.h>
 #include <stdio.h>
 
 #include "support/error.h"
+
+typedef struct bc_path {
+    char text[PATH_MAX];
+} bc_path;
+
+/* Empty if it would be too long. */
+bc_path bc_path_join(const char *directory, const char *name);
 
 /*
  * Reads a file or a pipe. The bytes are followed by a zero, and are to be freed with free(). Fails

@@ -40,21 +40,12 @@ static bc_status read_stored(const char *path, bc_solution **solution, bc_error 
     struct stat info;
     if (stat(path, &info) != 0 || !S_ISDIR(info.st_mode))
         return read_plan_file(path, solution, error);
-    char *inside;
-    if (asprintf(&inside, "%s/%s", path, BC_CATALOG_FILE_NAME) < 0)
-        return bc_fail_memory(error);
-    bool is_catalog = stat(inside, &info) == 0;
-    free(inside);
-    if (is_catalog)
+    if (stat(bc_path_join(path, BC_CATALOG_FILE_NAME).text, &info) == 0)
         return bc_fail(error, BC_ERR_INPUT,
                        "%s holds a catalog; name one of the packages in its folder \"%s\", or list "
                        "them with branchcast-recv --list",
                        path, BC_VERSIONS_FOLDER);
-    if (asprintf(&inside, "%s/%s", path, BC_PLAN_FILE_NAME) < 0)
-        return bc_fail_memory(error);
-    bc_status status = read_plan_file(inside, solution, error);
-    free(inside);
-    return status;
+    return read_plan_file(bc_path_join(path, BC_PLAN_FILE_NAME).text, solution, error);
 }
 
 static bool is_same_file(const char *a, const char *b)

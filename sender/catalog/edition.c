@@ -9,6 +9,7 @@
 
 #include "support/array.h"
 #include "support/file.h"
+#include "support/stopwatch.h"
 
 /* The lock lets this be fixed, so the next packing clears away what a killed one left. */
 #define STAGE BC_VERSIONS_FOLDER "/.branchcast-new"

@@ -5,18 +5,7 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <sys/file.h>
-#include <time.h>
 #include <unistd.h>
-
-#include "support/file.h"
-
-bc_path bc_path_join(const char *directory, const char *name)
-{
-    bc_path path;
-    if (snprintf(path.text, sizeof path.text, "%s/%s", directory, name) >= PATH_MAX)
-        path.text[0] = '\0';
-    return path;
-}
 
 bc_path bc_catalog_version_path(const char *directory, const uint8_t digest[BC_DIGEST_BYTES])
 {
@@ -71,11 +60,4 @@ int bc_catalog_version_remove(const char *path)
         cause = errno;
     closedir(listing);
     return cause;
-}
-
-double bc_wall_clock_s(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_REALTIME, &now);
-    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
 }

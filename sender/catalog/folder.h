@@ -7,16 +7,8 @@
 #ifndef BC_SENDER_CATALOG_FOLDER_H
 #define BC_SENDER_CATALOG_FOLDER_H
 
-#include <limits.h>
-
 #include "proto/catalog/catalog_file.h"
-
-typedef struct bc_path {
-    char text[PATH_MAX];
-} bc_path;
-
-/* Empty if it would be too long. */
-bc_path bc_path_join(const char *directory, const char *name);
+#include "support/file.h"
 
 bc_path bc_catalog_version_path(const char *directory, const uint8_t digest[BC_DIGEST_BYTES]);
 
@@ -29,8 +21,5 @@ int bc_catalog_version_hold(const char *path);
 
 /* Returns 0 once it is gone, EWOULDBLOCK if it is held, or another errno value. */
 int bc_catalog_version_remove(const char *path);
-
-/* Unix time. */
-double bc_wall_clock_s(void);
 
 #endif

@@ -10,6 +10,7 @@
 #include "sender/pack/pack_key.h"
 #include "support/array.h"
 #include "support/cli/console.h"
+#include "support/stopwatch.h"
 #include "support/units.h"
 
 #define GROUP_OPTION_COUNT 65536 /* the range of --group ends at a multiple of this */
