@@ -3,12 +3,14 @@
 #define BC_LIBPLANNER_CLI_DESCRIBE_H
 
 #include "libplanner/cli/catalog_planning.h"
+#include "libplanner/cli/finer.h"
 
 /* `title` is NULL for a stored plan. Returns NULL when out of memory. */
 json_t *bc_describe_json(const bc_solution *solution, const bc_title *title);
 
 /* Prints on standard output. Unless `whole` is set, long lists are cut short. */
-void bc_describe_table(const bc_solution *solution, const bc_title *title, bool whole);
+void bc_describe_table(const bc_solution *solution, const bc_title *title, bc_finer_plan finer,
+                       bool whole);
 
 /* Draws one client, or with BC_NONE the most important few. */
 bc_status bc_describe_svg(const bc_solution *solution, uint32_t client, const char *path,

@@ -22,6 +22,8 @@ static uint32_t choose_factor(const bc_plan *plan, uint32_t channels)
 
 bc_finer_plan bc_finer_plan_try(const bc_solution *solution, const bc_title *title)
 {
+    if (!title || solution->stats.method == BC_METHOD_GIVEN)
+        return (bc_finer_plan){0};
     const bc_plan *plan = solution->plan;
     uint32_t channels = plan->segment_count;
     uint32_t factor = choose_factor(plan, channels);

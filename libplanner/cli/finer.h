@@ -9,7 +9,7 @@ typedef struct bc_finer_plan {
     double delay_s;
 } bc_finer_plan;
 
-/* Plans once more, for two seconds at most. A failure is no gain. */
+/* Plans once more, for two seconds at most. A failure, a given plan or a NULL title is no gain. */
 bc_finer_plan bc_finer_plan_try(const bc_solution *solution, const bc_title *title);
 
 #endif

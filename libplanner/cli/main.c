@@ -105,7 +105,8 @@ static bc_status run(const request *asked, bc_planning *planning, bc_error *erro
     if (asked->json)
         BC_TRY(bc_json_write(bc_describe_json(solution, planning->title), "-", error));
     else if (!asked->svg || strcmp(asked->svg, "-") != 0)
-        bc_describe_table(solution, planning->title, asked->all);
+        bc_describe_table(solution, planning->title, bc_finer_plan_try(solution, planning->title),
+                          asked->all);
     fflush(stdout);
     uint32_t client = BC_NONE;
     if (asked->client)

@@ -6,7 +6,6 @@
 #include "libplanner/cli/delivery.h"
 #include "libplanner/cli/demand_report.h"
 #include "libplanner/cli/describe.h"
-#include "libplanner/cli/finer.h"
 #include "support/array.h"
 #include "support/cli/console.h"
 #include "support/units.h"
@@ -166,11 +165,9 @@ static void print_method(const bc_solution *solution, const bc_summary *summary)
     puts(is_general ? "" : " on these channels");
 }
 
-static void print_finer_plan(const bc_solution *solution, const bc_title *title)
+static void print_finer_plan(const bc_solution *solution, const bc_title *title,
+                             bc_finer_plan finer)
 {
-    bc_finer_plan finer = bc_finer_plan_try(solution, title);
-    if (finer.factor == 0)
-        return;
     uint32_t channels = solution->plan->segment_count;
     print_fact("",
                "the same rates give %s on %u slower channels; to let the planner divide them,\n",
@@ -296,7 +293,8 @@ static void print_allowances(const bc_solution *solution, const bc_summary *summ
                bc_format_time(summary->weighted_delay_s - part->delay_s).text);
 }
 
-void bc_describe_table(const bc_solution *solution, const bc_title *title, bool whole)
+void bc_describe_table(const bc_solution *solution, const bc_title *title, bc_finer_plan finer,
+                       bool whole)
 {
     static const layout portions = {
         "portions", "lrr", {"Portion", "Duration", "Channels", "Segments"}, print_portion};
@@ -329,8 +327,8 @@ void bc_describe_table(const bc_solution *solution, const bc_title *title, bool 
         print_method(solution, &summary);
     print_fact("Limit", "no protocol beats %s with these bandwidths\n",
                bc_format_time(summary.limit_delay_s).text);
-    if (title && summary.method != BC_METHOD_GIVEN)
-        print_finer_plan(solution, title);
+    if (title && finer.factor > 0)
+        print_finer_plan(solution, title, finer);
     print_server(solution, &summary);
     if (bc_plan_looks_ahead(plan))
         print_receiver(plan);
