@@ -23,7 +23,7 @@ void bc_solution_summary(const bc_solution *solution, bc_summary *summary, size_
         .channel_rate = timing->channel_rate,
         .bitrate_bps = timing->bitrate_bps,
         .payload_bps = bc_plan_bandwidth(plan) * timing->bitrate_bps,
-        .wire_bps = bc_plan_wire_bps(plan, plan->group.version == 6 ? 6 : 4),
+        .wire_bps = bc_plan_wire_bps(plan, plan->group.version),
         .portion_count = plan->portion_count,
         .client_count = plan->client_count,
         .twice_loss_delay_s = solution->twice_loss_delay_s,

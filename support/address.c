@@ -24,6 +24,14 @@ const char *bc_address_format(const bc_address *address, char text[BC_ADDRESS_TE
     return text;
 }
 
+bc_address bc_address_from_bytes(const uint8_t *bytes, size_t size_bytes)
+{
+    bc_address address = {.version = size_bytes == 4 ? 4 : size_bytes == 16 ? 6 : 0};
+    if (address.version)
+        memcpy(address.bytes, bytes, size_bytes);
+    return address;
+}
+
 /* In IPv6 the counter is the group id. */
 static size_t counter_offset(const bc_address *address)
 {

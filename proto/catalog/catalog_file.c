@@ -28,7 +28,7 @@ bc_status bc_catalog_file_encode(const bc_catalog_file *file, bc_writer *sealed,
     bc_writer body = {0};
     bc_write_map(&body, NULL, 7);
     bc_write_bytes(&body, "key", link->digest, BC_PUBLIC_KEY_BYTES);
-    bc_write_bytes(&body, "group", link->group.bytes, link->group.version == 6 ? 16 : 4);
+    bc_write_bytes(&body, "group", link->group.bytes, bc_address_size_bytes(&link->group));
     bc_write_uint(&body, "port", link->port);
     bc_write_real(&body, "budget", file->budget_bps);
     bc_write_uint(&body, "cursor", file->group_cursor);
@@ -53,10 +53,7 @@ static void read_link(bc_reader *reader, bc_link *link)
 {
     size_t size_bytes;
     const uint8_t *group = bc_read_bytes(reader, reader->root, "group", 4, 16, &size_bytes);
-    if (size_bytes == 4 || size_bytes == 16) {
-        link->group.version = size_bytes == 4 ? 4 : 6;
-        memcpy(link->group.bytes, group, size_bytes);
-    }
+    link->group = bc_address_from_bytes(group, size_bytes);
     bc_reader_require(reader, bc_address_is_group_range(&link->group, 1),
                       "its group is not a multicast address");
     bc_read_fixed_bytes(reader, reader->root, "key", link->digest, BC_PUBLIC_KEY_BYTES);

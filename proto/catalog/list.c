@@ -15,7 +15,7 @@
 #define BEACONS_BPS       18e3
 #define BPS_PER_TITLE     320.0
 #define SHORTEST_CYCLE_S  0.1
-#define MOST_HEADER_BYTES (40 + 8 + BC_PACKET_HEADER_BYTES)
+#define MOST_HEADER_BYTES (BC_IPV6_UDP_HEADER_BYTES + BC_PACKET_HEADER_BYTES)
 #define MOST_MS           (UINT64_C(1) << 50)
 
 enum {
@@ -65,11 +65,6 @@ bc_status bc_list_entry_link(const bc_list_entry *entry, const bc_link *catalog,
     return BC_OK;
 }
 
-static size_t address_bytes(const bc_address *address)
-{
-    return address->version == 6 ? 16 : 4;
-}
-
 /* ---- Signing -------------------------------------------------------------------------------- */
 
 /* An array with whole milliseconds, since the list's size is every viewer's wait. */
@@ -79,7 +74,7 @@ static void write_entry(bc_writer *writer, const bc_list_entry *entry)
     bc_write_text(writer, NULL, entry->name);
     bc_write_text(writer, NULL, entry->title);
     bc_write_bytes(writer, NULL, entry->digest, BC_DIGEST_BYTES);
-    bc_write_bytes(writer, NULL, entry->group.bytes, address_bytes(&entry->group));
+    bc_write_bytes(writer, NULL, entry->group.bytes, bc_address_size_bytes(&entry->group));
     bc_write_uint(writer, NULL, (uint64_t)round(entry->usual.duration_s * 1000));
     bc_write_uint(writer, NULL, (uint64_t)ceil(entry->usual.delay_s * 1000));
     bc_write_uint(writer, NULL, entry->usual.chooses);
@@ -91,7 +86,7 @@ static void write_page(bc_writer *writer, const bc_title_list *list, const bc_li
     writer->size_bytes = 0;
     bc_write_map(writer, NULL, 7U + (first == 0));
     bc_write_uint(writer, FORMAT, VERSION);
-    bc_write_bytes(writer, "group", catalog->group.bytes, address_bytes(&catalog->group));
+    bc_write_bytes(writer, "group", catalog->group.bytes, bc_address_size_bytes(&catalog->group));
     bc_write_uint(writer, "port", catalog->port);
     bc_write_uint(writer, "number", list->number);
     bc_write_uint(writer, "count", list->count);
@@ -203,7 +198,7 @@ static bc_address read_group(bc_reader *reader, const bc_node *node, const char 
                              const bc_link *catalog)
 {
     bc_address group = {.version = catalog->group.version};
-    bc_read_fixed_bytes(reader, node, key, group.bytes, address_bytes(&group));
+    bc_read_fixed_bytes(reader, node, key, group.bytes, bc_address_size_bytes(&group));
     bc_reader_require(reader, bc_address_is_group_range(&group, 1), "a group is not multicast");
     return group;
 }

@@ -283,10 +283,7 @@ static void read_groups(bc_reader *reader, const bc_node *root, bc_plan *plan)
 {
     size_t size_bytes;
     const uint8_t *bytes = bc_read_bytes(reader, root, "group", 4, 16, &size_bytes);
-    if (size_bytes == 4 || size_bytes == 16) {
-        plan->group.version = size_bytes == 4 ? 4 : 6;
-        memcpy(plan->group.bytes, bytes, size_bytes);
-    }
+    plan->group = bc_address_from_bytes(bytes, size_bytes);
     bc_reader_require(reader, bc_address_is_group_range(&plan->group, plan->segment_count + 1),
                       "its groups are not all multicast addresses");
     plan->port = (uint16_t)bc_read_count(reader, root, "port", 1, UINT16_MAX);

@@ -121,7 +121,7 @@ static void write_plan(bc_writer *writer, const bc_plan *plan)
                      bc_plan_looks_ahead(plan));
     bc_write_text(writer, "title", plan->title ? plan->title : "");
     bc_card_write(writer, &plan->card);
-    bc_write_bytes(writer, "group", plan->group.bytes, plan->group.version == 6 ? 16 : 4);
+    bc_write_bytes(writer, "group", plan->group.bytes, bc_address_size_bytes(&plan->group));
     bc_write_uint(writer, "port", plan->port);
     write_timing(writer, &plan->timing);
     bc_write_uint(writer, "choice", plan->choice);

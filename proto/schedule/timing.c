@@ -5,14 +5,12 @@
 
 #include "proto/erasure/erasure.h"
 #include "proto/wire/packet.h"
+#include "support/address.h"
 #include "support/array.h"
 
 enum {
     NEWEST_LAYOUT = 2,
     MOST_REQUEST_COPIES = 64,
-    IPV4_HEADER_BYTES = 20,
-    IPV6_HEADER_BYTES = 40,
-    UDP_HEADER_BYTES = 8,
     LONGEST_TRAIN = 16,          /* longer ones save little CPU, and strain small queues */
     LONGEST_TRAIN_BYTES = 65000, /* segmentation offload takes one UDP datagram's worth */
 };
@@ -29,7 +27,7 @@ static double channel_bps(const bc_timing *timing)
 
 uint32_t bc_timing_largest_symbol_bytes(uint32_t mtu)
 {
-    return mtu - IPV6_HEADER_BYTES - UDP_HEADER_BYTES - BC_PACKET_HEADER_BYTES;
+    return mtu - BC_IPV6_UDP_HEADER_BYTES - BC_PACKET_HEADER_BYTES;
 }
 
 uint32_t bc_timing_longest_train(uint32_t symbol_bytes)
@@ -80,8 +78,8 @@ double bc_timing_wire_bps(const bc_timing *timing, int ip_version)
 {
     if (timing->network.ideal)
         return channel_bps(timing);
-    double packet_bytes = (ip_version == 6 ? IPV6_HEADER_BYTES : IPV4_HEADER_BYTES) +
-                          UDP_HEADER_BYTES + BC_PACKET_HEADER_BYTES + (double)timing->symbol_bytes;
+    double packet_bytes =
+        bc_ip_udp_header_bytes(ip_version) + BC_PACKET_HEADER_BYTES + (double)timing->symbol_bytes;
     return channel_bps(timing) * packet_bytes / timing->symbol_bytes;
 }
 

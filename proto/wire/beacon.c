@@ -38,7 +38,7 @@ size_t bc_beacon_write(const bc_beacon *beacon, uint32_t session,
     /* It always fits, so the writer never tries to grow this buffer. */
     bc_writer writer = {.bytes = datagram + BC_PACKET_HEADER_BYTES,
                         .room_bytes = BC_MAX_BEACON_BYTES - BC_PACKET_HEADER_BYTES};
-    size_t address_bytes = beacon->address.version == 6 ? 16 : 4;
+    size_t address_bytes = bc_address_size_bytes(&beacon->address);
     bc_write_map(&writer, NULL, 2);
     bc_write_uint(&writer, "version", VERSION);
     bc_write_array(&writer, "sender", ITEMS);
@@ -67,10 +67,7 @@ bool bc_beacon_parse(const bc_packet *packet, bc_beacon *beacon)
     size_t size_bytes;
     const uint8_t *bytes =
         bc_read_bytes(&reader, bc_node_item(array, ADDRESS), NULL, 0, 16, &size_bytes);
-    if (size_bytes == 4 || size_bytes == 16) {
-        beacon->address.version = size_bytes == 4 ? 4 : 6;
-        memcpy(beacon->address.bytes, bytes, size_bytes);
-    }
+    beacon->address = bc_address_from_bytes(bytes, size_bytes);
     beacon->port = (uint16_t)bc_read_count(&reader, bc_node_item(array, PORT), NULL, 0, UINT16_MAX);
     bc_shard *shard = &beacon->shard;
     shard->count = bc_read_count(&reader, bc_node_item(array, SHARDS), NULL, 1, BC_MAX_CHANNELS);

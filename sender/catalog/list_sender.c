@@ -44,7 +44,7 @@ static void send_datagram(bc_list_sender *sender, const uint8_t *datagram, size_
         return;
     }
     sender->counts.packets++;
-    sender->counts.wire_bytes += size_bytes + (link->group.version == 6 ? 48 : 28);
+    sender->counts.wire_bytes += size_bytes + bc_ip_udp_header_bytes(link->group.version);
 }
 
 static void on_timer(uv_timer_t *timer)

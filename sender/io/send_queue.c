@@ -23,8 +23,6 @@
 enum {
     QUEUE_PACKETS = 128, /* few enough to stay in the processor's cache */
     MOST_TRIES = 4,
-    IPV4_UDP_HEADER_BYTES = 28,
-    IPV6_UDP_HEADER_BYTES = 48,
 };
 
 typedef struct destination {
@@ -269,8 +267,7 @@ bool bc_send_queue_flush(bc_send_queue *queue, int64_t now_ns)
 {
     choose_single_packets(queue, now_ns);
     bc_send_queue_counts *counts = &queue->counts;
-    size_t header_bytes =
-        queue->package->plan->group.version == 6 ? IPV6_UDP_HEADER_BYTES : IPV4_UDP_HEADER_BYTES;
+    size_t header_bytes = bc_ip_udp_header_bytes(queue->package->plan->group.version);
     while (queue->sent < queue->queued) {
         uint32_t packets = send_some(queue);
         if (packets == 0 && (errno == EAGAIN || errno == EINTR))

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "proto/wire/packet.h"
+#include "support/address.h"
 #include "support/array.h"
 
 #define SAMPLE_S       0.1
@@ -30,8 +31,6 @@
 
 #define CLEAN_S       0.2
 #define CLEAN_PACKETS 20
-
-#define IP_AND_UDP_BYTES 28
 
 void bc_sample_add(bc_sample *sum, const bc_sample *more)
 {
@@ -194,7 +193,7 @@ bool bc_meter_add(bc_meter *meter, bc_flow *flow, double now_s, const bc_timing 
     open->packets++;
     /* A slow channel shows a loss late, and one from before a restart is the old load's. */
     open->lost += BC_MIN(lost, floor((now_s - meter->restarted_s + BC_TRAIN_S) / slot_s));
-    open->bits += 8.0 * (IP_AND_UDP_BYTES + BC_PACKET_HEADER_BYTES + timing->symbol_bytes);
+    open->bits += 8.0 * (BC_IPV4_UDP_HEADER_BYTES + BC_PACKET_HEADER_BYTES + timing->symbol_bytes);
     open->total_delay_s += delay_s;
     open->total_train_s += (train_s - slot_s + BC_READ_TICK_S) / 2;
     open->planned_jitter_s = BC_MAX(open->planned_jitter_s, timing->network.jitter_s);

@@ -10,7 +10,7 @@
 #define MOST_LAST_FRAGMENTS 12
 
 /* What an announcement's packet holds besides a fragment: IPv6, UDP, ALC and the map around it. */
-#define FRAGMENT_OVERHEAD_BYTES (40 + 8 + BC_PACKET_HEADER_BYTES + 48)
+#define FRAGMENT_OVERHEAD_BYTES (BC_IPV6_UDP_HEADER_BYTES + BC_PACKET_HEADER_BYTES + 48)
 
 static bool is_only_last_fragment(const bc_announcement *announcement, const bc_packet *packet)
 {
