@@ -44,9 +44,7 @@ bool bc_size_is_ample(const bc_title *title, double lanes, double channels)
 
 static client_bandwidths find_client_bandwidths(const bc_title *title)
 {
-    client_bandwidths found = {INFINITY, 0};
-    for (uint32_t i = 0; i < title->client_count; i++)
-        found.least = fmin(found.least, title->clients[i].bandwidth);
+    client_bandwidths found = {bc_title_least_client_bandwidth(title), 0};
     double heaviest = -1;
     for (uint32_t i = 0; i < title->client_count; i++) {
         const bc_title_client *client = &title->clients[i];
@@ -130,7 +128,7 @@ static bc_status try_round(bc_planner *planner, double lanes, bc_run *best)
                       .channel_rate = splits[i].channel_rate,
                       .quick = true};
         status = bc_run_solve(planner, &run);
-        if (status != BC_OK && status != BC_ERR_INFEASIBLE && status != BC_ERR_LIMIT)
+        if (status != BC_OK && !bc_run_found_nothing(status))
             return status;
         if (raise_reserve(planner, &run)) {
             bc_run_clear(&run);
@@ -172,7 +170,7 @@ bc_status bc_size_for_bandwidth(bc_planner *planner, bool has_looked_ahead, bc_r
         if (gains && status == BC_OK)
             bc_run_move(best, &found);
         bc_run_clear(&found);
-        if (status != BC_OK && status != BC_ERR_INFEASIBLE && status != BC_ERR_LIMIT)
+        if (status != BC_OK && !bc_run_found_nothing(status))
             return status;
         idle = gains ? 0 : idle + (best->plan || has_looked_ahead);
     }

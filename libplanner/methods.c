@@ -47,11 +47,6 @@ static double cost_of(const bc_planner *planner, const bc_run *run)
                                                              : bc_run_delay_s(run);
 }
 
-static bool has_found_nothing(bc_status status)
-{
-    return status == BC_ERR_INFEASIBLE || status == BC_ERR_LIMIT;
-}
-
 /* Leaves lanes half of any time that is left. Says whether it ran out of its own half. */
 static bc_status look_ahead_first(bc_planner *planner, bc_run *ahead, bool *was_cut_short)
 {
@@ -73,7 +68,7 @@ static bc_status compare_with_lanes(bc_planner *planner, bc_run *ahead, bc_run *
     bc_status status = ahead->plan && planner->ending == BC_ENDING_CANCELLED
                            ? BC_ERR_INFEASIBLE
                            : size_lanes(planner, ahead, best);
-    if (status != BC_OK && status != BC_ERR_CANCELLED && !has_found_nothing(status))
+    if (status != BC_OK && status != BC_ERR_CANCELLED && !bc_run_found_nothing(status))
         return status;
     if (ahead->plan && (status != BC_OK || cost_of(planner, ahead) <
                                                cost_of(planner, best) * (1 - BC_WORTHWHILE_GAIN))) {
@@ -107,7 +102,7 @@ bc_status bc_size_by_best_method(bc_planner *planner, bc_run *best)
     }
     bool was_cut_short;
     bc_status status = look_ahead_first(planner, &ahead, &was_cut_short);
-    if (status == BC_OK || has_found_nothing(status))
+    if (status == BC_OK || bc_run_found_nothing(status))
         status = compare_with_lanes(planner, &ahead, best);
     if (was_cut_short && planner->ending == BC_ENDING_FINISHED)
         planner->ending = BC_ENDING_TIME_LIMIT;

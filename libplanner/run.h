@@ -44,6 +44,12 @@ bool bc_planner_is_stopped(bc_planner *planner);
 /* Every client must have room for a channel of the run's rate. */
 bc_status bc_run_solve(bc_planner *planner, bc_run *run);
 
+/* Whether a run failed only for having no plan, so that one of another size may do. */
+static inline bool bc_run_found_nothing(bc_status status)
+{
+    return status == BC_ERR_INFEASIBLE || status == BC_ERR_LIMIT;
+}
+
 /* The weighted delay, or INFINITY without a plan. */
 double bc_run_delay_s(const bc_run *run);
 

@@ -76,7 +76,7 @@ static const bc_trial *find_trial(const bc_delay_curve *curve, uint32_t channels
 /* Takes over the run, whose status is `status`. Too few channels are a result, and no failure. */
 static bc_status add_trial(bc_delay_curve *curve, bc_run *run, bc_status status)
 {
-    if (status == BC_ERR_INFEASIBLE || status == BC_ERR_LIMIT) {
+    if (bc_run_found_nothing(status)) {
         bc_run_clear(run);
         status = BC_OK;
     }
@@ -122,14 +122,6 @@ static void guess_slope(bc_delay_curve *curve, const bc_trial *trial)
     curve->channels = trial->run.channels;
 }
 
-static double least_client_bandwidth(const bc_title *title)
-{
-    double least = INFINITY;
-    for (uint32_t i = 0; i < title->client_count; i++)
-        least = fmin(least, title->clients[i].bandwidth);
-    return least;
-}
-
 double bc_delay_curve_least_bps(const bc_delay_curve *curve)
 {
     const bc_title *title = curve->planner.title;
@@ -143,7 +135,7 @@ static bc_status try_share(bc_delay_curve *curve, double share_bps, const bc_tri
     const bc_title *title = curve->planner.title;
     double bandwidth = share_bps / curve->unit_bps;
     if (!curve->is_fixed) {
-        curve->channel_rate = least_client_bandwidth(title) / FIRST_LANES;
+        curve->channel_rate = bc_title_least_client_bandwidth(title) / FIRST_LANES;
         while (bandwidth / curve->channel_rate < BC_MAX(title->portion_count, FIRST_LANES) + 1)
             curve->channel_rate /= 2;
     }
@@ -229,7 +221,8 @@ bc_status bc_delay_curve_refine(bc_delay_curve *curve)
 {
     const bc_title *title = curve->planner.title;
     uint32_t channels = 2 * curve->channels;
-    double lanes = 2 * fmin(least_client_bandwidth(title) / curve->channel_rate, curve->channels);
+    double lanes =
+        2 * fmin(bc_title_least_client_bandwidth(title) / curve->channel_rate, curve->channels);
     curve->is_finest |= bc_size_is_ample(title, lanes, channels) || channels > BC_MAX_CHANNELS;
     if (curve->is_finest)
         return BC_OK;

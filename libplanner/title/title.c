@@ -1,5 +1,6 @@
 #include "libplanner/title/title.h"
 
+#include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -156,6 +157,14 @@ bc_status bc_title_set_curve(bc_title *title, size_t portion, const bc_curve_poi
     own->size_bytes = points[point_count - 1].offset_bytes;
     own->duration_s = points[point_count - 1].time_s;
     return BC_OK;
+}
+
+double bc_title_least_client_bandwidth(const bc_title *title)
+{
+    double least = INFINITY;
+    for (uint32_t i = 0; i < title->client_count; i++)
+        least = fmin(least, title->clients[i].bandwidth);
+    return least;
 }
 
 uint64_t bc_title_least_disk_bytes(const bc_title *title)

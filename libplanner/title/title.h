@@ -133,6 +133,9 @@ bool bc_title_links_to(const bc_title_portion *from, uint32_t to);
 /* The title's own bit rate, or else the mean of its measured files, or else the default. */
 double bc_title_bitrate_bps(const bc_title *title);
 
+/* In units of the bit rate; 0 if a client has only a capacity. */
+double bc_title_least_client_bandwidth(const bc_title *title);
+
 /* The least disk that any client gives, or 0. */
 uint64_t bc_title_least_disk_bytes(const bc_title *title);
 
