@@ -216,10 +216,11 @@ static uint32_t look_ahead(walk *self)
 static bc_status follow_walks(forecaster *self, const bc_policy *policy, double weight)
 {
     uint32_t (*follow)(walk *) = policy ? follow_policy : look_ahead;
-    double *times_s = bc_array_new(self->plan->segment_count, sizeof(double));
-    /* A walk uses one of the two names for its times. */
-    walk walker = {self, .policy = policy, .kept_s = times_s, .joined_s = times_s};
-    bool has_memory = bc_distances_init(&walker.distances, self->plan) && times_s;
+    uint32_t count = self->plan->segment_count;
+    walk walker = {self, .policy = policy, .kept_s = bc_array_new(count, sizeof(double)),
+                   .joined_s = bc_array_new(count, sizeof(double))};
+    bool has_memory =
+        bc_distances_init(&walker.distances, self->plan) && walker.kept_s && walker.joined_s;
     uint32_t trials = 8, steps = 0;
     for (uint32_t i = 0; has_memory && i < trials; i++)
         steps += follow(&walker);
@@ -228,7 +229,8 @@ static bc_status follow_walks(forecaster *self, const bc_policy *policy, double 
     for (uint32_t i = 0; has_memory && i < walks; i++)
         follow(&walker);
     bc_distances_clear(&walker.distances);
-    free(times_s);
+    free(walker.kept_s);
+    free(walker.joined_s);
     return has_memory ? BC_OK : BC_ERR_MEMORY;
 }
 

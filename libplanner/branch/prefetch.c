@@ -67,8 +67,8 @@ static bool could_fit(const packing *pack, const bc_prefetch *prefetches, uint32
 }
 
 /* Leaves the lanes as prefetch `index` finds them: taken only by the rivals placed before it. */
-static void count_rivals(packing *pack, const bc_graph_node *node, const bc_prefetch *prefetches,
-                         uint32_t index)
+static void reset_to_rivals(packing *pack, const bc_graph_node *node, const bc_prefetch *prefetches,
+                            uint32_t index)
 {
     for (uint32_t lane = 0; lane < pack->lanes; lane++)
         pack->until_s[lane] = INFINITY;
@@ -96,7 +96,7 @@ bool bc_prefetch_fit(const bc_graph_node *node, bc_prefetch *prefetches, uint32_
         bc_prefetch *next = &prefetches[placed];
         double above_s = -BC_ROUNDING * next->job.hold_s;
         if (node->rules) {
-            count_rivals(&pack, node, prefetches, placed);
+            reset_to_rivals(&pack, node, prefetches, placed);
             *work += placed / 8;
         }
         if (backtracking) {

@@ -10,7 +10,7 @@
 #define LEAST_ELASTICITY 0.01
 
 enum {
-    LOOK_AHEAD = 6, /* channels, to see across a level stretch of a curve */
+    LONGEST_STEP = 6, /* channels, to see across a level stretch of a curve */
     BUCKETS = 16384,
 };
 
@@ -29,7 +29,7 @@ static step find_step(const bc_delay_curve *curve, uint32_t from, double spare_b
     double delay_s = bc_delay_curve_delay_s(curve, from);
     double wire_bps = bc_delay_curve_wire_bps(curve, from);
     step best = {0};
-    for (uint32_t to = from + 1; to <= BC_MIN(most, from + LOOK_AHEAD); to++) {
+    for (uint32_t to = from + 1; to <= BC_MIN(most, from + LONGEST_STEP); to++) {
         double saved_s = delay_s - bc_delay_curve_delay_s(curve, to);
         double extra_bps = fmax(1, bc_delay_curve_wire_bps(curve, to) - wire_bps);
         double gain = curve->weight * saved_s / extra_bps;

@@ -206,12 +206,13 @@ static void list_own_bins(bin_lister *self, uint32_t links)
             *self->next++ = (bc_bin_cell){bin++, cell};
 }
 
-size_t bc_grid_list_bins(const bc_grid *grid, uint32_t node, uint32_t first_cell, bc_bin_cell *seen)
+size_t bc_grid_list_bins(const bc_grid *grid, uint32_t node, uint32_t first_cell,
+                         bc_bin_cell *listed)
 {
     const bc_graph *graph = grid->graph;
     const bc_grid_node *from = &grid->nodes[node];
     const double *gaps_s = &grid->gaps_s[(size_t)node * graph->node_count];
-    bin_lister self = {from, first_cell, grid->early_cells, seen};
+    bin_lister self = {from, first_cell, grid->early_cells, listed};
     list_own_bins(&self, graph->nodes[node].next_count);
     if (-from->earliest_s > from->edges_s[first_cell])
         *self.next++ = (bc_bin_cell){
@@ -229,5 +230,5 @@ size_t bc_grid_list_bins(const bc_grid *grid, uint32_t node, uint32_t first_cell
             bin += other->cell_count - other->closed;
         }
     }
-    return (size_t)(self.next - seen);
+    return (size_t)(self.next - listed);
 }

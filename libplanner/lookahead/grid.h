@@ -52,6 +52,6 @@ uint32_t bc_grid_find_cell(const bc_grid_node *node, double time_s);
  * shows the node's own bins a second time, so there are at most twice as many as the grid has.
  */
 size_t bc_grid_list_bins(const bc_grid *grid, uint32_t node, uint32_t first_cell,
-                         bc_bin_cell *seen);
+                         bc_bin_cell *listed);
 
 #endif

@@ -33,10 +33,10 @@ bool bc_market_init(bc_market *market, const bc_grid *grid, bc_airtime_table *ai
 {
     *market = (bc_market){.recutter = {grid, .airtimes = airtimes},
                           .windows = bc_array_new(grid->graph->node_count, sizeof(bc_windows)),
-                          .seen = bc_array_new(2 * (size_t)grid->bin_count, sizeof(bc_bin_cell))};
+                          .listed = bc_array_new(2 * (size_t)grid->bin_count, sizeof(bc_bin_cell))};
     for (int i = 0; i < BC_RESOURCES; i++)
         market->bins[i] = bc_array_new(grid->bin_count, sizeof(bc_bin));
-    return market->windows && market->seen && market->bins[BC_RESOURCE_LINK] &&
+    return market->windows && market->listed && market->bins[BC_RESOURCE_LINK] &&
            market->bins[BC_RESOURCE_DISK];
 }
 
@@ -47,7 +47,7 @@ void bc_market_clear(bc_market *market)
     for (int i = 0; i < BC_RESOURCES; i++)
         free(market->bins[i]);
     free(market->windows);
-    free(market->seen);
+    free(market->listed);
 }
 
 static double mean_duration_s(const bc_graph *graph)
@@ -103,13 +103,14 @@ static uint32_t find_first_cell(const bc_market *market, uint32_t node)
 }
 
 /* Returns whether a bin that the node's segments take from is overfull. */
-static bool gather_prices(bc_market *market, size_t seen_count, uint32_t first_taken)
+static bool gather_prices(bc_market *market, size_t listed_count, uint32_t first_taken)
 {
     bc_recutter *recutter = &market->recutter;
     bool is_overfull = false;
     memset(recutter->prices, 0, sizeof recutter->prices);
     for (int i = 0; i < bc_recutter_resources(recutter); i++) {
-        for (const bc_bin_cell *each = market->seen; each < market->seen + seen_count; each++) {
+        for (const bc_bin_cell *each = market->listed; each < market->listed + listed_count;
+             each++) {
             const bc_bin *bin = &market->bins[i][each->bin];
             recutter->prices[i][each->cell] += bin->price;
             is_overfull |= bin->taken > market->limits[i] && each->cell >= first_taken;
@@ -118,11 +119,11 @@ static bool gather_prices(bc_market *market, size_t seen_count, uint32_t first_t
     return is_overfull;
 }
 
-static void scatter_changes(bc_market *market, size_t seen_count, profile steps)
+static void scatter_changes(bc_market *market, size_t listed_count, profile steps)
 {
     const bc_recutter *recutter = &market->recutter;
     uint32_t cell_count = recutter->grid->nodes[recutter->node].cell_count;
-    for (int i = 0; seen_count > 0 && i < bc_recutter_resources(recutter); i++) {
+    for (int i = 0; listed_count > 0 && i < bc_recutter_resources(recutter); i++) {
         double change = 0, factor = 1, factors[BC_MAX_CELLS];
         for (uint32_t cell = recutter->first_cell; cell < cell_count; cell++) {
             if (steps[i][cell] != 0)
@@ -130,7 +131,8 @@ static void scatter_changes(bc_market *market, size_t seen_count, profile steps)
             steps[i][cell] = change;
             factors[cell] = factor;
         }
-        for (const bc_bin_cell *each = market->seen; each < market->seen + seen_count; each++) {
+        for (const bc_bin_cell *each = market->listed; each < market->listed + listed_count;
+             each++) {
             market->bins[i][each->bin].taken += steps[i][each->cell];
             market->bins[i][each->bin].price *= factors[each->cell];
         }
@@ -143,13 +145,14 @@ static bc_status visit(bc_market *market, uint32_t node, bool only_mends)
     bc_windows *windows = &market->windows[node];
     recutter->node = node;
     recutter->first_cell = find_first_cell(market, node);
-    size_t seen_count = !market->is_priced ? 0
-                                           : bc_grid_list_bins(recutter->grid, node,
-                                                               recutter->first_cell, market->seen);
+    size_t listed_count =
+        !market->is_priced
+            ? 0
+            : bc_grid_list_bins(recutter->grid, node, recutter->first_cell, market->listed);
     uint32_t first_taken = BC_NONE;
     for (size_t i = 0; i < windows->count; i++)
         first_taken = BC_MIN(first_taken, windows->items[i].first_cell);
-    if (!gather_prices(market, seen_count, first_taken) && only_mends)
+    if (!gather_prices(market, listed_count, first_taken) && only_mends)
         return BC_OK;
 
     profile steps = {0};
@@ -158,7 +161,7 @@ static bc_status visit(bc_market *market, uint32_t node, bool only_mends)
     if (status == BC_OK && !bc_recut_improve(recutter, windows, TRIES))
         status = BC_ERR_MEMORY;
     count_windows(market, windows, 1, steps);
-    scatter_changes(market, seen_count, steps);
+    scatter_changes(market, listed_count, steps);
     return status;
 }
 

@@ -34,7 +34,7 @@ typedef struct bc_market {
     size_t channels;
 
     bc_bin *bins[BC_RESOURCES];
-    bc_bin_cell *seen;
+    bc_bin_cell *listed;
     bool is_stopped;
 } bc_market;
 

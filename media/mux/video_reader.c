@@ -46,11 +46,11 @@ static int open_filter(bc_video_reader *reader)
     return result < 0 ? result : av_bsf_init(reader->filter);
 }
 
-static bc_status open_part(bc_video_reader *reader, bc_error *error)
+static bc_status open_run(bc_video_reader *reader, bc_error *error)
 {
     const bc_video_clip *clip = reader->clip;
     bc_parameter_sets_clear(&reader->sets);
-    BC_TRY(bc_demuxer_seek(reader->demuxer, &clip->container[reader->part], clip->index,
+    BC_TRY(bc_demuxer_seek(reader->demuxer, &clip->container[reader->run], clip->index,
                            clip->pictures.first_s, error));
     int result = bc_parameter_sets_open(&reader->sets, reader->demuxer->stream->codecpar);
     return result < 0 ? refuse_picture(reader, result, error) : BC_OK;
@@ -63,7 +63,7 @@ bc_status bc_video_reader_open(bc_video_reader *reader, bc_demuxer *demuxer,
                                 .demuxer = demuxer,
                                 .duration_ticks = duration_ticks,
                                 .decoded_ticks = INT64_MIN};
-    BC_TRY(open_part(reader, error));
+    BC_TRY(open_run(reader, error));
 
     unsigned reorder = clip->pictures.reorder;
     assert(reorder <= BC_MAX_REORDER);
@@ -91,9 +91,9 @@ static bc_status read_in_range(bc_video_reader *reader, double *time_s, bc_error
     const bc_picture_range *range = &reader->clip->pictures;
     for (;;) {
         bc_status status = bc_demuxer_next(reader->demuxer, error);
-        if (status == BC_END && reader->part < reader->clip->more_count) {
-            reader->part++;
-            BC_TRY(open_part(reader, error));
+        if (status == BC_END && reader->run < reader->clip->more_count) {
+            reader->run++;
+            BC_TRY(open_run(reader, error));
             continue;
         }
         BC_TRY(status);

@@ -27,7 +27,7 @@ int64_t bc_video_clip_ticks(const bc_video_clip *clip, double time_s);
 typedef struct bc_video_reader {
     const bc_video_clip *clip;
     bc_demuxer *demuxer;
-    size_t part; /* the container being read */
+    size_t run; /* the container being read */
     bc_parameter_sets sets;
     int64_t duration_ticks;
     AVBSFContext *filter; /* its `par_out` describes the pictures */

@@ -89,11 +89,10 @@ static void describe_shape(bc_video_stream *video, AVFormatContext *context, AVS
     video->is_turned = matrix && (angle > 1 || matrix[0] < 0 || matrix[4] < 0);
     if (video->is_turned)
         set_obstacle(video, "it is stored rotated or mirrored");
-    bool is_on_its_side = fabs(angle - 90) < 1;
-    video->is_on_its_side = is_on_its_side;
-    video->width = is_on_its_side ? first->height : first->width;
-    video->height = is_on_its_side ? first->width : first->height;
-    if (is_on_its_side)
+    video->is_on_its_side = fabs(angle - 90) < 1;
+    video->width = video->is_on_its_side ? first->height : first->width;
+    video->height = video->is_on_its_side ? first->width : first->height;
+    if (video->is_on_its_side)
         video->pixel_shape = av_inv_q(video->pixel_shape);
 }
 

@@ -157,7 +157,7 @@ bc_status bc_send_queue_add(bc_send_queue *queue, const bc_train *train, bc_erro
     return BC_OK;
 }
 
-void bc_send_queue_rest(bc_send_queue *queue)
+void bc_send_queue_release_media(bc_send_queue *queue)
 {
     bc_mapped_media_release(&queue->media);
 }

@@ -50,7 +50,7 @@ bool bc_send_queue_has_room(const bc_send_queue *queue);
 bc_status bc_send_queue_add(bc_send_queue *queue, const bc_train *train, bc_error *error);
 
 /* Gives back the memory that sending has drawn in, for a title that nobody wants. */
-void bc_send_queue_rest(bc_send_queue *queue);
+void bc_send_queue_release_media(bc_send_queue *queue);
 
 /* There must be room, as for a train. */
 void bc_send_queue_add_beacon(bc_send_queue *queue, const bc_beacon *beacon);

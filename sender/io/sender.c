@@ -201,7 +201,7 @@ static void on_timer(uv_timer_t *timer)
     bc_error error;
     bc_status status = send_due_trains(sender, &error);
     if (sender->carousel.running_count == 0)
-        bc_send_queue_rest(sender->queue);
+        bc_send_queue_release_media(sender->queue);
     sender->has_failed = status < 0;
     if (sender->has_failed)
         sender->settings.on_failure(sender->settings.context, sender, &error);

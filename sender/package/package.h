@@ -70,7 +70,7 @@ bc_status bc_package_read_train(const bc_package *package, const bc_train *train
                                 uint8_t *datagrams, size_t *sizes_bytes, bc_error *error);
 
 /* Completes a channel's packets, whose payloads are in place. */
-void bc_package_write_headers(const bc_package *package, const bc_train *run, uint8_t *datagrams);
+void bc_package_write_headers(const bc_package *package, const bc_train *train, uint8_t *datagrams);
 
 /* Asks the system to fetch what follows a train, so that sending does not wait for the disk. */
 void bc_package_read_ahead(const bc_package *package, const bc_train *train);

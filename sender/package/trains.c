@@ -53,20 +53,20 @@ static bc_status read_payloads(const bc_package *package, payload *payloads, uin
     return BC_OK;
 }
 
-void bc_package_write_headers(const bc_package *package, const bc_train *run, uint8_t *datagrams)
+void bc_package_write_headers(const bc_package *package, const bc_train *train, uint8_t *datagrams)
 {
     const bc_plan *plan = package->plan;
-    const bc_code *code = &plan->segments[run->object - 1].code;
+    const bc_code *code = &plan->segments[train->object - 1].code;
     bc_packet packet = {
         .session = bc_packet_session(plan->digest),
-        .object = run->object,
+        .object = train->object,
         .source_symbols = code->source_symbols,
         .payload_bytes = plan->timing.symbol_bytes,
-        .lease_ms = run->lease_ms,
+        .lease_ms = train->lease_ms,
     };
-    for (uint32_t i = 0; i < run->packets; i++) {
+    for (uint32_t i = 0; i < train->packets; i++) {
         uint8_t *datagram = datagrams + i * bc_package_packet_bytes(package);
-        packet.id = bc_code_slot_symbol(code, (run->first_slot + i) % bc_code_cycle_slots(code));
+        packet.id = bc_code_slot_symbol(code, (train->first_slot + i) % bc_code_cycle_slots(code));
         packet.payload = datagram + BC_PACKET_HEADER_BYTES;
         bc_packet_write_header(&packet, datagram);
     }

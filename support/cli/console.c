@@ -148,7 +148,7 @@ void bc_console_clear_status(void)
         fputs("\r\033[K", stderr);
 }
 
-int bc_exit_code(bc_status status)
+static int exit_code(bc_status status)
 {
     switch (status) {
     case BC_ERR_INPUT:
@@ -175,5 +175,5 @@ int bc_console_finish(bc_status status, const bc_error *error)
         bc_console_note("cannot write to standard output: %s", strerror(cause));
         return BC_EXIT_FAILED;
     }
-    return bc_exit_code(status);
+    return exit_code(status);
 }

@@ -34,8 +34,6 @@ bool bc_console_is_live(void);
 void bc_console_status(const char *format, ...) BC_PRINTF(1, 2);
 void bc_console_clear_status(void);
 
-int bc_exit_code(bc_status status);
-
 /*
  * How `main` ends: prints the error if `status` is a failure, flushes standard output, and returns
  * the exit code. A reader that has closed the pipe is no failure.
