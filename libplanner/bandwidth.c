@@ -13,8 +13,7 @@
 #include "support/array.h"
 #include "support/units.h"
 
-#define RESERVE_GROWTH                                                                             \
-    1.1 /* of what is set aside for the announcement, beyond what a plan needed */
+#define RESERVE_GROWTH 1.1 /* set aside for the announcement, over what a plan needed */
 
 enum {
     PATIENCE = 2, /* rounds without such a gain */
@@ -88,8 +87,10 @@ static size_t list_splits(const bc_title *title, client_bandwidths clients, doub
     return count;
 }
 
-/* Of a bit rate, leaves the channels what the announcement does not need. That is never more than
- * its share or one of them, and so never more than half. */
+/*
+ * Takes the announcement out of a budget that is a bit rate. It gets at most one channel or
+ * BC_ANNOUNCE_SHARE, whichever is more, and never more than half.
+ */
 static void set_aside_announcement(bc_planner *planner, double lanes)
 {
     bc_title *title = &planner->own_title;

@@ -20,8 +20,8 @@
 
 #define MOST_SPANS  60000 /* of all cohorts together; leaving out the rest only lowers the limit */
 #define LEAST_SPANS 8     /* of one cohort */
-#define TERMS       128   /* of a Taylor series, which is enough for e^b up to... */
-#define AMPLE       36    /* ...this receiver's bandwidth, past which it makes no difference */
+#define TERMS       128   /* of a Taylor series: enough for e^AMPLE */
+#define AMPLE       36    /* a receiver's bandwidth past which more makes no difference */
 #define HALVINGS    36    /* of the logarithm of a range from TINY to 1 / TINY */
 #define TINY        1e-40
 

@@ -11,7 +11,7 @@ typedef struct bc_planner {
     const bc_title *title; /* `own_title` */
     bc_title own_title;    /* a shallow copy with its own clients, and its bit rates as multiples */
     double budget_bps;     /* the server's, on the wire; 0 unless the title gives a bit rate */
-    double announcement_bps; /* what to set aside of that */
+    double announcement_bps; /* the part of it to set aside */
     bc_planner_settings settings;
     bc_client_list clients;
     bc_given *given; /* the plan file, which stands in for the optimisers; or NULL */
@@ -30,7 +30,7 @@ typedef struct bc_run {
     double channel_rate;
     bool quick;       /* as in bc_control */
     bool looks_ahead; /* then the rate is a lane's, and the title's bandwidths are the limits */
-    /* For such a run, either may take the place of both the server's bandwidth and any target. */
+    /* Looking ahead: if either is set, they replace the server's bandwidth and the target delay. */
     double bandwidth;
     double target_delay_s;
 

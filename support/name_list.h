@@ -14,8 +14,7 @@ typedef struct bc_name_list {
     char *text; /* which the items point into */
 } bc_name_list;
 
-/* Splits "a, b,c", which may end in a comma. A backslash makes the next character part of the name.
- */
+/* Splits "a, b,c", which may end in a comma. A backslash escapes the next character. */
 bc_status bc_name_list_split(bc_name_list *names, const char *list, bc_error *error);
 
 /* Reads a name from each line that is not blank. */

@@ -16,8 +16,7 @@ typedef struct bc_tournament {
     const double *keys;
 } bc_tournament;
 
-/* It starts empty, and borrows `count` keys. False when out of memory. Free `entries` at the end.
- */
+/* It starts empty, and borrows `count` keys. False when out of memory. Free `entries` after. */
 bool bc_tournament_init(bc_tournament *queue, const double *keys, size_t count);
 
 /* Enters an index, or takes note that its key has fallen. */

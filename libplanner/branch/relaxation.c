@@ -82,8 +82,8 @@ static double longest_lead_s(const bc_graph *graph, uint32_t node, double delay_
 }
 
 /*
- * Only options that are all rivals of each other share one account. Those of the first that a
- * greedy choice finds are charged, and leaving out the rest only lowers the bound.
+ * Only options that are all rivals of each other share one account. A greedy pass picks one such
+ * set to charge. Leaving out the rest only lowers the bound.
  */
 static bool is_charged(const bc_graph_node *from, uint32_t to)
 {

@@ -146,7 +146,7 @@ static bc_status try_share(bc_delay_curve *curve, double share_bps, const bc_tri
     return BC_OK;
 }
 
-/* The shares do not depend on the budget, so one that is said to do will do. */
+/* The shares that are tried do not depend on the budget, so a budget that is advised works. */
 static bc_status try_least_share(bc_delay_curve *curve, const bc_trial **trial)
 {
     double least_bps = bc_delay_curve_least_bps(curve);
@@ -185,8 +185,8 @@ static bc_status start_at_delay(bc_delay_curve *curve, double delay_s)
 }
 
 /*
- * Few plans of such a title can be afforded, so the first are for delays, which takes no search:
- * one that viewers would accept and, if that is past the share, one as long as the title.
+ * Plans that look ahead are slow to make, so the first are for a given delay, which takes no
+ * search: USUAL_DELAY_S and then, if that needs more than the share, the length of the title.
  */
 static bc_status start_looking_ahead(bc_delay_curve *curve, double share_bps)
 {

@@ -4,13 +4,14 @@
 
 #include "libplanner/solution.h"
 
+/* One title, and what the division gives it. */
 typedef struct bc_claim {
     const bc_title *title; /* measured */
     double weight;
 
     bc_solution *solution;  /* the caller's to destroy, even after a failure */
     double wire_bps;        /* its share, with the announcement */
-    bool waits_long;        /* for its length, so that a viewer would call it a fault */
+    bool waits_long;        /* the delay is over half the usual viewing */
     double doubled_delay_s; /* then, its delay on twice the channels; or NAN if time ran out */
 } bc_claim;
 

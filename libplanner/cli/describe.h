@@ -16,7 +16,7 @@ void bc_describe_table(const bc_solution *solution, const bc_title *title, bc_fi
 bc_status bc_describe_svg(const bc_solution *solution, uint32_t client, const char *path,
                           bc_error *error);
 
-/* The first two, for a catalog whose every title is planned. */
+/* JSON and a table for a catalog whose every title is planned. */
 json_t *bc_describe_catalog_json(const bc_catalog_planning *planning);
 void bc_describe_catalog_table(const bc_catalog_planning *planning);
 

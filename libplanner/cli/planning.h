@@ -45,7 +45,7 @@ void bc_planning_init(bc_planning *planning);
 /* Reads the title file with its overrides, and warns of what looks like a mistake. It is quick. */
 bc_status bc_planning_read(bc_planning *planning, const char *path, bc_error *error);
 
-/* The part of that which follows the reading, for a title that was read otherwise. */
+/* Prints the warnings of a title that is already read, and applies the conversion options. */
 bc_status bc_planning_take_title(const bc_planning *planning, bc_title *title, bc_error *error);
 
 /* The settings that the options give, with Ctrl-C to cancel. */

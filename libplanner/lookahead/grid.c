@@ -175,7 +175,9 @@ typedef struct bin_lister {
     bc_bin_cell *next;
 } bin_lister;
 
-/* Lists a run of bins, the last of which is `other`'s cell `end - 1`. `other` ends `gap_s` ahead.
+/*
+ * Lists the bins of `other`'s cells from `first` to `end - 1`. `other` ends `gap_s` before this
+ * node starts.
  */
 static void list_run(bin_lister *self, const bc_grid_node *other, uint32_t first, uint32_t end,
                      uint32_t first_bin, double gap_s)

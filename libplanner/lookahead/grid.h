@@ -31,7 +31,7 @@ typedef struct bc_grid {
     double *widths_s; /* of each bin */
 } bc_grid;
 
-/* A bin, as one node sees it. */
+/* A bin, and the cell of one node in which it lies. */
 typedef struct bc_bin_cell {
     uint32_t bin;
     uint32_t cell;

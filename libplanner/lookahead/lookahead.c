@@ -52,9 +52,9 @@ static bool tighten(search *self, const bc_lookahead *needed)
 }
 
 /*
- * A receiver that can take the whole broadcast needs no prices, and the search starts without them.
- * If the server has less than the receiver, only a plan that is to be given as advice can need
- * them.
+ * The search starts without prices, and needs them once the broadcast is more than a receiver can
+ * take. A server with no more bandwidth than the receiver cannot send that much, so it needs them
+ * for bandwidth only in the first plan, which may be given as advice.
  */
 static bool needs_prices(const search *self)
 {

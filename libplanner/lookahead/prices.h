@@ -22,6 +22,7 @@ typedef struct bc_bin {
     double price;
 } bc_bin;
 
+/* The bins' prices, and every node's cuts at those prices. */
 typedef struct bc_market {
     bc_recutter recutter; /* the caller sets its delay, and what it says of the receiver */
     const bc_control *control;

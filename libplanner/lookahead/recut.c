@@ -170,8 +170,7 @@ bc_status bc_recut_for_delay(bc_recutter *self, bc_windows *windows)
 
 /* ---- Local search --------------------------------------------------------------------------- */
 
-/* Cuts the load of `replaced` segments afresh: in one, or in two with `share` of it in the first.
- */
+/* Cuts the load of `replaced` segments afresh: in one, or in two with `share` in the first. */
 static bool try_cut(bc_recutter *self, bc_windows *windows, size_t at, size_t replaced,
                     double share)
 {

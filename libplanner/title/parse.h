@@ -19,8 +19,7 @@ bc_status bc_title_parse_with(const void *bytes, size_t size_bytes, const char *
 bc_status bc_title_read_within(const char *path, const bc_title_overrides *overrides,
                                double catalog_bps, bc_title **title, bc_error *error);
 
-/* Checks that `what`, on a line of the title, names a file with contents. It may respell `*file`.
- */
+/* Checks that `what`, on a line of the title, is a file with contents. It may respell `*file`. */
 bc_status bc_title_check_file(const bc_title *title, uint32_t line, const char *what, char **file,
                               struct stat *info, bc_error *error);
 

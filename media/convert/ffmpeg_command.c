@@ -166,8 +166,7 @@ static void append_range(filter_chain *chain, const bc_cut *cut, const bc_pictur
 
 /*
  * At a change of size, ffmpeg starts its filters again, and a sequence would lose its place, or the
- * deinterlacer a picture. They
- * can be kept if the first that touches the picture is the scaler.
+ * deinterlacer a picture. They can be kept if the first that touches the picture is the scaler.
  */
 static bool keeps_filters(const bc_media_portion *portion)
 {

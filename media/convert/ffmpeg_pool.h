@@ -20,8 +20,7 @@ bc_status bc_ffmpeg_pool_run(const bc_ffmpeg_task *tasks, size_t count, const bc
  */
 int bc_ffmpeg_capture(char *const *words, const char *input, uint8_t *bytes, size_t *size_bytes);
 
-/* Asks the ffmpeg on the PATH, which need not be of the libraries' version. False if there is none.
- */
+/* Asks the ffmpeg on the PATH, whose version may differ from the libraries. False without one. */
 bool bc_ffmpeg_scaler_maps_tones(void);
 
 #endif

@@ -25,7 +25,7 @@ typedef enum bc_markup {
     BC_MARKUP_NONE,
     BC_MARKUP_SUBRIP, /* <i>, <font ...> and the like, and {\an8} */
     BC_MARKUP_WEBVTT, /* any <tag>, and &entities; */
-    BC_MARKUP_SCRIPT, /* as the next, and {comments} too, for a stream that is itself ASS */
+    BC_MARKUP_SCRIPT, /* a stream that is itself ASS: BC_MARKUP_ASS, and {comments} */
     BC_MARKUP_ASS,    /* {overrides}, \N and \h */
 } bc_markup;
 

@@ -39,8 +39,7 @@ typedef struct bc_list_page {
     uint8_t bytes[BC_MAX_PAGE_BYTES];
 } bc_list_page;
 
-/* Whether a name can stand in a list, and so in a URL's path: not empty, "." or "..", and no "/".
- */
+/* Whether a name can stand in a list, and so in a URL: not empty, "." or "..", and no "/". */
 bool bc_list_name_is_valid(const char *name);
 
 /* NULL if there is none. */

@@ -1,5 +1,4 @@
-/* What an erasure scheme provides. proto/erasure/erasure.h finds the one that a segment's code
- * names. */
+/* What an erasure scheme provides. erasure.h finds the one that a segment's code names. */
 #ifndef BC_PROTO_ERASURE_SCHEME_H
 #define BC_PROTO_ERASURE_SCHEME_H
 

@@ -77,8 +77,7 @@ typedef struct bc_client {
     double delay_s; /* the promise */
     uint32_t *path; /* portions; empty for a client that follows a bc_policy, or looks ahead */
     uint32_t path_length;
-    uint32_t
-        *lane_of; /* a lane for each download of the path, as in proto/schedule/download_list.h */
+    uint32_t *lane_of; /* for each download of the path (proto/schedule/download_list.h) */
     uint32_t download_count;
 } bc_client;
 

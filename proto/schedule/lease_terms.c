@@ -4,8 +4,7 @@
 
 #include "proto/erasure/binomial.h"
 
-/* In round trips. The longer they are, the fewer listeners ask before they see another's request.
- */
+/* In round trips. The longer they are, the fewer listeners ask before seeing another's request. */
 #define SPREAD_TRIPS 4
 #define WINDOW_TRIPS 12
 

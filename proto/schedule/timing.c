@@ -104,8 +104,8 @@ double bc_timing_request_trip_s(const bc_network *network)
 
 /*
  * A receiver first listens for one train's period, which costs nothing, since a channel starts with
- * the train that was last due. An outage is charged to listening, but it may take one set of
- * copies.
+ * the train that was last due. An outage's length is counted in the listening. It may also lose
+ * every copy of a request, so with outages there is time for a second set.
  */
 double bc_timing_ask_s(const bc_network *network)
 {

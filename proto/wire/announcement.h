@@ -24,8 +24,7 @@ double bc_announcement_slot_s(const bc_plan *plan, uint32_t fragment_count);
 /* The rate of the announcement of a plan file of this size. */
 double bc_announcement_wire_bps(const bc_plan *plan, uint64_t plan_bytes, int ip_version);
 
-/* The median time from joining the group until a receiver has every fragment, at the planned loss.
- */
+/* The median time from joining until a receiver has every fragment, at the planned loss. */
 double bc_announcement_fetch_s(const bc_plan *plan, size_t file_bytes);
 
 /*

@@ -10,7 +10,7 @@
 #define VERSION 2
 
 #define WIRE_BITS     (8 * 92.0) /* over IPv4 */
-#define BITRATE_SHARE 0.01       /* the most that they should add to one viewing */
+#define BITRATE_SHARE 0.01       /* of the title's bit rate, which beacons should keep within */
 
 enum {
     ADDRESS,

@@ -1,5 +1,4 @@
-/* A beacon: a small packet on the announcement's group, which says where a sender takes requests.
- */
+/* A beacon: a small packet on the announcement's group that says where to send requests. */
 #ifndef BC_PROTO_WIRE_BEACON_H
 #define BC_PROTO_WIRE_BEACON_H
 

@@ -1,7 +1,7 @@
 /*
  * The link: all that a receiver needs, of one version of a title or of a catalog.
  *
- *     branchcast://[SOURCE@]GROUP:PORT/DIGEST[?origin=URL]
+ *     branchcast://[SOURCE@]GROUP:PORT/DIGEST[?origin=URL][&sender=ADDRESS:PORT]
  *     branchcast://[SOURCE@]GROUP:PORT/catalog/KEY[?origin=URL][&title=NAME]
  */
 #ifndef BC_PROTO_WIRE_LINK_H

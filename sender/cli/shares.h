@@ -2,7 +2,8 @@
  * Which titles of a catalog keep the version that is on the air, and what the others get.
  *
  * A title whose share changes must be coded again, so those that have not changed keep theirs. If
- * that leaves the others too little, the least popular give way, as few as will do.
+ * that leaves the others too little, those with the most for each viewer give way, as few as will
+ * do.
  */
 #ifndef BC_SENDER_CLI_SHARES_H
 #define BC_SENDER_CLI_SHARES_H
@@ -18,7 +19,7 @@ typedef struct bc_next_title {
     bool is_kept;
 } bc_next_title;
 
-/* Fills in the record and the two fields after it, for each title. `key` may be NULL. */
+/* Fills in `record`, `unchanged` and `replaced_bps` for each title. `key` may be NULL. */
 bc_status bc_shares_compare(const bc_catalog_source *source, const bc_edition *edition,
                             const bc_key *key, bc_next_title *titles, bc_error *error);
 

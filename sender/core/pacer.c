@@ -6,7 +6,7 @@
 #include "support/array.h"
 #include "support/clock.h"
 
-/* A channel that many keep wanting gets leases of this share of the time for which they have. */
+/* A busy channel's lease is this share of the time for which it has been wanted with no break. */
 #define BUSY_LEASE_SHARE 0.125
 
 /* Its multiples spread any run of channels over the period, for a receiver that holds hundreds. */
@@ -105,7 +105,7 @@ int64_t bc_pacer_due_ns(const bc_pacer *pacer)
     return due_ns < pacer->until_ns ? BC_MAX(due_ns, pacer->resumed_ns) : BC_NEVER_NS;
 }
 
-/* From when the train was due, so that the lease covers so many more slots after its first. */
+/* Counted from when the train was due, not from now, so that it tells how many slots follow. */
 static uint32_t lease_left_ms(const bc_pacer *pacer)
 {
     if (pacer->until_ns == BC_NEVER_NS)

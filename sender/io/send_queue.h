@@ -49,7 +49,7 @@ bc_status bc_send_queue_move(bc_send_queue *queue, const bc_interface *interface
 bool bc_send_queue_has_room(const bc_send_queue *queue);
 bc_status bc_send_queue_add(bc_send_queue *queue, const bc_train *train, bc_error *error);
 
-/* Gives back the memory that sending has drawn in, for a title that nobody wants. */
+/* Unmaps the media of a title that nobody wants. The next train maps it again. */
 void bc_send_queue_release_media(bc_send_queue *queue);
 
 /* There must be room, as for a train. */

@@ -11,7 +11,7 @@
 #define TIMER_SLACK_NS 100000 /* by which the system may let a timer run over */
 #define BEACONS_PER_S  8.0    /* of all a process's titles together */
 
-/* The most, for a title whose receivers may have to wait for one: half their default time-out. */
+/* The longest period outside a catalog: half of a receiver's default time-out. */
 #define AWAITED_BEACON_PERIOD_S 10.0
 
 struct bc_sender {
@@ -113,7 +113,9 @@ static bool flush(bc_sender *sender, int64_t now_ns)
     return emptied;
 }
 
-/* A link can name only one sender, so outside a catalog shards must be prompt to name themselves.
+/*
+ * A link names only one sender. So outside a catalog, shards are found by their beacons alone, and
+ * keep the short period.
  */
 static double beacon_period_s(const bc_sender *sender)
 {

@@ -19,12 +19,12 @@ typedef struct bc_pack_settings {
 /* Refuses what no plan could put right, so that a command can do so before it plans. */
 bc_status bc_pack_check(const bc_title *title, const bc_pack_settings *settings, bc_error *error);
 
-/* Two parts of that. */
+/* Parts of bc_pack_check(): the title's network, and the range of groups. */
 bc_status bc_pack_check_title(const bc_title *title, bc_error *error);
 bc_status bc_pack_check_groups(const bc_address *first, uint32_t channels, bc_error *error);
 
 /*
- * Codes the title's portions as `plan` says, which is of the latest version, and fills in the
+ * Codes the title's portions as `plan` says, which is of version 2 or later, and fills in the
  * plan's group, port, encryption and hashes. A package already in the folder is replaced in one
  * step, or stays whole if this fails.
  */
