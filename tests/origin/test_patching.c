@@ -187,6 +187,23 @@ static void an_origin_slower_than_playback_is_named_once(void **state)
     host_close(&host);
 }
 
+static void a_slow_origin_is_named_when_multicast_ends_in_a_burst_of_loss(void **state)
+{
+    for (int tenths = 1; tenths <= 8; tenths++) {
+        virtual_host host;
+        start(&host, *state, 1, false);
+        host_run(&host, 3);
+        host.loss = 0.6;
+        host.may_stall = true;
+        host.origin_bps = 0.5 * 8 * BYTES_PER_S;
+        host_run(&host, 0.1 * tenths);
+        host.is_silent = true;
+        host_run(&host, 40);
+        assert_contains(host.latest[BC_EVENT_WARNING].message, "too slow");
+        host_close(&host);
+    }
+}
+
 static void a_failing_origin_gets_few_tries_and_the_promise_holds(void **state)
 {
     const int refusals[] = {503, 404, 0};
@@ -270,6 +287,7 @@ int main(void)
         cmocka_unit_test(a_server_that_sends_ranges_in_parts_is_no_fault),
         cmocka_unit_test(a_copy_that_is_damaged_further_on_is_given_up),
         cmocka_unit_test(an_origin_slower_than_playback_is_named_once),
+        cmocka_unit_test(a_slow_origin_is_named_when_multicast_ends_in_a_burst_of_loss),
         cmocka_unit_test(a_failing_origin_gets_few_tries_and_the_promise_holds),
         cmocka_unit_test(nonsense_from_the_server_does_no_harm),
         cmocka_unit_test(the_viewing_fails_only_when_both_have_failed_for_long),

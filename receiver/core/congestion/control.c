@@ -478,11 +478,15 @@ void bc_congestion_run(bc_congestion *control, const bc_offer *offer, double now
         watch(control, offer, now_s);
 }
 
-/* Only a packet ends wariness, and none comes once every download is through. */
+/* It has to lapse, since the control runs on packets and those may stop. */
+bool bc_congestion_is_wary(const bc_congestion *control, double now_s)
+{
+    return control->is_wary && now_s < control->wary_s + TRIAL_S;
+}
+
 bool bc_congestion_expects_cut(const bc_congestion *control, double now_s)
 {
     return control->phase == BC_CONGESTION_FULL ||
            (control->phase == BC_CONGESTION_LESS && control->rounds > 0) ||
-           (control->is_wary && now_s < control->wary_s + TRIAL_S &&
-            has_queue(control, CUT_SPAN_S / 2));
+           (bc_congestion_is_wary(control, now_s) && has_queue(control, CUT_SPAN_S / 2));
 }

@@ -104,6 +104,9 @@ static inline bool bc_congestion_is_active(const bc_congestion *control)
     return control->phase != BC_CONGESTION_WATCHING || control->budget_bps < INFINITY;
 }
 
+/* Whether loss has only just begun, so that it is too soon to tell its cause. */
+bool bc_congestion_is_wary(const bc_congestion *control, double now_s);
+
 /* Whether there are signs of congestion that may soon lead to a cut. */
 bool bc_congestion_expects_cut(const bc_congestion *control, double now_s);
 

@@ -27,11 +27,16 @@ static bool has_working_origin(const bc_adaptation *self)
            self->context->now_s >= self->doubted_until_s;
 }
 
+static bool suspects_link(const bc_adaptation *self, const bc_congestion *control)
+{
+    return bc_congestion_is_active(control) ||
+           bc_congestion_is_wary(control, bc_seconds(self->title->now_ns));
+}
+
 bool bc_adaptation_blames_link(const bc_adaptation *self)
 {
     const bc_congestion *control = control_of(self);
-    return control && (bc_congestion_is_active(control) || control->is_wary) &&
-           self->context->now_s >= self->doubted_until_s;
+    return control && suspects_link(self, control) && self->context->now_s >= self->doubted_until_s;
 }
 
 static double needed_wait_s(const bc_adaptation *self, double position_s)
@@ -211,10 +216,10 @@ static void update_claim(bc_adaptation *self)
     if (is_asking && now_s < self->next_look_s)
         return;
     self->next_look_s = now_s + BC_ACCESS_LINK_TICK_S;
-    claim->is_starved = is_asking &&
-                        (bc_congestion_is_active(&link->control) || link->control.is_wary ||
-                         link->control.meter.delay_s > BC_LEAST_QUEUE_S) &&
-                        bc_playout_buffered_s(self->playout) < STARVED_S;
+    claim->is_starved =
+        is_asking &&
+        (suspects_link(self, &link->control) || link->control.meter.delay_s > BC_LEAST_QUEUE_S) &&
+        bc_playout_buffered_s(self->playout) < STARVED_S;
     claim->is_behind =
         claim->is_starved && bc_origin_is_behind(&self->title->origin, self->context,
                                                  self->context->plan->timing.bitrate_bps);
