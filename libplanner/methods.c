@@ -26,6 +26,16 @@ bc_run bc_size_to_look_ahead(const bc_planner *planner)
     return (bc_run){.channel_rate = bandwidth / lanes, .looks_ahead = true};
 }
 
+bc_status bc_size_check_method(const bc_planner *planner)
+{
+    const bc_title *title = planner->title;
+    if (planner->settings.method == BC_METHOD_LOOK_AHEAD && find_receiver_bandwidth(title) == 0)
+        return bc_title_fail(title, title->server_line, planner->error, BC_ERR_INPUT,
+                             "to look ahead, a title needs \"choice: at-branch\", a bandwidth for "
+                             "the server and for each client, and no client with a path");
+    return BC_OK;
+}
+
 static bc_status size_lanes(bc_planner *planner, const bc_run *ahead, bc_run *best)
 {
     bool has_target = planner->settings.target_delay_s > 0;
@@ -84,13 +94,9 @@ static bc_status compare_with_lanes(bc_planner *planner, bc_run *ahead, bc_run *
 
 bc_status bc_size_by_best_method(bc_planner *planner, bc_run *best)
 {
-    const bc_title *title = planner->title;
     bc_method method = planner->settings.method;
     bc_run ahead = bc_size_to_look_ahead(planner);
-    if (!ahead.looks_ahead && method == BC_METHOD_LOOK_AHEAD)
-        return bc_title_fail(title, title->server_line, planner->error, BC_ERR_INPUT,
-                             "to look ahead, a title needs \"choice: at-branch\", a bandwidth for "
-                             "the server and for each client, and no client with a path");
+    BC_TRY(bc_size_check_method(planner));
     if (!ahead.looks_ahead)
         return size_lanes(planner, &ahead, best);
 

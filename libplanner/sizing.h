@@ -27,6 +27,9 @@ bc_status bc_size_for_delay(bc_planner *planner, double channel_rate, bc_run *be
 /* A run that looks ahead, unless the title or the method rules that out; then all zero. */
 bc_run bc_size_to_look_ahead(const bc_planner *planner);
 
+/* Refuses BC_METHOD_LOOK_AHEAD for a title that cannot look ahead. */
+bc_status bc_size_check_method(const bc_planner *planner);
+
 /* `best` comes with the title's channels, if any, and gets the best plan of any method. */
 bc_status bc_size_by_best_method(bc_planner *planner, bc_run *best);
 

@@ -205,6 +205,7 @@ static bc_status start_looking_ahead(bc_delay_curve *curve, double share_bps)
 
 bc_status bc_delay_curve_start(bc_delay_curve *curve, double share_bps)
 {
+    BC_TRY(bc_size_check_method(&curve->planner));
     BC_TRY(start_looking_ahead(curve, share_bps));
     if (curve->looks_ahead)
         return BC_OK;

@@ -65,6 +65,12 @@ class Division(broadcast.TestCase):
         self.assertTrue(13e6 < result["wire_rate"] + result["announcement_rate"] <= 14e6)
         self.assertLess(result["titles"]["maze"]["weighted_delay"], 5)
 
+        forced = "--method=look-ahead", "--time-limit=200ms"
+        refusal = broadcast.run("plan", catalog.file, *forced, status=2).stderr
+        self.assertRegex(refusal, "title1.yaml.* to look ahead, a title needs")
+        del catalog.titles["film"]
+        self.assertEqual(catalog.plan(*forced)["titles"]["maze"]["method"], "look-ahead")
+
     def test_an_ample_budget_is_not_spent_for_nothing(self):
         plan = Catalog(self.bed, {"a": film("a", 4)}, "1G").plan()["titles"]["a"]
         fewer = plan_title(film("a", 4, server={"channels": plan["channels"] - 1}))
