@@ -151,6 +151,9 @@ class Player(unittest.TestCase):
         self.assertEqual(page.texts("#menu bdi"), ["Off", "German", "English", "French"])
         page.click_text("#menu label", "French")
         self.await_pitch(1500)
+        page.press("c")
+        page.await_text("#menu :checked + bdi", "Off")
+        self.assertEqual(page.evaluate("document.activeElement.name"), "Sound")
 
         page.press("o")
         page.wait_for("document.querySelectorAll('#lanes li').length == 4")

@@ -62,7 +62,7 @@ class Recovery(unittest.TestCase):
         page.await_phase("paused")
         page.press("c")
         page.click("#show-menu")
-        page.await_text("#menu :checked + bdi", "German")  # the key has the menu built afresh
+        page.await_text("#menu :checked + bdi", "German")
         page.click_text("#menu label", "French")
         self.assertEqual(page.texts("#menu :checked + bdi"), ["German", "French"])
         page.evaluate(f"{VIDEO}.volume = 0.5")
