@@ -100,8 +100,8 @@ def viewing_section(results: Results, detailed: Sequence[Viewing]) -> tuple[str,
             * (len(detailed) < len(results.viewings)))
     return section(
         "viewing", "One viewing, planned against actual",
-        "Each lane downloads one segment at a time, and each segment must be ready by its "
-        "deadline. The plan spends every allowance in full.",
+        "Each lane downloads one segment at a time. " * (not results.looks_ahead)
+        + "Each segment must be ready by its deadline. The plan spends every allowance in full.",
         *([note(f"Worst first: those that stalled, then by share of the promise.{some}"),
            picker("Viewing", [panel for panel, _ in panels], is_always_shown=True)] if panels else
           [note("None of these reports lists its segments.")])), [each for _, each in panels[:1]]
