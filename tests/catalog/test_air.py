@@ -83,7 +83,7 @@ class Changes(gateways.TestCase):
 
         for response, title in viewers:
             self.assertTrue(response.read() == stream_of(title), (response.status, title))
-        self.assertTrue(direct.finish(None)["finished"])
+        self.assertTrue(direct.finish()["finished"])
         self.assertEqual(direct.output, stream_of(old))
         metrics = gateway.get("/metrics").decode()
         self.assertIn('title_viewings_total{title="heist"} 5\n', metrics)
@@ -118,7 +118,7 @@ class Changes(gateways.TestCase):
         receivers = {name: self.receive(saved, "--title", name) for name in "ac"}
         self.assertEqual(gateway.get("/titles/0/stream.ts"), stream_of(film("new")))
         for name, receiver in receivers.items():
-            receiver.wait(None)
+            receiver.finish()
             self.assertEqual(receiver.output, stream_of(catalog.titles[name]), receiver.stderr)
         mistyped.wait(2)
         self.assertIn('has no title "z"', mistyped.stderr)

@@ -63,7 +63,7 @@ class Manual(gateways.TestCase):
         poster = broadcast.wait_until(
             lambda: json.loads(gateway.get("/titles.json"))["titles"][0]["poster"], "the poster")
         self.assertEqual(gateway.get(poster)[:3], b"\xff\xd8\xff")
-        self.assertTrue(receiver.finish(None)["finished"])
+        self.assertTrue(receiver.finish()["finished"])
         element.wait()
         self.assertEqual(stream.read_bytes(), receiver.output)
 

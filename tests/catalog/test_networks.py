@@ -15,7 +15,7 @@ import gateways  # noqa: E402
 
 class Networks(gateways.TestCase):
     def assert_plays(self, receiver, title):
-        report = receiver.finish(None)
+        report = receiver.finish()
         self.assertTrue(report["finished"], receiver.stderr)
         self.assertEqual(receiver.output, stream_of(title))
         return report

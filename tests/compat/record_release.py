@@ -55,7 +55,7 @@ def view(bed, folder, name, capture_path=None):
     if capture_path:
         capture(capture_path)
     receiver = bed.receive(sender.link, *test_compat.key_options(folder, name))
-    report = receiver.finish(None)
+    report = receiver.finish()
     sender.stop()
     return sender.link, report, receiver.output
 
@@ -85,7 +85,7 @@ def record_catalog(bed, folder):
 def record_saved_viewing(bed, folder):
     sender = bed.send(folder / "graph")
     bed.receive(sender.link, *test_compat.key_options(folder, "graph"), "--choices", "left,right",
-                "--duration", "1.5s", "--resume", folder / "graph.viewing").finish(None)
+                "--duration", "1.5s", "--resume", folder / "graph.viewing").finish()
     sender.stop()
 
 

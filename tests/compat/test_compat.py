@@ -74,7 +74,7 @@ class Release:
             self.assertEqual(self.send(self.folder / name).link, sample["link"])
             for location in (sample["link"], self.folder / name / "plan.bcp"):
                 receiver = self.receive(location, *key_options(self.folder, name))
-                report = receiver.finish(None)
+                report = receiver.finish()
                 self.assertEqual(hashlib.sha256(receiver.output).hexdigest(), sample["sha256"])
                 self.assertAlmostEqual(report["promised_delay"], sample["promised_delay"])
                 self.assert_keeps("fields", {"report": field_names(report)})

@@ -20,7 +20,7 @@ class Version3(test_compat.Release, broadcast.TestCase):
             sender = self.send(copy / "v3/catalog")
             self.assertEqual(sender.link, link)
             receiver = self.receive(link, "--title", "story")
-            receiver.finish(None)
+            receiver.finish()
             self.assertEqual(hashlib.sha256(receiver.output).hexdigest(),
                              self.stored("samples.json")["paths"]["sha256"])
             sender.stop()
@@ -31,7 +31,7 @@ class Version3(test_compat.Release, broadcast.TestCase):
         saved = shutil.copy(self.folder / "graph.viewing", self.bed.path("viewing"))
         receiver = self.receive(self.send(self.folder / "graph").link, "--resume", saved,
                                 *test_compat.key_options(self.folder, "graph"))
-        report = receiver.finish(None)
+        report = receiver.finish()
         self.assertEqual(report["path"][:3], ["hall", "left", "hall"])
         self.assertTrue(1 < report["start_position"] < 2)
 

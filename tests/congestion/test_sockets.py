@@ -62,7 +62,7 @@ class NarrowLink(samples.TestCase):
     def test_capacity_is_a_number_or_auto(self):
         package = self.pack(film(3, 5))
         link = self.send(package).link
-        report = self.receive(link, "--path=film", "--capacity=auto").finish(None)
+        report = self.receive(link, "--path=film", "--capacity=auto").finish()
         self.assertEqual((report["finished"], report["lane_changes"]), (True, []))
         self.assertIn(report["capacity"], (2, 3))
         self.assertIn("fast", broadcast.run("recv", package, "--capacity=fast", status=2).stderr)

@@ -20,7 +20,7 @@ class PathTest(gateways.TestCase):
         query = urllib.parse.urlencode({"path": PATH, "capacity": 2})
         self.assertEqual(self.gateway(link).get(f"/titles/0/stream.ts?{query}"), expected)
         receiver = self.receive(link, "--path", PATH, "--capacity", 2)
-        receiver.finish(None)
+        receiver.finish()
         self.assertEqual(receiver.output, expected)
         broadcast.run("sim", package, "--path", PATH, "--capacity", 2, "-n", 1)
         refusal = broadcast.run("sim", package, "--path", "yes, go", "--capacity", 2, status=2)

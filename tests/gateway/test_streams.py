@@ -62,7 +62,7 @@ class Video(gateways.TestCase):
                          f"{title}index.m3u8")
         records = gateway.open("/titles/0/play", "POST")
         stream = gateway.get("/titles/0/stream.ts")
-        self.assertTrue(receiver.finish(None)["finished"])
+        self.assertTrue(receiver.finish()["finished"])
         self.assertEqual(stream, receiver.output)
         pictures, = footage.checksums(receiver.output_path)
         self.assertEqual(len(pictures), 8 * gateways.FRAME_RATE)
@@ -204,7 +204,7 @@ class Sharing(gateways.TestCase):
         broadcast.Host().filter("udp dport 7001 numgen inc mod 12 == 0 drop")
         self.addCleanup(broadcast.Host().filter)
         responses = [gateway.open(f"/titles/{number}/stream.ts") for number in (0, 0, 1, 1)]
-        receiver.finish(None)
+        receiver.finish()
         self.assertEqual([response.read() for response in responses],
                          2 * [broadcast.expected_stream(title, ["opening", "happy"])]
                          + 2 * [receiver.output])

@@ -51,7 +51,7 @@ class Element(broadcast.TestCase):
         decoder = self.launch(chosen, f"{DECODE} ! filesink location={pictures}")
         player = self.start("gst-play-1.0", "--no-interactive", "--videosink=fakesink sync=true",
                             "--audiosink=fakesink sync=true", self.link)
-        report = receiver.finish(None)
+        report = receiver.finish()
         for process in (copier, decoder, player):
             process.wait()
         self.assertTrue(stream.read_bytes() == receiver.output)

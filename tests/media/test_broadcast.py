@@ -9,11 +9,6 @@ import broadcast
 from footage import AAC, H264, check_transport, checksums, make, packets
 
 
-def finish(receiver):
-    """A busy machine may stall a viewing, which changes nothing that is checked here."""
-    return receiver.finish(3 if receiver.wait(None) == 3 else 0)
-
-
 class Track(ctypes.Structure):
     _fields_ = [("kind", ctypes.c_int), ("pid", ctypes.c_uint32), ("language", ctypes.c_char_p),
                 ("name", ctypes.c_char_p), ("codec", ctypes.c_char_p)]
@@ -44,14 +39,14 @@ class Broadcasts(broadcast.TestCase):
 
         planned = json.loads(broadcast.run("plan", title, "--json").stdout)
         for receiver, client in zip(receivers, planned["clients"]):
-            self.assertEqual(finish(receiver)["promised_delay"], client["delay"])
+            self.assertEqual(receiver.finish()["promised_delay"], client["delay"])
             check_transport(receiver.output)
         found = checksums(*[receiver.output_path for receiver in receivers], *files.values())
         sources = dict(zip(files, found[len(paths):]))
         for path, seen in zip(paths, found):
             self.assertEqual(seen, [checksum for name in path for checksum in sources[name]])
         for receiver, player in players:
-            self.assertTrue(finish(receiver)["finished"])
+            self.assertTrue(receiver.finish()["finished"])
             player.wait()
             self.assertEqual((player.stdout + player.stderr).strip(), "")
 

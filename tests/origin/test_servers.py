@@ -19,7 +19,6 @@ TITLE = {
     "clients": [{"name": "only", "path": ["all"], "capacity": 2}],
 }
 STREAM = broadcast.expected_stream(TITLE, ["all"])
-STALLED_OR_NOT = (0, 3)
 
 
 class Case(broadcast.TestCase):
@@ -28,9 +27,9 @@ class Case(broadcast.TestCase):
         self.package = self.pack(TITLE)
 
     def played(self, receiver, stream=STREAM):
-        self.assertIn(receiver.wait(None), STALLED_OR_NOT, receiver.stderr)
+        report = receiver.finish()
         self.assertTrue(receiver.output == stream, "wrong bytes")
-        return receiver.finish(None)
+        return report
 
 
 class Nginx(Case):
@@ -155,10 +154,9 @@ class Video(broadcast.TestCase):
         receivers = [self.receive(package, "--seek", 2.2, "--read-ahead", 5, *flags)
                      for flags in ([], origin, [*origin, "--source", "127.0.0.9"])]
         for receiver in receivers:
-            self.assertIn(receiver.wait(None), STALLED_OR_NOT, receiver.stderr)
-            self.assertAlmostEqual(receiver.finish(None)["start_position"], 1.6, delta=0.002)
+            self.assertAlmostEqual(receiver.finish()["start_position"], 1.6, delta=0.002)
             self.assertTrue(receiver.output == receivers[0].output)
-        self.assertEqual(receivers[2].finish(None)["multicast_bytes"], 0)
+        self.assertEqual(receivers[2].finish()["multicast_bytes"], 0)
         whole = self.pictures(clip)
         self.assertEqual(self.pictures(receivers[0].output_path), whole[40:] + whole)
 
@@ -169,8 +167,7 @@ class Version1(broadcast.TestCase):
         mock = origins.Mock(self.bed, package)
         self.send(package)
         receiver = self.receive(package, "--origin", mock.url, "--instant")
-        self.assertIn(receiver.wait(None), STALLED_OR_NOT, receiver.stderr)
-        self.assertTrue(receiver.finish(None)["finished"])
+        self.assertTrue(receiver.finish()["finished"])
         self.assertIn("pack it again", receiver.stderr)
         self.assertEqual(mock.requests, [])
 

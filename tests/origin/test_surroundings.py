@@ -71,9 +71,9 @@ class Case(gateways.TestCase):
         self.package = self.pack(TITLE)
 
     def assert_plays(self, receiver, stream=STREAM):
-        self.assertIn(receiver.wait(None), (0, 3), receiver.stderr)
+        report = receiver.finish()
         self.assertTrue(receiver.output == stream, "wrong bytes")
-        return receiver.finish(None)
+        return report
 
 
 class NameServers(Case):

@@ -34,7 +34,7 @@ class Controls(broadcast.TestCase):
         player.press("2")
         report = player.finish()
         self.assertEqual(report["path"], ["hall", "hall", "out"])
-        self.assertEqual(report["sha256"], receiver.finish(None)["sha256"])
+        self.assertEqual(report["sha256"], receiver.finish()["sha256"])
         self.assertIn("next: Once more", player.process.stderr)
 
     def test_backspace_takes_a_choice_back(self):

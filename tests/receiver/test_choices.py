@@ -130,11 +130,11 @@ class Choices(viewing.TestCase):
         seeker = self.receive(package, "--choices", "loop,hatch", "--seek", 3.25)
         first = self.receive(package, "--choices", "loop,hatch", "--duration", 1.5,
                              "--resume", saved)
-        self.assertEqual(seeker.finish(None)["start_position"], 3.25)
+        self.assertEqual(seeker.finish()["start_position"], 3.25)
         self.assertTrue(seeker.output == whole[round(3.25 * 200e3 / 8):])
-        first.finish(None)
+        first.finish()
         second = self.receive(package, "--resume", saved)
-        self.assertAlmostEqual(second.finish(None)["start_position"], 1.5, delta=0.3)
+        self.assertAlmostEqual(second.finish()["start_position"], 1.5, delta=0.3)
         self.assertTrue(whole.endswith(second.output), second.stderr)
         self.assertGreaterEqual(len(first.output) + len(second.output), len(whole))
         self.assertFalse(saved.exists())
@@ -143,7 +143,7 @@ class Choices(viewing.TestCase):
         package = self.on_air(STORY)
         receivers = [self.receive(package, "--random-walk", "--seed", seed, "--duration", 1.5)
                      for seed in [1, 2, 3, 4, 5] * 2]
-        steps = [receiver.finish(None)["path"][1] for receiver in receivers]
+        steps = [receiver.finish()["path"][1] for receiver in receivers]
         self.assertEqual(steps[:5], steps[5:])
         self.assertGreater(len(set(steps)), 1)
 

@@ -27,7 +27,7 @@ class Viewing(viewing.TestCase):
             (self.receive(saved, "--path", "sad, opening,sad", "--capacity", 1), backwards, 1),
         ]
         for receiver, path, capacity in viewings:
-            report = self.assert_intact(receiver, path=path, statuses=[0])
+            report = self.assert_intact(receiver, path=path, status=0)
             self.assertEqual(report["sha256"], hashlib.sha256(receiver.output).hexdigest())
             self.assertLessEqual(report["max_joined"], capacity)
             self.assertLess(report["ideal_delay"], report["promised_delay"])
@@ -84,7 +84,7 @@ class Endings(viewing.TestCase):
         piped.popen.stdout.read(100)
         piped.popen.stdout.close()
         self.assertIn("closed the pipe", piped.finish(0)["error"])
-        self.assertTrue(brief.finish(None)["finished"])
+        self.assertTrue(brief.finish()["finished"])
         self.assertGreater(len(brief.output), 25_000)
 
         self.until(blocked, lambda sample: sample["delivered_bytes"] >= 30_000)

@@ -18,7 +18,7 @@ class Hosts(viewing.TestCase):
         receiver.send_signal(signal.SIGSTOP)
         time.sleep(2.7)
         receiver.send_signal(signal.SIGCONT)
-        report = self.assert_intact(receiver, title, statuses=[3])
+        report = self.assert_intact(receiver, title, status=3)
         self.assertGreater(report["stall_time"], 2)
         self.assertNotIn("nothing has arrived", receiver.stderr)
 

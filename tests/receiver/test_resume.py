@@ -45,7 +45,7 @@ class Resume(broadcast.TestCase):
                    for way in saved}
         for way, receiver in resumed.items():
             with self.subTest(way):
-                self.assertIn(receiver.wait(None), (0, 3), receiver.stderr)
+                receiver.wait(broadcast.STALLED_OR_NOT)
                 start = len(STREAM) - len(receiver.output)
                 self.assertTrue(receiver.output == STREAM[start:])
                 self.assertLessEqual(start, delivered[way])

@@ -47,10 +47,10 @@ class System(viewing.TestCase):
         package = self.on_air(title)
         batched, portable = self.receive(package), self.receive(package, env=SHIM)
         for receiver in batched, portable:
-            report = self.assert_intact(receiver, title, statuses=[0])
+            report = self.assert_intact(receiver, title, status=0)
             self.assertEqual(report["lost_packets"] + report["damaged_packets"], 0)
             self.assertLess(report["started_after"], report["promised_delay"] + 1)
-        self.assertEqual(portable.stderr.count("shim: no recvmmsg"), 2)  # once for each lane
+        self.assertEqual(portable.stderr.count("shim: no recvmmsg"), 2)  # once for each socket
         now = subprocess.check_output(["date", "+%s"], env=SHIM)
         self.assertGreater(abs(int(now) - time.time()), 3000)
 

@@ -77,7 +77,7 @@ class Traffic(viewing.TestCase):
         self.sender.stop(signal.SIGKILL)
         time.sleep(0.8)
         self.send(package)
-        report = self.assert_intact(receiver, SLOW, ["all"], statuses=[3])
+        report = self.assert_intact(receiver, SLOW, ["all"], status=3)
         self.assertEqual(report["stalls"], 1)
         self.assertGreater(report["measured_delay"], report["promised_delay"])
         self.assertIn("missed its deadline", receiver.stderr)

@@ -25,9 +25,6 @@ SLOW = {
 # For tests that allow no stall.
 GENEROUS = {"jitter": "1s"}
 
-# For tests whose subject is not timing, on a machine that may be busy.
-STALLED_OR_NOT = (0, 3)
-
 
 def channel_group(channel):
     return f"239.192.0.{channel + 2}"
@@ -117,10 +114,9 @@ class TestCase(broadcast.TestCase):
 
         broadcast.wait_until(holds, "the receiver's statistics to show it")
 
-    def assert_intact(self, receiver, title=TITLE, path=HAPPY, statuses=STALLED_OR_NOT):
+    def assert_intact(self, receiver, title=TITLE, path=HAPPY, status=broadcast.STALLED_OR_NOT):
         """Waits for the end, checks every byte, and returns the report."""
-        self.assertIn(receiver.wait(None), statuses, receiver.stderr)
-        report = receiver.finish(None)
+        report = receiver.finish(status)
         self.assertEqual(report["path"], path)
         self.assertTrue(report["finished"])
         self.assertTrue(receiver.output == broadcast.expected_stream(title, path), "wrong bytes")

@@ -70,7 +70,7 @@ class Encryption(broadcast.TestCase):
                 self.assertIn(cause, receiver.stderr)
                 self.assertFalse(receiver.output_path.exists())
         receiver = self.receive(link, "--key-file", saved_by_notepad)
-        self.assertIn(receiver.wait(None), (0, 3))
+        receiver.wait(broadcast.STALLED_OR_NOT)
         self.assertTrue(receiver.output == MEDIA * 2)
 
     def test_a_bad_key_file_is_named_and_nothing_is_written(self):

@@ -152,7 +152,7 @@ class Time(air.TestCase):
         sender.stop(signal.SIGKILL)
         time.sleep(0.2)
         self.assertEqual(self.send(self.package).link, sender.link)
-        self.assertIn(receiver.wait(None), (0, 3))
+        receiver.wait(broadcast.STALLED_OR_NOT)
         self.assertTrue(receiver.output == broadcast.expected_stream(air.TITLE, ["one"]))
 
 

@@ -46,7 +46,7 @@ class Pack(broadcast.TestCase):
         portions = {"one": {"data": "one.bin", "duration": 0.5}, "two": {"duration": 1}}
         sender = self.send(self.pack({**air.TITLE, "portions": portions}))
         receiver = self.receive(sender.link, "--client", "viewer")
-        self.assertIn(receiver.wait(None), (0, 3))
+        receiver.wait(broadcast.STALLED_OR_NOT)
         self.assertTrue(receiver.output == data)
 
     def test_a_source_specific_group_id_that_is_not_ours_gets_a_warning(self):

@@ -23,7 +23,7 @@ class Titles(air.TestCase):
         broadcast.wait_until(lambda: len(sender.stdout.splitlines()) == 3, "three links")
         viewers = [self.receive(link, "--client", "optimist") for link in sender.stdout.split()]
         for title, viewer in zip(titles, viewers):
-            self.assertEqual(viewer.finish(None)["title"], title["title"])
+            self.assertEqual(viewer.finish()["title"], title["title"])
             self.assertTrue(viewer.output == broadcast.expected_stream(title, ["opening", "happy"]))
         self.assertEqual(sender.stop(), 0)
         self.assertNotIn("overlap", sender.stderr)

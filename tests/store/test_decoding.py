@@ -24,7 +24,7 @@ class Decoding(broadcast.TestCase):
         report = self.path("report")
         link = self.send(self.pack(title("100G"))).link
         receiver = self.start(broadcast.program("recv"), link, "--report", report)
-        self.assertIn(receiver.wait(None), (0, 3), receiver.stderr)
+        receiver.wait(broadcast.STALLED_OR_NOT)
         self.assertRegex(receiver.stderr, "this host decodes .* but the promise assumes 100 Gbit/s")
         fields = json.loads(report.read_text())
         self.assertEqual((fields["decodes_slowly"], fields["planned_decode_rate"]), (True, 100e9))

@@ -168,7 +168,7 @@ class Watching(Case):
         viewers = [self.receive(package, *each[0]) for each in cases]
         for viewer, (args, path, coins) in zip(viewers, cases):
             with self.subTest(args):
-                report = viewer.finish(None)
+                report = viewer.finish()
                 self.assertEqual((report["path"], report["state"]),
                                  (path.split(), {"has_key": coins > 0, "coins": coins}))
         for path, cause in (("gate,hall,secret", "closed"), ("secret", "starts at"),
