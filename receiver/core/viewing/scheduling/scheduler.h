@@ -87,8 +87,8 @@ struct bc_scheduler {
 
     /* No option closes for want of lanes. Taking one may then need a wait at its branch. */
     bool keeps_options_open;
-    bool asks_every_choice; /* sets that, sooner than lose a path whose choice is yet to come */
-    double late_s;          /* that wait, for the option that was taken last */
+    bool asks_every_choice; /* a path that would close unasked sets keeps_options_open */
+    double late_s;          /* the wait at the branch of the option that was taken last */
 };
 
 /* Each borrows the plan and the viewer. Destroy any `*scheduler` that it sets, even if it fails. */
