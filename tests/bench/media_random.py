@@ -33,8 +33,8 @@ def broadcast_title(seed):
 
         package = bed.pack(path, *options, "--port", 10000 + seed % 50000, timeout_s=600)
         receiver = bed.receive(bed.send(package).link)
-        receiver.finish(status=None, timeout_s=600)
         try:
+            receiver.finish(timeout_s=600)
             title.check(receiver.output_path, [sum(portion["segments"]) for portion in portions])
         except AssertionError as fault:
             return "wrong", converted_count, f"{title.recipe}\n{fault}"
