@@ -163,7 +163,7 @@ def carry(size_bytes, rate_bps=2e9):
         user_s.append(children_user_s())
         source.stop()
         user_s.append(children_user_s())
-        if sink.wait(None) not in (0, 3):
+        if sink.wait(None) not in broadcast.STALLED_OR_NOT:
             raise AssertionError(sink.stderr)
     packer_s, sink_s, source_s = (after - before for before, after in zip(user_s, user_s[1:]))
     return map(Usage, memory_mb, (packer_s, source_s, sink_s),

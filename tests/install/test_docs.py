@@ -46,7 +46,7 @@ class Manual(broadcast.TestCase):
                 continue
             done = subprocess.run(["sh", "-ec", block], cwd=folder, env=environment, text=True,
                                   stdin=subprocess.DEVNULL, capture_output=True, timeout=150)
-            self.assertIn(done.returncode, (0, 3), done.stderr)  # a busy machine may stall one
+            self.assertIn(done.returncode, broadcast.STALLED_OR_NOT, done.stderr)
         results = json.loads((folder / "results/results.json").read_text())
         self.assertEqual((results["receivers"], results["corrupt"]), (10, 0))
         self.assertIn("The door", (folder / "results/report.html").read_text())

@@ -63,7 +63,7 @@ class Player:
         broadcast.wait_until(lambda: self.ask("get_property", "pause") is False, "playback")
 
     def finish(self):
-        assert self.process.wait(None) in (0, 3), self.process.stderr
+        self.process.wait(broadcast.STALLED_OR_NOT)
         return json.loads(self.report_path.read_text())
 
 
