@@ -3,6 +3,7 @@
 #include <time.h>
 
 #include "receiver/io/thread.h"
+#include "support/stopwatch.h"
 
 /*
  * A job's time includes waiting for the disk and for a core, since playback waits for those too.
@@ -10,21 +11,13 @@
  */
 #define SHORT_JOB_S 0.02
 
-static double read_clock_s(clockid_t clock)
-{
-    struct timespec now;
-    clock_gettime(clock, &now);
-    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
-}
-
 static void *run_job(void *context)
 {
     bc_decode_worker *worker = context;
-    double start_s = read_clock_s(CLOCK_MONOTONIC),
-           start_cpu_s = read_clock_s(CLOCK_THREAD_CPUTIME_ID);
+    double start_s = bc_clock_s(CLOCK_MONOTONIC), start_cpu_s = bc_clock_s(CLOCK_THREAD_CPUTIME_ID);
     bc_decode_job_run(worker->job);
-    double cpu_s = read_clock_s(CLOCK_THREAD_CPUTIME_ID) - start_cpu_s;
-    worker->elapsed_s = cpu_s < SHORT_JOB_S ? cpu_s : read_clock_s(CLOCK_MONOTONIC) - start_s;
+    double cpu_s = bc_clock_s(CLOCK_THREAD_CPUTIME_ID) - start_cpu_s;
+    worker->elapsed_s = cpu_s < SHORT_JOB_S ? cpu_s : bc_clock_s(CLOCK_MONOTONIC) - start_s;
     worker->is_done = true;
     worker->on_done(worker->context);
     return NULL;

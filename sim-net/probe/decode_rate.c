@@ -7,6 +7,7 @@
 #include "sim-net/probe/probe.h"
 #include "support/array.h"
 #include "support/random.h"
+#include "support/stopwatch.h"
 
 #define SYMBOL_BYTES 1408
 #define TRIALS       2 /* the first also builds the code's tables */
@@ -18,9 +19,7 @@ static const bc_code code = {
 /* Not wall time, since the testbed's hosts may share one processor. */
 static double cpu_time_s(void)
 {
-    struct timespec now = {0};
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+    return bc_clock_s(CLOCK_THREAD_CPUTIME_ID);
 }
 
 /* `memory` has room for every symbol, and then for the restored block. */

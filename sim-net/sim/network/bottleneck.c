@@ -21,7 +21,7 @@ bc_status bc_sim_bottleneck_init(bc_sim_bottleneck *bottleneck, const bc_plan *p
                                  const bc_sim_conditions *conditions, uint32_t lanes)
 {
     const bc_timing *timing = &plan->timing;
-    double wire_bps = bc_timing_wire_bps(timing, plan->group.version == 6 ? 6 : 4);
+    double wire_bps = bc_timing_wire_bps(timing, plan->group.version);
     uint32_t wire_bytes = (uint32_t)lround(wire_bps * bc_timing_slot_s(timing) / 8);
     *bottleneck = (bc_sim_bottleneck){
         .conditions = conditions,
